@@ -1,0 +1,88 @@
+#pragma once
+
+#include <concepts>
+#include <kwise/error.hpp>
+#include <type_traits>
+#include <utility>
+
+// Views of the caller's arrays. Anything with data() and size() converts to them: std::vector,
+// std::span, cuda::std::span, kwise::buffer and Thrust's vectors.
+namespace kwise {
+namespace detail {
+
+template <class Range>
+auto raw_data(Range& range) -> decltype(range.data().get()) {
+  return range.data().get();
+}
+
+template <class Range>
+requires std::is_pointer_v<decltype(std::declval<Range&>().data())>
+auto raw_data(Range& range) { return range.data(); }
+
+template <class Range>
+using element_of = std::remove_pointer_t<decltype(raw_data(std::declval<Range&>()))>;
+
+template <class Range>
+concept writable_words =
+    std::unsigned_integral<element_of<Range>> && !std::is_const_v<element_of<Range>> &&
+    !std::same_as<element_of<Range>, bool> && sizeof(element_of<Range>) <= 8;
+
+}  // namespace detail
+
+/// An array of T in any memory, which the host may be unable to read.
+template <class T>
+struct array_view {
+  array_view() = default;
+  array_view(const T* elements, std::size_t count) : data(elements), size(count) {}
+  template <class Range>
+  requires std::same_as<std::remove_const_t<detail::element_of<const Range>>, T> array_view(
+      const Range& range)
+      : data(detail::raw_data(range)), size(range.size()) {}  // NOLINT(google-explicit-constructor)
+
+  const T* data = nullptr;
+  std::size_t size = 0;
+};
+
+/// Unsigned keys of 32 or 64 bits.
+struct key_view {
+  key_view(const void* keys, std::uint64_t count, unsigned key_bits)
+      : data(keys), size(count), bits(key_bits) {}
+  template <class Range, class Key = detail::element_of<const Range>>
+  requires std::unsigned_integral<Key> &&(sizeof(Key) == 4 || sizeof(Key) == 8)
+      key_view(const Range& range)
+      : key_view(detail::raw_data(range), range.size(), 8 * sizeof(Key)) {
+  }  // NOLINT(google-explicit-constructor)
+
+  const void* data;
+  std::uint64_t size;
+  unsigned bits;
+};
+
+/// Room for values: unsigned words of 8, 16, 32 or 64 bits, or single bits from `packed`.
+struct value_view {
+  value_view(void* values, std::uint64_t count, unsigned value_bits)
+      : data(values), size(count), bits(value_bits) {}
+  template <detail::writable_words Range>
+  value_view(
+      Range&& range)  // NOLINT(google-explicit-constructor,bugprone-forwarding-reference-overload)
+      : value_view(detail::raw_data(range), range.size(), 8 * sizeof(detail::element_of<Range>)) {}
+
+  void* data;
+  std::uint64_t size;
+  unsigned bits;
+};
+
+/// `count` one-bit values in an array of words, lowest bit first. A call writes whole bytes, with
+/// zeros after the last value. Throws input_error if the array is too short.
+inline value_view packed(value_view words, std::uint64_t count) {
+  if (count > uint128{words.size} * words.bits) {
+    detail::refuse("the buffer is too short: ", count, " packed values do not fit its ",
+                   uint128{words.size} * words.bits, " bits");
+  }
+  return {words.data, count, 1};
+}
+
+/// As many one-bit values as the array holds.
+inline value_view packed(value_view words) { return packed(words, words.size * words.bits); }
+
+}  // namespace kwise

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <kwise/detail/bits.hpp>
+
+// Each conversion takes one value that is uniform on Bits bits, so k-wise independent values give
+// k-wise independent results. All run on host and device, and none throws.
+namespace kwise {
+namespace detail {
+
+template <unsigned Bits>
+KWISE_HOST_DEVICE constexpr std::uint64_t top_aligned(std::uint64_t value) {
+  static_assert(Bits >= 1 && Bits <= 64, "a value has from 1 to 64 bits");
+  return value << (64 - Bits);
+}
+
+}  // namespace detail
+
+/// Exactly uniform on the multiples of 2^-min(Bits, 24) in [0, 1).
+template <unsigned Bits>
+KWISE_HOST_DEVICE constexpr float to_float(std::uint64_t value) {
+  return static_cast<float>(static_cast<std::uint32_t>(detail::top_aligned<Bits>(value) >> 40)) *
+         0x1p-24F;
+}
+
+/// Exactly uniform on the multiples of 2^-min(Bits, 53) in [0, 1).
+template <unsigned Bits>
+KWISE_HOST_DEVICE constexpr double to_double(std::uint64_t value) {
+  return static_cast<double>(detail::top_aligned<Bits>(value) >> 11) * 0x1p-53;
+}
+
+/// +1 for an even value and -1 for an odd one: unbiased at any width.
+KWISE_HOST_DEVICE constexpr int to_sign(std::uint64_t value) {
+  return 1 - 2 * static_cast<int>(value & 1);
+}
+
+/// True with probability ceil(p * 2^b) / 2^b, for p from 0 to 1 and b = min(Bits, 53).
+template <unsigned Bits>
+KWISE_HOST_DEVICE constexpr bool to_bernoulli(std::uint64_t value, double p) {
+  return to_double<Bits>(value) < p;
+}
+
+/// An integer below n. Each has probability floor(2^Bits / n) / 2^Bits or ceil(2^Bits / n) /
+/// 2^Bits, so there is no bias when n divides 2^Bits. For none at all, use a family of order n.
+template <unsigned Bits>
+KWISE_HOST_DEVICE constexpr std::uint64_t to_range(std::uint64_t value, std::uint64_t n) {
+  return detail::high_word(uint128{detail::top_aligned<Bits>(value)} * n);
+}
+
+}  // namespace kwise

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#ifdef __CUDACC__
+#define KWISE_HOST_DEVICE __host__ __device__ __forceinline__
+#else
+#define KWISE_HOST_DEVICE inline __attribute__((always_inline))
+#endif
+
+namespace kwise {
+
+/// Holds orders and moduli, which reach 2^64 and beyond.
+__extension__ using uint128 = unsigned __int128;
+
+namespace detail {
+
+__extension__ using int128 = __int128;
+
+/// The lowest `bits` bits, for 0 to 64.
+KWISE_HOST_DEVICE constexpr std::uint64_t low_mask(unsigned bits) {
+  return bits >= 64 ? ~std::uint64_t{0} : (std::uint64_t{1} << bits) - 1;
+}
+
+KWISE_HOST_DEVICE constexpr unsigned bit_width(std::uint64_t x) {
+  unsigned width = 0;
+  for (unsigned step = 32; step != 0; step /= 2) {
+    if ((x >> step) != 0) {
+      x >>= step;
+      width += step;
+    }
+  }
+  return width + static_cast<unsigned>(x);
+}
+
+KWISE_HOST_DEVICE std::uint64_t parity(std::uint64_t x) {
+#ifdef __CUDA_ARCH__
+  return static_cast<std::uint64_t>(__popcll(x) & 1);
+#else
+  return static_cast<std::uint64_t>(__builtin_parityll(x));
+#endif
+}
+
+/// The index of the lowest set bit of a non-zero x.
+KWISE_HOST_DEVICE constexpr unsigned lowest_bit(std::uint64_t x) {
+#ifdef __CUDA_ARCH__
+  if (__builtin_is_constant_evaluated()) return bit_width(x & (0 - x)) - 1;
+  return static_cast<unsigned>(__ffsll(static_cast<long long>(x)) - 1);
+#else
+  return static_cast<unsigned>(__builtin_ctzll(x));
+#endif
+}
+
+KWISE_HOST_DEVICE constexpr std::uint64_t low_word(uint128 x) {
+  return static_cast<std::uint64_t>(x);
+}
+KWISE_HOST_DEVICE constexpr std::uint64_t high_word(uint128 x) {
+  return static_cast<std::uint64_t>(x >> 64);
+}
+
+KWISE_HOST_DEVICE constexpr std::uint64_t divide_up(std::uint64_t count, std::uint64_t step) {
+  return count / step + (count % step != 0 ? 1 : 0);
+}
+
+/// The bytes that hold `count` values of 1, 8, 16, 32 or 64 bits.
+KWISE_HOST_DEVICE constexpr std::uint64_t bytes_for(std::uint64_t count, unsigned bits) {
+  return bits == 1 ? divide_up(count, 8) : count * (bits / 8);
+}
+
+/// base^exponent, or any number above 2^64 if it is larger than that.
+KWISE_HOST_DEVICE constexpr uint128 saturating_power(uint128 base, std::uint64_t exponent) {
+  constexpr uint128 limit = uint128{1} << 64;
+  uint128 result = 1;
+  for (std::uint64_t i = 0; i < exponent && base > 1; ++i) {
+    if (result >= limit || base > limit) return limit + 1;
+    result *= base;
+  }
+  return result;
+}
+
+/// The last of `count` positions, of which a 64-bit word reaches at most 2^64.
+KWISE_HOST_DEVICE constexpr std::uint64_t last_of(uint128 count) {
+  return high_word(count) != 0 ? ~std::uint64_t{0} : low_word(count) - 1;
+}
+
+}  // namespace detail
+}  // namespace kwise

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <kwise/detail/bits.hpp>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+namespace kwise {
+
+/// The base of every exception that kwise throws. The message names the cause.
+class error : public std::runtime_error {
+public:
+  using std::runtime_error::runtime_error;
+};
+
+/// An argument or a file is wrong. The same call would fail on any machine.
+class input_error : public error {
+public:
+  using error::error;
+};
+
+/// The device, the memory or the disk failed.
+class environment_error : public error {
+public:
+  using error::error;
+};
+
+namespace detail {
+
+inline void append(std::string& text, std::string_view piece) { text += piece; }
+
+inline void append(std::string& text, uint128 number) {
+  if (number >= 10) append(text, number / 10);
+  text += static_cast<char>('0' + static_cast<int>(number % 10));
+}
+
+/// Throws an input_error made of text and unsigned numbers.
+template <class... Pieces>
+[[noreturn]] void refuse(const Pieces&... pieces) {
+  std::string message;
+  (append(message, pieces), ...);
+  throw input_error(message);
+}
+
+inline unsigned checked_range(std::string_view name, uint128 value, unsigned low, unsigned high) {
+  if (value < low || value > high)
+    refuse(name, " must be from ", low, " to ", high, ", not ", value);
+  return static_cast<unsigned>(value);
+}
+
+}  // namespace detail
+}  // namespace kwise

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstring>
+#include <kwise/error.hpp>
+#include <span>
+
+namespace kwise::detail {
+
+inline constexpr std::uint64_t golden_gamma = 0x9E3779B97F4A7C15U;
+
+KWISE_HOST_DEVICE constexpr std::uint64_t mix64(std::uint64_t z) {
+  z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9U;
+  z = (z ^ (z >> 27)) * 0x94D049BB133111EBU;
+  return z ^ (z >> 31);
+}
+
+/// SplitMix64. Every seed made from one number comes from this stream, so it never changes.
+class number_stream {
+public:
+  explicit constexpr number_stream(std::uint64_t number) : state_(number) {}
+  constexpr std::uint64_t operator()() { return mix64(state_ += golden_gamma); }
+
+private:
+  std::uint64_t state_;
+};
+
+class entropy_stream {
+public:
+  std::uint64_t operator()() {
+    if (left_ == 0) {
+      if (getentropy(words_, sizeof words_) != 0) {
+        throw environment_error(std::string("the system gave no entropy: ") + std::strerror(errno));
+      }
+      left_ = capacity;
+    }
+    return words_[--left_];
+  }
+
+private:
+  static constexpr std::size_t capacity = 32;  // getentropy gives at most 256 bytes
+  std::uint64_t words_[capacity] = {};
+  std::size_t left_ = 0;
+};
+
+/// Exactly uniform from 0 to max, by rejection.
+template <class Stream>
+std::uint64_t draw_up_to(std::uint64_t max, Stream& stream) {
+  const std::uint64_t mask = low_mask(bit_width(max));
+  for (;;) {
+    const std::uint64_t word = stream() & mask;
+    if (word <= max) return word;
+  }
+}
+
+template <class Family, class Stream>
+void draw_seed(const Family& family, Stream&& stream, std::uint64_t* seed) {
+  for (std::size_t j = 0; j < family.seed_size(); ++j)
+    seed[j] = draw_up_to(family.max_word(j), stream);
+}
+
+template <class Family>
+void check_seed(const Family& family, std::span<const std::uint64_t> seed) {
+  if (seed.size() != family.seed_size()) {
+    refuse("this ", family.name(), " family takes ", family.seed_size(), " seed words, not ",
+           seed.size());
+  }
+  for (std::size_t j = 0; j < seed.size(); ++j) {
+    if (seed[j] > family.max_word(j)) {
+      refuse("seed word ", j, " is out of range: ", seed[j], " is above the largest, ",
+             family.max_word(j));
+    }
+  }
+}
+
+template <class Family>
+void check_position(const Family& family, std::uint64_t position) {
+  if (position > family.last_position()) {
+    refuse("position ", position, " is past the end: the last of this ", family.name(),
+           " family is ", family.last_position());
+  }
+}
+
+}  // namespace kwise::detail

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <kwise/error.hpp>
+#include <kwise/field/carryless.hpp>
+#include <kwise/field/irreducible.hpp>
+#include <kwise/field/operations.hpp>
+
+namespace kwise {
+namespace detail {
+
+/// The default modulus without its leading term: of the irreducible polynomials with the fewest
+/// terms, the smallest.
+KWISE_HOST_DEVICE constexpr std::uint64_t default_binary_tail(unsigned bits) {
+  constexpr std::uint32_t tails[64] = {
+      0x0,  0x3,   0x3,  0x3,  0x5,  0x3,     0x3,   0x1b, 0x3,  0x9,        0x5,  0x9,  0x1b,
+      0x21, 0x3,   0x2b, 0x9,  0x9,  0x27,    0x9,   0x5,  0x3,  0x21,       0x1b, 0x9,  0x1b,
+      0x27, 0x3,   0x5,  0x3,  0x9,  0x8d,    0x401, 0x81, 0x5,  0x201,      0x53, 0x63, 0x11,
+      0x39, 0x9,   0x81, 0x59, 0x21, 0x1b,    0x3,   0x21, 0x2d, 0x201,      0x1d, 0x4b, 0x9,
+      0x47, 0x201, 0x81, 0x95, 0x11, 0x80001, 0x95,  0x3,  0x27, 0x20000001, 0x3,  0x1b};
+  return tails[bits - 1];
+}
+
+}  // namespace detail
+
+/// GF(2^p) with p chosen at run time. Bit j of an element is its coefficient of x^j.
+class binary_field : public detail::field_operations<binary_field> {
+public:
+  /// GF(2^bits) under the default modulus. Throws input_error unless bits is from 1 to 64.
+  explicit binary_field(unsigned bits)
+      : binary_field({}, bits,
+                     detail::default_binary_tail(detail::checked_range("bits", bits, 1, 64))) {}
+
+  /// The modulus includes its leading term, as 0x11B does for 8 bits. Throws input_error if it has
+  /// another degree or is reducible.
+  binary_field(unsigned bits, uint128 modulus)
+      : binary_field({}, detail::checked_range("bits", bits, 1, 64),
+                     detail::low_word(modulus) & detail::low_mask(bits)) {
+    detail::check_modulus(*this, modulus);
+  }
+
+  KWISE_HOST_DEVICE constexpr binary_field(detail::unchecked, unsigned bits, std::uint64_t tail)
+      : tail_(tail), bits_(bits) {
+    unsigned terms = 0;
+    for (std::uint64_t rest = tail & ~std::uint64_t{1}; rest != 0; ++terms) {
+      const unsigned tap = detail::bit_width(rest) - 1;
+      rest ^= std::uint64_t{1} << tap;
+      // A trinomial repeats its one tap: two of the three copies cancel.
+      for (unsigned i = terms; i < 3; ++i) taps_[i] = tap;
+    }
+    sparse_ = (tail & 1) != 0 && (terms == 1 || terms == 3) && 2 * taps_[0] <= bits;
+  }
+
+  KWISE_HOST_DEVICE constexpr unsigned degree() const { return bits_; }
+  KWISE_HOST_DEVICE static constexpr std::uint64_t characteristic() { return 2; }
+  KWISE_HOST_DEVICE constexpr std::uint64_t max_element() const { return detail::low_mask(bits_); }
+  KWISE_HOST_DEVICE constexpr uint128 modulus() const { return (uint128{1} << bits_) | tail_; }
+  KWISE_HOST_DEVICE constexpr binary_field at_run_time() const { return *this; }
+
+  KWISE_HOST_DEVICE static constexpr std::uint64_t add(std::uint64_t a, std::uint64_t b) {
+    return a ^ b;
+  }
+  KWISE_HOST_DEVICE static constexpr std::uint64_t negate(std::uint64_t a) { return a; }
+
+  KWISE_HOST_DEVICE std::uint64_t multiply(std::uint64_t a, std::uint64_t b) const {
+    if (bits_ > 32) return reduce(detail::carryless_product(a, b));
+    return reduce(
+        {detail::carryless_product32(static_cast<std::uint32_t>(a), static_cast<std::uint32_t>(b)),
+         0});
+  }
+
+  KWISE_HOST_DEVICE std::uint64_t square(std::uint64_t a) const {
+    return reduce({detail::spread_bits(static_cast<std::uint32_t>(a)),
+                   bits_ > 32 ? detail::spread_bits(static_cast<std::uint32_t>(a >> 32)) : 0});
+  }
+
+private:
+  // x^p equals the tail, so the part above x^p folds down, multiplied by the tail.
+  KWISE_HOST_DEVICE std::uint64_t reduce(detail::wide product) const {
+    std::uint64_t over = detail::shift_right(product, bits_);
+    std::uint64_t result = product.low;
+    if (sparse_) {
+      // What the fold itself would push past x^p is added first.
+      over ^= (over >> (bits_ - taps_[0])) ^ (over >> (bits_ - taps_[1])) ^
+              (over >> (bits_ - taps_[2]));
+      result ^= over ^ (over << taps_[0]) ^ (over << taps_[1]) ^ (over << taps_[2]);
+    } else {
+      while (over != 0) {
+        const detail::wide folded = detail::carryless_product(over, tail_);
+        result ^= folded.low;
+        over = detail::shift_right(folded, bits_);
+      }
+    }
+    return result & max_element();
+  }
+
+  std::uint64_t tail_;
+  unsigned bits_;
+  unsigned taps_[3] = {};
+  bool sparse_ = false;
+};
+
+/// GF(2^Bits) under the default modulus, fixed at compile time.
+template <unsigned Bits>
+struct gf2 : detail::constant_field<gf2<Bits>> {
+  static_assert(Bits >= 1 && Bits <= 64, "gf2 has from 1 to 64 bits");
+
+  KWISE_HOST_DEVICE static constexpr unsigned degree() { return Bits; }
+  KWISE_HOST_DEVICE static constexpr binary_field at_run_time() {
+    constexpr binary_field field({}, Bits, detail::default_binary_tail(Bits));
+    return field;
+  }
+};
+
+}  // namespace kwise

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <kwise/field/binary.hpp>
+#include <kwise/field/extension.hpp>
+#include <kwise/field/prime.hpp>
+#include <optional>
+
+namespace kwise {
+namespace detail {
+
+struct prime_power {
+  std::uint64_t prime;
+  unsigned exponent;
+};
+
+/// Writes an order of up to 2^64 as a power of a prime, if it is one.
+inline std::optional<prime_power> factor_order(uint128 order) {
+  if (order < 2 || order > uint128{1} << 64) return std::nullopt;
+  if ((order & (order - 1)) == 0) return prime_power{2, bit_width(last_of(order))};
+  if (is_prime(low_word(order))) return prime_power{low_word(order), 1};
+  for (unsigned exponent = 2; exponent <= 40; ++exponent) {
+    std::uint64_t root = 0;
+    for (std::uint64_t bit = std::uint64_t{1} << (64 / exponent); bit != 0; bit >>= 1) {
+      if (saturating_power(root | bit, exponent) <= order) root |= bit;
+    }
+    if (saturating_power(root, exponent) == order && is_prime(root))
+      return prime_power{root, exponent};
+  }
+  return std::nullopt;
+}
+
+}  // namespace detail
+
+/// Any field of up to 2^64 elements, chosen at run time. Trivially copyable, like the others.
+class field : public detail::field_operations<field> {
+public:
+  // NOLINTBEGIN(google-explicit-constructor): each of these is a field
+  constexpr field(const binary_field& binary) : kind_(kind::binary), binary_(binary) {}
+  constexpr field(const prime_field& prime) : kind_(kind::prime), prime_(prime) {}
+  constexpr field(const extension_field& extension)
+      : kind_(kind::extension), extension_(extension) {}
+  // NOLINTEND(google-explicit-constructor)
+
+  /// GF(order). Throws input_error if the order is no prime power or the modulus is not
+  /// irreducible.
+  static field of_order(uint128 order, std::optional<uint128> modulus = {}) {
+    if (order > uint128{1} << 64) detail::refuse("the field has more than 2^64 elements");
+    const auto factors = detail::factor_order(order);
+    if (!factors) detail::refuse("the order ", order, " is not a prime power, so no field has it");
+    const auto [prime, degree] = *factors;
+    if (prime == 2) return modulus ? binary_field(degree, *modulus) : binary_field(degree);
+    if (degree > 1)
+      return modulus ? extension_field(prime, degree, *modulus) : extension_field(prime, degree);
+    if (modulus) detail::refuse("a field of prime order takes no modulus");
+    return prime_field({}, prime);
+  }
+
+  /// Calls `work` with the binary_field, prime_field or extension_field that this is.
+  template <class Work>
+  KWISE_HOST_DEVICE auto visit(Work work) const {
+    if (kind_ == kind::binary) return work(binary_);
+    if (kind_ == kind::prime) return work(prime_);
+    return work(extension_);
+  }
+
+  /// This field as a binary_field, or null if it is none.
+  const binary_field* binary() const { return kind_ == kind::binary ? &binary_ : nullptr; }
+  /// This field as a prime_field, or null if it is none.
+  const prime_field* prime() const { return kind_ == kind::prime ? &prime_ : nullptr; }
+
+  /// The modulus polynomial, or nothing for a prime_field.
+  std::optional<uint128> modulus() const {
+    if (kind_ == kind::prime) return std::nullopt;
+    return kind_ == kind::binary ? binary_.modulus() : extension_.modulus();
+  }
+
+  KWISE_HOST_DEVICE field at_run_time() const { return *this; }
+  KWISE_HOST_DEVICE unsigned degree() const {
+    return visit([](const auto& f) { return f.degree(); });
+  }
+  KWISE_HOST_DEVICE std::uint64_t characteristic() const {
+    return visit([](const auto& f) { return f.characteristic(); });
+  }
+  KWISE_HOST_DEVICE std::uint64_t max_element() const {
+    return visit([](const auto& f) { return f.max_element(); });
+  }
+  KWISE_HOST_DEVICE std::uint64_t add(std::uint64_t a, std::uint64_t b) const {
+    return visit([=](const auto& f) { return f.add(a, b); });
+  }
+  KWISE_HOST_DEVICE std::uint64_t negate(std::uint64_t a) const {
+    return visit([=](const auto& f) { return f.negate(a); });
+  }
+  KWISE_HOST_DEVICE std::uint64_t multiply(std::uint64_t a, std::uint64_t b) const {
+    return visit([=](const auto& f) { return f.multiply(a, b); });
+  }
+
+private:
+  enum class kind { binary, prime, extension };
+
+  kind kind_;
+  union {
+    binary_field binary_;
+    prime_field prime_;
+    extension_field extension_;
+  };
+};
+
+}  // namespace kwise
