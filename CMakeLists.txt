@@ -1,0 +1,55 @@
+cmake_minimum_required(VERSION 3.25)
+file(STRINGS include/kwise/version.hpp version_line REGEX "define KWISE_VERSION")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+project(kwise VERSION ${version} DESCRIPTION "k-wise independent generators" LANGUAGES CXX)
+
+option(KWISE_CUDA "Build the CUDA back end if nvcc is found" ON)
+option(KWISE_COMMAND "Build the kwise command" ${PROJECT_IS_TOP_LEVEL})
+option(KWISE_BENCHMARKS "Build the benchmarks" OFF)
+option(KWISE_STRICT "Treat warnings as errors" OFF)
+option(KWISE_SANITIZE "Use the address and undefined-behaviour sanitizers" OFF)
+if(PROJECT_IS_TOP_LEVEL)
+  option(BUILD_TESTING "Build the tests and the samples" ON)
+  set(KWISE_TESTS ${BUILD_TESTING})
+  if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+  endif()
+  set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+endif()
+
+include(GNUInstallDirs)
+include(cmake/cuda.cmake)
+include(cmake/options.cmake)
+
+find_package(hwy REQUIRED)
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(ZLIB REQUIRED)
+
+add_library(kwise_headers INTERFACE)
+add_library(kwise::headers ALIAS kwise_headers)
+set_target_properties(kwise_headers PROPERTIES EXPORT_NAME headers)
+target_compile_features(kwise_headers INTERFACE cxx_std_20)
+# Before 3.25.2 CMake does not know this flag of nvcc.
+target_compile_options(kwise_headers INTERFACE $<$<COMPILE_LANG_AND_ID:CUDA,NVIDIA>:-std=c++20>)
+target_include_directories(kwise_headers INTERFACE
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+
+add_library(kwise)
+add_library(kwise::kwise ALIAS kwise)
+set_target_properties(kwise PROPERTIES
+  POSITION_INDEPENDENT_CODE ON VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+target_link_libraries(kwise PUBLIC kwise::headers PRIVATE hwy::hwy OpenMP::OpenMP_CXX ZLIB::ZLIB)
+kwise_set_options(kwise)
+
+add_subdirectory(kernels)
+add_subdirectory(host)
+include(cmake/install.cmake)
+
+if(KWISE_TESTS)
+  enable_testing()
+  add_subdirectory(samples)
+  add_subdirectory(tests)
+endif()
+if(KWISE_BENCHMARKS)
+  add_subdirectory(benchmarks)
+endif()

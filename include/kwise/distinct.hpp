@@ -1,0 +1,33 @@
+#pragma once
+
+#include <kwise/sketch.hpp>
+#include <kwise/sweep.hpp>
+#include <optional>
+
+namespace kwise {
+
+struct key_file_options {
+  /// "lines", "csv", "tsv", "u32", "u64" or "npy". Empty: npy by its content, a table if there is a
+  /// column, and otherwise lines.
+  std::string format{};
+  std::string column{};  ///< a name in the header, or a number from 1
+  std::optional<bool>
+      header{};  ///< whether a table has one; unset: yes, unless its first row looks like data
+  bool exact = false;               ///< also count exactly, in memory that grows with the count
+  progress_callback on_progress{};  ///< counts items, with a total of 0; its result is ignored
+};
+
+struct key_file_counts {
+  std::uint64_t items = 0;
+  std::optional<std::uint64_t> exact;
+  std::vector<std::string> notes;  ///< choices that the reader made and a user should know
+};
+
+/// Adds the keys of these files to sketches that differ only in their seeds, reading each file
+/// once. "-" is standard input. Text keys are UTF-8 without their line ends; an empty line or cell
+/// is a key too. Throws input_error, with the file and the cause, and then leaves the sketches as
+/// they were.
+key_file_counts add_files(const executor& where, std::span<sketch> sketches,
+                          std::span<const std::string> paths, const key_file_options& options = {});
+
+}  // namespace kwise

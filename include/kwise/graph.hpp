@@ -1,0 +1,101 @@
+#pragma once
+
+#include <kwise/array.hpp>
+#include <kwise/sweep.hpp>
+#include <optional>
+
+namespace kwise {
+namespace detail {
+class graph_builder;
+
+/// Where both lists are empty, vertex v is labelled v + first.
+struct vertex_labels {
+  std::uint64_t first = 0;
+  std::vector<std::uint32_t> numbers;
+  std::vector<std::string> texts;
+};
+}  // namespace detail
+
+struct graph_read_options {
+  /// "gset", "edges", "csv", "tsv", "mtx", "dimacs" or "metis". Empty: recognised by content.
+  std::string format{};
+  /// Whether the first row of an edge list or table names the columns. Unset: recognised by
+  /// content.
+  std::optional<bool> header{};
+};
+
+/// What became of the input.
+struct graph_report {
+  std::string format;
+  std::uint64_t self_loops = 0;      ///< dropped
+  std::uint64_t merged_entries = 0;  ///< listed a pair again
+  bool weights_added = false;        ///< the weights of such entries were added
+  std::vector<std::string> notes;    ///< choices that the reader made and a user should know
+};
+
+/// An undirected, weighted graph without self-loops or parallel edges.
+///
+/// Without weights, a pair is one edge however often it is listed. With weights, a pair counts once
+/// if every pair is listed in both directions with equal weights; otherwise its entries are added.
+///
+/// Each factory throws input_error for a vertex out of range, arrays of unequal lengths, a weight
+/// that is not finite, or absolute integer weights that sum to 2^62 or more. Arrays may be in host
+/// or device memory; work on streams other than the default one must have finished with them.
+class graph {
+public:
+  /// Vertices are numbered from 0. Empty weights are all 1.
+  static graph from_edges(std::uint64_t vertices, array_view<std::uint32_t> from,
+                          array_view<std::uint32_t> to, array_view<std::int64_t> weights = {});
+  static graph from_edges(std::uint64_t vertices, array_view<std::uint32_t> from,
+                          array_view<std::uint32_t> to, array_view<double> weights);
+
+  /// Vertex v has the neighbours from offsets[v] up to offsets[v + 1]. Offsets have 32 or 64 bits.
+  static graph from_csr(key_view offsets, array_view<std::uint32_t> neighbours,
+                        array_view<std::int64_t> weights = {});
+  static graph from_csr(key_view offsets, array_view<std::uint32_t> neighbours,
+                        array_view<double> weights);
+
+  /// "-" is standard input. Throws input_error, with the line and the cause, for a file that is
+  /// malformed or truncated, or that has two readings.
+  static graph read(const std::string& path, const graph_read_options& options = {});
+  /// The same for text in memory.
+  static graph parse(std::string_view text, const graph_read_options& options = {});
+
+  std::uint64_t vertices() const { return vertices_; }
+  std::uint64_t edges() const { return units_.size(); }
+  /// Edges are in rising order of these pairs, each with its lower vertex first.
+  std::pair<std::uint32_t, std::uint32_t> ends(std::size_t edge) const {
+    return {ends_[2 * edge], ends_[2 * edge + 1]};
+  }
+  /// A long double holds every integer weight and sum exactly.
+  long double weight(std::size_t edge) const {
+    return decimals_.empty() ? static_cast<long double>(units_[edge]) : decimals_[edge];
+  }
+  long double total_weight() const { return total_weight_; }
+  /// The vertex as the input named it.
+  std::string label(std::uint32_t vertex) const;
+  const graph_report& report() const { return report_; }
+
+  /// The weight between the vertices of side 0 and those of side 1, from the weights as given.
+  long double cut(std::span<const std::uint8_t> sides) const;
+
+  /// Decimal weights are solved as multiples of this power of two. It is 1 for integer weights.
+  long double unit() const { return unit_; }
+  /// For the engine: the cut, in those units.
+  detail::parity_terms terms() const { return {vertices_, 0, units_, ends_.data(), nullptr}; }
+
+private:
+  friend class detail::graph_builder;
+  graph() = default;
+
+  std::uint64_t vertices_ = 0;
+  std::vector<std::uint32_t> ends_;
+  std::vector<std::int64_t> units_;
+  std::vector<double> decimals_;  // empty for integer weights
+  long double unit_ = 1;
+  long double total_weight_ = 0;
+  detail::vertex_labels labels_;
+  graph_report report_;
+};
+
+}  // namespace kwise

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <kwise/graph.hpp>
+
+// Each method cuts at least half the total weight, for any weights. The calls synchronize, and
+// throw as `kwise::sweep` does.
+namespace kwise::maxcut {
+
+struct result {
+  long double cut = 0;              ///< recounted from the weights as given
+  long double guarantee = 0;        ///< half the total weight
+  std::vector<std::uint8_t> sides;  ///< 0 or 1 for each vertex
+  std::uint64_t seed = 0;           ///< the sweep's best
+  /// The sweep or descent, without its assignment. Its values are in the graph's units.
+  sweep_result search;
+};
+
+/// The best of all seeds. With a shard, the guarantee holds for the best of all shards.
+result sweep(const executor& where, const graph& input, const sweep_options& options = {});
+
+/// A seed of any length that meets the guarantee, without visiting them all.
+result descend(const executor& where, const graph& input, unsigned k = 2);
+
+/// Vertices in order, each to the side that cuts more weight to those before it, and to side 0 on a
+/// tie.
+result greedy(const graph& input);
+
+struct polish_options {
+  std::uint64_t effort = 0;  ///< in units of four passes, up to 2^32; 0 is about a second of work
+  double seconds = 0;        ///< if positive, the effort is chosen to fit this time
+  std::uint64_t seed = 0;
+  progress_callback on_progress{};  ///< counts passes
+};
+
+struct polished {
+  long double cut = 0;
+  std::vector<std::uint8_t> sides;
+  std::uint64_t effort = 0;  ///< with the same start and seed, gives these sides on every back end
+  bool complete = true;      ///< false if it was stopped; then no effort replays it
+};
+
+/// Anneals 64 replicas from a start and merges them. The cut is at least the start's, and no single
+/// flip improves it.
+polished polish(const executor& where, const graph& input, std::span<const std::uint8_t> start,
+                const polish_options& options = {});
+
+/// The same from the pairwise sweep, whose guarantee it keeps.
+polished polish(const executor& where, const graph& input, const polish_options& options = {});
+
+}  // namespace kwise::maxcut

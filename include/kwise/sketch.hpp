@@ -1,0 +1,150 @@
+#pragma once
+
+#include <kwise/array.hpp>
+#include <kwise/executor.hpp>
+#include <kwise/field/field.hpp>
+
+// Distinct counts in fixed memory. Bulk calls take host or device memory, and synchronize. Every
+// call throws input_error for bad arguments or files, and environment_error if the device or the
+// disk fails.
+namespace kwise {
+namespace detail {
+struct sketch_access;
+}
+
+enum class sketch_kind {
+  bottom,   ///< the `size` smallest hashes under one seed
+  minimum,  ///< the smallest hash under each of `size` seeds
+};
+
+/// A sketch takes integers or strings, and its first key decides which. A 32-bit key is the 64-bit
+/// key of the same value.
+enum class key_type { none, integer, string };
+
+struct sketch_options {
+  sketch_kind kind = sketch_kind::bottom;
+  std::uint64_t size = 4096;  ///< from 2 to 2^24 for bottom, from 1 to 4096 for minimum
+  unsigned k = 4;             ///< 2 or 4
+};
+
+/// Byte strings in Arrow's layout: string i is bytes[offsets[i]] up to bytes[offsets[i + 1]].
+struct string_array {
+  template <class Bytes, class Offsets>
+  requires(sizeof(detail::element_of<const Bytes>) == 1 &&
+           std::integral<detail::element_of<const Offsets>>)
+      string_array(const Bytes& all_bytes, const Offsets& all_offsets)
+      : bytes(reinterpret_cast<const char*>(detail::raw_data(all_bytes)), all_bytes.size()),
+        offsets(detail::raw_data(all_offsets), all_offsets.size(),
+                8 * sizeof(detail::element_of<const Offsets>)) {}
+
+  array_view<char> bytes;
+  key_view offsets;
+};
+
+/// With a uniform seed, and keys chosen without knowledge of it, the truth is from `lower` to
+/// `upper` with at least the probability asked for.
+struct estimate {
+  double value = 0;
+  double lower = 0;
+  double upper = 0;
+  bool is_exact = false;     ///< up to hash collisions, which the confidence covers
+  double typical_error = 0;  ///< the relative standard error under an ideal hash; not proven
+
+  /// With nothing above a known limit, such as the number of items.
+  estimate at_most(double limit) const;
+};
+
+/// Its state depends on the set of keys alone: not on order, batches, threads or back end.
+class sketch {
+public:
+  /// `from_number(0, options)`, so that sketches made anywhere can be merged.
+  explicit sketch(const sketch_options& options = {});
+  /// Repeatable in every release, and without proof.
+  static sketch from_number(std::uint64_t number, const sketch_options& options = {});
+  /// A uniform seed, for which the intervals are proven.
+  static sketch from_entropy(const sketch_options& options = {});
+  /// An empty sketch with the same options and seed.
+  sketch empty_copy() const;
+
+  void add(std::uint64_t key);
+  void add(std::string_view key);
+  void add(const executor& where, key_view keys);
+  void add(const executor& where, const string_array& keys);
+
+  /// The confidence is above 0 and below 1.
+  estimate count(double confidence = 0.95) const;
+
+  const sketch_options& options() const { return options_; }
+  key_type keys() const { return keys_; }
+  /// The point of the string hash, then the k coefficients of each polynomial.
+  const std::vector<std::uint64_t>& seed() const { return seed_; }
+  /// Rising for bottom, and one for each seed for minimum.
+  std::vector<std::uint64_t> hashes() const;
+
+  /// The documented file format.
+  std::string to_bytes() const;
+  static sketch from_bytes(std::string_view bytes);
+  /// Writes the whole file or leaves any earlier one.
+  void save(const std::string& path) const;
+  static sketch load(const std::string& path);
+
+private:
+  friend struct detail::sketch_access;
+
+  /// What the bounds need to know of a sketch that this one was derived from.
+  struct origin {
+    std::uint64_t size;
+    std::uint64_t kept;
+    std::uint64_t largest;
+    bool contains_all;  // every key of this set is one of its keys
+    auto operator<=>(const origin&) const = default;
+  };
+
+  sketch(const sketch_options& options, std::vector<std::uint64_t> seed);
+
+  sketch_options options_;
+  std::vector<std::uint64_t> seed_;
+  key_type keys_ = key_type::none;
+  std::uint64_t longest_ = 0;                     // string, in 8-byte blocks
+  std::vector<std::vector<std::uint64_t>> kept_;  // for each polynomial
+  std::vector<origin> origins_;  // empty unless an intersection or a difference went into it
+};
+
+/// The 64-bit key of a string: its length plus the sum of block_j * point^(j + 1) over GF(2^64),
+/// for its blocks of 8 bytes. Under a uniform point, two strings of up to B blocks collide with a
+/// chance of at most B / 2^64.
+std::uint64_t string_key(std::uint64_t point, std::string_view text);
+
+/// A seed sweep: adds the keys to sketches that differ only in their seeds, in one pass.
+void add_to_all(const executor& where, std::span<sketch> sketches, key_view keys);
+void add_to_all(const executor& where, std::span<sketch> sketches, const string_array& keys);
+
+// Both sketches must have the same kind, k, seed and type of key. All but `unite` need bottom
+// sketches, and their results take no more keys.
+
+/// Byte for byte the sketch of all the keys, at the smaller of the two sizes.
+sketch unite(const sketch& a, const sketch& b);
+sketch intersect(const sketch& a, const sketch& b);
+/// The keys of a that are not in b.
+sketch subtract(const sketch& a, const sketch& b);
+/// The size of the intersection over that of the union; 1 for two empty sets.
+estimate jaccard(const sketch& a, const sketch& b, double confidence = 0.95);
+
+/// The smallest bottom sketch whose proven interval stays within this relative error of its
+/// estimate, hash collisions aside.
+std::uint64_t sketch_size_for(double relative_error, double confidence = 0.95, unsigned k = 4);
+
+/// How the smallest hash of some keys falls over all seeds of ax + b.
+struct minimum_share {
+  std::uint64_t seeds;  ///< whose smallest hash is this row's index m
+  double estimate;      ///< q / m - 1, and q for m = 0
+  double cumulative;    ///< the share of seeds with a minimum of at most m
+  double markov;        ///< a bound on that share from above
+  double chebyshev;     ///< and one from below
+};
+
+/// A row for each element of a field of up to 4096 elements. The keys are elements, at least one.
+std::vector<minimum_share> minimum_distribution(const field& over,
+                                                std::span<const std::uint64_t> keys);
+
+}  // namespace kwise

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <kwise/bulk.hpp>
+#include <memory>
+#include <vector>
+
+#include "kernels/anneal.hpp"
+#include "kernels/spectrum.hpp"
+
+namespace kwise::detail {
+
+KWISE_HOST_DEVICE std::uint64_t key_at(const key_view& keys, std::uint64_t index) {
+  return keys.bits == 64 ? static_cast<const std::uint64_t*>(keys.data)[index]
+                         : static_cast<const std::uint32_t*>(keys.data)[index];
+}
+
+/// Rows of a seeds by positions table. The seeds are in host memory.
+struct table_job {
+  const family& of;
+  std::span<const std::uint64_t> seeds;
+  range positions;
+  value_view values;
+
+  std::uint64_t rows() const { return seeds.size() / of.seed_size(); }
+  std::uint64_t row_bytes() const { return bytes_for(positions.count, values.bits); }
+};
+
+/// Sketches under several seeds of `poly` over GF(2^64). `kept` has a sorted list of at most `size`
+/// distinct hashes for each seed.
+struct smallest_job {
+  unsigned k;
+  std::span<const std::uint64_t> seeds;
+  std::size_t size;
+  std::span<std::vector<std::uint64_t>> kept;
+};
+
+/// A string's key is its length plus the sum of block_j * point^(j + 1) over GF(2^64), for its
+/// blocks of eight little-endian bytes.
+struct strings_job {
+  std::uint64_t point;
+  const char* bytes;
+  key_view offsets;  ///< where each string starts, and where one after the last would
+  unsigned gap;      ///< bytes between a string and the next
+
+  KWISE_HOST_DEVICE std::uint64_t count() const { return offsets.size - 1; }
+  KWISE_HOST_DEVICE std::uint64_t length(std::uint64_t i) const {
+    return key_at(offsets, i + 1) - key_at(offsets, i) - gap;
+  }
+};
+
+/// The primitives at which the back ends meet. Callers have checked every argument.
+class backend {
+public:
+  virtual ~backend() = default;
+
+  virtual void fill(const generator_ref& h, std::uint64_t first, value_view values) const = 0;
+  /// Counts keys past the end in `rejected`, which may be null.
+  virtual void hash(const generator_ref& h, key_view keys, value_view values,
+                    std::uint64_t* rejected) const = 0;
+  virtual void table(const table_job& job) const = 0;
+  /// The query's terms must outlive the result.
+  virtual std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query) const = 0;
+  virtual void keep_smallest(const smallest_job& job, key_view keys) const = 0;
+  /// With CUDA the strings may be in any memory, and the keys are ready in stream order.
+  virtual void string_keys(const strings_job& job, std::uint64_t* keys) const = 0;
+  /// The graph must outlive the result.
+  virtual std::unique_ptr<annealer> open_annealer(const anneal_graph& graph) const = 0;
+};
+
+inline key_view slice(key_view keys, std::uint64_t first, std::uint64_t count) {
+  return {static_cast<const char*>(keys.data) + first * (keys.bits / 8), count, keys.bits};
+}
+
+/// Packed values must be cut at a whole byte.
+inline value_view slice(value_view values, std::uint64_t first, std::uint64_t count) {
+  return {static_cast<char*>(values.data) + bytes_for(first, values.bits), count, values.bits};
+}
+
+}  // namespace kwise::detail

@@ -1,0 +1,105 @@
+// Carry-less products in vector lanes. Highway includes this once for each target.
+#if defined(KWISE_CARRYLESS_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef KWISE_CARRYLESS_INL
+#undef KWISE_CARRYLESS_INL
+#else
+#define KWISE_CARRYLESS_INL
+#endif
+
+#include <hwy/highway.h>
+
+#include <kwise/field/binary.hpp>
+
+#if HWY_TARGET != HWY_SCALAR
+HWY_BEFORE_NAMESPACE();
+namespace kwise::detail::simd::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using word_tag = hn::ScalableTag<std::uint64_t>;
+using words = hn::Vec<word_tag>;
+
+struct wide_words {
+  words low;
+  words high;
+};
+
+/// With `Full`, AVX2 uses the 256-bit VPCLMULQDQ that some of its CPUs have. Highway knows that
+/// instruction only together with AVX-512.
+template <bool Full>
+HWY_INLINE wide_words carryless_products(words a, words b) {
+  words even;
+  words odd;
+#if HWY_TARGET == HWY_AVX2
+  if constexpr (Full) {
+    asm("vpclmulqdq $0x00, %2, %1, %0" : "=x"(even.raw) : "x"(a.raw), "x"(b.raw));
+    asm("vpclmulqdq $0x11, %2, %1, %0" : "=x"(odd.raw) : "x"(a.raw), "x"(b.raw));
+  } else
+#endif
+  {
+    even = hn::CLMulLower(a, b);
+    odd = hn::CLMulUpper(a, b);
+  }
+  return {hn::InterleaveLower(word_tag(), even, odd), hn::InterleaveUpper(word_tag(), even, odd)};
+}
+
+inline bool has_full_width_products() {
+#if HWY_TARGET == HWY_AVX2
+  return __builtin_cpu_supports("vpclmulqdq") != 0;
+#else
+  return false;
+#endif
+}
+
+/// GF(2^64) under the default modulus, whose tail is (1 + x)(1 + x^3).
+template <bool Full>
+struct gf64_lanes {
+  static constexpr unsigned shift() { return 0; }
+
+  static HWY_INLINE words multiply(words a, words b) {
+    // What the top four bits of the high word fold to, after the fold pushes them past x^64 again.
+    alignas(16) static constexpr std::uint8_t second_fold[16] = {0x00, 0x1B, 0x2D, 0x36, 0x5A, 0x41,
+                                                                 0x77, 0x6C, 0xAF, 0xB4, 0x82, 0x99,
+                                                                 0xF5, 0xEE, 0xD8, 0xC3};
+    const wide_words product = carryless_products<Full>(a, b);
+    const auto table = hn::LoadDup128(hn::Repartition<std::uint8_t, word_tag>(), second_fold);
+    const words folded = product.high ^ (product.high + product.high);
+    return (product.low ^ hn::TableLookupBytes(table, hn::ShiftRight<60>(product.high))) ^
+           (folded ^ hn::ShiftLeft<3>(folded));
+  }
+};
+
+/// Any binary field, by Barrett's reduction. The first factor and the product are shifted to the
+/// top of their words, so that the part to reduce is exactly the high word.
+template <bool Full>
+class barrett_lanes {
+public:
+  explicit barrett_lanes(const binary_field& field)
+      : shift_(64 - field.degree()), tail_(low_word(field.modulus() << shift_)) {
+    std::uint64_t remainder = tail_;
+    for (unsigned bit = 64; bit-- > shift_;) {
+      reciprocal_ |= (remainder >> 63) << bit;
+      remainder = (remainder << 1) ^ ((remainder >> 63) * tail_);
+    }
+  }
+
+  unsigned shift() const { return shift_; }
+
+  HWY_INLINE words multiply(words a, words b) const {
+    const wide_words product = carryless_products<Full>(a, b);
+    const words quotient =
+        product.high ^
+        carryless_products<Full>(product.high, hn::Set(word_tag(), reciprocal_)).high;
+    return product.low ^ carryless_products<Full>(quotient, hn::Set(word_tag(), tail_)).low;
+  }
+
+private:
+  unsigned shift_;
+  std::uint64_t tail_;
+  std::uint64_t reciprocal_ = 0;  // x^2p / modulus, without its leading term
+};
+
+}  // namespace kwise::detail::simd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+#endif
+
+#endif

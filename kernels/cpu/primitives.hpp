@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+
+#include "kernels/backend.hpp"
+#include "kernels/walk_plan.hpp"
+
+// Each function runs on one thread, with the widest vectors that this CPU has, unless it takes a
+// number of threads.
+namespace kwise::detail::simd {
+
+std::unique_ptr<backend> make_backend(unsigned threads);
+std::string target_name();
+
+/// values[i] = h(keys[i]), unchecked. The arrays may be the same.
+void evaluate(const generator_ref& h, const std::uint64_t* keys, std::size_t count,
+              std::uint64_t* values);
+
+/// Whether `walk` applies to this many values, and costs less than evaluating each.
+bool walk_pays(boolean_form form, std::uint64_t count);
+void walk(const generator_ref& h, const walk_plan& plan, value_view values);
+
+std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query, unsigned threads);
+void keep_smallest(const smallest_job& job, key_view keys, unsigned threads);
+
+void string_keys(const strings_job& job, std::uint64_t* keys);
+/// The offsets of a strings_job with a gap of 1, for less than 4 GiB of whole lines.
+key_view line_starts(std::string_view lines, std::vector<std::uint32_t>& storage);
+
+std::unique_ptr<annealer> open_annealer(const anneal_graph& graph, unsigned threads);
+
+}  // namespace kwise::detail::simd

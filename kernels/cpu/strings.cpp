@@ -1,0 +1,166 @@
+#include <cstring>
+
+#include "kernels/cpu/primitives.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/strings.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace kwise::detail::simd::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+#if HWY_TARGET == HWY_SCALAR
+
+void reduce_strings(const strings_job& job, std::uint64_t* keys) {
+  for (std::uint64_t i = 0; i < job.count(); ++i) {
+    const std::string_view text(job.bytes + key_at(job.offsets, i), job.length(i));
+    std::uint64_t sum = 0;
+    for (std::size_t j = divide_up(text.size(), 8); j-- > 0;) {
+      std::uint64_t block = 0;
+      text.copy(reinterpret_cast<char*>(&block), 8, 8 * j);
+      sum = gf2<64>::multiply(sum ^ block, job.point);
+    }
+    keys[i] = sum ^ text.size();
+  }
+}
+
+#else
+
+/// Blocks are multiplied by tabulated powers of the point, and a whole group of them is reduced
+/// once.
+class string_reducer {
+public:
+  explicit string_reducer(const strings_job& job)
+      : end_(job.bytes + key_at(job.offsets, job.count()) - job.gap) {
+    powers_[0] = job.point;
+    // A short call needs few powers.
+    const std::size_t needed = std::min<std::size_t>(group_bytes, key_at(job.offsets, job.count()) -
+                                                                      key_at(job.offsets, 0) + 16) /
+                               8;
+    for (std::size_t j = 1; j < needed; ++j)
+      powers_[j] = reduce(hn::CLMulLower(hn::Set(d, powers_[j - 1]), hn::Set(d, job.point)));
+  }
+
+  HWY_INLINE std::uint64_t operator()(const char* text, std::size_t length) const {
+    std::size_t start = length == 0 ? 0 : (length - 1) / group_bytes * group_bytes;
+    std::uint64_t sum = reduce(group(text + start, length - start));
+    while (start != 0) {
+      start -= group_bytes;
+      sum = reduce(group(text + start, group_bytes) ^
+                   hn::CLMulLower(hn::Set(d, sum), hn::Set(d, powers_[group_bytes / 8 - 1])));
+    }
+    return sum ^ length;
+  }
+
+private:
+  using pair = hn::Vec128<std::uint64_t>;
+  static constexpr hn::Full128<std::uint64_t> d{};
+  static constexpr std::size_t group_bytes = 256;
+
+  static HWY_INLINE std::uint64_t reduce(pair product) {
+    const pair tail = hn::Set(d, default_binary_tail(64));
+    const pair folded = hn::CLMulUpper(product, tail);
+    return hn::GetLane(product ^ folded ^ hn::CLMulUpper(folded, tail));
+  }
+
+  static HWY_INLINE pair load(const void* bytes) {
+    return hn::BitCast(
+        d, hn::LoadU(hn::Full128<std::uint8_t>(), static_cast<const std::uint8_t*>(bytes)));
+  }
+
+  HWY_INLINE pair products(pair blocks, std::size_t start) const {
+    const pair powers = hn::LoadU(d, powers_ + start / 8);
+    return hn::CLMulLower(blocks, powers) ^ hn::CLMulUpper(blocks, powers);
+  }
+
+  HWY_INLINE pair group(const char* text, std::size_t length) const {
+    static constexpr std::uint64_t ones_then_zeros[4] = {~std::uint64_t{0}, ~std::uint64_t{0}, 0,
+                                                         0};
+    pair sum = hn::Zero(d);
+    std::size_t start = 0;
+    for (; start + 16 < length; start += 16) sum ^= products(load(text + start), start);
+    if (end_ - (text + start) >= 16) {
+      return sum ^
+             products(load(text + start) & load(reinterpret_cast<const char*>(ones_then_zeros) +
+                                                16 - (length - start)),
+                      start);
+    }
+    char last[16] = {};
+    std::copy(text + start, text + length, last);
+    return sum ^ products(load(last), start);
+  }
+
+  const char* end_;
+  std::uint64_t powers_[group_bytes / 8];
+};
+
+void reduce_strings(const strings_job& given, std::uint64_t* keys) {
+  const strings_job job = given;  // which the stores to `keys` cannot change
+  const string_reducer reduce(job);
+  for (std::uint64_t i = 0; i < job.count(); ++i)
+    keys[i] = reduce(job.bytes + key_at(job.offsets, i), job.length(i));
+}
+
+#endif
+
+std::size_t find_line_starts(std::string_view lines, std::uint32_t* starts) {
+  constexpr std::size_t step = 64;
+  const hn::CappedTag<std::uint8_t, step> d;
+  const auto* bytes = reinterpret_cast<const std::uint8_t*>(lines.data());
+  std::uint32_t* next = starts;
+  *next++ = 0;
+  std::uint32_t at = 0;
+  for (; at + step <= lines.size(); at += step) {
+    std::uint64_t feeds = 0;
+#pragma GCC unroll 4
+    for (std::size_t part = 0; part < step; part += hn::Lanes(d)) {
+      std::uint64_t bits = 0;
+      hn::StoreMaskBits(d, hn::Eq(hn::LoadU(d, bytes + at + part), hn::Set(d, '\n')),
+                        reinterpret_cast<std::uint8_t*>(&bits));
+      feeds |= bits << part;
+    }
+    // Writing in fours, past the last line feed if need be, saves most of the mispredicted
+    // branches.
+    std::uint32_t* const stop = next + hwy::PopCount(feeds);
+    do {
+#pragma GCC unroll 4
+      for (unsigned j = 0; j < 4; ++j, feeds &= feeds - 1)
+        *next++ = at + 1 + lowest_bit(feeds | std::uint64_t{1} << 63);
+    } while (next < stop);
+    next = stop;
+  }
+  for (; at < lines.size(); ++at) {
+    if (lines[at] == '\n') *next++ = at + 1;
+  }
+  return static_cast<std::size_t>(next - starts);
+}
+
+}  // namespace kwise::detail::simd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace kwise::detail::simd {
+
+HWY_EXPORT(reduce_strings);
+HWY_EXPORT(find_line_starts);
+
+void string_keys(const strings_job& job, std::uint64_t* keys) {
+  HWY_DYNAMIC_DISPATCH(reduce_strings)(job, keys);
+}
+
+key_view line_starts(std::string_view lines, std::vector<std::uint32_t>& storage) {
+  constexpr std::size_t overrun = 8;
+  // Room for a line in every byte, except in a chunk with a huge line.
+  const std::size_t most =
+      lines.size() < (1U << 19)
+          ? lines.size()
+          : static_cast<std::size_t>(std::count(lines.begin(), lines.end(), '\n'));
+  storage.resize(std::max(storage.size(), most + overrun));
+  return {storage.data(), HWY_DYNAMIC_DISPATCH(find_line_starts)(lines, storage.data()), 32};
+}
+
+}  // namespace kwise::detail::simd
+#endif

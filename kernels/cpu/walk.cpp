@@ -1,0 +1,178 @@
+// Consecutive positions without multiplication. A vector of output, as a function of its index, has
+// the family's Boolean degree, so a few sampled values give its algebraic normal form and XOR does
+// the rest.
+#include <array>
+#include <bit>
+#include <cstring>
+
+#include "kernels/cpu/primitives.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/walk.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace kwise::detail::simd::HWY_NAMESPACE {
+
+constexpr std::size_t unit_words =
+    hwy::HWY_NAMESPACE::MaxLanes(hwy::HWY_NAMESPACE::ScalableTag<std::uint64_t>());
+constexpr std::size_t unit_bytes = 8 * unit_words;
+// The compiler's own vector type, because `anf` is shared with code that has no Highway target.
+using unit = std::uint64_t __attribute__((vector_size(unit_bytes)));
+
+constexpr unsigned leaf_variables = 5;
+constexpr std::size_t leaf_bytes = unit_bytes << leaf_variables;
+
+/// Writes the function's values in order. It unrolls fully, and coefficients that the degree makes
+/// zero cost nothing.
+template <unsigned Variables>
+HWY_INLINE void expand(const unit (&coefficients)[1U << Variables], char* out) {
+  if constexpr (Variables == 0) {
+    std::memcpy(out, coefficients, unit_bytes);
+  } else {
+    constexpr unsigned half = 1U << (Variables - 1);
+    unit low[half];
+    unit high[half];
+#pragma GCC unroll 16
+    for (unsigned set = 0; set < half; ++set) {
+      low[set] = coefficients[set];
+      high[set] = coefficients[set] ^ coefficients[set + half];
+    }
+    expand<Variables - 1>(low, out);
+    expand<Variables - 1>(high, out + half * unit_bytes);
+  }
+}
+
+template <unsigned Degree, unsigned Set>
+HWY_INLINE unit leaf_coefficient(const anf<unit, Degree>& form) {
+  constexpr auto size = static_cast<unsigned>(std::popcount(Set));
+  if constexpr (size > Degree) {
+    return unit{};
+  } else {
+    constexpr unsigned rank = index_of_set(leaf_variables, Set) - sets_below(leaf_variables, size);
+    return form.grade[size][rank];
+  }
+}
+
+template <unsigned Degree, unsigned... Sets>
+HWY_INLINE void write_leaf(const anf<unit, Degree>& form, char* out,
+                           std::integer_sequence<unsigned, Sets...>) {
+  const unit coefficients[] = {leaf_coefficient<Degree, Sets>(form)...};
+  expand<leaf_variables>(coefficients, out);
+}
+
+/// Copies bytes that start `shift` bits into `from`.
+void copy_shifted(const char* from, unsigned shift, std::size_t bytes, char* to) {
+  std::size_t i = 0;
+  for (; i + unit_bytes <= bytes; i += unit_bytes) {
+    unit here;
+    unit next;
+    std::memcpy(&here, from + i, unit_bytes);
+    std::memcpy(&next, from + i + 1, unit_bytes);
+    here = (here >> shift) | (next << (8 - shift));
+    std::memcpy(to + i, &here, unit_bytes);
+  }
+  for (; i < bytes; ++i) {
+    std::uint16_t pair = 0;
+    std::memcpy(&pair, from + i, sizeof pair);
+    to[i] = static_cast<char>(pair >> shift);
+  }
+}
+
+/// Moves the lowest variables of a form over single values into the lanes of a form over units.
+void spread_over_lanes(std::span<const std::uint64_t> scalars, unsigned variables,
+                       unsigned lane_variables, unsigned bits, unit* units,
+                       unsigned unit_variables) {
+  std::uint64_t set = 0;
+  for (const std::uint64_t coefficient : scalars) {
+    unit& target = units[index_of_set(unit_variables, set >> lane_variables)];
+    const std::uint64_t lanes = set & low_mask(lane_variables);
+    const std::uint64_t pattern =
+        repeated(coefficient, bits) & values_containing(lanes, bits, unit_words - 1);
+    const std::uint64_t word_set = lanes * bits / 64;
+    for (unsigned word = 0; word < unit_words; ++word)
+      target[word] ^= (word & word_set) == word_set ? pattern : 0;
+    set = next_set(variables, set);
+  }
+}
+
+template <unsigned Degree>
+void walk_degree(std::span<std::uint64_t> samples, const walk_plan& plan, value_view values) {
+  anf<std::uint64_t, Degree>::over(samples.data(), plan.variables).interpolate(plan.variables);
+  const unsigned lane_variables = lowest_bit(8 * unit_bytes / values.bits);
+  const unsigned variables =
+      std::max(plan.variables, lane_variables + leaf_variables) - lane_variables;
+  struct alignas(unit_bytes) slot {
+    unit value;
+  };
+  std::vector<slot> slots(sets_below(variables, Degree + 1));
+  spread_over_lanes(samples, plan.variables, lane_variables, values.bits, &slots[0].value,
+                    variables);
+  const auto form = anf<unit, Degree>::over(&slots[0].value, variables);
+
+  const unsigned point_bits = lane_variables + leaf_variables;
+  const std::uint64_t last_leaf = (plan.first_point + values.size - 1) >> point_bits;
+  std::uint64_t leaf = plan.first_point >> point_bits;
+  form.seek(leaf, leaf_variables);
+
+  // A shifted output byte needs two of the leaves' bytes, so it is written one byte late.
+  const std::uint64_t skipped_bits = (plan.first_point & low_mask(point_bits)) * values.bits;
+  const auto shift = static_cast<unsigned>(skipped_bits % 8);
+  const std::int64_t lag = shift != 0 ? 1 : 0;
+  const auto total = static_cast<std::int64_t>(bytes_for(values.size, values.bits));
+  constexpr auto stride = static_cast<std::int64_t>(leaf_bytes);
+  char* const out = static_cast<char*>(values.data);
+  alignas(unit_bytes) char stage[leaf_bytes + 2 * unit_bytes] = {};
+  char* const staged = stage + unit_bytes;
+  for (std::int64_t at = -static_cast<std::int64_t>(skipped_bits / 8) - lag; at < total;
+       at += stride) {
+    const bool direct = shift == 0 && at >= 0 && at + stride <= total;
+    write_leaf(form, direct ? out + at : staged,
+               std::make_integer_sequence<unsigned, 1U << leaf_variables>());
+    if (!direct) {
+      const std::int64_t begin = std::max<std::int64_t>(at, 0);
+      copy_shifted(staged - lag + (begin - at), shift,
+                   static_cast<std::size_t>(std::min(at + stride, total) - begin), out + begin);
+      staged[-1] = staged[leaf_bytes - 1];
+    }
+    if (leaf < last_leaf) form.advance(leaf++, leaf_variables);
+  }
+  if (const auto used = static_cast<unsigned>(values.size * values.bits % 8); used != 0) {
+    out[total - 1] = static_cast<char>(out[total - 1] & static_cast<char>(low_mask(used)));
+  }
+}
+
+void walk_samples(std::span<std::uint64_t> samples, const walk_plan& plan, value_view values) {
+  constexpr std::array by_degree = {walk_degree<1>, walk_degree<2>, walk_degree<3>,
+                                    walk_degree<4>, walk_degree<5>, walk_degree<6>};
+  static_assert(by_degree.size() == max_anf_degree);
+  by_degree[plan.degree - 1](samples, plan, values);
+}
+
+}  // namespace kwise::detail::simd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace kwise::detail::simd {
+
+HWY_EXPORT(walk_samples);
+
+bool walk_pays(boolean_form form, std::uint64_t count) {
+  if (form.degree > max_anf_degree || count < 256) return false;
+  return count / 8 >= sets_below(bit_width(count), form.degree + 1);
+}
+
+void walk(const generator_ref& h, const walk_plan& plan, value_view values) {
+  std::vector<std::uint64_t> samples(plan.samples());
+  std::uint64_t set = 0;
+  for (std::uint64_t& sample : samples) {
+    sample = plan.position_of(set);
+    set = next_set(plan.variables, set);
+  }
+  evaluate(h, samples.data(), samples.size(), samples.data());
+  HWY_DYNAMIC_DISPATCH(walk_samples)(samples, plan, values);
+}
+
+}  // namespace kwise::detail::simd
+#endif

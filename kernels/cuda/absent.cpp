@@ -1,0 +1,22 @@
+#include "kernels/cuda/device.hpp"
+
+namespace kwise::detail::gpu {
+namespace {
+
+constexpr const char* reason = "kwise was built without CUDA";
+
+[[noreturn]] void fail() { throw environment_error(reason); }
+
+}  // namespace
+
+location locate(const void*) { return {}; }
+std::string obstacle(const cuda&) { return reason; }
+int device_of(const cuda&) { fail(); }
+void describe(system_info& system) { system.no_device_reason = reason; }
+void synchronize(const cuda&) { fail(); }
+std::shared_ptr<void> allocate_pinned(const cuda&, std::size_t) { fail(); }
+std::shared_ptr<void> allocate_scratch(const cuda&, std::size_t) { fail(); }
+void copy_to_host(const cuda&, const void*, std::size_t, void*) { fail(); }
+std::unique_ptr<backend> make_backend(const cuda&) { fail(); }
+
+}  // namespace kwise::detail::gpu

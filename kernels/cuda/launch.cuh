@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cuda_runtime.h>
+
+#include "kernels/cuda/primitives.hpp"
+
+namespace kwise::detail::gpu {
+
+inline constexpr unsigned block_threads = 256;
+
+/// Enough blocks for one item a thread, up to many times what the largest GPU holds.
+inline unsigned blocks_for(std::uint64_t items) {
+  return static_cast<unsigned>(
+      std::clamp<std::uint64_t>(divide_up(items, block_threads), 1, 1U << 16));
+}
+
+__device__ inline std::uint64_t thread_index() {
+  return std::uint64_t{blockIdx.x} * block_threads + threadIdx.x;
+}
+__device__ inline std::uint64_t grid_threads() { return std::uint64_t{gridDim.x} * block_threads; }
+
+/// Returns the launch's own status, where the triple chevron would mix it up with earlier errors.
+template <class... Parameters>
+void launch(const char* doing, void (*kernel)(Parameters...), unsigned blocks, cudaStream_t stream,
+            std::type_identity_t<Parameters>... arguments) {
+  void* pointers[] = {&arguments...};
+  check(cudaLaunchKernel(reinterpret_cast<const void*>(kernel), blocks, block_threads, pointers, 0,
+                         stream),
+        doing);
+}
+
+__device__ inline std::uint64_t atomic_add(std::uint64_t* sum, std::uint64_t term) {
+  return atomicAdd(reinterpret_cast<unsigned long long*>(sum), term);
+}
+
+}  // namespace kwise::detail::gpu

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+namespace kwise::detail {
+
+/// Hashes above this cannot change a sketch of this size.
+inline std::uint64_t admission_limit(const std::vector<std::uint64_t>& kept, std::size_t size) {
+  return kept.size() < size ? ~std::uint64_t{0} : kept.back() - (kept.back() != 0 ? 1 : 0);
+}
+
+/// Merges candidates in any order into the sorted, distinct `kept`, and empties them.
+inline void absorb(std::vector<std::uint64_t>& kept, std::vector<std::uint64_t>& candidates,
+                   std::size_t size) {
+  if (candidates.empty()) return;
+  std::sort(candidates.begin(), candidates.end());
+  const auto added = kept.insert(kept.end(), candidates.begin(),
+                                 std::unique(candidates.begin(), candidates.end()));
+  std::inplace_merge(kept.begin(), added, kept.end());
+  kept.erase(std::unique(kept.begin(), kept.end()), kept.end());
+  if (kept.size() > size) kept.resize(size);
+  candidates.clear();
+}
+
+}  // namespace kwise::detail
