@@ -1,0 +1,34 @@
+# Each group is compiled as one unit, because most of a file's time goes to the headers they share.
+function(kwise_add_group group)
+  list(TRANSFORM ARGN PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/ OUTPUT_VARIABLE sources)
+  target_sources(kwise PRIVATE ${sources})
+  set_source_files_properties(${sources} TARGET_DIRECTORY kwise PROPERTIES UNITY_GROUP ${group})
+endfunction()
+set_target_properties(kwise PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+
+kwise_add_group(core
+  bulk.cpp dispatch.cpp executor.cpp generator.cpp
+  reference/backend.cpp reference/families.cpp reference/field.cpp)
+kwise_add_group(text
+  io/byte_source.cpp io/encoding.cpp io/escape.cpp io/fields.cpp io/matrix_market.cpp io/numbers.cpp
+  io/output_file.cpp io/sealed.cpp io/text.cpp)
+kwise_add_group(readers
+  io/dimacs_formula.cpp io/graph/adjacency_matrix.cpp io/graph/dimacs.cpp io/graph/edge_table.cpp
+  io/graph/gset.cpp io/graph/labels.cpp io/graph/layout.cpp io/graph/metis.cpp io/graph/parser.cpp
+  io/graph/read.cpp)
+kwise_add_group(sweep
+  sweep/checkpoint.cpp sweep/descent.cpp sweep/merge.cpp sweep/objective.cpp sweep/rounds.cpp
+  sweep/rows.cpp sweep/sweep.cpp sweep/try_seeds.cpp maxsat/formula.cpp maxsat/maxsat.cpp)
+kwise_add_group(maxcut
+  maxcut/colouring.cpp maxcut/graph.cpp maxcut/graph_builder.cpp maxcut/incumbent.cpp
+  maxcut/maxcut.cpp maxcut/polish.cpp maxcut/schedule.cpp)
+kwise_add_group(sketch
+  io/column.cpp io/keys.cpp io/npy.cpp sketch/algebra.cpp sketch/file.cpp sketch/files.cpp
+  sketch/intervals.cpp sketch/minimum_distribution.cpp sketch/sketch.cpp)
+kwise_add_group(verify
+  io/matrices.cpp verify/bounds.cpp verify/dual_distance.cpp verify/elimination.cpp
+  verify/freivalds.cpp verify/marginals.cpp verify/meeting.cpp verify/plan.cpp verify/verify.cpp)
+
+if(KWISE_COMMAND)
+  add_subdirectory(cli)
+endif()

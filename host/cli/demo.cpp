@@ -1,0 +1,77 @@
+#include "host/cli/terminal.hpp"
+
+namespace kwise::cli {
+namespace {
+
+using demo_hash = polynomial<gf2<64>, 4>;
+
+/// Bytes a second into a buffer that stays in cache, on one thread.
+double fill_rate() {
+  const buffer<std::uint64_t> values(cpu{}, 1U << 15);
+  const auto h = demo_hash::from_number(1);
+  const stopwatch clock;
+  std::uint64_t made = 0;
+  for (; clock.seconds() < 0.2; made += values.size()) fill(cpu{1}, h, made, values);
+  return 8 * static_cast<double>(made) / clock.seconds();
+}
+
+}  // namespace
+
+graph demo_graph() {
+  constexpr std::uint32_t vertices = 2000;
+  constexpr std::uint64_t edges = 10000;
+  const auto h = demo_hash::from_number(2);
+  std::vector<std::uint32_t> ends[2];
+  for (std::uint64_t i = 0; i < 2 * edges; ++i)
+    ends[i % 2].push_back(static_cast<std::uint32_t>(to_range<64>(detail::mix64(h(i)), vertices)));
+  return graph::from_edges(vertices, ends[0], ends[1]);
+}
+
+std::pair<std::vector<std::uint64_t>, std::uint64_t> demo_keys() {
+  std::vector<std::uint64_t> keys(500'000);
+  std::vector<bool> seen(200'000);
+  detail::number_stream stream(3);
+  for (std::uint64_t& key : keys) seen[key = to_range<64>(stream(), seen.size())] = true;
+  return {keys, std::count(seen.begin(), seen.end(), true)};
+}
+
+int run_demo(const common_options& common) {
+  const executor where = common.where();
+  report result;
+  const graph input = demo_graph();
+  const maxcut::result swept = maxcut::sweep(where, input);
+  const maxcut::polished polished = maxcut::polish(where, input, swept.sides, {.effort = 100});
+  result.row("Max-Cut", fmt::format("a random graph of {} vertices and {} edges", input.vertices(),
+                                    input.edges()));
+  result.data = {{"guarantee", json_number(swept.guarantee)},
+                 {"sweep_cut", json_number(swept.cut)},
+                 {"cut", json_number(polished.cut)}};
+  result.show("guarantee", "proven: half the total weight");
+  result.show("sweep_cut",
+              fmt::format("the best of all 2^{} pairwise seeds", swept.search.seed_bits));
+  result.show("cut", "after polishing");
+
+  const auto [keys, truth] = demo_keys();
+  sketch visitors;
+  visitors.add(where, keys);
+  const estimate count = visitors.count();
+  result.data.update({{"estimate", json_number(std::round(count.value))},
+                      {"exact", truth},
+                      {"bytes_per_second", fill_rate()},
+                      {"backend", name(where)}});
+  result.row("\nDistinct", fmt::format(" {} keys with repeats, in a sketch of {} hashes",
+                                       keys.size(), visitors.options().size));
+  result.show("estimate",
+              fmt::format("from {:.0f} to {:.0f} at 95% confidence", count.lower, count.upper));
+  result.show("exact", "the true count");
+
+  result.row("\nGenerator", " 4-wise uniform 64-bit values");
+  result.row("rate", fmt::format("{:<12}  in cache, on one {} thread",
+                                 fmt::format("{:.1f} GB/s",
+                                             result.data["bytes_per_second"].get<double>() / 1e9),
+                                 describe_system().vector_target));
+  result.print(common);
+  return done;
+}
+
+}  // namespace kwise::cli

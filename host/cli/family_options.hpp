@@ -1,0 +1,73 @@
+#pragma once
+
+#include "host/cli/command.hpp"
+
+namespace kwise::cli {
+
+struct family_options {
+  std::string name;
+  parameters given;
+
+  void declare(CLI::App& app) {
+    add_choice(app, "--family", name, family_names(),
+               "The family (default: poly, with 64 bits and k = 4)");
+    add_number(app, "--bits", given.bits, "The width p, or the order 2^p");
+    add_number(app, "--order", given.order, "The size of the alphabet");
+    add_number(app, "--dim", given.dim, "The number of digits in a position");
+    add_number(app, "--degree", given.degree, "The degree of the field over the alphabet");
+    add_number(app, "-k,--k", given.k, "The independence");
+    add_number(app, "--modulus", given.modulus,
+               "Another irreducible modulus, with its leading term");
+  }
+
+  family make() const {
+    if (!name.empty() && name != "poly") return {name, given};
+    parameters completed = given;
+    if (!given.order) completed.bits = given.bits.value_or(64);
+    completed.k = given.k.value_or(4);
+    return {"poly", completed};
+  }
+
+private:
+  static std::vector<std::string> family_names() {
+    const auto names = family::names();
+    return {names.begin(), names.end()};
+  }
+};
+
+struct seed_options {
+  std::optional<std::vector<std::uint64_t>> words;
+  std::optional<std::uint64_t> number;
+
+  void declare(CLI::App& app) {
+    const auto store = [this](const std::string& text) {
+      words.emplace();
+      for (std::size_t start = 0; start <= text.size();) {
+        const std::size_t end = std::min(text.find(',', start), text.size());
+        words->push_back(detail::low_word(
+            number_in("--seed-words", std::string_view(text).substr(start, end - start), 0,
+                      ~std::uint64_t{0})));
+        start = end + 1;
+      }
+    };
+    CLI::Option* by_words =
+        app.add_option_function<std::string>("--seed-words", store,
+                                             "The seed itself (default: system entropy, printed)")
+            ->type_name("A,B,...");
+    add_number(app, "--seed", number, "A seed made from one number: repeatable, but without proof")
+        ->excludes(by_words);
+  }
+
+  generator make(const family& of) const {
+    if (words) return generator::from_words(*words, of);
+    return number ? generator::from_number(*number, of) : generator::from_entropy(of);
+  }
+
+  /// Tells how to repeat a run whose seed came from the system.
+  void note_replay(const common_options& common, std::span<const std::uint64_t> used) const {
+    if (!words && !number && !common.json)
+      common.note(fmt::format("to repeat this run, give --seed-words {}", fmt::join(used, ",")));
+  }
+};
+
+}  // namespace kwise::cli

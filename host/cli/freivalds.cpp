@@ -1,0 +1,58 @@
+#include "host/cli/terminal.hpp"
+
+namespace kwise::cli {
+namespace {
+
+class check_product final : public command {
+public:
+  CLI::App* declare(CLI::App& parent) override {
+    CLI::App* app =
+        parent.add_subcommand("freivalds", "Check that A times B is C, without multiplying them");
+    app->add_option("files", paths_, "A, B and C: Matrix Market or plain rows of integers")
+        ->required()
+        ->expected(3)
+        ->type_name("FILE");
+    add_choice(*app, "--vector", vector_, {"powers", "residues", "bits"},
+               "The first is the default");
+    add_number(*app, "--order", options_.order, "The prime q (default: 2^61-1)");
+    add_number(*app, "--rounds", options_.rounds,
+               "Vectors to try (default: enough for an error of 2^-32)", 1);
+    app->footer("Example:\n  kwise freivalds a.mtx b.mtx c.mtx");
+    return app;
+  }
+
+  int run(const common_options& common) override {
+    options_.vector = vector_ == "powers" ? test_vector::powers
+                      : vector_ == "bits" ? test_vector::bits
+                                          : test_vector::residues;
+    std::vector<integer_matrix> matrices;
+    for (const std::string& path : paths_) matrices.push_back(integer_matrix::read(path));
+    const freivalds_result found = freivalds(matrices[0], matrices[1], matrices[2], options_);
+    report result;
+    result.data = {{"equal", found.equal},
+                   {"error_bound", found.error_bound},
+                   {"random_bits", json_number(std::ceil(found.random_bits))},
+                   {"rounds", found.rounds},
+                   {"vector", vector_}};
+    result.row("AB = C",
+               found.equal
+                   ? fmt::format("{:<12}  a wrong product passes with a chance of at most {:.3g}",
+                                 "yes", found.error_bound)
+                   : fmt::format("{:<12}  for certain", "no"));
+    result.show("random_bits");
+    result.show("rounds");
+    result.print(common);
+    return found.equal ? done : answer_is_no;
+  }
+
+private:
+  std::vector<std::string> paths_;
+  std::string vector_ = "powers";
+  freivalds_options options_;
+};
+
+}  // namespace
+
+std::unique_ptr<command> freivalds_command() { return std::make_unique<check_product>(); }
+
+}  // namespace kwise::cli

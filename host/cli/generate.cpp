@@ -1,0 +1,127 @@
+#include "host/cli/family_options.hpp"
+#include "host/cli/value_writer.hpp"
+
+namespace kwise::cli {
+namespace {
+
+class generate final : public command {
+public:
+  CLI::App* declare(CLI::App& parent) override {
+    CLI::App* app =
+        parent.add_subcommand("generate", "Write a generator's values at consecutive positions");
+    family_.declare(*app);
+    seed_.declare(*app);
+    add_number(*app, "--start", start_, "The first position (default: 0)");
+    add_number(*app, "-n,--count", count_, "How many positions (default: 10, or up to the end)");
+    CLI::Option* seeds =
+        add_number(*app, "--seeds", rows_, "A table with a row for each of this many seeds", 1);
+    add_number(*app, "--first-seed", first_seed_,
+               "The number of the table's first seed (default: 0)")
+        ->needs(seeds)
+        ->excludes("--seed", "--seed-words");
+    values_.declare(*app);
+    app->footer("Example:\n  kwise generate --family poly --bits 64 --k 4 --seed 1 --count 5");
+    return app;
+  }
+
+  int run(const common_options& common) override {
+    const family of = family_.make();
+    detail::check_position(of, start_);
+    const range positions{
+        start_, count_.value_or(std::min<std::uint64_t>(9, of.last_position() - start_) + 1)};
+    if (positions.count != 0 && positions.count - 1 > of.last_position() - start_) {
+      refuse(positions.count, " values from position ", start_,
+             " run past the end: the last position of this ", of.name(), " family is ",
+             of.last_position());
+    }
+    check_output(common, values_.output, {});
+    choose_seeds(common, of);
+    const executor where = common.where();
+    json about{{"family", of.name()},
+               {"independence", of.independence()},
+               {"backend", name(where)},
+               {"start", start_},
+               {"count", positions.count}};
+    if (common.json) about["seed_words"] = rows_ ? all_seeds(of) : json(seed_of(of, 0));
+    value_writer writer(common, values_, of,
+                        rows_ ? std::vector{*rows_, positions.count} : std::vector{positions.count},
+                        about);
+    if (positions.count != 0) write_rows(common, where, of, positions, writer);
+    writer.finish();
+    return done;
+  }
+
+private:
+  void choose_seeds(const common_options& common, const family& of) {
+    if (!rows_) {
+      const std::vector<std::uint64_t> words = seed_.make(of).seed();
+      seed_.note_replay(common, words);
+      seed_.words = words;
+    } else if (seed_.words) {
+      if (seed_.words->size() != uint128{*rows_} * of.seed_size())
+        refuse(*rows_, " seeds of this family are ", uint128{*rows_} * of.seed_size(),
+               " words, not ", seed_.words->size());
+      for (std::uint64_t row = 0; row < *rows_; ++row) detail::check_seed(of, seed_of(of, row));
+    } else if (!seed_.number) {
+      detail::check_seed_numbers(of, {first_seed_, *rows_});
+    }
+  }
+
+  std::vector<std::uint64_t> seed_of(const family& of, std::uint64_t row) const {
+    if (seed_.words)
+      return {seed_.words->data() + row * of.seed_size(),
+              seed_.words->data() + (row + 1) * of.seed_size()};
+    return seed_.number ? generator::from_number(*seed_.number + row, of).seed()
+                        : of.seed_numbered(first_seed_ + row);
+  }
+
+  json all_seeds(const family& of) const {
+    json seeds = json::array();
+    for (std::uint64_t row = 0; row < rows_.value_or(1); ++row) seeds.push_back(seed_of(of, row));
+    return seeds;
+  }
+
+  /// A batch is several whole rows, or a part of one.
+  void write_rows(const common_options& common, const executor& where, const family& of,
+                  range positions, value_writer& writer) const {
+    constexpr std::uint64_t batch_bytes = 1U << 23;
+    const std::uint64_t rows = rows_.value_or(1);
+    const std::uint64_t length = std::min(positions.count, 8 * batch_bytes / writer.bits());
+    const std::uint64_t row_bytes = detail::bytes_for(length, writer.bits());
+    const std::uint64_t batch_rows =
+        std::clamp<std::uint64_t>(batch_bytes / (row_bytes + 8 * of.seed_size()), 1, rows);
+    const buffer<char> room(where, batch_rows * row_bytes);
+    progress_line line(common, "values");
+    for (std::uint64_t row = 0; row < rows; row += batch_rows) {
+      const std::uint64_t height = std::min(batch_rows, rows - row);
+      std::vector<std::uint64_t> seeds;
+      for (std::uint64_t i = 0; i < height; ++i)
+        std::ranges::copy(seed_of(of, row + i), std::back_inserter(seeds));
+      for (std::uint64_t made = 0; made != positions.count;) {
+        const std::uint64_t count = std::min(length, positions.count - made);
+        table(where, of, seeds, {positions.first + made, count},
+              {room.data(), 8 * room.size() / writer.bits(), writer.bits()});
+        synchronize(where);
+        for (std::uint64_t i = 0; i < height; ++i)
+          writer.write({room.data() + i * row_bytes, count, writer.bits()});
+        made += count;
+        if (!values_.output.empty())
+          line.show({row * positions.count + made, rows * positions.count});
+      }
+    }
+  }
+
+  family_options family_;
+  seed_options seed_;
+  value_options values_;
+  std::uint64_t start_ = 0;
+  std::optional<std::uint64_t> count_;
+  std::optional<std::uint64_t> rows_;
+  std::uint64_t first_seed_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<command> generate_command() { return std::make_unique<generate>(); }
+
+}  // namespace kwise::cli

@@ -1,0 +1,94 @@
+#include "host/cli/family_options.hpp"
+#include "host/cli/value_writer.hpp"
+#include "host/io/fields.hpp"
+
+namespace kwise::cli {
+namespace {
+
+class hash_lines final : public command {
+public:
+  CLI::App* declare(CLI::App& parent) override {
+    CLI::App* app = parent.add_subcommand("hash", "Hash the keys of a file, one on each line");
+    app->add_option("file", path_, "The keys (default: standard input)")->type_name("FILE");
+    family_.declare(*app);
+    seed_.declare(*app);
+    app->add_flag("--strings", strings_,
+                  "Each line is text; the seed gets one more word to hash it");
+    values_.declare(*app);
+    app->footer("Example:\n  seq 5 | kwise hash --bits 64 --k 4 --seed 1");
+    return app;
+  }
+
+  int run(const common_options& common) override {
+    constexpr std::size_t batch = 1U << 16;
+    const family of = family_.make();
+    const std::uint64_t point = strings_ ? take_string_point(of) : 0;
+    const generator h = seed_.make(of);
+    std::vector<std::uint64_t> words = h.seed();
+    if (strings_) words.push_back(point);
+    check_output(common, values_.output, std::span(&path_, 1));
+    io::line_reader lines(
+        io::byte_source(input_path(path_, "give a file of keys, or pipe them in")));
+    const executor where = common.where();
+    value_writer writer(common, values_, of, {},
+                        {{"family", of.name()},
+                         {"independence", of.independence()},
+                         {"backend", name(where)},
+                         {"seed_words", words}});
+    seed_.note_replay(common, words);
+
+    const buffer<std::uint64_t> keys(where, batch);
+    const buffer<std::uint64_t> room(where, batch);
+    for (std::size_t count = batch; count == batch;) {
+      for (count = 0; count < batch;) {
+        const auto line = lines.next();
+        if (!line) break;
+        if (strings_)
+          keys[count++] =
+              detail::low_word(string_key(point, *line) % (uint128{of.last_position()} + 1));
+        if (!strings_ && !io::trimmed(*line).empty())
+          keys[count++] = key_in(io::trimmed(*line), lines, of);
+      }
+      const value_view values(room.data(), count, writer.bits());
+      hash(where, h, keys.first(count), values);
+      synchronize(where);
+      writer.write(values);
+    }
+    writer.finish();
+    return done;
+  }
+
+private:
+  std::uint64_t take_string_point(const family& of) {
+    if (!seed_.words)
+      return (seed_.number ? sketch::from_number(*seed_.number) : sketch::from_entropy()).seed()[0];
+    if (seed_.words->size() != of.seed_size() + 1) return sketch().seed()[0];
+    const std::uint64_t point = seed_.words->back();
+    seed_.words->pop_back();
+    return point;
+  }
+
+  static std::uint64_t key_in(std::string_view text, const io::line_reader& lines,
+                              const family& of) {
+    const auto key = io::parse_unsigned(text);
+    if (!key)
+      lines.fail(io::in_quotes(text),
+                 " is not an integer key from 0 to 2^64 - 1; give --strings to hash text");
+    if (*key > of.last_position())
+      lines.fail("the key ", *key, " is past the end: the last position of this ", of.name(),
+                 " family is ", of.last_position());
+    return *key;
+  }
+
+  std::string path_;
+  family_options family_;
+  seed_options seed_;
+  value_options values_;
+  bool strings_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<command> hash_command() { return std::make_unique<hash_lines>(); }
+
+}  // namespace kwise::cli

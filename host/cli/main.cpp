@@ -1,0 +1,90 @@
+#include <unistd.h>
+
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <csignal>
+
+#include "host/cli/command.hpp"
+#include "host/mpi/job.hpp"
+
+namespace kwise::cli {
+namespace {
+
+void add_common_options(CLI::App& app, common_options& common) {
+  const std::string group = "Common options";
+  app.add_flag("--json", common.json, "Print one JSON object and nothing else")->group(group);
+  add_choice(app, "--backend", common.backend, {"auto", "cuda", "cpu", "reference"}, "Where to run")
+      ->group(group);
+  add_number(app, "--threads", common.threads, "CPU threads (default: all)")->group(group);
+  app.add_flag("-q,--quiet", common.quiet, "No progress and no notes")->group(group);
+}
+
+int parse_and_run(int count, char** arguments) {
+  CLI::App app("kwise: k-wise independent generators, and what they make deterministic", "kwise");
+  app.set_version_flag("--version", KWISE_VERSION);
+  app.footer(
+      "Examples:\n  kwise --demo\n  kwise maxcut graph.txt\n  kwise distinct access.log\n\nSee "
+      "'kwise COMMAND --help' for each command.");
+  app.get_formatter()->column_width(28);
+  app.require_subcommand(0, 1);
+  bool demo = false;
+  app.add_flag("--demo", demo, "Cut a graph, count keys and time the generator");
+
+  const std::unique_ptr<command> commands[] = {
+      generate_command(), hash_command(),      maxcut_command(), maxsat_command(),
+      merge_command(),    distinct_command(),  sketch_command(), verify_command(),
+      plan_command(),     freivalds_command(), info_command()};
+  common_options common;
+  std::vector<CLI::App*> parsers;
+  for (const auto& one : commands)
+    add_common_options(*parsers.emplace_back(one->declare(app)), common);
+  add_common_options(app, common);
+  const auto chosen = [&] {
+    return std::ranges::find_if(parsers, [](const CLI::App* parser) { return parser->parsed(); });
+  };
+  try {
+    app.parse(count, arguments);
+  } catch (const CLI::Success& request) {
+    return app.exit(request);
+  } catch (const CLI::ParseError& failure) {
+    if (chosen() != parsers.end())
+      refuse(io::escaped(failure.what()), ". See 'kwise ", (*chosen())->get_name(), " --help'");
+    const bool is_command = count > 1 && arguments[1][0] != '-';
+    refuse(is_command ? "there is no command " + io::in_quotes(arguments[1])
+                      : io::escaped(failure.what()),
+           ". See 'kwise --help'");
+  }
+  if (chosen() != parsers.end()) return commands[chosen() - parsers.begin()]->run(common);
+  if (demo) return run_demo(common);
+  fmt::print(stderr, "{}", app.help());
+  return bad_input;
+}
+
+int fail(std::string_view cause, int status) {
+  static_cast<void>(
+      std::fprintf(stderr, "kwise: error: %.*s\n", static_cast<int>(cause.size()), cause.data()));
+  mpi::abort_job(status);
+  return status;
+}
+
+}  // namespace
+}  // namespace kwise::cli
+
+int main(int count, char** arguments) {
+  namespace cli = kwise::cli;
+  // Whoever closed the pipe has what they wanted. A file size limit becomes an ordinary write
+  // error.
+  static_cast<void>(std::signal(SIGPIPE, [](int) { _exit(cli::done); }));
+  static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
+  try {
+    const int status = cli::parse_and_run(count, arguments);
+    kwise::mpi::leave_job();
+    return status;
+  } catch (const kwise::input_error& failure) {
+    return cli::fail(failure.what(), cli::bad_input);
+  } catch (const std::bad_alloc&) {
+    return cli::fail("out of memory", cli::environment_failed);
+  } catch (const std::exception& failure) {
+    return cli::fail(failure.what(), cli::environment_failed);
+  }
+}

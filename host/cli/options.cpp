@@ -1,0 +1,87 @@
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "host/cli/command.hpp"
+
+namespace kwise::cli {
+namespace {
+
+std::optional<uint128> parse_power(std::string_view text) {
+  const std::size_t mark = text.find_first_of("^e");
+  const std::size_t minus = std::min(text.find('-'), text.size());
+  if (mark == std::string_view::npos || minus < mark) return std::nullopt;
+  const auto base = io::parse_unsigned(text.substr(0, mark));
+  const auto exponent = io::parse_unsigned(text.substr(mark + 1, minus - mark - 1));
+  const auto less = minus == text.size() ? 0 : io::parse_unsigned(text.substr(minus + 1));
+  if (!base || !exponent || !less || *base == 0) return std::nullopt;
+  const uint128 power = detail::saturating_power(text[mark] == '^' ? *base : 10, *exponent);
+  if (power > uint128{1} << 64 || power < *less) return std::nullopt;
+  return power * (text[mark] == '^' ? 1 : *base) - *less;
+}
+
+}  // namespace
+
+executor common_options::where() const {
+  if (backend == "reference") return reference{};
+  if (backend == "cpu") return cpu{threads};
+  return resolve(backend == "cuda" ? executor(cuda{}) : automatic{threads});
+}
+
+void common_options::note(std::string_view text) const {
+  if (!quiet) fmt::print(stderr, "kwise: {}\n", text);
+}
+
+uint128 number_in(std::string_view flag, std::string_view text, uint128 low, uint128 high) {
+  auto value = io::parse_wide(text);
+  if (!value) value = parse_power(text);
+  if (!value)
+    refuse(flag, ": ", io::in_quotes(text),
+           " is not a whole number of 0 or more, such as 1000, 0x3E8 or 2^10");
+  if (*value < low) refuse(flag, ": ", *value, " is out of range; the least is ", low);
+  if (*value > high) refuse(flag, ": ", *value, " is out of range; the largest is ", high);
+  return *value;
+}
+
+CLI::Option* add_choice(CLI::App& app, const std::string& flag, std::string& target,
+                        const std::vector<std::string>& choices, const std::string& help) {
+  const std::string listed = fmt::format("{}", fmt::join(choices, ", "));
+  const auto store = [=, &target](const std::string& text) {
+    if (std::ranges::find(choices, text) == choices.end())
+      refuse(flag, ": ", io::in_quotes(text), " is not one of ", listed);
+    target = text;
+  };
+  return app.add_option_function<std::string>(flag, store, fmt::format("{}: {}", help, listed))
+      ->type_name("NAME");
+}
+
+void add_header_option(CLI::App& app, std::optional<bool>& header) {
+  const auto store = [&header](const std::string& text) {
+    if (text != "yes" && text != "no")
+      refuse("--header: ", io::in_quotes(text), " is not yes or no");
+    header = text == "yes";
+  };
+  app.add_option_function<std::string>("--header", store,
+                                       "Whether a table's first row names its columns")
+      ->type_name("yes|no");
+}
+
+std::string input_path(const std::string& given, std::string_view advice) {
+  if (given.empty() && isatty(STDIN_FILENO) != 0) refuse("no input: ", advice);
+  return given.empty() ? "-" : given;
+}
+
+void check_output(const common_options& common, const std::string& output,
+                  std::span<const std::string> inputs) {
+  if (common.json && output == "-")
+    refuse("--json needs standard output to itself, so write to a file");
+  for (const std::string& input : inputs) {
+    std::error_code missing;
+    if (std::filesystem::is_regular_file(output, missing) &&
+        std::filesystem::equivalent(input, output, missing)) {
+      refuse(io::escaped(output), ": writing here would replace an input; choose another name");
+    }
+  }
+}
+
+}  // namespace kwise::cli

@@ -1,0 +1,161 @@
+#include "host/cli/search.hpp"
+
+#include <csignal>
+#include <thread>
+
+namespace kwise::cli {
+namespace {
+
+/// The seed's number: in a string of decimal digits if it does not fit 64 bits.
+json seed_number(const sweep_result& search) {
+  const unsigned word_bits =
+      search.k < 2 ? 1 : search.seed_bits / (search.k / 2) - (search.k <= 3 ? search.k % 2 : 0);
+  if (search.seed_bits <= 64) return search.seed;
+  std::string digits = "0";  // lowest first
+  for (auto word = search.seed_words.rbegin(); word != search.seed_words.rend(); ++word) {
+    std::uint64_t carry = *word;
+    for (char& digit : digits) {
+      carry += static_cast<std::uint64_t>(digit - '0') << word_bits;
+      digit = static_cast<char>('0' + carry % 10);
+      carry /= 10;
+    }
+    for (; carry != 0; carry /= 10) digits += static_cast<char>('0' + carry % 10);
+  }
+  return std::string(digits.rbegin(), digits.rend());
+}
+
+std::string searched(const json& data) {
+  if (data.contains("shard"))
+    return fmt::format("the best in shard {}/{}; 'kwise merge' joins the shards' --json",
+                       shown(data["shard"]["index"]), shown(data["shard"]["count"]));
+  if (data.at("method") == "greedy") return "by the greedy rule";
+  return fmt::format("{} 2^{} seeds at k = {}",
+                     data.at("method") == "descent" ? "by descent through" : "the best of all",
+                     shown(data.at("seed_bits")), shown(data.at("k")));
+}
+
+}  // namespace
+
+void search_options::declare(CLI::App& app, std::string_view default_k) {
+  add_number(app, "-k,--k", options_.k,
+             fmt::format("The independence of the assignment (default: {})", default_k), 1);
+  app.add_flag("--histogram", options_.histogram, "Show how the values fall over all seeds");
+  add_number(app, "--top", options_.top, "List this many of the best seeds", 1);
+  const auto store_shard = [this](const std::string& text) {
+    const std::size_t slash = text.find('/');
+    const auto index = io::parse_unsigned(text.substr(0, slash));
+    const auto count =
+        slash == std::string::npos ? std::nullopt : io::parse_unsigned(text.substr(slash + 1));
+    if (!index || !count || *index >= *count)
+      refuse("--shard: ", io::in_quotes(text), " is not I/N with I from 0 to N - 1, such as 0/4");
+    options_.shard = {*index, *count};
+    sharded_ = true;
+  };
+  app.add_option_function<std::string>("--shard", store_shard, "Sweep only part I, from 0, of N")
+      ->type_name("I/N");
+  app.add_option("--checkpoint", options_.checkpoint, "Save progress here, and resume from it")
+      ->type_name("FILE");
+  app.add_option("--checkpoint-seconds", options_.checkpoint_seconds,
+                 "The time between checkpoints (default: 30)")
+      ->type_name("S");
+  app.add_flag("--force", options_.force, "Start a sweep of more than 2^40 seeds");
+}
+
+executor search_options::start(const common_options& common, const std::string& input) {
+  job_ = mpi::join_job();
+  options_.group = job_.ranks;
+  executor where = common.where();
+  if (job_.ranks == nullptr) return where;
+  if (input == "-") refuse("under MPI every rank reads the input, so it must be a file");
+  const system_info system = describe_system();
+  if (auto* on_device = std::get_if<cuda>(&where))
+    on_device->device = static_cast<int>(job_.node_rank % system.devices.size());
+  if (auto* on_cpu = std::get_if<cpu>(&where); on_cpu != nullptr && on_cpu->threads == 0) {
+    on_cpu->threads =
+        std::clamp(std::thread::hardware_concurrency() / job_.node_size, 1U, system.threads);
+  }
+  return where;
+}
+
+void search_options::refuse_for(std::string_view method) const {
+  const std::pair<std::string_view, bool> flags[] = {{"--shard", sharded_},
+                                                     {"--checkpoint", !options_.checkpoint.empty()},
+                                                     {"--histogram", options_.histogram},
+                                                     {"--top", options_.top != 1}};
+  for (const auto& [flag, given] : flags) {
+    if (given)
+      refuse(flag, " needs --method sweep, because ", method, " does not visit every seed");
+  }
+}
+
+sweep_options search_options::with_progress(progress_line& line) const {
+  sweep_options options = options_;
+  if (!options.checkpoint.empty()) catch_interrupts();
+  options.on_progress = [&line, shows = leads()](const progress& now) {
+    if (shows) line.show(now);
+    return interruption() == 0;
+  };
+  return options;
+}
+
+int search_options::stopped(const common_options& common) const {
+  if (leads())
+    common.note("interrupted; the same command resumes from " + io::escaped(options_.checkpoint));
+  return 128 + (interruption() != 0 ? interruption() : SIGTERM);
+}
+
+void add_search(json& data, const sweep_result& search, long double unit, bool whole_weights) {
+  const auto weight_of = [&](std::int64_t value) { return static_cast<long double>(value) * unit; };
+  data["k"] = search.k;
+  data["seed"] = search.seed_words.empty() ? json() : seed_number(search);
+  data["seed_bits"] = search.seed_bits;
+  data["seed_words"] = search.seed_words;
+  if (search.top > 1) {
+    json& best = data["best"] = json::array();
+    for (const scored_seed& one : search.best)
+      best.push_back({{"seed", one.seed}, {"value", json_number(weight_of(one.value))}});
+  }
+  if (search.histogram.empty()) return;
+  json& bins = data["histogram"] = json::array();
+  for (const histogram_bin& bin : search.histogram) {
+    const long double low = weight_of(bin.low);
+    const long double high = weight_of(bin.high);
+    bins.push_back({{"low", json_number(whole_weights ? std::ceil(low) : low)},
+                    {"high", json_number(whole_weights ? std::floor(high) : high)},
+                    {"seeds", bin.seeds}});
+  }
+}
+
+void show_search(report& result) {
+  const json data = result.data;
+  const bool is_cut = data.at("problem") == "maxcut";
+  const std::string value = is_cut ? "cut" : "satisfied";
+  for (const char* key : {"vertices", "edges", "variables", "clauses", "total_weight"})
+    result.show(key);
+  result.show("guarantee", is_cut ? "proven: half the total weight"
+                                  : "proven: what k-wise uniform values satisfy on average");
+  if (data.contains("sweep_cut")) {
+    result.show("sweep_cut", searched(data));
+    result.show("cut", data.at("interrupted")
+                           ? "polished until the interruption; not proven optimal"
+                           : fmt::format("polished with --effort {} --seed {}; not proven optimal",
+                                         shown(data.at("effort")), shown(data.at("polish_seed"))));
+  } else {
+    result.show(value, searched(data));
+  }
+  result.show("seed");
+  result.show("best_shard", "its --output has the assignment");
+  for (const json& one : data.value("best", json::array()))
+    result.row("",
+               fmt::format("{:<12}  by seed {}", shown(one.at("value")), shown(one.at("seed"))));
+  std::vector<std::string> times;
+  for (const auto& [phase, seconds] : data.at("seconds").items())
+    times.push_back(io::escaped(phase) + " " + shown_seconds(seconds));
+  result.row("backend",
+             fmt::format("{:<12}  {}", shown(data.at("backend")), fmt::join(times, ", ")));
+  if (data.contains("histogram"))
+    result.draw_histogram(
+        value, {{data.at("guarantee"), "guarantee"}, {data["histogram"].back().at("low"), "best"}});
+}
+
+}  // namespace kwise::cli

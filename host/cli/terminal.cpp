@@ -1,0 +1,120 @@
+#include "host/cli/terminal.hpp"
+
+#include <unistd.h>
+
+#include <csignal>
+
+namespace kwise::cli {
+namespace {
+
+std::atomic<int> caught_signal = 0;
+
+}  // namespace
+
+json json_number(long double value) {
+  const bool is_whole = std::abs(value) < 0x1p63L && value == std::trunc(value);
+  return is_whole ? json(static_cast<std::int64_t>(value)) : json(static_cast<double>(value));
+}
+
+std::string shown(const json& value) {
+  if (value.is_string()) return io::escaped(value.get<std::string>());
+  return value.is_number_float() ? fmt::format("{:.12g}", value.get<double>()) : value.dump();
+}
+
+std::string shown_seconds(double seconds) {
+  if (seconds < 1) return fmt::format("{:.3g} ms", 1000 * seconds);
+  if (seconds < 120) return fmt::format("{:.3g} s", seconds);
+  return seconds < 7200 ? fmt::format("{:.0f} min", seconds / 60)
+                        : fmt::format("{:.1f} h", seconds / 3600);
+}
+
+void report::row(std::string_view label, std::string_view text) {
+  text_ += fmt::format("{:<14}{}\n", label, text);
+}
+
+void report::show(const std::string& key, std::string_view remark) {
+  if (!data.contains(key) || data[key].is_null()) return;
+  std::string label = key;
+  std::replace(label.begin(), label.end(), '_', ' ');
+  row(label,
+      remark.empty() ? shown(data[key]) : fmt::format("{:<12}  {}", shown(data[key]), remark));
+}
+
+void report::draw_histogram(std::string_view of,
+                            const std::vector<std::pair<double, std::string>>& marks) {
+  constexpr double most_rows = 24;
+  constexpr double bar_width = 36;
+  if (!data.contains("histogram") || data["histogram"].empty()) return;
+  const json& bins = data["histogram"];
+  const bool whole =
+      bins.front().at("low").is_number_integer() && bins.back().at("high").is_number_integer();
+  const double lowest = bins.front().at("low");
+  const double span = bins.back().at("high").get<double>() - lowest;
+  const double step =
+      whole ? std::ceil((span + 1) / most_rows) : std::max(span, 1e-300) / (most_rows - 0.5);
+  const auto row_of = [&](double value) {
+    return static_cast<std::size_t>(
+        std::clamp((value - lowest) / step, 0.0, std::min(span / step, most_rows)));
+  };
+  std::vector<std::uint64_t> counts(row_of(lowest + span) + 1);
+  for (const json& bin : bins)
+    counts[row_of(bin.at("low"))] += bin.at("seeds").get<std::uint64_t>();
+
+  text_ += fmt::format("\n{:>24}  {:>14}\n", of, "seeds");
+  const auto tallest = static_cast<double>(std::max<std::uint64_t>(std::ranges::max(counts), 1));
+  for (std::size_t index = 0; index < counts.size(); ++index) {
+    const double low = lowest + static_cast<double>(index) * step;
+    const std::string values = !whole      ? fmt::format("from {:.6g}", low)
+                               : step == 1 ? fmt::format("{:.0f}", low)
+                                           : fmt::format("{:.0f} to {:.0f}", low, low + step - 1);
+    std::string bar(static_cast<std::size_t>(
+                        std::ceil(bar_width * static_cast<double>(counts[index]) / tallest)),
+                    '#');
+    for (const auto& [value, name] : marks) bar += row_of(value) == index ? " <- " + name : "";
+    text_ +=
+        fmt::format("{:>24}  {:>14}{}{}\n", values, counts[index], bar.empty() ? "" : "  ", bar);
+  }
+}
+
+void report::print(const common_options& common, bool output_is_taken) const {
+  if (output_is_taken) {
+    if (!common.quiet) fmt::print(stderr, "{}", text_);
+    return;
+  }
+  io::output_file out("-");
+  out.write(common.json ? data.dump(-1, ' ', false, json::error_handler_t::replace) + "\n" : text_);
+  out.commit();
+}
+
+progress_line::progress_line(const common_options& common, std::string unit)
+    : enabled_(!common.quiet && isatty(STDERR_FILENO) != 0), unit_(std::move(unit)) {}
+
+progress_line::~progress_line() {
+  if (shown_at_ != 0) static_cast<void>(std::fputs("\r\x1B[K", stderr));
+}
+
+void progress_line::show(const progress& now) {
+  const std::uint64_t first = first_.value_or(now.done);
+  first_ = std::min(first, now.done);
+  const double seconds = clock_.seconds();
+  if (!enabled_ || seconds < std::max(1.0, shown_at_ + 0.2) || now.done <= first) return;
+  shown_at_ = seconds;
+  if (now.total == 0) return fmt::print(stderr, "\r\x1B[K{} {}", now.done, unit_);
+  const double left =
+      seconds * static_cast<double>(now.total - now.done) / static_cast<double>(now.done - first);
+  fmt::print(stderr, "\r\x1B[K{:.1f}% of {} {}, {} left",
+             100 * static_cast<double>(now.done) / static_cast<double>(now.total), now.total, unit_,
+             shown_seconds(std::ceil(left)));
+}
+
+void catch_interrupts() {
+  struct sigaction action {};
+  action.sa_handler = [](int signal) { caught_signal = signal; };
+  action.sa_flags = SA_RESTART;
+  sigaction(SIGINT, &action, nullptr);
+  sigaction(SIGTERM, &action, nullptr);
+}
+
+int interruption() { return caught_signal; }
+
+}  // namespace kwise::cli

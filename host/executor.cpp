@@ -1,0 +1,53 @@
+#include <cstdlib>
+#include <kwise/executor.hpp>
+
+#include "kernels/cpu/primitives.hpp"
+#include "kernels/cpu/threads.hpp"
+#include "kernels/cuda/device.hpp"
+
+namespace kwise {
+
+executor resolve(const executor& where) {
+  if (const auto* choice = std::get_if<automatic>(&where)) {
+    if (detail::gpu::obstacle({}).empty()) return cuda{};
+    return cpu{choice->threads};
+  }
+  if (const auto* on_device = std::get_if<cuda>(&where)) {
+    const std::string obstacle = detail::gpu::obstacle(*on_device);
+    if (!obstacle.empty())
+      throw environment_error("the cuda back end has no usable device: " + obstacle);
+  }
+  return where;
+}
+
+std::string_view name(const executor& where) {
+  constexpr std::string_view names[] = {"auto", "cpu", "cuda", "reference"};
+  return names[where.index()];
+}
+
+void synchronize(const executor& where) {
+  if (const auto* on_device = std::get_if<cuda>(&where)) detail::gpu::synchronize(*on_device);
+}
+
+system_info describe_system() {
+  system_info system;
+  system.vector_target = detail::simd::target_name();
+  system.threads = detail::thread_count(0);
+  detail::gpu::describe(system);
+  return system;
+}
+
+std::shared_ptr<void> detail::allocate_shared_with(const executor& where, std::size_t count,
+                                                   std::size_t size) {
+  constexpr std::size_t cache_line = 64;
+  const executor resolved = resolve(where);
+  const uint128 bytes = (uint128{count} * size / cache_line + 1) * cache_line;
+  if (high_word(bytes << 1) == 0) {
+    if (const auto* on_device = std::get_if<cuda>(&resolved))
+      return gpu::allocate_pinned(*on_device, low_word(bytes));
+    if (void* memory = std::aligned_alloc(cache_line, low_word(bytes))) return {memory, std::free};
+  }
+  throw environment_error("out of memory for a buffer of " + std::to_string(count) + " elements");
+}
+
+}  // namespace kwise

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <span>
+
+#include "host/io/text.hpp"
+
+namespace kwise::io {
+
+using fields = std::vector<std::string_view>;
+
+/// As a delimiter: any run of spaces and tabs.
+inline constexpr char blanks = ' ';
+
+inline bool is_blank(char c) { return c == ' ' || c == '\t' || c == '\f' || c == '\v'; }
+std::string_view trimmed(std::string_view text);
+/// ASCII letters only.
+std::string lowercase(std::string_view text);
+/// Splits at blanks, with no regard for quotes.
+void split_words(std::string_view line, fields& words);
+
+/// Splits records at a delimiter. A field may be in double quotes, and then holds delimiters, line
+/// feeds and doubled quotes.
+class record_splitter {
+public:
+  /// With `trim`, blanks around a field are dropped.
+  record_splitter(char delimiter, bool trim) : delimiter_(delimiter), trim_(trim) {}
+
+  /// Returns false if the text ends inside quotes.
+  bool split(std::string_view record);
+  /// Splits the record that starts with this line, reading on while a quote is open.
+  void split(std::string_view line, line_reader& lines);
+
+  /// Valid while the record is, and until the next split.
+  fields& cells() { return cells_; }
+
+private:
+  bool take_quoted(std::string_view& rest);
+  bool is_padding(char c) const { return is_blank(c) && (delimiter_ == blanks || c != delimiter_); }
+
+  char delimiter_;
+  bool trim_;
+  fields cells_;
+  std::string unquoted_;
+  std::string joined_;
+};
+
+/// The one of tab, semicolon and comma, in that order, that splits most of these rows. `blanks` if
+/// none does.
+char recognise_delimiter(std::span<const std::string_view> rows);
+
+/// The delimiter that a spreadsheet's "sep=;" line names.
+std::optional<char> declared_delimiter(std::string_view line);
+
+}  // namespace kwise::io

@@ -1,0 +1,242 @@
+// Edge lists (SNAP, KONECT, networkx) and tables: a row for each edge, with labels for its ends.
+#include <algorithm>
+
+#include "host/io/graph/labels.hpp"
+#include "host/io/graph/parser.hpp"
+
+namespace kwise::io {
+namespace {
+
+/// The value of 'weight' in the dict that networkx writes.
+std::optional<std::string_view> weight_in_dict(std::string_view dict) {
+  for (const std::string_view key :
+       {"{'weight':", ", 'weight':", "{\"weight\":", ", \"weight\":"}) {
+    if (dict.find(key) == std::string_view::npos) continue;
+    std::string_view value = dict.substr(dict.find(key) + key.size());
+    value = trimmed(value.substr(0, value.find_first_of(",}")));
+    // NumPy prints its scalars as np.float64(0.5).
+    if (value.ends_with(')') && value.find('(') != std::string_view::npos)
+      value = value.substr(value.find('(') + 1, value.size() - value.find('(') - 2);
+    return value;
+  }
+  return std::nullopt;
+}
+
+class edge_table final : public graph_parser {
+public:
+  edge_table(line_reader& lines, table_layout layout)
+      : graph_parser(lines),
+        layout_(std::move(layout)),
+        splitter_(layout_.delimiter, true),
+        columns_(layout_.named_columns) {
+    notes_ = layout_.notes;
+  }
+
+  std::string_view format() const override {
+    return layout_.delimiter == blanks ? "edges" : layout_.delimiter == '\t' ? "tsv" : "csv";
+  }
+  std::string reading() const override { return "an edge list, whose first row is an edge"; }
+
+  void take(std::string_view line) override {
+    if (lines_.number() <= layout_.skipped_lines) return take_comment(line);
+    if (is_comment(line) && !is_tagged_row(line)) return take_comment(line);
+    const std::size_t brace = layout_.named_columns == 0 && trimmed(line).ends_with('}')
+                                  ? line.find('{')
+                                  : std::string_view::npos;
+    const bool has_dict = brace != std::string_view::npos && brace != 0 &&
+                          (is_blank(line[brace - 1]) || line[brace - 1] == layout_.delimiter);
+    fields& cells = split(has_dict ? line.substr(0, brace - 1) : line);
+    if (std::all_of(cells.begin(), cells.end(), [](std::string_view cell) { return cell.empty(); }))
+      return;
+    check_width(cells, has_dict);
+    const std::uint32_t from = vertex_of(cells[layout_.from]);
+    const std::uint32_t to = vertex_of(cells[layout_.to]);
+    if (edges_.entries() == 0) first_line_ = lines_.number();
+    if (has_dict) return add_with_dict(from, to, line.substr(brace));
+    const std::string_view weight =
+        layout_.weight && *layout_.weight < cells.size() ? cells[*layout_.weight] : "";
+    expect_weight(!weight.empty());
+    if (weight.empty()) return edges_.add(from, to);
+    if (layout_.named_columns == 0 && parse_number(weight).is == number::kind::none) {
+      lines_.fail("the third field, ", in_quotes(weight), ", is not a weight. ",
+                  layout_.delimiter == blanks ? spaces_hint
+                                              : "Give the table a header such as source,target");
+    }
+    add(from, to, weight_in(weight, layout_.delimiter == ';'));
+  }
+
+  bool take_quickly(const integer_row& row) override {
+    const bool same_delimiter =
+        layout_.delimiter == blanks ? is_blank(row.delimiter) : layout_.delimiter == row.delimiter;
+    if (!same_delimiter || columns_ != (row.weight ? 3U : 2U) || layout_.from != 0 ||
+        layout_.to != 1)
+      return false;
+    if (vertices_) return add_numbered(row, *vertices_);
+    if (edges_.entries() == 0 || row.weight.has_value() != edges_.is_weighted()) return false;
+    if (row.weight) {
+      edges_.add(row.from, row.to, *row.weight);
+    } else {
+      edges_.add(row.from, row.to);
+    }
+    return true;
+  }
+
+  graph finish() override {
+    if (edges_.entries() == 0 && !promised_ && layout_.named_columns == 0)
+      lines_.fail_file("the file has no edges");
+    if (tagged_label_ && tagged_comment_ != 0) {
+      lines_.fail_file("line ", tagged_comment_,
+                       " may be a comment, or an edge from a label that starts with '#'; put such "
+                       "labels in double quotes");
+    }
+    if (layout_.may_have_header && edges_.entries() > 1 && !edges_.is_weighted())
+      settle_first_row();
+    const std::uint64_t entries = edges_.entries();
+    auto [vertices, labels] =
+        vertices_ ? label_table::numbering{*vertices_, {1, {}, {}}} : labels_.renumber(edges_.ends);
+    if (most_vertices_ && vertices > *most_vertices_)
+      check_count(*most_vertices_, vertices, "vertices");
+    graph result = build(vertices, std::move(labels));
+    // Files that list both directions count either the rows or the edges.
+    const std::uint64_t loops = result.report().self_loops;
+    if (promised_ &&
+        (entries != 2 * result.edges() + loops || *promised_ != result.edges() + loops))
+      check_count(*promised_, entries, "edges");
+    return result;
+  }
+
+private:
+  static constexpr std::string_view spaces_hint =
+      "If labels hold spaces, put them in double quotes, or separate the fields with tabs or "
+      "commas";
+
+  fields& split(std::string_view line) {
+    if (layout_.delimiter == '\t' && line.find_first_of("\t\"") == std::string_view::npos) {
+      split_words(line, words_);
+      return words_;
+    }
+    if (layout_.delimiter != blanks) {
+      splitter_.split(line, lines_);
+    } else if (!splitter_.split(line)) {
+      lines_.fail("a quote opens and is not closed");
+    }
+    fields& cells = splitter_.cells();
+    const auto starts_comment = [](std::string_view cell) {
+      return cell.starts_with('#') || cell.starts_with('%');
+    };
+    if (layout_.delimiter == blanks && layout_.named_columns == 0 && cells.size() > 2)
+      cells.erase(std::find_if(cells.begin() + 2, cells.end(), starts_comment), cells.end());
+    return cells;
+  }
+
+  void check_width(fields& cells, bool has_dict) {
+    while (cells.size() > std::max<std::size_t>(layout_.named_columns, 2) && cells.back().empty())
+      cells.pop_back();
+    if (columns_ == 0) columns_ = cells.size();
+    // Spreadsheets and people leave out empty cells at the end.
+    const bool is_short = cells.size() < columns_ && layout_.delimiter == blanks;
+    if (cells.size() <= std::max(layout_.from, layout_.to))
+      lines_.fail("an edge needs two vertices, and this row has ", cells.size(),
+                  cells.size() == 1 ? " field" : " fields");
+    if (has_dict && cells.size() > 2)
+      lines_.fail("there are ", cells.size(), " fields before the attributes, not 2. ",
+                  spaces_hint);
+    if (is_short || (cells.size() > columns_ && (layout_.delimiter == blanks ||
+                                                 layout_.named_columns != 0 || columns_ <= 3))) {
+      lines_.fail("this row has ", cells.size(), " fields, and the first has ", columns_, ". ",
+                  layout_.delimiter == blanks
+                      ? spaces_hint
+                      : "Put a label that holds the delimiter in double quotes");
+    }
+  }
+
+  std::uint32_t vertex_of(std::string_view label) {
+    if (vertices_) return vertex_in(label, *vertices_);
+    if (label.empty()) lines_.fail("the label of a vertex is empty");
+    tagged_label_ = tagged_label_ || label[0] == '#';
+    return labels_.code_of(label);
+  }
+
+  /// As in networkx, an edge without a weight among edges with one weighs 1.
+  void add_with_dict(std::uint32_t from, std::uint32_t to, std::string_view dict) {
+    const auto weight = weight_in_dict(dict);
+    if (!weight && !edges_.is_weighted()) return edges_.add(from, to);
+    edges_.make_weighted();
+    add(from, to, weight_in(weight.value_or("1")));
+  }
+
+  /// Whether a line that starts like a comment is a row whose first label starts with '#' or '%'.
+  bool is_tagged_row(std::string_view line) {
+    line = trimmed(line);
+    if (line.size() < 2 || is_blank(line[1]) || !splitter_.split(line)) return false;
+    const std::size_t width = splitter_.cells().size();
+    if (columns_ != 0 ? width != columns_ : width != 2 && width != 3) return false;
+    if (layout_.named_columns != 0 && layout_.delimiter != blanks &&
+        !is_digits(splitter_.cells()[0].substr(1)))
+      return true;
+    if (tagged_comment_ == 0 && line[0] == '#') tagged_comment_ = lines_.number();
+    return false;
+  }
+
+  /// SNAP and KONECT keep their counts in the comments at the top.
+  void take_comment(std::string_view line) {
+    if (edges_.entries() != 0) return;
+    const std::string text = lowercase(line);
+    split_words(text, words_);
+    if (words_.size() >= 5 && words_[0] == "#" && words_[1] == "nodes:" && words_[3] == "edges:" &&
+        is_digits(words_[2]) && is_digits(words_[4])) {
+      most_vertices_ = vertex_count_in(words_[2]);
+      promised_ = count_in(words_[4]);
+    }
+    if (words_.size() < 2 || words_[0] != "%") return;
+    if (words_[1] == "bip" && words_.size() == 3)
+      lines_.fail(
+          "in a bipartite KONECT file each side numbers its vertices from 1, so a label names two "
+          "vertices; renumber one side");
+    if ((words_[1] == "sym" || words_[1] == "asym") && words_.size() == 3) {
+      is_konect_ = true;
+      if (words_[2] == "unweighted") layout_.weight.reset();
+    } else if (is_konect_ && words_.size() <= 4 &&
+               std::all_of(words_.begin() + 1, words_.end(), is_digits)) {
+      promised_ = count_in(words_[1]);
+      if (words_.size() > 2)
+        vertices_ = std::max(vertex_count_in(words_[2]), vertex_count_in(words_.back()));
+    }
+  }
+
+  void settle_first_row() {
+    const auto& ends = edges_.ends;
+    if (std::any_of(ends.begin() + 2, ends.end(),
+                    [&](std::uint32_t code) { return code == ends[0] || code == ends[1]; }))
+      return;
+    const std::string line = "line " + std::to_string(first_line_);
+    if (labels_.words() == 2) {
+      edges_.ends.erase(edges_.ends.begin(), edges_.ends.begin() + 2);
+      notes_.push_back(line + " is read as a header; if it is an edge, give --header no");
+    } else if (layout_.delimiter != blanks) {
+      notes_.push_back(line +
+                       " is read as an edge, though its labels occur nowhere else; if it is a "
+                       "header, give --header yes");
+    }
+  }
+
+  table_layout layout_;
+  record_splitter splitter_;
+  label_table labels_;
+  std::size_t columns_;
+  std::optional<std::uint64_t> promised_;
+  std::optional<std::uint64_t> vertices_;       // if they are numbered from 1
+  std::optional<std::uint64_t> most_vertices_;  // if only their count is known
+  std::uint64_t first_line_ = 0;
+  std::uint64_t tagged_comment_ = 0;
+  bool tagged_label_ = false;
+  bool is_konect_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<graph_parser> edge_table_parser(line_reader& lines, table_layout layout) {
+  return std::make_unique<edge_table>(lines, std::move(layout));
+}
+
+}  // namespace kwise::io

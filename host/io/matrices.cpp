@@ -1,0 +1,157 @@
+// Matrices of whole numbers, as Matrix Market files or as plain rows.
+#include <algorithm>
+#include <kwise/freivalds.hpp>
+#include <kwise/verify.hpp>
+
+#include "host/io/matrix_market.hpp"
+#include "host/io/numbers.hpp"
+
+namespace kwise {
+namespace io {
+namespace {
+
+/// Has `dense` values row after row, or `placed` ones.
+template <class Value>
+class matrix_reader {
+public:
+  struct placed_value {
+    std::uint32_t row;
+    std::uint32_t column;
+    Value value;
+  };
+
+  explicit matrix_reader(byte_source source) : lines_(std::move(source)) {
+    fields preview = lines_.preview(200);
+    if (std::ranges::any_of(preview, matrix_market::is_banner)) {
+      read_market();
+    } else {
+      std::erase_if(preview, is_remark);
+      read_rows(preview);
+    }
+  }
+
+  const line_reader& lines() const { return lines_; }
+
+  std::size_t rows = 0;
+  std::size_t columns = 0;
+  bool is_placed = false;
+  std::vector<Value> dense;
+  std::vector<placed_value> placed;
+
+private:
+  static bool is_remark(std::string_view line) {
+    line = trimmed(line);
+    return line.find_first_not_of(",; \t") == std::string_view::npos || line[0] == '#' ||
+           line[0] == '%' || declared_delimiter(line);
+  }
+
+  Value value_in(std::string_view word) const {
+    const number parsed = parse_number(word);
+    if constexpr (std::is_unsigned_v<Value>) {
+      if (const auto large = parse_unsigned(word)) return *large;
+      if (word.starts_with('-') && parsed.integer != 0)
+        lines_.fail("the entry ", in_quotes(word),
+                    " is negative, and so outside every field and alphabet");
+    }
+    if (parsed.is == number::kind::too_large)
+      lines_.fail("the entry ", in_quotes(word), " does not fit 64 bits");
+    if (parsed.is != number::kind::integer)
+      lines_.fail("the entry ", in_quotes(word), " is not a whole number");
+    return static_cast<Value>(parsed.integer);
+  }
+
+  void read_market() {
+    matrix_market market(lines_);
+    while (const auto line = lines_.next()) {
+      const auto entry = market.take(*line);
+      if (!entry) continue;
+      const Value value = entry->value.empty() ? 1 : value_in(entry->value);
+      placed.push_back({entry->row, entry->column, value});
+      if (market.mirror == matrix_market::symmetry::general || entry->row == entry->column)
+        continue;
+      const bool skew = market.mirror == matrix_market::symmetry::skew;
+      if (skew && value != 0 &&
+          (std::is_unsigned_v<Value> || value == std::numeric_limits<Value>::min()))
+        lines_.fail("the mirror image of this entry is out of range");
+      placed.push_back({entry->column, entry->row, skew ? Value{0} - value : value});
+    }
+    market.finish();
+    rows = market.rows;
+    columns = market.columns;
+    is_placed = true;
+  }
+
+  void read_rows(std::span<const std::string_view> preview) {
+    const char found = recognise_delimiter(preview);
+    record_splitter splitter(found == '\t' ? blanks : found, true);
+    // Rows of bits are often written without anything between them.
+    const auto is_bit_string = [&](std::string_view row) {
+      return trimmed(row).size() > 1 && trimmed(row).size() == trimmed(preview[0]).size() &&
+             trimmed(row).find_first_not_of("01") == std::string_view::npos;
+    };
+    const bool bit_strings =
+        std::is_unsigned_v<Value> && std::ranges::all_of(preview, is_bit_string);
+    while (const auto line = lines_.next()) {
+      if (is_remark(*line)) continue;
+      splitter.split(*line, lines_);
+      fields& cells = splitter.cells();
+      while (cells.size() > 1 && cells.back().empty()) cells.pop_back();
+      const std::size_t before = dense.size();
+      for (const std::string_view cell : cells) {
+        for (std::size_t i = 0; i < (bit_strings ? cell.size() : 1); ++i)
+          dense.push_back(value_in(bit_strings ? cell.substr(i, 1) : cell));
+      }
+      if (rows++ == 0) columns = dense.size();
+      if (dense.size() - before != columns)
+        lines_.fail("the rows are ragged: this one has ", dense.size() - before,
+                    " entries, and the first has ", columns);
+    }
+    if (rows == 0) lines_.fail_file("the file has no rows");
+  }
+
+  line_reader lines_;
+};
+
+word_matrix read_words(byte_source source) {
+  constexpr std::uint64_t max_entries = 1U << 27;
+  matrix_reader<std::uint64_t> file(std::move(source));
+  if (file.rows * file.columns > max_entries)
+    file.lines().fail_file("a matrix of ", file.rows, " by ", file.columns,
+                           " has more than the limit of 2^27 entries");
+  word_matrix result{file.rows, file.columns, std::move(file.dense)};
+  result.entries.resize(file.rows * file.columns);
+  for (const auto& [row, column, value] : file.placed) {
+    if (std::exchange(result.entries[row * file.columns + column], value) != 0)
+      file.lines().fail_file("row ", row + 1, ", column ", column + 1, " is given twice");
+  }
+  return result;
+}
+
+integer_matrix read_integers(byte_source source) {
+  matrix_reader<std::int64_t> file(std::move(source));
+  if (std::max(file.rows, file.columns) > 1U << 28)
+    file.lines().fail_file("the matrix has more than the limit of 2^28 rows or columns");
+  if (!file.is_placed) return integer_matrix::dense(file.rows, file.columns, std::move(file.dense));
+  std::vector<integer_matrix::entry> entries;
+  entries.reserve(file.placed.size());
+  for (const auto& [row, column, value] : file.placed) entries.push_back({row, column, value});
+  return integer_matrix::sparse(file.rows, file.columns, std::move(entries));
+}
+
+}  // namespace
+}  // namespace io
+
+word_matrix word_matrix::read(const std::string& path) {
+  return io::read_words(io::byte_source(path));
+}
+word_matrix word_matrix::parse(std::string_view text) {
+  return io::read_words(io::byte_source("matrix", text));
+}
+integer_matrix integer_matrix::read(const std::string& path) {
+  return io::read_integers(io::byte_source(path));
+}
+integer_matrix integer_matrix::parse(std::string_view text) {
+  return io::read_integers(io::byte_source("matrix", text));
+}
+
+}  // namespace kwise

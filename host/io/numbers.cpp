@@ -1,0 +1,70 @@
+#include "host/io/numbers.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <string>
+
+namespace kwise::io {
+
+bool is_digits(std::string_view text) {
+  return !text.empty() &&
+         std::all_of(text.begin(), text.end(), [](char c) { return c >= '0' && c <= '9'; });
+}
+
+std::optional<uint128> parse_wide(std::string_view text) {
+  const unsigned base = text.starts_with("0x") || text.starts_with("0X") ? 16 : 10;
+  text.remove_prefix(base == 16 ? 2 : text.starts_with('+') ? 1 : 0);
+  uint128 value = 0;
+  for (const char c : text) {
+    const auto letter = static_cast<unsigned>((c | 0x20) - 'a');
+    const unsigned digit = c >= '0' && c <= '9' ? static_cast<unsigned>(c - '0')
+                           : letter < 6         ? letter + 10
+                                                : base;
+    if (digit >= base || (value >> 120) != 0) return std::nullopt;
+    value = value * base + digit;
+  }
+  return text.empty() ? std::nullopt : std::optional(value);
+}
+
+std::optional<std::uint64_t> parse_unsigned(std::string_view text) {
+  const auto value = parse_wide(text);
+  if (!value || detail::high_word(*value) != 0) return std::nullopt;
+  return detail::low_word(*value);
+}
+
+number parse_number(std::string_view text, bool decimal_comma) {
+  constexpr std::string_view minus_sign = "\xE2\x88\x92";
+  if (text.starts_with(minus_sign))
+    return parse_number(std::string("-").append(text.substr(3)), decimal_comma);
+  if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
+  const char* const end = text.data() + text.size();
+  number result{number::kind::integer};
+  const auto whole = std::from_chars(text.data(), end, result.integer);
+  const std::string_view fraction(whole.ptr, static_cast<std::size_t>(end - whole.ptr));
+  if (whole.ptr != text.data() &&
+      (fraction.empty() ||
+       (fraction[0] == '.' && fraction.find_first_not_of('0', 1) == std::string_view::npos))) {
+    return whole.ec == std::errc() ? result : number{number::kind::too_large};
+  }
+  if (fraction.starts_with(',') && fraction.find(',', 1) == std::string_view::npos) {
+    const bool groups = fraction.size() == 4 && is_digits(fraction.substr(1)) &&
+                        result.integer != 0 && result.integer > -1000 && result.integer < 1000;
+    if (groups && !decimal_comma) return {number::kind::ambiguous_comma};
+    std::string pointed(text);
+    pointed[text.size() - fraction.size()] = '.';
+    return parse_number(pointed);
+  }
+  const auto real = std::from_chars(text.data(), end, result.decimal);
+  if (real.ptr != end || text.empty()) return {};
+  if (real.ec != std::errc()) return {number::kind::too_large};
+  if (!std::isfinite(result.decimal)) return {};
+  if (std::abs(result.decimal) < 0x1p53 && std::trunc(result.decimal) == result.decimal) {
+    result.integer = static_cast<std::int64_t>(result.decimal);
+  } else {
+    result.is = number::kind::decimal;
+  }
+  return result;
+}
+
+}  // namespace kwise::io

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+#include <kwise/detail/bits.hpp>
+#include <optional>
+#include <string_view>
+
+namespace kwise::io {
+
+/// Decimal digits, and nothing else.
+bool is_digits(std::string_view text);
+
+/// A whole number in decimal, or in hexadecimal after 0x. Nothing if it is none or reaches 2^124.
+std::optional<uint128> parse_wide(std::string_view text);
+std::optional<std::uint64_t> parse_unsigned(std::string_view text);
+
+struct number {
+  enum class kind { none, integer, decimal, too_large, ambiguous_comma };
+
+  kind is = kind::none;
+  std::int64_t integer = 0;
+  double decimal = 0;
+};
+
+/// A finite number. One with a whole value, such as 3.0 or 1e3, is an integer. A comma is a decimal
+/// point, unless it could group thousands and `decimal_comma` is not set.
+number parse_number(std::string_view text, bool decimal_comma = false);
+
+}  // namespace kwise::io

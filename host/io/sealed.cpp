@@ -1,0 +1,76 @@
+#include "host/io/sealed.hpp"
+
+#include <zlib.h>
+
+namespace kwise::io {
+namespace {
+
+constexpr std::size_t word_bytes = 8;
+
+std::uint64_t word_at(std::string_view bytes, std::size_t index) {
+  std::uint64_t word = 0;
+  bytes.copy(reinterpret_cast<char*>(&word), word_bytes, index * word_bytes);
+  return word;
+}
+
+std::uint64_t checksum(std::string_view bytes) {
+  return crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+}
+
+void append_word(std::string& bytes, std::uint64_t word) {
+  bytes.append(reinterpret_cast<const char*>(&word), word_bytes);
+}
+
+}  // namespace
+
+std::string seal(const sealed_format& format, std::span<const std::uint64_t> payload) {
+  std::string bytes(format.magic);
+  append_word(bytes, format.version);
+  append_word(bytes, payload.size());
+  for (const std::uint64_t word : payload) append_word(bytes, word);
+  append_word(bytes, checksum(bytes));
+  return bytes;
+}
+
+sealed_reader::sealed_reader(const sealed_format& format, std::string_view bytes,
+                             std::string source)
+    : format_(format), source_(std::move(source)) {
+  using detail::refuse;
+  if (!bytes.starts_with(format.magic)) refuse(source_, ": this is not a kwise ", format.name);
+  const std::size_t words = bytes.size() / word_bytes;
+  if (words < 4 || word_at(bytes, 2) > words - 4)
+    refuse(source_, ": the ", format.name,
+           " is truncated or damaged: it is shorter than its header says");
+  if (bytes.size() != (word_at(bytes, 2) + 4) * word_bytes ||
+      checksum(bytes.substr(0, bytes.size() - word_bytes)) != word_at(bytes, words - 1)) {
+    refuse(source_, ": the ", format.name, " is damaged: its checksum does not match");
+  }
+  if (word_at(bytes, 1) != format.version) {
+    refuse(source_, ": the ", format.name, " has format version ", word_at(bytes, 1),
+           ", and this kwise reads version ", format.version);
+  }
+  rest_ = bytes.substr(3 * word_bytes, (words - 4) * word_bytes);
+}
+
+std::uint64_t sealed_reader::word(std::uint64_t low, std::uint64_t high) {
+  require(!rest_.empty());
+  const std::uint64_t value = word_at(rest_, 0);
+  rest_.remove_prefix(word_bytes);
+  require(value >= low && value <= high);
+  return value;
+}
+
+std::vector<std::uint64_t> sealed_reader::words(std::uint64_t count) {
+  require(count <= rest_.size() / word_bytes);
+  std::vector<std::uint64_t> values(count);
+  for (std::uint64_t& value : values) value = word();
+  return values;
+}
+
+void sealed_reader::require(bool condition) const {
+  if (!condition)
+    detail::refuse(source_, ": the ", format_.name,
+                   " is damaged: its fields contradict each other");
+}
+
+}  // namespace kwise::io

@@ -1,0 +1,88 @@
+#include <numeric>
+
+#include "host/maxcut/polish.hpp"
+#include "host/sweep/engine.hpp"
+
+namespace kwise::detail {
+namespace {
+
+/// From the last vertex down, each takes the lowest colour that no later neighbour has.
+std::vector<std::uint32_t> greedy_colours(const graph& input) {
+  std::vector<std::uint32_t> colours(input.vertices());
+  std::vector<std::uint64_t> barred_for(2, input.vertices());
+  for (std::size_t edge = input.edges(); edge != 0;) {
+    const std::uint32_t vertex = input.ends(edge - 1).first;
+    for (; edge != 0 && input.ends(edge - 1).first == vertex; --edge)
+      barred_for[colours[input.ends(edge - 1).second]] = vertex;
+    while (barred_for[colours[vertex]] == vertex) ++colours[vertex];
+    if (colours[vertex] + 1 == barred_for.size()) barred_for.push_back(input.vertices());
+  }
+  return colours;
+}
+
+/// How weights become the annealer's: divided by what they have in common, then shifted to fit its
+/// lanes.
+struct weight_scale {
+  std::int64_t divisor = 0;
+  unsigned shift = 0;
+
+  explicit weight_scale(const graph& input) {
+    const auto weights = input.terms().weights;
+    for (std::size_t edge = 0; edge < weights.size() && divisor != 1; ++edge)
+      divisor = std::gcd(divisor, weights[edge]);
+    divisor = std::max<std::int64_t>(divisor, 1);
+    std::uint64_t total = 0;
+    for (const std::int64_t weight : weights) total += magnitude_of(weight);
+    if (total / magnitude_of(divisor) < max_load) return;
+    std::vector<std::uint64_t> loads(input.vertices());
+    for (std::size_t edge = 0; edge < weights.size(); ++edge) {
+      loads[input.ends(edge).first] += magnitude_of(weights[edge]);
+      loads[input.ends(edge).second] += magnitude_of(weights[edge]);
+    }
+    shift = bit_width(std::ranges::max(loads) / magnitude_of(divisor) / max_load);
+  }
+};
+
+}  // namespace
+
+coloured_graph::coloured_graph(const graph& input) {
+  std::vector<std::uint32_t> degrees(input.vertices());
+  for (const std::uint32_t vertex : std::span(input.terms().variables, 2 * input.edges()))
+    ++degrees[vertex];
+  std::vector<std::uint32_t> place = greedy_colours(input);
+  for (std::uint32_t vertex = 0; vertex < input.vertices(); ++vertex) {
+    if (degrees[vertex] != 0) original.push_back(vertex);
+  }
+  // Equal degrees side by side make the length of the annealer's inner loop predictable.
+  const auto order = [&](std::uint32_t vertex) {
+    return std::uint64_t{place[vertex]} << 32 | degrees[vertex];
+  };
+  std::stable_sort(original.begin(), original.end(),
+                   [&](std::uint32_t a, std::uint32_t b) { return order(a) < order(b); });
+  offsets.assign(original.size() + 1, 0);
+  for (std::uint32_t i = 0; i < original.size(); ++i) {
+    if (i + 1 == original.size() || place[original[i + 1]] != place[original[i]])
+      class_ends.push_back(i + 1);
+    offsets[i + 1] = offsets[i] + degrees[original[i]];
+    place[original[i]] = i;
+  }
+
+  const weight_scale scale(input);
+  arcs.resize(2 * input.edges());
+  exact.resize(scale.shift != 0 ? arcs.size() : 0);
+  std::vector<std::uint64_t> next(input.vertices());
+  for (std::size_t i = 0; i < original.size(); ++i) next[original[i]] = offsets[i];
+  for (std::size_t edge = 0; edge < input.edges(); ++edge) {
+    const auto [low, high] = input.ends(edge);
+    const std::int64_t weight = scale.divisor == 1 ? input.terms().weights[edge]
+                                                   : input.terms().weights[edge] / scale.divisor;
+    const auto size = static_cast<std::int32_t>(magnitude_of(weight) >> scale.shift);
+    for (const auto& [from, to] : {std::pair(low, high), std::pair(high, low)}) {
+      if (!exact.empty()) exact[next[from]] = weight;
+      arcs[next[from]++] = {place[to], weight < 0 ? -size : size};
+    }
+  }
+  noise = exponential_noise();
+}
+
+}  // namespace kwise::detail

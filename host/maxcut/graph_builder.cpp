@@ -1,0 +1,185 @@
+#include "host/maxcut/graph_builder.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "host/io/escape.hpp"
+#include "host/sweep/engine.hpp"
+
+namespace kwise::detail {
+namespace {
+
+struct no_weight {};
+
+/// The key holds the lower vertex, the higher one, and last a bit for the direction.
+template <class Weight>
+struct entry {
+  std::uint64_t key;
+  [[no_unique_address]] Weight weight;
+};
+
+std::uint64_t key_of(std::uint32_t from, std::uint32_t to) {
+  return std::uint64_t{std::min(from, to)} << 32 | std::uint64_t{std::max(from, to)} << 1 |
+         (from > to ? 1U : 0U);
+}
+
+/// A stable counting sort of `count` items into buckets. Returns where each bucket ends.
+template <class Entry, class Item, class Bucket>
+std::vector<std::size_t> distribute(std::size_t count, const Item& item, std::size_t buckets,
+                                    const Bucket& bucket_of, Entry* to) {
+  std::vector<std::size_t> next(buckets);
+  for (std::size_t i = 0; i < count; ++i) ++next[bucket_of(item(i))];
+  std::exclusive_scan(next.begin(), next.end(), next.begin(), std::size_t{0});
+  for (std::size_t i = 0; i < count; ++i) to[next[bucket_of(item(i))]++] = item(i);
+  return next;
+}
+
+/// Two rounds of buckets by the lower vertex keep every access in cache. Their number follows the
+/// entries, never the vertex count that a header claims.
+template <class Entry, class Item>
+std::vector<Entry> sorted_entries(std::size_t count, const Item& item, std::uint64_t vertices) {
+  const unsigned bits = std::min(bit_width(vertices), bit_width(count));
+  const unsigned fine_bits = bits - std::min(bits, 8U);
+  const unsigned fine_shift = 32 + bit_width(vertices) - bits;
+  std::vector<Entry> sorted(count);
+  const auto coarse = distribute(
+      count, item, 256, [=](const Entry& e) { return e.key >> fine_shift >> fine_bits; },
+      sorted.data());
+  std::vector<Entry> copy;
+  for (std::size_t bucket = 0, start = 0; bucket < coarse.size(); start = coarse[bucket++]) {
+    Entry* const part = sorted.data() + start;
+    copy.assign(part, sorted.data() + coarse[bucket]);
+    const auto fine = distribute(
+        copy.size(), [&](std::size_t i) { return copy[i]; }, std::size_t{1} << fine_bits,
+        [=](const Entry& e) { return e.key >> fine_shift & low_mask(fine_bits); }, part);
+    for (std::size_t run = 0, first = 0; run < fine.size(); first = fine[run++]) {
+      std::sort(part + first, part + fine[run],
+                [](const Entry& a, const Entry& b) { return a.key < b.key; });
+    }
+  }
+  return sorted;
+}
+
+/// The sums of a pair's entries in each direction.
+template <class Weight>
+struct listed_pair {
+  std::uint32_t low;
+  std::uint32_t high;
+  std::conditional_t<std::is_same_v<Weight, double>, long double, int128> sums[2];
+  std::uint64_t counts[2];
+
+  bool is_mirrored() const { return counts[0] != 0 && counts[1] != 0 && sums[0] == sums[1]; }
+};
+
+template <class Weight, class Visit>
+void for_each_pair(const std::vector<entry<Weight>>& entries, const Visit& visit) {
+  for (std::size_t i = 0; i < entries.size();) {
+    const std::uint64_t key = entries[i].key;
+    listed_pair<Weight> pair{
+        static_cast<std::uint32_t>(key >> 32), static_cast<std::uint32_t>(key) >> 1, {}, {}};
+    for (; i < entries.size() && (entries[i].key ^ key) <= 1; ++i) {
+      ++pair.counts[entries[i].key & 1];
+      if constexpr (!std::is_empty_v<Weight>) pair.sums[entries[i].key & 1] += entries[i].weight;
+    }
+    if (!visit(pair)) return;
+  }
+}
+
+[[noreturn]] void refuse_overflow() {
+  refuse("the absolute weights sum to 2^62 or more, so a cut could overflow");
+}
+
+}  // namespace
+
+void graph_builder::add(std::uint32_t from, std::uint32_t to, double weight) {
+  if (!integers_.empty()) {
+    decimals_.assign(integers_.begin(), integers_.end());
+    integers_ = std::vector<std::int64_t>();
+  }
+  add(from, to);
+  decimals_.push_back(weight);
+}
+
+template <class Weight>
+void graph_builder::merge(std::vector<Weight>& weights, bool symmetric, graph& result) {
+  const auto listed = [&](std::size_t i) {
+    entry<Weight> item{key_of(ends[2 * i], ends[2 * i + 1]), {}};
+    if constexpr (!std::is_empty_v<Weight>) item.weight = weights[i];
+    return item;
+  };
+  const auto sorted = sorted_entries<entry<Weight>>(entries(), listed, result.vertices_);
+  bool mirrored = true;
+  for_each_pair(sorted, [&](const listed_pair<Weight>& pair) {
+    mirrored = pair.low == pair.high || pair.is_mirrored();
+    if (!mirrored && symmetric) {
+      refuse("the two directions of the edge between vertices ",
+             io::escaped(result.label(pair.low)), " and ", io::escaped(result.label(pair.high)),
+             " disagree: ",
+             pair.counts[0] != 0 && pair.counts[1] != 0 ? "their weights differ"
+                                                        : "only one is listed");
+    }
+    return mirrored;
+  });
+
+  ends.clear();
+  weights.clear();
+  graph_report& report = result.report_;
+  for_each_pair(sorted, [&](const listed_pair<Weight>& pair) {
+    const std::uint64_t count = pair.counts[0] + pair.counts[1];
+    (pair.low == pair.high ? report.self_loops : report.merged_entries) +=
+        pair.low == pair.high ? count : count - 1;
+    if (pair.low == pair.high) return true;
+    add(pair.low, pair.high);
+    if constexpr (!std::is_empty_v<Weight>) {
+      const auto sum = pair.sums[0] + (mirrored ? 0 : pair.sums[1]);
+      if (sum > std::numeric_limits<Weight>::max() || sum < std::numeric_limits<Weight>::lowest())
+        refuse_overflow();
+      weights.push_back(static_cast<Weight>(sum));
+      report.weights_added = report.weights_added || (mirrored ? pair.counts[0] : count) > 1;
+    }
+    return true;
+  });
+}
+
+/// The unit makes the absolute weights sum to just under 2^60 of it.
+void graph_builder::quantize(graph& result) {
+  long double magnitude = 0;
+  for (const double weight : decimals_) magnitude += std::abs(weight);
+  if (magnitude > std::numeric_limits<double>::max())
+    refuse("the absolute weights sum to more than a double holds");
+  result.unit_ = magnitude == 0 ? 1 : std::ldexp(1.0L, std::ilogb(magnitude) - 59);
+  integers_.reserve(decimals_.size());
+  for (const double weight : decimals_) integers_.push_back(std::llrint(weight / result.unit_));
+}
+
+graph graph_builder::build(std::uint64_t vertices, vertex_labels labels, graph_report report,
+                           bool symmetric) {
+  if (vertices > max_variables)
+    refuse(vertices, " vertices are more than the limit of ", max_variables);
+  graph result;
+  result.vertices_ = vertices;
+  result.labels_ = std::move(labels);
+  result.report_ = std::move(report);
+  if (!decimals_.empty()) {
+    merge(decimals_, symmetric, result);
+    quantize(result);
+  } else if (!integers_.empty()) {
+    merge(integers_, symmetric, result);
+  } else {
+    std::vector<no_weight> none;
+    merge(none, symmetric, result);
+    integers_.assign(entries(), 1);
+  }
+  result.ends_ = std::move(ends);
+  result.units_ = std::move(integers_);
+  result.decimals_ = std::move(decimals_);
+  uint128 magnitude = 0;
+  for (std::size_t edge = 0; edge < result.edges(); ++edge) {
+    magnitude += magnitude_of(result.units_[edge]);
+    result.total_weight_ += result.weight(edge);
+  }
+  if (magnitude >= magnitude_limit) refuse_overflow();
+  return result;
+}
+
+}  // namespace kwise::detail

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <kwise/graph.hpp>
+
+namespace kwise::detail {
+
+/// Collects entries as they were listed, and merges them by the rules of `graph`.
+class graph_builder {
+public:
+  /// Entries either all have a weight, or none has.
+  void add(std::uint32_t from, std::uint32_t to) {
+    ends.push_back(from);
+    ends.push_back(to);
+  }
+
+  void add(std::uint32_t from, std::uint32_t to, std::int64_t weight) {
+    if (!decimals_.empty()) return add(from, to, static_cast<double>(weight));
+    add(from, to);
+    integers_.push_back(weight);
+  }
+
+  void add(std::uint32_t from, std::uint32_t to, double weight);
+
+  /// Gives the entries so far the weight 1.
+  void make_weighted() { integers_.resize(decimals_.empty() ? entries() : 0, 1); }
+  bool is_weighted() const { return !integers_.empty() || !decimals_.empty(); }
+  std::uint64_t entries() const { return ends.size() / 2; }
+
+  /// With `symmetric`, a pair that is not listed alike in both directions is refused.
+  graph build(std::uint64_t vertices, vertex_labels labels, graph_report report,
+              bool symmetric = false);
+
+  std::vector<std::uint32_t> ends;
+
+private:
+  template <class Weight>
+  void merge(std::vector<Weight>& weights, bool symmetric, graph& result);
+  void quantize(graph& result);
+
+  std::vector<std::int64_t> integers_;
+  std::vector<double> decimals_;  // takes over at the first decimal weight
+};
+
+}  // namespace kwise::detail

@@ -1,0 +1,53 @@
+#include <cmath>
+#include <kwise/maxcut.hpp>
+
+#include "host/sweep/engine.hpp"
+
+namespace kwise::maxcut {
+namespace {
+
+result from_search(const graph& input, sweep_result search) {
+  result answer{0, input.total_weight() / 2, std::move(search.assignment), search.seed, {}};
+  if (!search.seed_words.empty())
+    answer.cut =
+        input.unit() == 1 ? static_cast<long double>(search.value) : input.cut(answer.sides);
+  answer.search = std::move(search);
+  return answer;
+}
+
+}  // namespace
+
+result sweep(const executor& where, const graph& input, const sweep_options& options) {
+  if (options.k == 1)
+    detail::refuse("Max-Cut needs k of at least 2: with k = 1 all vertices take one side");
+  return from_search(input,
+                     detail::sweep_terms(where, input.terms(), options,
+                                         static_cast<std::uint64_t>(std::ilogb(input.unit()))));
+}
+
+result descend(const executor& where, const graph& input, unsigned k) {
+  if (k == 1)
+    detail::refuse("Max-Cut needs k of at least 2: with k = 1 all vertices take one side");
+  return from_search(input, detail::descend_terms(where, input.terms(), k));
+}
+
+// Edges are sorted by their lower vertex, so that vertex has heard from all before it when its turn
+// comes.
+result greedy(const graph& input) {
+  std::vector<std::int64_t> gain_on_side_1(input.vertices());
+  for (std::size_t edge = 0; edge < input.edges(); ++edge) {
+    const auto [earlier, later] = input.ends(edge);
+    const std::int64_t weight = input.terms().weights[edge];
+    gain_on_side_1[later] += gain_on_side_1[earlier] > 0 ? -weight : weight;
+  }
+  result answer{0, input.total_weight() / 2, {}, 0, {}};
+  for (const std::int64_t gain : gain_on_side_1) answer.sides.push_back(gain > 0 ? 1 : 0);
+  answer.cut = input.cut(answer.sides);
+  return answer;
+}
+
+polished polish(const executor& where, const graph& input, const polish_options& options) {
+  return polish(where, input, sweep(where, input).sides, options);
+}
+
+}  // namespace kwise::maxcut

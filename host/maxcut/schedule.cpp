@@ -1,0 +1,116 @@
+// A flip that loses L is accepted with probability exp(-L / scale).
+#include "host/maxcut/polish.hpp"
+#include "host/sweep/engine.hpp"
+
+namespace kwise::detail {
+namespace {
+
+constexpr unsigned scale_bits = 12;
+
+std::uint64_t knob(const char* n, std::uint64_t d) {
+  const char* v = std::getenv(n);
+  return v ? std::strtoull(v, nullptr, 10) : d;
+}
+
+std::uint64_t square_root(uint128 x) {
+  std::uint64_t root = 0;
+  for (std::uint64_t bit = std::uint64_t{1} << 63; bit != 0; bit >>= 1)
+    root |= uint128{root | bit} * (root | bit) <= x ? bit : 0;
+  return root;
+}
+
+/// In units of 2^-16. Squaring a number in [1, 2) reveals the next bit of its logarithm.
+std::uint64_t binary_logarithm(std::uint64_t x) {
+  std::uint64_t logarithm = bit_width(x) - 1;
+  std::uint64_t mantissa = x << (30 - logarithm);
+  for (unsigned bit = 0; bit < 16; ++bit) {
+    mantissa = mantissa * mantissa >> 30;
+    logarithm = 2 * logarithm + (mantissa >> 31);
+    mantissa >>= mantissa >> 31;
+  }
+  return logarithm;
+}
+
+/// Of a sample of about 4096 values.
+template <class Value>
+auto quantile(std::uint64_t count, unsigned percent, const Value& value) {
+  std::vector<decltype(value(0))> sample;
+  for (std::uint64_t i = 0; i < count; i += count / 4096 + 1) sample.push_back(value(i));
+  std::erase(sample, 0);
+  std::sort(sample.begin(), sample.end());
+  return sample.empty() ? 1 : sample[sample.size() * percent / 100];
+}
+
+}  // namespace
+
+std::vector<std::uint16_t> exponential_noise() {
+  constexpr std::uint64_t ln_2 = 45426;  // in units of 2^-16
+  static const std::vector<std::uint16_t> table = [] {
+    std::vector<std::uint16_t> noise(noise_size);
+    number_stream stream(0);
+    for (std::uint64_t i = 0; i < noise_size; ++i) {
+      noise[i] = static_cast<std::uint16_t>(
+          (binary_logarithm(std::uint64_t{2} * noise_size) - binary_logarithm(2 * i + 1)) * ln_2 >>
+          (32 - scale_bits));
+      std::swap(noise[i], noise[stream() % (i + 1)]);
+    }
+    return noise;
+  }();
+  return table;
+}
+
+// A graph freezes when the scale falls below the typical field at a vertex, the root of its squared
+// weights, and is finished when it is well below the lighter edges. Quantiles keep a few hubs or
+// huge weights from setting either.
+anneal_schedule::anneal_schedule(const anneal_graph& graph)
+    : vertices_(graph.vertices()), arcs_(graph.arcs.size()) {
+  const uint128 field =
+      quantile(vertices_, static_cast<unsigned>(knob("KQ", 75)), [&](std::uint64_t vertex) {
+        uint128 squares = 0;
+        for (const arc& edge : graph.arcs_of(vertex))
+          squares += uint128{magnitude_of(edge.weight)} * magnitude_of(edge.weight);
+        return squares;
+      });
+  const std::uint64_t light =
+      quantile(arcs_, 25, [&](std::uint64_t i) { return magnitude_of(graph.arcs[i].weight); });
+  hot_ = square_root(field << (2 * scale_bits)) * knob("KH", 40) / 100;
+  cold_ = std::min(hot_ / 2, (light << scale_bits) * knob("KC", 12) / 100);
+}
+
+std::uint64_t anneal_schedule::default_effort() const {
+  constexpr std::uint64_t work_in_a_second = 1'000'000'000;
+  // Small graphs are solved long before that.
+  const std::uint64_t passes =
+      std::min(work_in_a_second / (arcs_ + 5 * vertices_ + 1), 64 * vertices_);
+  return std::max<std::uint64_t>(passes / passes_per_effort, 16);
+}
+
+std::vector<anneal_round> anneal_schedule::rounds(std::uint64_t effort) const {
+  const std::uint64_t passes = effort * passes_per_effort;
+  const std::uint64_t later = std::min(passes / knob("KL", 1000), knob("KN", 8));
+  const std::uint64_t each = later == 0 ? 0 : passes * knob("KS", 50) / 100 / later;
+  const auto merges = [](std::uint64_t length) {
+    return static_cast<unsigned>(
+        std::clamp<std::uint64_t>(length / knob("KD", 12), 1, knob("KM", 128)));
+  };
+  std::vector<anneal_round> all{
+      {passes - later * each, hot_, cold_, merges(passes - later * each)}};
+  all.resize(1 + later, {each, cold_ + (hot_ - cold_) * knob("KR", 50) / 100, cold_, merges(each)});
+  return all;
+}
+
+// The scale falls in a straight line, and in at most 256 steps, since each costs a table of
+// thresholds. Over weights of very different sizes, the second half of the passes halves it again
+// and again instead.
+std::uint64_t anneal_round::scale_at(std::uint64_t pass) const {
+  if (pass + 1 == passes) return 0;
+  const std::uint64_t steps =
+      std::clamp<std::uint64_t>(passes / 8, std::min<std::uint64_t>(passes, 16), 256);
+  const std::uint64_t left = steps - 1 - pass * steps / passes;
+  const unsigned octaves = bit_width(hot / (64 * cold + 1));
+  if (octaves == 0) return cold + (hot - cold) * left / (steps - 1);
+  if (2 * left >= steps) return hot / 8 + (hot - hot / 8) * (2 * left - steps) / steps;
+  return std::max(cold, hot >> (3 + (octaves + 3) * (steps - 2 * left) / steps));
+}
+
+}  // namespace kwise::detail

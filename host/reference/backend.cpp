@@ -1,0 +1,143 @@
+#include <bit>
+#include <cstring>
+#include <set>
+
+#include "host/reference/reference.hpp"
+
+namespace kwise::detail::plain {
+namespace {
+
+static_assert(std::endian::native == std::endian::little,
+              "kwise supports little-endian machines only");
+
+/// Values must be stored in order.
+void store(value_view values, std::uint64_t index, std::uint64_t value) {
+  auto* bytes = static_cast<std::uint8_t*>(values.data);
+  if (values.bits == 1) {
+    bytes[index / 8] = static_cast<std::uint8_t>((index % 8 == 0 ? 0U : bytes[index / 8]) |
+                                                 (value << (index % 8)));
+  } else {
+    std::memcpy(bytes + index * (values.bits / 8), &value, values.bits / 8);
+  }
+}
+
+/// Tries each seed on each term.
+class direct_spectrum final : public spectrum {
+public:
+  explicit direct_spectrum(const spectrum_query& query) : query_(query) {}
+
+  void search(std::uint64_t first, unsigned bits, spectrum_summary& summary) override {
+    for (std::uint64_t seed = first; seed - first < std::uint64_t{1} << bits; ++seed) {
+      std::int64_t value = 0;
+      for (const spectrum_term& term : query_.terms)
+        value += term.coefficient * (1 - 2 * (std::popcount(term.mask & seed) % 2));
+      summary.offer({value, seed}, query_.top);
+      if (!summary.bins.empty())
+        ++summary.bins[static_cast<std::size_t>((value + query_.magnitude) >> query_.bin_shift)];
+    }
+  }
+
+private:
+  spectrum_query query_;
+};
+
+/// Anneals one replica after the other.
+class direct_annealer final : public annealer {
+public:
+  explicit direct_annealer(const anneal_graph& graph) : graph_(graph) {}
+
+  void load(std::span<const std::uint64_t> sides) override {
+    sides_.assign(sides.begin(), sides.end());
+  }
+  void store(std::span<std::uint64_t> sides) override {
+    std::copy(sides_.begin(), sides_.end(), sides.begin());
+  }
+
+  void run(std::span<const anneal_pass> passes) override {
+    for (unsigned replica = 0; replica < replicas; ++replica) {
+      for (const anneal_pass& pass : passes) {
+        for (std::uint32_t vertex = 0; vertex < sides_.size(); ++vertex)
+          update(replica, pass, vertex);
+      }
+    }
+  }
+
+private:
+  void update(unsigned replica, const anneal_pass& pass, std::uint32_t vertex) {
+    const std::uint64_t bit = std::uint64_t{1} << replica;
+    std::int64_t loss = 0;
+    for (const arc& edge : graph_.arcs_of(vertex))
+      loss += (sides_[vertex] & bit) != (sides_[edge.to] & bit) ? edge.weight : -edge.weight;
+    if (loss <= pass.threshold(graph_.noise[pass.noise_offset(vertex) + replica]))
+      sides_[vertex] ^= bit;
+  }
+
+  const anneal_graph& graph_;
+  std::vector<std::uint64_t> sides_;
+};
+
+class reference_backend final : public backend {
+public:
+  void fill(const generator_ref& h, std::uint64_t first, value_view values) const override {
+    for (std::uint64_t i = 0; i < values.size; ++i)
+      store(values, i, value_at(h.family, h.seed, first + i));
+  }
+
+  void hash(const generator_ref& h, key_view keys, value_view values,
+            std::uint64_t* rejected) const override {
+    for (std::uint64_t i = 0; i < keys.size; ++i) {
+      const std::uint64_t key = key_at(keys, i);
+      const bool valid = key <= h.family.last_position();
+      if (!valid) ++*rejected;
+      store(values, i, valid ? value_at(h.family, h.seed, key) : 0);
+    }
+  }
+
+  void table(const table_job& job) const override {
+    for (std::uint64_t row = 0; row < job.rows(); ++row) {
+      fill({job.of, &job.seeds[row * job.of.seed_size()]}, job.positions.first,
+           {static_cast<char*>(job.values.data) + row * job.row_bytes(), job.positions.count,
+            job.values.bits});
+    }
+  }
+
+  std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query) const override {
+    return std::make_unique<direct_spectrum>(query);
+  }
+
+  void keep_smallest(const smallest_job& job, key_view keys) const override {
+    const family poly = polynomial_family<>(binary_field(64), job.k);
+    for (std::size_t row = 0; row < job.kept.size(); ++row) {
+      std::set<std::uint64_t> hashes(job.kept[row].begin(), job.kept[row].end());
+      for (std::uint64_t i = 0; i < keys.size; ++i) {
+        hashes.insert(value_at(poly, &job.seeds[row * job.k], key_at(keys, i)));
+        if (hashes.size() > job.size) hashes.erase(std::prev(hashes.end()));
+      }
+      job.kept[row].assign(hashes.begin(), hashes.end());
+    }
+  }
+
+  void string_keys(const strings_job& job, std::uint64_t* keys) const override {
+    const schoolbook_field f(binary_field(64));
+    for (std::uint64_t i = 0; i < job.count(); ++i) {
+      keys[i] = job.length(i);
+      std::uint64_t power = 1;
+      for (std::uint64_t j = 0; j < job.length(i); ++j) {
+        if (j % 8 == 0) power = f.multiply(power, job.point);
+        keys[i] ^= f.multiply(
+            power, std::uint64_t{static_cast<unsigned char>(job.bytes[key_at(job.offsets, i) + j])}
+                       << (j % 8 * 8));
+      }
+    }
+  }
+
+  std::unique_ptr<annealer> open_annealer(const anneal_graph& graph) const override {
+    return std::make_unique<direct_annealer>(graph);
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<backend> make_backend() { return std::make_unique<reference_backend>(); }
+
+}  // namespace kwise::detail::plain

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <kwise/sketch.hpp>
+#include <optional>
+
+#include "kernels/backend.hpp"
+
+namespace kwise::detail {
+
+/// The library's own operations on sketches.
+struct sketch_access {
+  using origin = sketch::origin;
+  enum class operation { either, both, first_only, one_only };
+
+  static std::size_t seed_size(const sketch_options& options);
+  static void add_hashed(const backend& primitives, std::span<sketch> sketches, key_view keys);
+  /// `keys` is room for a key of each string, where the back end can write.
+  static void add_strings(const backend& primitives, std::span<sketch> sketches, strings_job job,
+                          std::uint64_t longest, std::uint64_t* keys);
+  static void admit(std::span<sketch> sketches, key_type type);
+
+  static sketch unite(const sketch& a, const sketch& b);
+  static sketch derive(const sketch& a, const sketch& b, operation keep);
+  static estimate count(const sketch& of, double failure);
+  static sketch decode(std::string_view bytes, const std::string& name);
+
+  /// A derived sketch has all its set's hashes below this; nothing if it has them all.
+  static std::optional<std::uint64_t> horizon(std::span<const origin> origins);
+};
+
+/// The longest of a job's strings, in bytes. Throws input_error if its offsets fall or pass
+/// `bytes`.
+std::uint64_t longest_string(const strings_job& on_host, std::uint64_t bytes);
+
+/// The probability of failure that goes with a confidence.
+double failure_of(double confidence);
+
+}  // namespace kwise::detail

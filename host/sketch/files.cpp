@@ -1,0 +1,120 @@
+// Each thread takes the next part of the input under a lock, and sketches it on its own.
+#include <atomic>
+#include <memory_resource>
+#include <mutex>
+#include <unordered_set>
+
+#include "host/dispatch.hpp"
+#include "host/io/keys.hpp"
+#include "host/sketch/access.hpp"
+#include "kernels/cpu/threads.hpp"
+
+namespace kwise {
+namespace {
+
+using access = detail::sketch_access;
+
+class exact_counter {
+public:
+  void add(const io::key_batch& batch) {
+    const std::lock_guard lock(guard_);
+    for (std::uint64_t i = 0; i < batch.size(); ++i) {
+      if (!batch.has_strings) {
+        integers_.insert(detail::key_at(batch.integers, i));
+        continue;
+      }
+      const std::string_view key(batch.strings.bytes + detail::key_at(batch.strings.offsets, i),
+                                 batch.strings.length(i));
+      if (strings_.contains(key)) continue;
+      char* const copy = static_cast<char*>(arena_.allocate(key.size() + 1, 1));
+      strings_.emplace(copy, key.copy(copy, key.size()));
+    }
+  }
+
+  std::uint64_t count() const { return integers_.size() + strings_.size(); }
+
+private:
+  std::mutex guard_;
+  std::pmr::monotonic_buffer_resource arena_;
+  std::pmr::unordered_set<std::uint64_t> integers_{&arena_};
+  std::pmr::unordered_set<std::string_view> strings_{&arena_};
+};
+
+/// The files, one after the other.
+class shared_input {
+public:
+  shared_input(std::span<const std::string> paths, const key_file_options& options,
+               key_file_counts& counts)
+      : paths_(paths), options_(options), counts_(counts) {}
+
+  bool next(io::key_batch& batch) {
+    std::unique_lock lock(guard_);
+    // Stays set if reading throws, so that the other threads stop and the first error is the one
+    // shown.
+    if (std::exchange(stopped_, true)) return false;
+    while (!source_ || !source_->read(batch)) {
+      if (paths_.empty()) return false;
+      source_ = io::open_keys(io::byte_source(paths_.front()), options_, counts_.notes);
+      paths_ = paths_.subspan(1);
+    }
+    stopped_ = false;
+    const std::shared_ptr<io::key_source> source = source_;
+    lock.unlock();
+    source->decode(batch);
+    return true;
+  }
+
+private:
+  std::mutex guard_;
+  std::span<const std::string> paths_;
+  const key_file_options& options_;
+  key_file_counts& counts_;
+  std::shared_ptr<io::key_source> source_;
+  bool stopped_ = false;
+};
+
+}  // namespace
+
+key_file_counts add_files(const executor& where, std::span<sketch> sketches,
+                          std::span<const std::string> paths, const key_file_options& options) {
+  if (sketches.empty()) detail::refuse("there is no sketch to add the keys to");
+  const executor resolved = resolve(where);
+  const auto* on_cpu = std::get_if<cpu>(&resolved);
+  // The reader under its lock feeds no more threads than this.
+  const unsigned threads =
+      on_cpu != nullptr ? std::min(detail::thread_count(on_cpu->threads), 16U) : 1;
+  const executor each = on_cpu != nullptr ? cpu{1} : resolved;
+  const auto primitives = detail::backend_for(each);
+
+  key_file_counts counts;
+  shared_input input(paths, options, counts);
+  exact_counter exact;
+  std::atomic<std::uint64_t> items = 0;
+  std::vector<std::vector<sketch>> copies(threads, {sketches.begin(), sketches.end()});
+  detail::for_each_piece(threads, threads, [&](std::uint64_t piece, unsigned worker) {
+    buffer<std::uint64_t> keys(each, 0);
+    for (io::key_batch batch; input.next(batch);) {
+      if (batch.size() == 0) continue;
+      if (batch.has_strings) {
+        if (keys.size() < batch.size()) keys = buffer<std::uint64_t>(each, 2 * batch.size());
+        access::add_strings(*primitives, copies[piece], batch.strings,
+                            detail::longest_string(batch.strings, ~std::uint64_t{0}), keys.data());
+      } else {
+        add_to_all(each, copies[piece], batch.integers);
+      }
+      if (options.exact) exact.add(batch);
+      items += batch.size();
+      if (worker == 0 && options.on_progress) options.on_progress({items, 0});
+    }
+  });
+  for (std::size_t piece = 1; piece < threads; ++piece) {
+    for (std::size_t i = 0; i < sketches.size(); ++i)
+      copies[0][i] = unite(copies[0][i], copies[piece][i]);
+  }
+  std::move(copies[0].begin(), copies[0].end(), sketches.begin());
+  counts.items = items;
+  if (options.exact) counts.exact = exact.count();
+  return counts;
+}
+
+}  // namespace kwise

@@ -1,0 +1,62 @@
+#include <map>
+#include <set>
+
+#include "host/sweep/engine.hpp"
+
+namespace kwise {
+namespace {
+
+using detail::refuse;
+
+void check_cover(std::span<const sweep_result> shards) {
+  if (shards.empty()) refuse("there are no shards to merge");
+  const std::uint64_t count = shards[0].shard.count;
+  std::set<std::uint64_t> seen;
+  for (const sweep_result& part : shards) {
+    if (part.fingerprint != shards[0].fingerprint)
+      refuse("the shards come from different inputs or options");
+    if (part.shard.count != count)
+      refuse("the shards come from different divisions: into ", count, " and into ",
+             part.shard.count);
+    if (!part.complete)
+      refuse("shard ", part.shard.index, "/", count, " was stopped before its end");
+    if (part.shard.index >= count) refuse("there is no shard ", part.shard.index, " of ", count);
+    if (!seen.insert(part.shard.index).second)
+      refuse("shard ", part.shard.index, "/", count, " is repeated");
+  }
+  for (std::uint64_t index = 0; index < count; ++index) {
+    if (!seen.contains(index))
+      refuse("shard ", index, "/", count, " is missing; ", seen.size(), " of ", count,
+             " were given");
+  }
+}
+
+}  // namespace
+
+sweep_result merge(std::span<const sweep_result> shards) {
+  check_cover(shards);
+  const auto outranks = [](const scored_seed& a, const scored_seed& b) {
+    return detail::outranks({a.value, a.seed}, {b.value, b.seed});
+  };
+  const sweep_result* winner = shards.data();
+  std::vector<scored_seed> best;
+  std::map<std::int64_t, histogram_bin> bins;
+  for (const sweep_result& part : shards) {
+    if (!part.best.empty() && (winner->best.empty() || outranks(part.best[0], winner->best[0])))
+      winner = &part;
+    best.insert(best.end(), part.best.begin(), part.best.end());
+    for (const histogram_bin& bin : part.histogram)
+      bins.try_emplace(bin.low, histogram_bin{bin.low, bin.high, 0}).first->second.seeds +=
+          bin.seeds;
+  }
+  sweep_result whole = *winner;
+  whole.shard = {};
+  std::sort(best.begin(), best.end(), outranks);
+  best.resize(std::min<std::size_t>(best.size(), whole.top));
+  whole.best = std::move(best);
+  whole.histogram.clear();
+  for (const auto& [low, bin] : bins) whole.histogram.push_back(bin);
+  return whole;
+}
+
+}  // namespace kwise

@@ -1,0 +1,175 @@
+// A parity of variables is a parity of seed bits, under the XOR of their rows. As parity = (1 -
+// sign)/2, the objective is constant + (sum of weights + spectrum of the negated weights)/2.
+#include "host/dispatch.hpp"
+#include "host/sweep/engine.hpp"
+
+namespace kwise {
+namespace detail {
+namespace {
+
+constexpr unsigned max_seed_bits = 63;
+constexpr unsigned reasonable_bits = 40;
+constexpr unsigned histogram_bits = 16;
+
+struct linear_objective {
+  std::vector<spectrum_term> terms;
+  std::int64_t magnitude = 0;
+  std::int64_t twice_mean = 0;
+
+  std::int64_t value_at(std::int64_t spectrum_value) const {
+    return static_cast<std::int64_t>((int128{twice_mean} + spectrum_value) / 2);
+  }
+};
+
+void join_equal_masks(std::vector<spectrum_term>& terms) {
+  std::sort(terms.begin(), terms.end(),
+            [](const auto& a, const auto& b) { return a.mask < b.mask; });
+  std::size_t kept = 0;
+  for (const spectrum_term& term : terms) {
+    if (kept != 0 && terms[kept - 1].mask == term.mask) {
+      terms[kept - 1].coefficient += term.coefficient;
+    } else {
+      terms[kept++] = term;
+    }
+  }
+  terms.resize(kept);
+}
+
+template <class Rows>
+linear_objective linearize_with(const parity_terms& source, const Rows& row_of) {
+  linear_objective linear{std::vector<spectrum_term>(source.weights.size())};
+  std::int64_t total = 0;
+  std::uint64_t magnitude = 0;
+  for (std::size_t term = 0; term < source.weights.size(); ++term) {
+    std::uint64_t mask = 0;
+    for (const std::uint32_t variable : source.of(term)) mask ^= row_of(variable);
+    const std::int64_t weight = mask != 0 ? source.weights[term] : 0;
+    linear.terms[term] = {mask, -weight};
+    total += weight;
+    magnitude += magnitude_of(weight);
+  }
+  linear.magnitude = static_cast<std::int64_t>(magnitude);
+  linear.twice_mean = 2 * source.constant + total;
+  return linear;
+}
+
+linear_objective linearize(const parity_terms& source, const generator_rows& rows, unsigned k) {
+  if (k == 2 || k == 3)
+    return linearize_with(
+        source, [first = rows.first_row()](std::uint32_t variable) { return first + variable; });
+  return linearize_with(
+      source, [table = rows.all_rows()](std::uint32_t variable) { return table[variable]; });
+}
+
+/// Shards are cut at about 64 times as many places as there are shards, which keeps them aligned.
+range seeds_of(shard part, unsigned seed_bits) {
+  if (part.count == 0 || part.count > (1U << 30))
+    refuse("the number of shards must be from 1 to 2^30, not ", part.count);
+  if (part.index >= part.count)
+    refuse("there is no shard ", part.index, " of ", part.count, ": they are numbered from 0");
+  const unsigned cut_bits = std::min(seed_bits, bit_width(part.count) + 6);
+  const auto start = [&](std::uint64_t index) {
+    return low_word((uint128{index} << cut_bits) / part.count) << (seed_bits - cut_bits);
+  };
+  return {start(part.index), start(part.index + 1) - start(part.index)};
+}
+
+void check_effort(const executor& where, range seeds, unsigned seed_bits, std::size_t terms,
+                  const sweep_options& options) {
+  const unsigned processes = options.group != nullptr ? options.group->size() : 1;
+  // The reference pays for every term at every seed.
+  const uint128 work =
+      uint128{seeds.count} * (std::holds_alternative<reference>(where) ? terms + 1 : 1) / processes;
+  if (options.force || work <= uint128{1} << reasonable_bits) return;
+  refuse("this sweep has 2^", seed_bits, " = ", uint128{1} << seed_bits,
+         " seeds, too many to finish in reasonable time. ",
+         "Use descent (--method descent), which keeps the guarantee; divide the seeds with "
+         "--shard; or insist with --force");
+}
+
+std::uint64_t fingerprint_of(const parity_terms& source, const linear_objective& linear,
+                             const sweep_options& options, std::uint64_t salt) {
+  std::uint64_t fingerprint = salt;
+  for (const std::uint64_t word :
+       {source.variable_count, static_cast<std::uint64_t>(linear.twice_mean),
+        std::uint64_t{options.k}, std::uint64_t{options.top}, std::uint64_t{options.histogram}}) {
+    fingerprint = fingerprinted(fingerprint, word);
+  }
+  for (const spectrum_term& term : linear.terms) {
+    fingerprint = fingerprinted(fingerprinted(fingerprint, term.mask),
+                                static_cast<std::uint64_t>(term.coefficient));
+  }
+  return mix64(fingerprint);
+}
+
+std::vector<histogram_bin> histogram_of(const linear_objective& linear,
+                                        std::span<const std::uint64_t> bins, unsigned shift) {
+  std::vector<histogram_bin> histogram;
+  const std::int64_t lowest = linear.value_at(-linear.magnitude);
+  const std::int64_t width = std::int64_t{1} << (shift - 1);
+  for (std::size_t bin = 0; bin < bins.size(); ++bin) {
+    const std::int64_t low = lowest + static_cast<std::int64_t>(bin) * width;
+    if (bins[bin] != 0) histogram.push_back({low, low + width - 1, bins[bin]});
+  }
+  return histogram;
+}
+
+}  // namespace
+
+sweep_result sweep_terms(const executor& where, const parity_terms& terms,
+                         const sweep_options& given, std::uint64_t salt) {
+  sweep_options options = given;
+  if (options.k == 0) options.k = 2;
+  checked_range("top", options.top, 1, 1024);
+  const generator_rows rows(terms.variable_count, options.k);
+  const unsigned seed_bits = rows.seed_bits();
+  if (seed_bits > max_seed_bits) {
+    refuse("this sweep has 2^", seed_bits,
+           " seeds, and even with --shard a sweep covers at most 2^", max_seed_bits,
+           ". Use descent (--method descent), which keeps the guarantee");
+  }
+  const executor resolved = resolve(where);
+  const range seeds = seeds_of(options.shard, seed_bits);
+  check_effort(resolved, seeds, seed_bits, terms.weights.size(), options);
+
+  linear_objective linear = linearize(terms, rows, options.k);
+  const bool shared =
+      options.shard.count > 1 || !options.checkpoint.empty() || options.group != nullptr;
+  sweep_state state{
+      shared ? fingerprint_of(terms, linear, options, salt) : 0, options.shard, seeds.first, {}};
+  const unsigned term_bits = bit_width(linear.terms.size());
+  if (seed_bits > term_bits + 10) join_equal_masks(linear.terms);
+  const auto magnitude = static_cast<std::uint64_t>(linear.magnitude);
+  const unsigned bin_shift = 1 + bit_width(magnitude >> histogram_bits);
+  if (options.histogram) state.summary.bins.resize((2 * magnitude >> bin_shift) + 1);
+
+  const auto table = backend_for(resolved)->open_spectrum(
+      {linear.terms, linear.magnitude, options.top, bin_shift});
+  sweep_result result;
+  const unsigned first_bits =
+      std::holds_alternative<reference>(resolved) ? 24 - std::min(24U, term_bits) : 24;
+  result.complete = search_in_rounds(*table, seeds, first_bits, options, state);
+  result.k = options.k;
+  result.top = options.top;
+  result.seed_bits = seed_bits;
+  result.mean = static_cast<long double>(linear.twice_mean) / 2;
+  result.shard = options.shard;
+  result.fingerprint = state.fingerprint;
+  result.histogram = histogram_of(linear, state.summary.bins, bin_shift);
+  for (const spectrum_entry& entry : state.summary.best)
+    result.best.push_back({linear.value_at(entry.value), entry.seed});
+  if (!result.best.empty()) {
+    result.value = result.best[0].value;
+    rows.describe_seed(resolved, std::span(&result.best[0].seed, 1), result);
+  }
+  return result;
+}
+
+}  // namespace detail
+
+sweep_result sweep(const executor& where, const parity_sum& objective,
+                   const sweep_options& options) {
+  return detail::sweep_terms(where, objective.terms(), options);
+}
+
+}  // namespace kwise

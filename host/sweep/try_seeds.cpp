@@ -1,0 +1,28 @@
+#include <kwise/try_seeds.hpp>
+
+#include "kernels/cpu/threads.hpp"
+
+namespace kwise::detail {
+
+void for_each_part(const executor& where, range whole, const std::function<void(range)>& work) {
+  if (std::holds_alternative<cuda>(where))
+    refuse("try_seeds runs on a device only from <kwise/try_seeds.cuh>, given a kwise::cuda");
+  unsigned threads = 1;
+  if (const auto* choice = std::get_if<cpu>(&where)) threads = thread_count(choice->threads);
+  if (const auto* choice = std::get_if<automatic>(&where)) threads = thread_count(choice->threads);
+  const std::uint64_t length = divide_up(whole.count, std::uint64_t{16} * threads);
+  for_each_piece(threads, divide_up(whole.count, length), [&](std::uint64_t piece, unsigned) {
+    work({whole.first + piece * length, std::min(length, whole.count - piece * length)});
+  });
+}
+
+void check_seed_numbers(const family& of, range seeds) {
+  if (seeds.count == 0) refuse("the range of seeds is empty");
+  const uint128 numbered = std::min(of.seed_count(), uint128{1} << 64);
+  if (uint128{seeds.first} + seeds.count > numbered) {
+    refuse(seeds.count, " seeds from number ", seeds.first, " run past the end: this ", of.name(),
+           " family numbers ", numbered, " seeds");
+  }
+}
+
+}  // namespace kwise::detail

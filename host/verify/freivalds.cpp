@@ -1,0 +1,152 @@
+#include <algorithm>
+#include <cmath>
+#include <kwise/family/seed.hpp>
+#include <kwise/field/prime.hpp>
+#include <kwise/freivalds.hpp>
+
+namespace kwise {
+namespace {
+
+/// A sum of products, with the two words of each summed apart so that nothing overflows.
+struct wide_sum {
+  uint128 low = 0;
+  detail::int128 high = 0;
+
+  void add(std::int64_t value, std::uint64_t residue) {
+    const detail::int128 product = detail::int128{value} * static_cast<std::int64_t>(residue);
+    low += static_cast<std::uint64_t>(product);
+    high += static_cast<std::int64_t>(product >> 64);
+  }
+
+  std::uint64_t modulo(std::uint64_t prime) const {
+    const auto upper = static_cast<uint128>(high % prime + prime) % prime;
+    return detail::low_word(((upper << 64) % prime + low % prime) % prime);
+  }
+};
+
+/// q and the primes after it, until their product exceeds every entry of a * b - c.
+std::vector<std::uint64_t> moduli_for(const integer_matrix& a, const integer_matrix& b,
+                                      const integer_matrix& c, std::uint64_t order) {
+  const long double largest = 1.001L * (a.row_bound() * b.row_bound() + c.row_bound());
+  std::vector<std::uint64_t> primes;
+  for (long double product = 1; primes.empty() || product <= largest; ++order) {
+    if (!detail::is_prime(order)) continue;
+    primes.push_back(order);
+    product *= static_cast<long double>(order);
+  }
+  return primes;
+}
+
+}  // namespace
+
+integer_matrix::integer_matrix(std::size_t rows, std::size_t columns)
+    : rows_(detail::checked_range("the number of rows", rows, 0, 1U << 28)),
+      columns_(detail::checked_range("the number of columns", columns, 0, 1U << 28)) {}
+
+integer_matrix integer_matrix::dense(std::size_t rows, std::size_t columns,
+                                     std::vector<std::int64_t> values) {
+  integer_matrix result(rows, columns);
+  if (values.size() != rows * columns)
+    detail::refuse("a matrix of ", rows, " rows and ", columns, " columns cannot have ",
+                   values.size(), " entries");
+  if (!values.empty()) {
+    const auto [least, most] = std::ranges::minmax(values);
+    result.row_bound_ = std::max(-static_cast<long double>(least), static_cast<long double>(most)) *
+                        static_cast<long double>(columns);
+  }
+  result.dense_ = std::move(values);
+  return result;
+}
+
+integer_matrix integer_matrix::sparse(std::size_t rows, std::size_t columns,
+                                      std::vector<entry> entries) {
+  integer_matrix result(rows, columns);
+  std::sort(entries.begin(), entries.end(),
+            [](const entry& a, const entry& b) { return a.row < b.row; });
+  long double sum = 0;
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    if (entries[i].row >= rows || entries[i].column >= columns) {
+      detail::refuse("the entry at ", entries[i].row, ", ", entries[i].column,
+                     " is outside a matrix of ", rows, " rows and ", columns,
+                     " columns, numbered from 0");
+    }
+    sum = (i != 0 && entries[i].row == entries[i - 1].row ? sum : 0) +
+          std::abs(static_cast<long double>(entries[i].value));
+    result.row_bound_ = std::max(result.row_bound_, sum);
+  }
+  result.sparse_ = std::move(entries);
+  return result;
+}
+
+std::vector<std::uint64_t> integer_matrix::times(std::span<const std::uint64_t> vector,
+                                                 std::uint64_t prime) const {
+  if (vector.size() != columns_)
+    detail::refuse("the vector has ", vector.size(), " elements for ", columns_, " columns");
+  std::vector<std::uint64_t> product(rows_);
+  auto next = sparse_.begin();
+  for (std::size_t row = 0; row < rows_; ++row) {
+    wide_sum sum;
+    for (std::size_t column = 0; column < columns_ && !dense_.empty(); ++column)
+      sum.add(dense_[row * columns_ + column], vector[column]);
+    for (; next != sparse_.end() && next->row == row; ++next)
+      sum.add(next->value, vector[next->column]);
+    product[row] = sum.modulo(prime);
+  }
+  return product;
+}
+
+// A wrong product is wrong modulo one of the primes. The same random numbers serve them all, since
+// numbers below q are distinct modulo each.
+freivalds_result freivalds(const integer_matrix& a, const integer_matrix& b,
+                           const integer_matrix& c, const freivalds_options& options) {
+  using detail::refuse;
+  if (a.columns() != b.rows())
+    refuse("the shapes do not match: A has ", a.columns(), " columns, and B has ", b.rows(),
+           " rows");
+  if (c.rows() != a.rows() || c.columns() != b.columns())
+    refuse("the shapes do not match: AB is ", a.rows(), " by ", b.columns(), ", and C is ",
+           c.rows(), " by ", c.columns());
+  if (!detail::is_prime(options.order) || (options.order >> 62) != 0)
+    refuse("the order ", options.order, " is not a prime below 2^62");
+  const bool powers = options.vector == test_vector::powers;
+  const std::size_t length = b.columns();
+  if (powers && length > options.order)
+    refuse("powers of one x need an order of at least the ", length, " columns of B");
+
+  const std::uint64_t values = options.vector == test_vector::bits ? 2 : options.order;
+  const double miss = static_cast<double>(powers ? std::max<std::size_t>(length, 1) - 1 : 1) /
+                      static_cast<double>(values);
+  const unsigned rounds =
+      options.rounds != 0
+          ? options.rounds
+          : static_cast<unsigned>(std::clamp(std::ceil(-32 / std::log2(miss)), 1.0, 1e6));
+  const std::size_t draws = powers ? 1 : length;
+  if (!options.choices.empty() &&
+      (options.choices.size() != rounds * draws || std::ranges::max(options.choices) >= values)) {
+    refuse("these options take ", rounds * draws, " random choices, each below ", values);
+  }
+
+  const double all_miss =
+      miss == 0 ? 0 : std::max(std::pow(miss, rounds), std::numeric_limits<double>::min());
+  freivalds_result result{true, all_miss, 0, 0};
+  const std::vector<std::uint64_t> primes = moduli_for(a, b, c, options.order);
+  detail::entropy_stream entropy;
+  std::vector<std::uint64_t> chosen(draws);
+  for (; result.rounds < rounds && result.equal; ++result.rounds) {
+    for (std::size_t i = 0; i < draws; ++i)
+      chosen[i] = options.choices.empty() ? detail::draw_up_to(values - 1, entropy)
+                                          : options.choices[result.rounds * draws + i];
+    result.random_bits += static_cast<double>(draws) * std::log2(static_cast<double>(values));
+    for (const std::uint64_t prime : primes) {
+      const prime_field modulo({}, prime);
+      std::vector<std::uint64_t> vector = powers ? std::vector<std::uint64_t>(length, 1) : chosen;
+      for (std::size_t i = 1; powers && i < length; ++i)
+        vector[i] = modulo.multiply(vector[i - 1], chosen[0]);
+      result.equal =
+          result.equal && a.times(b.times(vector, prime), prime) == c.times(vector, prime);
+    }
+  }
+  return result;
+}
+
+}  // namespace kwise
