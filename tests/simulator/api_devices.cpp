@@ -1,0 +1,121 @@
+#include <algorithm>
+#include <utility>
+
+#include "tests/simulator/memory.hpp"
+#include "tests/simulator/runtime.hpp"
+
+namespace simulator {
+namespace {
+
+thread_local cudaError_t last_error = cudaSuccess;
+
+struct error_text {
+  cudaError_t status;
+  const char* name;
+  const char* meaning;
+};
+
+const error_text& text_of(cudaError_t status) {
+  static constexpr error_text texts[] = {
+      {cudaSuccess, "cudaSuccess", "no error"},
+      {cudaErrorInvalidValue, "cudaErrorInvalidValue", "invalid argument"},
+      {cudaErrorMemoryAllocation, "cudaErrorMemoryAllocation", "out of memory"},
+      {cudaErrorInvalidConfiguration, "cudaErrorInvalidConfiguration",
+       "invalid launch configuration"},
+      {cudaErrorNoDevice, "cudaErrorNoDevice", "no CUDA-capable device is detected"},
+      {cudaErrorInvalidDevice, "cudaErrorInvalidDevice", "invalid device ordinal"},
+      {cudaErrorInvalidResourceHandle, "cudaErrorInvalidResourceHandle", "invalid resource handle"},
+      {cudaErrorLaunchOutOfResources, "cudaErrorLaunchOutOfResources",
+       "too many resources requested for launch"},
+      {cudaErrorAssert, "cudaErrorAssert", "device-side assert triggered"},
+      {cudaErrorLaunchFailure, "cudaErrorLaunchFailure", "a kernel failed"},
+      {cudaErrorUnknown, "cudaErrorUnknown", "unknown error"}};
+  return *std::find_if(texts, std::end(texts) - 1,
+                       [&](const error_text& text) { return text.status == status; });
+}
+
+int attribute_value(cudaDeviceAttr attribute) {
+  switch (attribute) {
+    case cudaDevAttrComputeCapabilityMajor:
+      return 8;
+    case cudaDevAttrComputeCapabilityMinor:
+      return 0;
+    case cudaDevAttrMultiProcessorCount:
+      return 2;
+    case cudaDevAttrWarpSize:
+      return 32;
+    case cudaDevAttrMaxThreadsPerBlock:
+      return 1024;
+    case cudaDevAttrMaxThreadsPerMultiProcessor:
+      return 2048;
+    case cudaDevAttrMaxGridDimX:
+      return 0x7FFFFFFF;
+    case cudaDevAttrMaxSharedMemoryPerBlock:
+    case cudaDevAttrMaxSharedMemoryPerBlockOptin:
+      return 48 << 10;
+    default:
+      unsupported("device attribute " + std::to_string(attribute));
+  }
+}
+
+}  // namespace
+
+int& current_device() {
+  thread_local int device = 0;
+  return device;
+}
+
+cudaError_t call(const std::function<cudaError_t()>& body) {
+  const std::lock_guard lock(forever<std::recursive_mutex>());
+  cudaError_t status = settings().devices == 0 ? cudaErrorNoDevice : body();
+  if (!settings().fault.empty())
+    status =
+        settings().fault.starts_with("an assertion") ? cudaErrorAssert : cudaErrorLaunchFailure;
+  if (status != cudaSuccess) last_error = status;
+  return status;
+}
+
+}  // namespace simulator
+
+using namespace simulator;  // NOLINT(google-build-using-namespace)
+
+cudaError_t cudaGetLastError() { return std::exchange(last_error, cudaSuccess); }
+cudaError_t cudaPeekAtLastError() { return last_error; }
+const char* cudaGetErrorName(cudaError_t status) { return text_of(status).name; }
+const char* cudaGetErrorString(cudaError_t status) { return text_of(status).meaning; }
+
+cudaError_t cudaGetDeviceCount(int* count) {
+  *count = settings().devices;
+  return *count != 0 ? cudaSuccess : last_error = cudaErrorNoDevice;
+}
+
+cudaError_t cudaGetDevice(int* device) {
+  *device = current_device();
+  return settings().devices != 0 ? cudaSuccess : last_error = cudaErrorNoDevice;
+}
+
+cudaError_t cudaSetDevice(int device) {
+  return call([&] {
+    if (device < 0 || device >= settings().devices) return cudaErrorInvalidDevice;
+    current_device() = device;
+    return cudaSuccess;
+  });
+}
+
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int device) {
+  return call([&] {
+    *value = attribute_value(attribute);
+    return device < settings().devices ? cudaSuccess : cudaErrorInvalidDevice;
+  });
+}
+
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
+  return call([&] {
+    *properties = {};
+    std::string_view("kwise simulator").copy(properties->name, sizeof properties->name - 1);
+    properties->major = attribute_value(cudaDevAttrComputeCapabilityMajor);
+    properties->multiProcessorCount = attribute_value(cudaDevAttrMultiProcessorCount);
+    properties->totalGlobalMem = address_space::capacity;
+    return device < settings().devices ? cudaSuccess : cudaErrorInvalidDevice;
+  });
+}

@@ -1,0 +1,127 @@
+// Registration and launches. The address of a kernel's host stub is its handle everywhere.
+#include "tests/simulator/machine.hpp"
+#include "tests/simulator/runtime.hpp"
+
+using namespace simulator;  // NOLINT(google-build-using-namespace)
+
+namespace {
+
+struct registered_kernel {
+  module* owner;
+  std::string name;
+};
+
+std::map<const void*, registered_kernel>& registry() {
+  return forever<std::map<const void*, registered_kernel>>();
+}
+
+thread_local std::vector<cudaLaunchConfig_t> pushed_configurations;
+
+const kernel& kernel_of(const void* stub) {
+  const registered_kernel& known = registry().at(stub);
+  return known.owner->kernel_named(known.name);
+}
+
+}  // namespace
+
+cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 threads, void** arguments,
+                             std::size_t shared_bytes, cudaStream_t handle) {
+  return call([&] {
+    const kernel& code = kernel_of(stub);
+    const std::uint64_t block_size = std::uint64_t{threads.x} * threads.y * threads.z;
+    if (grid.x == 0 || grid.x > 0x7FFFFFFF || grid.y - 1 > 0xFFFE || grid.z - 1 > 0xFFFE ||
+        block_size - 1 >= code.max_threads || shared_bytes > 48 << 10) {
+      return cudaErrorInvalidConfiguration;
+    }
+    if (stream_of(handle).device != current_device()) return cudaErrorInvalidResourceHandle;
+    if (is_due(settings().fail_launch)) return cudaErrorLaunchOutOfResources;
+    launch work{code,
+                {grid.x, grid.y, grid.z},
+                {threads.x, threads.y, threads.z},
+                shared_bytes,
+                std::vector<std::uint8_t>(code.parameter_bytes),
+                current_device(),
+                settings().kernels[code.name]};
+    for (const extent& parameter : code.parameters)
+      std::memcpy(&work.parameters[parameter.offset], *arguments++, parameter.size);
+    settings().last_launch_device = current_device();
+    enqueue(stream_of(handle), [work = std::move(work)]() mutable {
+      ++work.counts.launches;
+      if (settings().fault.empty()) run(work);
+    });
+    return cudaSuccess;
+  });
+}
+
+cudaError_t cudaLaunchKernelExC(const cudaLaunchConfig_t* configuration, const void* stub,
+                                void** arguments) {
+  return cudaLaunchKernel(stub, configuration->gridDim, configuration->blockDim, arguments,
+                          configuration->dynamicSmemBytes, configuration->stream);
+}
+
+cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* stub) {
+  return call([&] {
+    *attributes = {};
+    attributes->ptxVersion = attributes->binaryVersion = registry().at(stub).owner->target();
+    attributes->maxThreadsPerBlock = static_cast<int>(kernel_of(stub).max_threads);
+    attributes->sharedSizeBytes = kernel_of(stub).shared_bytes;
+    return cudaSuccess;
+  });
+}
+
+// PTX does not say how many registers a kernel needs, and no result depends on the answer.
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void*, int,
+                                                                   std::size_t, unsigned) {
+  return call([&] {
+    *blocks = 2;
+    return cudaSuccess;
+  });
+}
+
+// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming): nvcc's host code calls
+// these names
+extern "C" {
+
+void** __cudaRegisterFatBinary(void* wrapper) {
+  return reinterpret_cast<void**>(&forever<std::deque<module>>().emplace_back(wrapper));
+}
+void __cudaRegisterFatBinaryEnd(void**) {}
+void __cudaUnregisterFatBinary(void**) {}
+char __cudaInitModule(void**) { return 1; }
+// Kernels find their variables by name, and the host has no call here to reach them.
+void __cudaRegisterVar(void**, char*, char*, const char*, int, std::size_t, int, int) {}
+
+void __cudaRegisterFunction(void** handle, const char* stub, char*, const char* name, int, uint3*,
+                            uint3*, dim3*, dim3*, int*) {
+  registry()[stub] = {reinterpret_cast<module*>(handle), name};
+  settings().kernels.try_emplace(name);
+}
+
+unsigned __cudaPushCallConfiguration(dim3 grid, dim3 threads, std::size_t shared_bytes,
+                                     cudaStream_t handle) {
+  pushed_configurations.push_back({grid, threads, shared_bytes, handle, nullptr, 0});
+  return 0;
+}
+
+cudaError_t __cudaPopCallConfiguration(dim3* grid, dim3* threads, std::size_t* shared_bytes,
+                                       void* handle) {
+  const cudaLaunchConfig_t pushed = pushed_configurations.back();
+  pushed_configurations.pop_back();
+  *grid = pushed.gridDim;
+  *threads = pushed.blockDim;
+  *shared_bytes = pushed.dynamicSmemBytes;
+  *static_cast<cudaStream_t*>(handle) = pushed.stream;
+  return cudaSuccess;
+}
+
+cudaError_t __cudaGetKernel(const void** handle, const void* stub) {
+  *handle = stub;
+  return cudaSuccess;
+}
+
+cudaError_t __cudaLaunchKernel(const void* stub, dim3 grid, dim3 threads, void** arguments,
+                               std::size_t shared_bytes, cudaStream_t handle) {
+  return cudaLaunchKernel(stub, grid, threads, arguments, shared_bytes, handle);
+}
+}
+// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)

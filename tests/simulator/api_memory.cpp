@@ -1,0 +1,129 @@
+#include <cstring>
+
+#include "tests/simulator/memory.hpp"
+#include "tests/simulator/runtime.hpp"
+
+using namespace simulator;  // NOLINT(google-build-using-namespace)
+
+namespace {
+
+allocation* block_at(const void* pointer) {
+  return memory().find(reinterpret_cast<std::uint64_t>(pointer));
+}
+
+cudaError_t allocate(void** pointer, std::size_t size, memory_kind kind, stream* in_order) {
+  allocation* const block =
+      is_due(settings().fail_allocation)
+          ? nullptr
+          : memory().allocate(size, kind,
+                              in_order != nullptr ? in_order->device : current_device());
+  if (block == nullptr) return cudaErrorMemoryAllocation;
+  ++settings().live_allocations;
+  *pointer = reinterpret_cast<void*>(block->start);  // NOLINT(performance-no-int-to-ptr)
+  block->ready = in_order == nullptr;
+  if (in_order != nullptr) enqueue(*in_order, [block] { block->ready = true; });
+  return cudaSuccess;
+}
+
+cudaError_t release(void* pointer, stream* in_order) {
+  if (pointer == nullptr) return cudaSuccess;
+  allocation* const block = block_at(pointer);
+  if (block == nullptr || block->start != reinterpret_cast<std::uint64_t>(pointer))
+    return cudaErrorInvalidValue;
+  stream& on = in_order != nullptr ? *in_order : stream_of(nullptr);
+  if (in_order == nullptr) synchronize_device();
+  enqueue(on, [block] {
+    if (block->freed) throw fault("memory was freed twice");
+    memory().release(*block);
+    --settings().live_allocations;
+  });
+  if (in_order == nullptr) synchronize(on);
+  return cudaSuccess;
+}
+
+std::uint8_t* bytes_at(const void* pointer, std::size_t size, address_space::use how) {
+  if (block_at(pointer) == nullptr) return static_cast<std::uint8_t*>(const_cast<void*>(pointer));
+  return memory().access(reinterpret_cast<std::uint64_t>(pointer), size, how, -1);
+}
+
+}  // namespace
+
+cudaError_t cudaMalloc(void** pointer, std::size_t size) {
+  return call([&] { return allocate(pointer, size, memory_kind::device, nullptr); });
+}
+cudaError_t cudaMallocManaged(void** pointer, std::size_t size, unsigned) {
+  return call([&] { return allocate(pointer, size, memory_kind::managed, nullptr); });
+}
+cudaError_t cudaHostAlloc(void** pointer, std::size_t size, unsigned) {
+  return call([&] { return allocate(pointer, size, memory_kind::pinned, nullptr); });
+}
+cudaError_t cudaMallocHost(void** pointer, std::size_t size) {
+  return cudaHostAlloc(pointer, size, 0);
+}
+cudaError_t cudaMallocAsync(void** pointer, std::size_t size, cudaStream_t handle) {
+  return call([&] { return allocate(pointer, size, memory_kind::device, &stream_of(handle)); });
+}
+
+cudaError_t cudaFree(void* pointer) {
+  return call([&] { return release(pointer, nullptr); });
+}
+cudaError_t cudaFreeHost(void* pointer) { return cudaFree(pointer); }
+cudaError_t cudaFreeAsync(void* pointer, cudaStream_t handle) {
+  return call([&] { return release(pointer, &stream_of(handle)); });
+}
+
+// Pageable memory is read before the call returns, and the call waits until it has been written.
+cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t size, cudaMemcpyKind,
+                            cudaStream_t handle) {
+  return call([&] {
+    if (size == 0) return cudaSuccess;
+    std::vector<std::uint8_t> staged;
+    if (block_at(from) == nullptr) {
+      staged.assign(static_cast<const std::uint8_t*>(from),
+                    static_cast<const std::uint8_t*>(from) + size);
+      ++settings().host_waits;
+    }
+    enqueue(stream_of(handle), [=, staged = std::move(staged)] {
+      std::memmove(bytes_at(to, size, address_space::use::write),
+                   staged.empty() ? bytes_at(from, size, address_space::use::copy) : staged.data(),
+                   size);
+    });
+    if (block_at(to) == nullptr) synchronize(stream_of(handle));
+    return cudaSuccess;
+  });
+}
+
+cudaError_t cudaMemcpy(void* to, const void* from, std::size_t size, cudaMemcpyKind kind) {
+  const cudaError_t status = cudaMemcpyAsync(to, from, size, kind, nullptr);
+  return status != cudaSuccess ? status : cudaStreamSynchronize(nullptr);
+}
+
+cudaError_t cudaMemsetAsync(void* to, int value, std::size_t size, cudaStream_t handle) {
+  return call([&] {
+    if (size != 0 && block_at(to) == nullptr) return cudaErrorInvalidValue;
+    if (size != 0)
+      enqueue(stream_of(handle),
+              [=] { std::memset(bytes_at(to, size, address_space::use::write), value, size); });
+    return cudaSuccess;
+  });
+}
+
+cudaError_t cudaMemset(void* to, int value, std::size_t size) {
+  return cudaMemsetAsync(to, value, size, nullptr);
+}
+
+cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* pointer) {
+  return call([&] {
+    *attributes = {};
+    const allocation* const block = block_at(pointer);
+    if (block == nullptr || block->freed) return cudaSuccess;
+    attributes->type = block->kind == memory_kind::device    ? cudaMemoryTypeDevice
+                       : block->kind == memory_kind::managed ? cudaMemoryTypeManaged
+                                                             : cudaMemoryTypeHost;
+    attributes->device = block->device;
+    attributes->devicePointer = const_cast<void*>(pointer);
+    attributes->hostPointer =
+        block->kind == memory_kind::device ? nullptr : attributes->devicePointer;
+    return cudaSuccess;
+  });
+}

@@ -1,0 +1,104 @@
+#include <cstdio>
+#include <list>
+
+#include "tests/simulator/runtime.hpp"
+
+namespace simulator {
+namespace {
+
+std::list<stream>& all_streams() { return forever<std::list<stream>>(); }
+
+void run_up_to(stream& on, std::uint64_t count) {
+  while (on.finished < count) {
+    const std::function<void()> work = std::move(on.queue.front());
+    on.queue.pop_front();
+    ++on.finished;
+    try {
+      work();
+    } catch (const fault& wrong) {
+      if (!settings().fault.empty()) continue;
+      settings().fault = wrong.what();
+      std::fprintf(stderr, "simulator: %s\n", wrong.what());
+    }
+  }
+}
+
+void push(stream& on, std::function<void()> work) {
+  on.queue.push_back(std::move(work));
+  ++on.queued;
+}
+
+}  // namespace
+
+stream& stream_of(cudaStream_t handle) {
+  if (handle == cudaStreamPerThread) unsupported("the per-thread default stream");
+  if (handle != nullptr && handle != cudaStreamLegacy) return *handle;
+  for (stream& known : all_streams()) {
+    if (known.is_legacy && known.device == current_device()) return known;
+  }
+  return all_streams().emplace_back(stream{current_device(), true});
+}
+
+void enqueue(stream& on, std::function<void()> work) {
+  for (stream& other : all_streams()) {
+    const bool is_ordered = other.device == on.device && other.is_blocking && on.is_blocking &&
+                            other.is_legacy != on.is_legacy;
+    if (is_ordered && other.finished < other.queued)
+      push(on, [&other, count = other.queued] { run_up_to(other, count); });
+  }
+  push(on, std::move(work));
+}
+
+void synchronize(stream& on) {
+  ++settings().host_waits;
+  if (on.is_legacy) enqueue(on, [] {});
+  run_up_to(on, on.queued);
+}
+
+void synchronize_device() {
+  for (stream& one : all_streams()) {
+    if (one.device == current_device()) synchronize(one);
+  }
+}
+
+}  // namespace simulator
+
+using namespace simulator;  // NOLINT(google-build-using-namespace)
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* handle, unsigned flags) {
+  return call([&] {
+    *handle = &all_streams().emplace_back(
+        stream{current_device(), false, (flags & cudaStreamNonBlocking) == 0});
+    return cudaSuccess;
+  });
+}
+
+cudaError_t cudaStreamCreate(cudaStream_t* handle) { return cudaStreamCreateWithFlags(handle, 0); }
+
+// What is queued still runs when the device is next synchronized.
+cudaError_t cudaStreamDestroy(cudaStream_t handle) {
+  return call([&] { return handle != nullptr ? cudaSuccess : cudaErrorInvalidResourceHandle; });
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t handle) {
+  return call([&] {
+    synchronize(stream_of(handle));
+    return cudaSuccess;
+  });
+}
+
+cudaError_t cudaDeviceSynchronize() {
+  return call([] {
+    synchronize_device();
+    return cudaSuccess;
+  });
+}
+
+#if CUDART_VERSION >= 12080
+cudaError_t cudaStreamGetDevice(cudaStream_t handle, int* device) {
+  return call([&] {
+    *device = stream_of(handle).device;
+    return cudaSuccess;
+  });
+}
+#endif

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <stdexcept>
+#include <string>
+
+#include "tests/simulator/control.hpp"
+
+namespace simulator {
+
+/// Built on first use and never destroyed, because programs call the runtime from their static
+/// constructors and from atexit.
+template <class T>
+T& forever() {
+  static T* const instance = new T();
+  return *instance;
+}
+
+control& settings();
+
+/// The simulated program is wrong.
+struct fault : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// The simulator lacks something. Ends the process, so that no test can pass by it.
+[[noreturn]] void unsupported(const std::string& what);
+
+std::string demangled(const std::string& name);
+std::string hex(std::uint64_t value);
+
+}  // namespace simulator
