@@ -8,8 +8,7 @@ namespace {
 
 /// The seed's number: in a string of decimal digits if it does not fit 64 bits.
 json seed_number(const sweep_result& search) {
-  const unsigned word_bits =
-      search.k < 2 ? 1 : search.seed_bits / (search.k / 2) - (search.k <= 3 ? search.k % 2 : 0);
+  const unsigned word_bits = search.k < 2 ? 1 : (search.seed_bits - search.k % 2) / (search.k / 2);
   if (search.seed_bits <= 64) return search.seed;
   std::string digits = "0";  // lowest first
   for (auto word = search.seed_words.rbegin(); word != search.seed_words.rend(); ++word) {

@@ -34,10 +34,10 @@ address_space::address_space() {
       mmap(nullptr, reserved_bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (start == MAP_FAILED) unsupported("running with so little address space");
   next_ = reserved_start = reinterpret_cast<std::uint64_t>(start);
-  struct sigaction handler {};
-  handler.sa_sigaction = report_host_access;
-  handler.sa_flags = SA_SIGINFO;
-  sigaction(SIGSEGV, &handler, &earlier_handler);
+  struct sigaction action {};
+  action.sa_sigaction = report_host_access;
+  action.sa_flags = SA_SIGINFO;
+  sigaction(SIGSEGV, &action, &earlier_handler);
 }
 
 allocation* address_space::allocate(std::uint64_t size, memory_kind kind, int device) {

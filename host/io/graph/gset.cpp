@@ -25,6 +25,10 @@ public:
       has_header_ = true;
       return;
     }
+    if (plausible_ && edges_.entries() >= header_[1]) {
+      ++surplus_rows_;
+      return;
+    }
     if (words_.size() != 2 && words_.size() != 3)
       lines_.fail("expected two vertices and a weight, and found ", words_.size(),
                   words_.size() == 1 ? " field" : " fields");
@@ -44,7 +48,7 @@ public:
     // As an edge, such a first row would join the two highest labels, one of which occurs nowhere
     // else.
     plausible_ = plausible_ || (header_[1] > header_[0] && edges_.entries() >= 8);
-    check_count(header_[1], edges_.entries(), "edges");
+    check_count(header_[1], edges_.entries() + surplus_rows_, "edges");
     return build(vertices());
   }
 
@@ -60,6 +64,7 @@ private:
 
   std::uint64_t skipped_lines_;
   std::uint64_t header_[2] = {};
+  std::uint64_t surplus_rows_ = 0;
   bool has_header_ = false;
   bool plausible_ = false;
 };

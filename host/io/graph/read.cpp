@@ -135,9 +135,11 @@ graph choose(std::vector<candidate>& all, const line_reader& lines, std::string_
     if (one.result && one.format == hinted) return std::move(*one.result);
     if (one.result) valid.push_back(&one);
   }
+  // The edge list gets a line of credit, for the first row that the others may skip as a title.
   const auto rank = [&](const candidate& one) {
     return std::tuple(!one.result, one.format == hinted && one.reached > 1,
-                      one.plausible && &one != all.data(), one.reached);
+                      one.plausible && &one != all.data(),
+                      one.reached + (&one == all.data() ? 1 : 0));
   };
   const candidate& likeliest =
       *std::max_element(all.begin(), all.end(),
