@@ -46,7 +46,7 @@ add_subdirectory(host)
 include(cmake/install.cmake)
 
 if(KWISE_TESTS)
-  enable_testing()
+  include(cmake/testing.cmake)
   add_subdirectory(samples)
   add_subdirectory(tests)
 endif()

@@ -1,1 +1,44 @@
-add_subdirectory(simulator)
+find_package(GTest REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_library(KWISE_NTL ntl REQUIRED)
+
+add_library(test_support OBJECT support/support.cpp)
+target_link_libraries(test_support PUBLIC kwise::kwise GTest::gtest nlohmann_json::nlohmann_json hwy::hwy ZLIB::ZLIB)
+target_compile_definitions(test_support PUBLIC KWISE_SOURCE_DIR="${PROJECT_SOURCE_DIR}" KWISE_BUILD_DIR="${PROJECT_BINARY_DIR}")
+# The time goes to compiling tests, not to running them.
+target_compile_options(test_support PUBLIC $<$<COMPILE_LANGUAGE:CXX>:-O1>)
+kwise_set_options(test_support)
+
+function(kwise_test_code target)
+  target_link_libraries(${target} PRIVATE test_support ${ARGN})
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  kwise_set_options(${target})
+endfunction()
+
+add_library(backend_suite OBJECT kernels/backend.cpp kernels/bulk_test.cpp kernels/sketch_test.cpp kernels/sweep_test.cpp
+  kernels/vectors_test.cpp)
+kwise_test_code(backend_suite)
+
+add_executable(host_tests
+  family/api_test.cpp family/independence_test.cpp field/field_test.cpp fuzz/corpus_test.cpp fuzz/readers.cpp
+  host/graph_reader_test.cpp host/key_reader_test.cpp host/maxcut_test.cpp host/sketch_test.cpp host/sweep_test.cpp
+  host/verify_test.cpp kernels/on_host.cpp)
+kwise_test_code(host_tests backend_suite GTest::gtest_main ${KWISE_NTL})
+kwise_add_test(library host_tests --gtest_filter=-host/*)
+kwise_add_test(host_backends host_tests --gtest_filter=host/*)
+
+add_executable(command_tests cli/commands_test.cpp cli/long_sweeps_test.cpp cli/stored_files_test.cpp)
+kwise_test_code(command_tests GTest::gtest_main)
+target_compile_definitions(command_tests PRIVATE KWISE_HAS_MPI=$<BOOL:$<TARGET_PROPERTY:kwise_command,KWISE_HAS_MPI>>)
+kwise_add_test(command command_tests)
+
+if(KWISE_HAS_CUDA)
+  add_subdirectory(simulator)
+  add_executable(cuda_tests cuda/host_calls_test.cu cuda/main.cpp cuda/user_kernels_test.cu)
+  kwise_test_code(cuda_tests backend_suite)
+  kwise_add_test(cuda cuda_tests ON_DEVICE)
+
+  add_executable(simulator_tests simulator/simulator_test.cu)
+  kwise_test_code(simulator_tests GTest::gtest_main)
+  kwise_add_test(simulator simulator_tests ON_SIMULATOR)
+endif()

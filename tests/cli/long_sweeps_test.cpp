@@ -1,0 +1,69 @@
+#include "tests/cli/shell.hpp"
+
+namespace kwise::test {
+namespace {
+
+class long_sweep : public command {
+ protected:
+  void SetUp() override {
+    write_graph("g.txt", 800);
+    if (!instance("").empty()) folder.write("g.txt", contents(instance("gset/G14.txt")));
+  }
+
+  /// Keeps MPI on this machine: shared memory and loopback only.
+  static std::string mpirun(int ranks) {
+    return "OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 ASAN_OPTIONS=detect_leaks=0 mpirun --oversubscribe --mca pml ob1 "
+           "--mca btl self,vader --mca btl_vader_single_copy_mechanism none --mca oob_tcp_if_include lo --mca plm isolated -n " + std::to_string(ranks) + " ";
+  }
+
+  const std::string line = "kwise maxcut g.txt --method sweep --k 6 --top 3 --backend cpu";
+};
+
+TEST_F(long_sweep, gives_one_answer_in_shards) {
+  output("for i in 0 1 2; do " + line + " --shard $i/3 --json >$i.json; done");
+  const auto whole = answer(line);
+  EXPECT_EQ(whole["seed_bits"], 30);
+  EXPECT_EQ(answer("kwise merge 2.json 0.json 1.json"), whole);
+  expect_failure("kwise merge 0.json 1.json", 2, "shard 2/3 is missing");
+  expect_failure("head -c 100 2.json >cut.json; kwise merge 0.json 1.json cut.json", 2, "cut.json");
+}
+
+TEST_F(long_sweep, gives_one_answer_after_kills_at_random_moments) {
+  const std::string resumed = line + " --checkpoint state --checkpoint-seconds 0";
+  output("RANDOM=1; for turn in $(seq 12); do timeout -s KILL 0.0$((RANDOM % 60 + 20)) " + resumed + " --threads $((turn % 3 + 1)); done; true");
+  EXPECT_EQ(answer(resumed), answer(line));
+}
+
+TEST_F(long_sweep, saves_at_a_signal_and_keeps_its_checkpoint_when_the_disk_is_full) {
+  const std::string endless = "kwise maxcut g.txt --method sweep --k 8 --histogram --backend cpu --checkpoint state";
+  expect_failure(endless + " & until [ -e state ]; do sleep 0.01; done; cp state first; sleep 0.3; kill -TERM $!; wait $!", 143, "resumes");
+  const std::string saved = contents(folder.path("state"));
+  EXPECT_NE(saved, contents(folder.path("first")));
+  expect_failure("ulimit -f 1; " + endless + " --checkpoint-seconds 0", 3, "cannot write");
+  EXPECT_EQ(contents(folder.path("state")), saved);
+}
+
+TEST_F(long_sweep, gives_one_answer_on_three_ranks) {
+  if (!KWISE_HAS_MPI) GTEST_SKIP() << "built without MPI";
+  const auto whole = answer(line);
+  EXPECT_EQ(answer(mpirun(3) + line), whole);
+  run("timeout -s KILL 0.1 " + line + " --checkpoint state --checkpoint-seconds 0");
+  EXPECT_EQ(answer(mpirun(2) + line + " --checkpoint state"), whole);
+}
+
+TEST_F(long_sweep, ends_with_the_message_of_a_rank_that_fails) {
+  if (!KWISE_HAS_MPI) GTEST_SKIP() << "built without MPI";
+  write_graph("other.txt", 800, 2);
+  const std::string pair = mpirun(1) + "kwise maxcut g.txt : -n 1 kwise maxcut ";
+  expect_failure(pair + "absent.txt", 2, "absent.txt: cannot open");
+  expect_failure(pair + "other.txt", 2, "different inputs");
+}
+
+TEST_F(long_sweep, gives_each_rank_a_device) {
+  if (!KWISE_HAS_MPI || answer("kwise info")["built_with_cuda"] == false) GTEST_SKIP() << "built without MPI or CUDA";
+  const std::string small = "kwise maxcut g.txt --method sweep --k 3";
+  EXPECT_EQ(answer("KWISE_SIMULATOR_DEVICES=2 " + mpirun(2) + "simulate " + small + " --backend cuda"), answer(small));
+}
+
+}  // namespace
+}  // namespace kwise::test

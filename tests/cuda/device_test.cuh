@@ -1,0 +1,49 @@
+#pragma once
+
+#include <cuda_runtime.h>
+#include <thrust/device_vector.h>
+
+#include "tests/simulator/control.hpp"
+#include "tests/support/support.hpp"
+
+#define SKIP_ON_HARDWARE() \
+  if (::simulator::find_control() == nullptr) GTEST_SKIP() << "only the simulator can show this"
+
+namespace kwise::test {
+
+inline simulator::control& machine() { return *simulator::find_control(); }
+
+template <class T>
+std::vector<T> downloaded(const T* on_device, std::size_t count) {
+  std::vector<T> values(count);
+  EXPECT_EQ(cudaMemcpy(values.data(), on_device, count * sizeof(T), cudaMemcpyDefault), cudaSuccess);
+  return values;
+}
+
+template <class T>
+std::vector<T> downloaded(const thrust::device_vector<T>& values) {
+  return downloaded(values.data().get(), values.size());
+}
+
+/// A stream that is not ordered against the default one.
+class own_stream {
+ public:
+  own_stream() { EXPECT_EQ(cudaStreamCreateWithFlags(&handle, cudaStreamNonBlocking), cudaSuccess); }
+  own_stream(const own_stream&) = delete;
+  own_stream& operator=(const own_stream&) = delete;
+  ~own_stream() {
+    cudaStreamSynchronize(handle);
+    cudaStreamDestroy(handle);
+  }
+
+  cudaStream_t handle = nullptr;
+};
+
+template <class Generator>
+words reference_values(const Generator& h, std::uint64_t first, std::size_t count) {
+  words values(count);
+  fill(reference{}, h, first, values);
+  return values;
+}
+
+}  // namespace kwise::test

@@ -1,0 +1,133 @@
+#include "tests/cuda/device_test.cuh"
+
+namespace kwise::test {
+namespace {
+
+const auto five_wise = polynomial<gf2<64>, 5>::from_number(1);
+
+TEST(host_calls, take_device_managed_and_pinned_memory) {
+  const words expected = reference_values(five_wise, 9, 5000);
+  thrust::device_vector<std::uint64_t> on_device(5000);
+  fill(automatic{}, five_wise, 9, on_device);
+  EXPECT_EQ(downloaded(on_device), expected);
+
+  std::uint64_t* managed = nullptr;
+  ASSERT_EQ(cudaMallocManaged(&managed, 5000 * sizeof *managed), cudaSuccess);
+  fill(automatic{}, five_wise, 9, std::span(managed, 5000));
+  EXPECT_EQ(words(managed, managed + 5000), expected);
+  cudaFree(managed);
+
+  sketch from_device({.size = 100});
+  sketch from_host({.size = 100});
+  from_device.add(automatic{}, on_device);
+  from_host.add(reference{}, expected);
+  EXPECT_EQ(from_device.to_bytes(), from_host.to_bytes());
+}
+
+TEST(host_calls, take_graphs_and_strings_on_the_device) {
+  const auto uploaded = [](std::vector<std::uint32_t> values) { return thrust::device_vector<std::uint32_t>(values.begin(), values.end()); };
+  EXPECT_EQ(maxcut::sweep(cuda{}, graph::from_edges(3, uploaded({0, 1}), uploaded({1, 2}))).cut, 2);
+  EXPECT_EQ(graph::from_csr(uploaded({0, 2, 2, 2}), uploaded({1, 2})).edges(), 2U);
+
+  const std::string text = "annbobann";
+  sketch names;
+  names.add(cuda{}, string_array(thrust::device_vector<char>(text.begin(), text.end()), uploaded({0, 3, 6, 9})));
+  EXPECT_EQ(names.count().value, 2);
+}
+
+TEST(host_calls, refuse_memory_out_of_reach_by_name) {
+  thrust::device_vector<std::uint64_t> on_device(4);
+  words on_host(4);
+  EXPECT_REFUSED("'values' is in device memory", fill(cpu{}, five_wise, 0, on_device));
+  EXPECT_REFUSED("'keys' is in pageable host memory", hash(cuda{}, five_wise, on_host, on_device));
+}
+
+TEST(host_calls, queue_fill_and_hash_on_the_caller_s_stream_without_waiting) {
+  SKIP_ON_HARDWARE();
+  const own_stream stream;
+  const auto large = generator::from_number(1, {"poly", {.bits = 64, .k = 300}});
+  const buffer<std::uint64_t> values(cuda{}, 20'000);
+  std::fill(values.begin(), values.end(), 0);
+  const std::uint64_t waits = machine().host_waits;
+  fill(cuda{stream.handle}, five_wise, 0, values);
+  hash(cuda{stream.handle}, large, values.first(3), values.first(3));
+  EXPECT_EQ(machine().host_waits, waits);
+  synchronize(cuda{});
+  EXPECT_EQ(values[0], 0U);
+  synchronize(cuda{stream.handle});
+  EXPECT_EQ(values[2], large(five_wise(2)));
+  EXPECT_EQ(values[19'999], five_wise(19'999));
+}
+
+TEST(host_calls, run_on_the_stream_s_device) {
+  SKIP_ON_HARDWARE();
+  thrust::device_vector<std::uint64_t> on_first(4);
+  machine().devices = 2;
+  cudaSetDevice(1);
+  const own_stream stream;
+  cudaSetDevice(0);
+  const graph input = random_graph(1, 20, 50);
+  for (const cuda& second : {cuda{stream.handle, 1}, cuda{nullptr, 1}}) {
+    EXPECT_EQ(maxcut::polish(second, input, {.effort = 1}).sides, maxcut::polish(cpu{}, input, {.effort = 1}).sides);
+    EXPECT_EQ(machine().last_launch_device, 1);
+    EXPECT_REFUSED("is on device 0", fill(second, five_wise, 0, on_first));
+    synchronize(second);
+  }
+  int current = -1;
+  cudaGetDevice(&current);
+  EXPECT_EQ(current, 0);
+  machine().devices = 1;
+}
+
+TEST(host_calls, report_a_key_past_the_end_at_the_next_wait) {
+  SKIP_ON_HARDWARE();
+  const buffer<std::uint64_t> keys(cuda{}, 1);
+  keys[0] = 256;
+  hash(cuda{}, polynomial<gf2<8>, 2>::from_number(1), keys, keys);
+  EXPECT_THROW(synchronize(cuda{}), environment_error);
+  EXPECT_TRUE(holds(std::exchange(machine().fault, ""), "a key is past the end"));
+}
+
+/// Fails the first call that `countdown` counts, then the second, until the work has no more.
+void fail_in_turn(std::uint64_t& countdown, std::string_view cause, const std::function<void()>& work) {
+  cudaDeviceSynchronize();
+  const std::uint64_t live = machine().live_allocations;
+  for (std::uint64_t turn = 1;; ++turn) {
+    countdown = turn;
+    std::string message;
+    try {
+      work();
+    } catch (const environment_error& failure) {
+      message = failure.what();
+    }
+    const bool was_reached = std::exchange(countdown, 0) == 0;
+    ASSERT_EQ(cudaDeviceSynchronize(), cudaSuccess);
+    ASSERT_EQ(machine().live_allocations, live) << "at turn " << turn;
+    ASSERT_TRUE(was_reached ? holds(message, cause) : testing::AssertionResult(turn > 1 && message.empty())) << "at turn " << turn;
+    if (!was_reached) return;
+  }
+}
+
+TEST(host_calls, throw_and_leak_nothing_when_any_allocation_or_launch_fails) {
+  SKIP_ON_HARDWARE();
+  const buffer<std::uint64_t> values(cuda{}, 5001);
+  const words keys = random_words(1, 1200);
+  const graph input = random_graph(1, 8, 12);
+  const std::function<void()> calls[] = {
+      [&] { fill(cuda{}, five_wise, 1, values); },
+      [&] { hash(cuda{}, five_wise, values.first(9), values.first(9)); },
+      [&] { table(cuda{}, five_wise.family(), range{0, 3}, {0, 4}, buffer<std::uint64_t>(cuda{}, 12)); },
+      [&] { maxcut::sweep(cuda{}, input, {.top = 2, .histogram = true}); },
+      [&] { maxcut::descend(cuda{}, input, 9); },
+      [&] { maxcut::polish(cuda{}, input, {.effort = 1}); },
+      [&] { sketch({.size = 8}).add(cuda{}, keys); },
+      [&] { sketch().add(cuda{}, string_array(std::string("ab"), words{0, 1, 2})); }};
+  for (const auto& call : calls) {
+    SCOPED_TRACE(&call - calls);
+    fail_in_turn(machine().fail_allocation, "out of memory", call);
+    fail_in_turn(machine().fail_launch, "too many resources", call);
+  }
+}
+
+}  // namespace
+}  // namespace kwise::test

@@ -1,0 +1,99 @@
+#include <thrust/reduce.h>
+#include <thrust/transform.h>
+
+#include <cub/device/device_reduce.cuh>
+#include <kwise/try_seeds.cuh>
+#include <numeric>
+
+#include "tests/cuda/device_test.cuh"
+
+namespace kwise::test {
+namespace {
+
+constexpr unsigned run_length = 600;
+
+/// Even threads call the generator, and odd ones walk it.
+template <class Generator>
+__global__ void write_runs(Generator h, std::uint64_t first, std::uint64_t* out) {
+  const std::uint64_t start = threadIdx.x * run_length;
+  cursor walker(h, first + start);
+  for (unsigned i = 0; i < run_length; ++i) out[start + i] = threadIdx.x % 2 == 0 ? h(first + start + i) : walker.next();
+}
+
+template <class Generator>
+void expect_same_on_device(const Generator& h) {
+  thrust::device_vector<std::uint64_t> values(2 * run_length);
+  const std::uint64_t first = h.family().last_position() - values.size() + 1;
+  write_runs<<<1, 2>>>(h, first, values.data().get());
+  EXPECT_EQ(downloaded(values), reference_values(h, first, values.size())) << h.family().name();
+}
+
+TEST(user_kernels, call_and_walk_every_family) {
+  expect_same_on_device(polynomial<gf2<64>, 4>::from_number(1));
+  expect_same_on_device(polynomial<gf2<24>, 8>::from_number(1));
+  expect_same_on_device(polynomial<zq<detail::mersenne61>, 3>::from_number(1));
+  expect_same_on_device(inner_product<40>::from_number(1));
+  expect_same_on_device(affine_bit<64>::from_number(1));
+  expect_same_on_device(subset_sum<34>::from_number(1, subset_sum_family<34>(10)));
+  expect_same_on_device(matrix<16, 12>::from_number(1));
+  expect_same_on_device(toeplitz<32, 40>::from_number(1));
+  expect_same_on_device(affine<zq<101>, 2>::from_number(1));
+  expect_same_on_device(polynomial_symbols<gf2<16>, 2>::from_number(1, {gf2<16>(), 2}));
+  expect_same_on_device(bch<gf2<33>, 4>::from_number(1));
+  expect_same_on_device(bch_symbols<gf2<16>, 3>::from_number(1));
+}
+
+__global__ void convert_values(std::uint64_t value, double* out) {
+  out[0] = to_float<64>(value);
+  out[1] = to_double<64>(value);
+  out[2] = to_sign(value);
+  out[3] = to_bernoulli<64>(value, 0.75);
+  out[4] = static_cast<double>(to_range<64>(value, 1000));
+}
+
+TEST(user_kernels, convert_values) {
+  thrust::device_vector<double> out(5);
+  convert_values<<<1, 1>>>(0xA000000000000801U, out.data().get());
+  EXPECT_EQ(downloaded(out), (std::vector<double>{0.625, 0.625 + 0x1p-53, -1, 1, 625}));
+}
+
+TEST(user_kernels, feed_thrust_and_cub) {
+  const auto h = polynomial<gf2<64>, 2>::from_number(1);
+  const words expected = reference_values(h, 5, 3000);
+  words positions(expected.size());
+  std::iota(positions.begin(), positions.end(), 5);
+  thrust::device_vector<std::uint64_t> values(positions.begin(), positions.end());
+  thrust::transform(values.begin(), values.end(), values.begin(), h);
+  EXPECT_EQ(downloaded(values), expected);
+
+  const std::uint64_t sum = std::accumulate(expected.begin(), expected.end(), std::uint64_t{0});
+  EXPECT_EQ(thrust::reduce(thrust::device, iterator(h, 5), iterator(h, 3005)), sum);
+  std::size_t bytes = 0;
+  cub::DeviceReduce::Max(nullptr, bytes, iterator(h, 5), values.data().get(), 3000);
+  thrust::device_vector<std::uint64_t> workspace(bytes / 8 + 1);
+  cub::DeviceReduce::Max(workspace.data().get(), bytes, iterator(h, 5), values.data().get(), 3000);
+  EXPECT_EQ(downloaded(values)[0], *std::max_element(expected.begin(), expected.end()));
+}
+
+struct longest_run_of_ones {
+  template <class Generator>
+  __host__ __device__ int operator()(const Generator& h) const {
+    int longest = 0;
+    for (int i = 0, run = 0; i < 60; ++i) {
+      run = h(i) != 0 ? run + 1 : 0;
+      longest = run > longest ? run : longest;
+    }
+    return longest;
+  }
+};
+
+TEST(user_kernels, score_seeds_as_the_host_does) {
+  const bch_family<gf2<6>, 4> of;
+  const auto on_device = try_seeds(cuda{}, of, {7, 4000}, longest_run_of_ones());
+  const auto on_host = try_seeds(reference{}, of, {7, 4000}, longest_run_of_ones());
+  EXPECT_EQ(on_device.score, on_host.score);
+  EXPECT_EQ(on_device.seed, on_host.seed);
+}
+
+}  // namespace
+}  // namespace kwise::test

@@ -1,0 +1,86 @@
+#include "tests/fuzz/readers.hpp"
+
+#include <cstring>
+#include <kwise/kwise.hpp>
+
+#include "host/io/keys.hpp"
+#include "host/io/sealed.hpp"
+#include "host/sketch/access.hpp"
+#include "host/sweep/engine.hpp"
+
+namespace kwise::test {
+namespace {
+
+void require(bool condition, const char* what) {
+  if (!condition) throw std::logic_error(what);
+}
+
+/// No fuzzer guesses a checksum, so most inputs are taken as the payload.
+std::string sealed(std::string_view magic, std::string_view bytes) {
+  if (bytes.size() % 8 != 0) return std::string(bytes);
+  std::vector<std::uint64_t> payload(bytes.size() / 8);
+  bytes.copy(reinterpret_cast<char*>(payload.data()), bytes.size());
+  return io::seal({magic, "", 1}, payload);
+}
+
+void fuzz_graph(const std::string& format, std::string_view bytes) {
+  const graph read = graph::parse(bytes, {.format = format});
+  for (std::size_t edge = 0; edge < read.edges(); ++edge) {
+    const auto [low, high] = read.ends(edge);
+    require(low < high && !read.label(high).empty(), "an edge has bad ends");
+    require(edge == 0 || read.ends(edge - 1) < read.ends(edge), "the edges are out of order");
+  }
+}
+
+void fuzz_keys(const key_file_options& options, std::string_view bytes) {
+  std::vector<std::string> notes;
+  const auto source = io::open_keys(io::byte_source("keys", bytes), options, notes);
+  for (io::key_batch batch; source->read(batch);) {
+    source->decode(batch);
+    if (batch.has_strings && batch.size() != 0) detail::longest_string(batch.strings, 4 * bytes.size() + (1U << 30));
+  }
+}
+
+void fuzz_sketch(const std::string& bytes) {
+  const sketch read = sketch::from_bytes(bytes);
+  require(read.to_bytes() == bytes, "a sketch changed on its way through");
+  for (const estimate& found : {read.count(), unite(read, read).count()})
+    require(found.lower <= found.value && found.value <= found.upper, "an estimate is outside its interval");
+}
+
+void fuzz_checkpoint(const std::string& bytes) {
+  detail::sweep_state state{0, {}, 0, {{}, std::vector<std::uint64_t>(2)}};
+  detail::restore_checkpoint(bytes, "checkpoint", {0, 1000}, 2, state);
+  require(state.next <= 1000 && state.summary.bins.size() == 2, "a checkpoint does not fit its sweep");
+}
+
+void feed(std::string_view reader, std::string_view bytes) {
+  if (reader == "graph") {
+    // The length chooses, so that an input is also a plain file.
+    constexpr const char* formats[] = {"", "gset", "", "edges", "", "csv", "", "tsv", "", "mtx", "", "dimacs", "", "metis"};
+    return fuzz_graph(formats[bytes.size() % std::size(formats)], bytes);
+  }
+  if (reader == "formula") return require(formula::parse(bytes).total_weight() >= 0, "a weight overflowed");
+  if (reader == "matrix" && bytes.size() % 2 == 0) return require(integer_matrix::parse(bytes).row_bound() >= 0, "a bound is negative");
+  if (reader == "matrix") {
+    const word_matrix read = word_matrix::parse(bytes);
+    return require(read.entries.size() == read.rows * read.columns, "a matrix has the wrong size");
+  }
+  if (reader == "keys") return fuzz_keys({.column = bytes.size() % 3 == 0 ? "" : bytes.size() % 3 == 1 ? "2" : "user"}, bytes);
+  if (reader == "sketch") return fuzz_sketch(sealed("KWISESKT", bytes));
+  require(reader == "checkpoint", "there is no such reader");
+  fuzz_checkpoint(sealed("KWISECKP", bytes));
+}
+
+}  // namespace
+
+void fuzz_reader(std::string_view reader, std::string_view bytes) {
+  try {
+    feed(reader, bytes);
+  } catch (const input_error& refusal) {
+    const std::string_view message = refusal.what();
+    require(std::ranges::none_of(message, [](char c) { return c >= 0 && c < ' '; }), "a message has a control character");
+  }
+}
+
+}  // namespace kwise::test

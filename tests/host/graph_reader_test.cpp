@@ -1,0 +1,94 @@
+#include <sstream>
+
+#include "tests/support/saved_forms.hpp"
+#include "tests/support/support.hpp"
+
+namespace kwise::test {
+namespace {
+
+/// The vertex count, and each edge as "from-to:weight".
+std::string described(std::string_view text, const graph_read_options& options = {}) {
+  try {
+    const graph read = graph::parse(text, options);
+    std::ostringstream out;
+    out << read.vertices();
+    for (std::size_t edge = 0; edge < read.edges(); ++edge)
+      out << ' ' << read.label(read.ends(edge).first) << '-' << read.label(read.ends(edge).second) << ':' << read.weight(edge);
+    return out.str();
+  } catch (const input_error& failure) {
+    return failure.what();
+  }
+}
+
+TEST(graph_files, read_alike_in_every_format_and_encoding) {
+  for (const char* text : {
+           "4 3\n1 2 5\n2 3 -1\n2 4 2\n",
+           "# a comment\n1\t2\t5\n\n3 2 -1\n 2  4  2.0\n",
+           "1 2 {'weight': 5}\n2 3 {'colour': 'é', 'weight': -1}\n2 4 {'weight': 2.0}\n",
+           "Source,Target,Type,WEIGHT\n1,2,x,5\n2,3,\"y,\nz\",-1\n2,4,,2\n",
+           "Réseau, May\n\nweight;from;to;note\n5,0;1;2;\n-1;2;3;\n;;;\n2;2;4;\n",
+           ",source,target,weight\n0,1,2,5\n1,2,3,-1\n2,2,4,2\n",
+           "1,2,5\n2,1,5\n2,3,-1\n3,2,-1\n2,4,2\n4,2,2\n",
+           "1 2 3\n2 1 2\n2 3 -1\n2 4 2\n4 4 9\n",
+           "%%MatrixMarket matrix coordinate integer symmetric\n% é\n4 4 3\n2 1 5\n3 2 -1\n4 2 2\n",
+           "  %MatrixMarket matrix coordinate real general\n4 4 3\n1 2 5e0\n2 3 -1\n2 4 2\n",
+           "c comment\np edge 4 3\ne 1 2 5\ne 2 3 -1\ne 2 4 2\n",
+           "% comment\n4\t3\t1\n2\t5\n1\t5\t3\t-1\t4\t2\n2\t-1\n2\t2\n",
+           "% sym signed\n% 3 4 4\n1 2 5\n2 3 -1\n2 4 2\n"}) {
+    for (const std::string& saved : saved_forms(text)) EXPECT_EQ(described(saved), "4 1-2:5 2-3:-1 2-4:2") << text;
+  }
+}
+
+TEST(graph_files, keep_their_labels) {
+  for (const std::string& saved : saved_forms("source,target\nC#,\"Zoé, \"\"Z\"\"\"\n007,C#\n"))
+    EXPECT_EQ(described(saved), "3 C#-Zoé, \"Z\":1 C#-007:1");
+  EXPECT_EQ(described("b#1 a\nc b#1\na b#1\n"), "3 b#1-a:1 b#1-c:1");
+  EXPECT_EQ(described("99999999999 5\n5 10\n"), "3 5-10:1 5-99999999999:1");
+  EXPECT_EQ(described("\"New York\" Boston 1.5\n"), "2 New York-Boston:1.5");
+  EXPECT_EQ(described("5 2\n2\n1 4\n\n2\n\n"), "5 1-2:1 2-4:1");
+}
+
+TEST(graph_files, with_two_readings_name_both) {
+  const char* const text = "3 2\n1 2\n2 3\n";
+  EXPECT_TRUE(holds(described(text), "(--format edges), and as a Gset file"));
+  EXPECT_EQ(described(text, {.format = "gset"}), "3 1-2:1 2-3:1");
+  EXPECT_EQ(graph::parse(text, {.format = "edges"}).report().merged_entries, 1U);
+}
+
+TEST(graph_files, with_faults_are_refused_with_line_and_cause) {
+  const std::pair<const char*, const char*> cases[] = {
+      {"", "no edges"},
+      {"4 3\n1 2 5\n2 3 -1\n", "promises 3 edges and 2 follow"},
+      {"4 1\n1 2 5\n2 3\n", "promises 1 edges and 2 follow"},
+      {"4 2\n1 2 5\n2 5 1\n", "line 3: '5' is not a vertex"},
+      {"1000000000000 1\n1 2 1\n", "more than the limit"},
+      {"p edge 1000000000000 1\ne 1 2\n", "more than the limit"},
+      {"# Nodes: 3 Edges: 3\n0 1\n1 2\n", "promises 3 edges"},
+      {"%%MatrixMarket matrix coordinate pattern general\n2 3 1\n1 2\n", "not square"},
+      {"1 2 1\n2 3 nan\n", "line 2"},
+      {"1 2 4611686018427387903\n2 3 1\n", "overflow"},
+      {"1 2 99999999999999999999\n", "overflow"},
+      {"from,to,weight\na,b,\"1,234\"\n", "may group thousands"},
+      {"from,to\na,\"b\n", "never closed"},
+      {"Ann Lee E1 {}\nAnn Lee E2 {}\n", "If labels hold spaces"},
+      {"a b 1\na c \x1B[2J\n", "'\\x1b[2J'"}};
+  for (const auto& [text, cause] : cases) EXPECT_TRUE(holds(described(text), cause)) << text;
+  const std::string whole = gzipped("1 2\n2 3\n");
+  EXPECT_TRUE(holds(described(whole.substr(0, whole.size() - 5)), "gzip data is truncated"));
+}
+
+TEST(graph_files, read_alike_across_chunks) {
+  const graph made = random_graph(1, 5000, 30'000, -99, 99);
+  std::string text = "5000 " + std::to_string(made.edges()) + "\n";
+  for (std::size_t edge = 0; edge < made.edges(); ++edge) {
+    text += std::to_string(made.ends(edge).second + 1) + " " + std::to_string(made.ends(edge).first + 1) + " " + std::to_string(made.terms().weights[edge]) + "\n";
+  }
+  for (const std::string& saved : saved_forms(text)) {
+    const graph read = graph::parse(saved);
+    ASSERT_EQ(read.edges(), made.edges());
+    for (std::size_t edge = 0; edge < made.edges(); ++edge) ASSERT_TRUE(read.ends(edge) == made.ends(edge) && read.weight(edge) == made.weight(edge));
+  }
+}
+
+}  // namespace
+}  // namespace kwise::test

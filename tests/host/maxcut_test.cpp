@@ -1,0 +1,131 @@
+#include <cmath>
+
+#include "tests/support/support.hpp"
+
+namespace kwise::test {
+namespace {
+
+using vertex_list = std::vector<std::uint32_t>;
+
+long double optimum(const graph& input) {
+  long double best = 0;
+  bits sides(input.vertices());
+  for (std::uint64_t set = 0; set >> (input.vertices() - 1) == 0; ++set) {
+    for (std::size_t v = 0; v < sides.size(); ++v) sides[v] = set >> v & 1;
+    best = std::max(best, input.cut(sides));
+  }
+  return best;
+}
+
+void expect_local_optimum(const graph& input, bits sides, long double cut) {
+  EXPECT_EQ(input.cut(sides), cut);
+  for (std::uint8_t& side : sides) {
+    side ^= 1;
+    ASSERT_LE(input.cut(sides), cut + 1e-12L * std::abs(cut));
+    side ^= 1;
+  }
+}
+
+TEST(maxcut, keeps_the_guarantee_by_every_method) {
+  for (std::uint32_t seed = 0; seed < 40; ++seed) {
+    const std::int64_t heaviest = std::int64_t{1} << seed;
+    const graph input = random_graph(seed, 1 + 3 * seed, std::size_t{seed} * seed / 2, seed % 3 == 0 ? 0 : -heaviest, heaviest);
+    const maxcut::result swept = maxcut::sweep(cpu{}, input);
+    for (const maxcut::result& found : {swept, maxcut::greedy(input), maxcut::descend(cpu{}, input, 2 + seed)}) {
+      EXPECT_GE(found.cut, input.total_weight() / 2);
+      EXPECT_EQ(found.cut, input.cut(found.sides));
+    }
+    const maxcut::polished polished = maxcut::polish(cpu{}, input, {.effort = 1 + seed % 3});
+    EXPECT_GE(polished.cut, swept.cut);
+    expect_local_optimum(input, polished.sides, polished.cut);
+  }
+}
+
+TEST(maxcut, greedy_follows_its_definition) {
+  EXPECT_EQ(maxcut::greedy(graph::parse("4 4\n1 2 1\n1 3 1\n2 3 1\n3 4 -2\n")).sides, (bits{0, 1, 0, 0}));
+}
+
+TEST(polish, solves_small_graphs_with_any_weights) {
+  for (std::uint64_t seed = 0; seed < 12; ++seed) {
+    dice random(seed);
+    vertex_list ends[2];
+    std::vector<double> weights;
+    for (int edge = 0; edge < 50; ++edge) {
+      for (vertex_list& list : ends) list.push_back(static_cast<std::uint32_t>(random() % 14));
+      weights.push_back(std::ldexp(to_double<64>(random()) - 0.3, static_cast<int>(random() % (1 + seed))));
+    }
+    const graph input = graph::from_edges(14, ends[0], ends[1], weights);
+    EXPECT_EQ(maxcut::polish(cpu{}, input).cut, optimum(input)) << seed;
+  }
+}
+
+TEST(polish, cuts_every_edge_around_huge_degrees) {
+  vertex_list hubs;
+  vertex_list leaves;
+  for (std::uint32_t leaf = 2; leaf < 40'000; ++leaf) {
+    hubs.insert(hubs.end(), {0, 1});
+    leaves.insert(leaves.end(), {leaf, leaf});
+  }
+  const graph input = graph::from_edges(40'000, hubs, leaves);
+  EXPECT_EQ(maxcut::polish(cpu{}, input, {.effort = 10}).cut, input.total_weight());
+}
+
+TEST(polish, replays_a_timed_run_by_its_effort) {
+  const graph input = random_graph(1, 500, 2000, -1, 1);
+  const maxcut::polished timed = maxcut::polish(cpu{}, input, {.seconds = 0.05, .seed = 3});
+  if (!timed.complete) GTEST_SKIP() << "the machine stalled, and the run was cut short";
+  EXPECT_EQ(maxcut::polish(cpu{2}, input, {.effort = timed.effort, .seed = 3}).sides, timed.sides);
+}
+
+TEST(polish, gives_its_best_so_far_when_stopped) {
+  const graph input = random_graph(1, 200, 900);
+  const maxcut::polished stopped = maxcut::polish(cpu{}, input, {.effort = 1U << 30, .on_progress = [](const progress& now) { return now.done == 0; }});
+  EXPECT_FALSE(stopped.complete);
+  EXPECT_GT(stopped.cut, maxcut::sweep(cpu{}, input).cut);
+  expect_local_optimum(input, stopped.sides, stopped.cut);
+}
+
+TEST(graphs, come_from_edge_arrays_and_csr) {
+  const graph listed = graph::from_edges(4, vertex_list{0, 1, 2, 2}, vertex_list{1, 0, 2, 1});
+  const graph rows = graph::from_csr(words{0, 1, 3, 4, 4}, vertex_list{1, 0, 2, 1}, std::vector<std::int64_t>{5, 5, 2, 2});
+  EXPECT_EQ(listed.edges(), 2U);
+  EXPECT_EQ(listed.report().self_loops, 1U);
+  EXPECT_EQ(rows.vertices(), 4U);
+  EXPECT_EQ(rows.total_weight(), 7);
+  EXPECT_REFUSED("has vertex 4", graph::from_edges(4, vertex_list{4}, vertex_list{0}));
+  EXPECT_REFUSED("falls at index 2", graph::from_csr(words{0, 2, 1}, vertex_list{1}));
+  EXPECT_REFUSED("not finite", graph::from_edges(2, vertex_list{1}, vertex_list{0}, std::vector{std::nan("")}));
+}
+
+TEST(instances, read_and_sweep_as_published) {
+  SKIP_WITHOUT_INSTANCES();
+  for (const auto& row : instance_table("graphs.tsv")) {
+    SCOPED_TRACE(row.at("file"));
+    const graph input = graph::read(instance(row.at("file")));
+    long double magnitude = 0;
+    for (std::size_t edge = 0; edge < input.edges(); ++edge) magnitude += std::abs(input.weight(edge));
+    const long double tolerance = input.unit() == 1 ? 0 : 1e-9L * magnitude;
+    const maxcut::result swept = maxcut::sweep(cpu{}, input);
+    EXPECT_EQ(std::to_string(input.vertices()), row.at("vertices"));
+    EXPECT_EQ(std::to_string(input.edges()), row.at("edges"));
+    EXPECT_LE(std::abs(input.total_weight() - std::stold(row.at("total_weight"))), tolerance);
+    EXPECT_LE(std::abs(input.cut(swept.sides) - std::stold(row.at("sweep_cut"))), tolerance);
+    EXPECT_TRUE(tolerance != 0 || std::to_string(swept.seed) == row.at("sweep_seed"));
+    EXPECT_GE(maxcut::descend(cpu{}, input, 12).cut, swept.guarantee);
+    if (row.at("best_known") == "-") continue;
+    const long double share = row.at("file").starts_with("biqmac") ? 1 : 0.998L;
+    EXPECT_GE(maxcut::polish(cpu{}, input).cut, share * std::stold(row.at("best_known")));
+  }
+}
+
+TEST(instances, with_faults_are_refused_with_their_cause) {
+  SKIP_WITHOUT_INSTANCES();
+  EXPECT_REFUSED("not square", graph::read(instance("mtx/lp_afiro.mtx")));
+  EXPECT_REFUSED("promises 58 edges and 59 follow", graph::read(instance("edited/out.ucidata-gama")));
+  EXPECT_REFUSED("If labels hold spaces", graph::read(instance("networkx/davis_spaces.edgelist")));
+  EXPECT_REFUSED("two directions", graph::read(instance("metis/jazz2double.graph")));
+  EXPECT_REFUSED("hard clause", formula::read(instance("wcnf/cnf3.150.250.832706.cnf.wcnf")));
+}
+
+}  // namespace
+}  // namespace kwise::test

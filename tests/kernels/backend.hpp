@@ -1,0 +1,27 @@
+#pragma once
+
+#include "tests/support/support.hpp"
+
+namespace kwise::test {
+
+struct backend_case {
+  std::string name;
+  executor where;
+  std::int64_t vector_target = 0;   ///< 0 for the best
+  std::uint64_t schedule_seed = 0;  ///< of the simulator
+};
+
+inline void PrintTo(const backend_case& given, std::ostream* out) { *out << given.name; }  // NOLINT(readability-identifier-naming)
+
+/// Tests that every back end must pass. Each test program instantiates them for its own.
+class backend : public testing::TestWithParam<backend_case> {
+ protected:
+  void SetUp() override;
+  void TearDown() override;
+
+  static const executor& where() { return GetParam().where; }
+  /// Whether the back end is too slow for the largest cases.
+  static bool is_slow();
+};
+
+}  // namespace kwise::test

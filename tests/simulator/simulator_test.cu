@@ -1,0 +1,156 @@
+// The simulator against answers that it did not make, and against planted bugs.
+#include <curand_kernel.h>
+
+#include <cub/device/device_radix_sort.cuh>
+#include <cub/device/device_reduce.cuh>
+#include <cub/device/device_scan.cuh>
+#include <cub/device/device_select.cuh>
+#include <numeric>
+
+#include "tests/cuda/device_test.cuh"
+
+namespace kwise::test {
+namespace {
+
+using numbers = std::vector<unsigned>;
+
+template <class Call>
+void run_cub(const Call& call) {
+  std::size_t bytes = 0;
+  ASSERT_EQ(call(nullptr, bytes), cudaSuccess);
+  void* workspace = nullptr;
+  cudaMalloc(&workspace, bytes);
+  EXPECT_EQ(call(workspace, bytes), cudaSuccess);
+  EXPECT_EQ(cudaFree(workspace), cudaSuccess);
+}
+
+struct is_odd {
+  __host__ __device__ bool operator()(unsigned value) const { return value % 2 != 0; }
+};
+
+TEST(simulator, runs_cub_as_the_standard_library_does) {
+  for (const int count : {1, 33, 5000, 40'003}) {
+    machine().schedule_seed = count;
+    const words wide = random_words(count, count);
+    numbers given(wide.begin(), wide.end());
+    const thrust::device_vector<unsigned> input(given.begin(), given.end());
+    thrust::device_vector<unsigned> output(count + 1);
+    const unsigned* const in = input.data().get();
+    unsigned* const out = output.data().get();
+
+    numbers expected(count);
+    std::inclusive_scan(given.begin(), given.end(), expected.begin());
+    run_cub([&](void* room, std::size_t& bytes) { return cub::DeviceReduce::Sum(room, bytes, in, out, count); });
+    EXPECT_EQ(downloaded(out, 1)[0], expected.back());
+    run_cub([&](void* room, std::size_t& bytes) { return cub::DeviceScan::InclusiveSum(room, bytes, in, out, count); });
+    EXPECT_EQ(downloaded(out, count), expected);
+
+    expected.erase(std::copy_if(given.begin(), given.end(), expected.begin(), is_odd()), expected.end());
+    run_cub([&](void* room, std::size_t& bytes) { return cub::DeviceSelect::If(room, bytes, in, out, out + count, count, is_odd()); });
+    EXPECT_EQ(downloaded(out, downloaded(out + count, 1)[0]), expected);
+
+    std::sort(given.begin(), given.end());
+    run_cub([&](void* room, std::size_t& bytes) { return cub::DeviceRadixSort::SortKeys(room, bytes, in, out, count); });
+    EXPECT_EQ(downloaded(out, count), given);
+  }
+  machine().schedule_seed = 0;
+}
+
+__global__ void draw_philox(unsigned fill, uint4* out) {
+  out[0] = curand_Philox4x32_10({fill, fill, fill, fill}, {fill, fill});
+  curandStatePhilox4_32_10_t state;
+  curand_init(0, 0, 0, &state);
+  out[1] = curand4(&state);
+}
+
+TEST(simulator, gives_philox_s_known_answers) {
+  thrust::device_vector<unsigned> out(8);
+  draw_philox<<<1, 1>>>(~0U, reinterpret_cast<uint4*>(out.data().get()));
+  EXPECT_EQ(downloaded(out), (numbers{0x408f276d, 0x41c83b0e, 0xa20bc7c6, 0x6d5451fd, 0x6627e8d5, 0xe169c58d, 0xbc57ac4c, 0x9b00dbd8}));
+}
+
+__global__ void store_at(unsigned* out, int index) { out[index] = 1; }
+__global__ void copy_word(const unsigned* from, unsigned* to) { *to = *from; }
+
+__global__ void reverse_block(unsigned* out, unsigned waiting, unsigned stride) {
+  __shared__ unsigned staged[64 * 32];
+  staged[threadIdx.x * stride] = threadIdx.x;
+  if (threadIdx.x < waiting) __syncthreads();
+  out[threadIdx.x] = staged[(63 - threadIdx.x) * stride];
+}
+
+class planted : public testing::Test {
+ protected:
+  void SetUp() override { cudaMalloc(&memory, 64 * sizeof *memory); }
+  void TearDown() override { EXPECT_EQ(cudaFree(memory), cudaSuccess); }
+
+  static std::string fault() {
+    const cudaError_t status = cudaDeviceSynchronize();
+    EXPECT_EQ(status != cudaSuccess, !machine().fault.empty());
+    cudaGetLastError();
+    return std::exchange(machine().fault, "");
+  }
+
+  unsigned* memory = nullptr;
+};
+
+TEST_F(planted, bad_addresses_are_caught) {
+  store_at<<<1, 1>>>(memory, 63);
+  EXPECT_EQ(fault(), "");
+  store_at<<<1, 1>>>(memory, 64);
+  EXPECT_TRUE(holds(fault(), "out of bounds"));
+  store_at<<<1, 1>>>(reinterpret_cast<unsigned*>(reinterpret_cast<char*>(memory) + 2), 0);
+  EXPECT_TRUE(holds(fault(), "misaligned"));
+  reverse_block<<<1, 64>>>(memory, 64, 33);
+  EXPECT_TRUE(holds(fault(), "shared memory is out of bounds"));
+  cudaFree(memory);
+  store_at<<<1, 1>>>(std::exchange(memory, nullptr), 0);
+  EXPECT_TRUE(holds(fault(), "freed memory"));
+}
+
+TEST_F(planted, missing_and_divergent_barriers_are_caught) {
+  reverse_block<<<1, 64>>>(memory, 64, 1);
+  EXPECT_EQ(fault(), "");
+  reverse_block<<<1, 64>>>(memory, 0, 1);
+  EXPECT_TRUE(holds(fault(), "a race on shared memory"));
+  reverse_block<<<1, 64>>>(memory, 40, 1);
+  EXPECT_NE(fault(), "");
+}
+
+TEST_F(planted, read_of_unwritten_memory_is_caught) {
+  copy_word<<<1, 1>>>(memory, memory + 1);
+  EXPECT_TRUE(holds(fault(), "reads unwritten memory"));
+}
+
+TEST_F(planted, missing_synchronization_gives_a_wrong_result) {
+  const own_stream stream;
+  store_at<<<1, 1, 0, stream.handle>>>(memory, 0);
+  EXPECT_EQ(downloaded(memory, 1)[0], 0xA5A5A5A5U);
+  cudaStreamSynchronize(stream.handle);
+  EXPECT_EQ(downloaded(memory, 1)[0], 1U);
+}
+
+TEST_F(planted, host_read_of_device_memory_is_caught) {
+  EXPECT_DEATH(std::exit(static_cast<int>(*memory)), "the host touched device memory");
+}
+
+__global__ void unknown_instruction(unsigned* out) { asm("sad.u32 %0, %1, %1, %1;" : "=r"(*out) : "r"(threadIdx.x)); }
+
+TEST_F(planted, unknown_instruction_ends_the_program) {
+  EXPECT_DEATH((unknown_instruction<<<1, 1>>>(memory)), "not implemented: the instruction sad.u32");
+}
+
+TEST_F(planted, bank_conflicts_and_sectors_are_counted) {
+  auto& counts = std::find_if(machine().kernels.begin(), machine().kernels.end(), [](const auto& entry) { return holds(entry.first, "reverse_block"); })->second;
+  for (const unsigned stride : {1U, 2U, 32U}) {
+    counts = {};
+    reverse_block<<<1, 64>>>(memory, 64, stride);
+    EXPECT_EQ(fault(), "");
+    EXPECT_EQ(counts.bank_conflicts, 4 * (stride - 1));  // two warps, each with a store and a load
+    EXPECT_EQ(counts.sectors, 8U);
+    EXPECT_EQ(counts.instructions % 64, 0U);
+  }
+}
+
+}  // namespace
+}  // namespace kwise::test
