@@ -50,22 +50,20 @@ public:
   /// Times ever longer runs, and spends what is left on one run at the measured pace.
   outcome run_within(double budget) {
     std::optional<outcome> last;
-    std::uint64_t effort = 1;
-    double took = 0;
-    for (;; effort = static_cast<std::uint64_t>(static_cast<double>(effort) *
-                                                std::clamp(budget / 25 / took, 2.0, 8.0))) {
+    double pace = no_deadline;
+    for (std::uint64_t effort = 1;;
+         effort = std::clamp(affordable(budget / 20, pace), effort + 1, 16 * effort)) {
       const double started = elapsed();
       last.emplace(run(effort, no_deadline));
-      took = elapsed() - started;
-      if (!last->complete || took > budget / 40 || effort > anneal_schedule::max_effort / 8) break;
+      const double took = elapsed() - started;
+      pace = took / static_cast<double>(schedule_.cost(effort));
+      if (!last->complete || took > budget / 32 || effort > anneal_schedule::max_effort / 16) break;
     }
-    const double affordable = static_cast<double>(effort) * 0.93 * (budget - elapsed()) / took;
-    if (!last->complete || affordable < static_cast<double>(effort + 1)) return *last;
+    const std::uint64_t effort = affordable(0.95 * (budget - elapsed()), pace);
+    if (!last->complete || effort <= last->effort) return *last;
     // A machine that slows down is allowed a little more, since a run that is cut short cannot be
     // replayed.
-    const outcome longest = run(static_cast<std::uint64_t>(std::min(
-                                    affordable, static_cast<double>(anneal_schedule::max_effort))),
-                                1.15 * budget + 0.05);
+    const outcome longest = run(effort, 1.15 * budget + 0.05);
     if (longest.best.cut() >= last->best.cut()) return longest;
     return {last->best, last->effort, !cancelled_};
   }
@@ -81,6 +79,13 @@ private:
   static constexpr double no_deadline = std::numeric_limits<double>::infinity();
 
   double elapsed() const { return std::chrono::duration<double>(clock::now() - started_).count(); }
+
+  std::uint64_t affordable(double seconds, double pace) const {
+    std::uint64_t effort = 0;
+    for (std::uint64_t step = anneal_schedule::max_effort / 2; step != 0; step /= 2)
+      effort += pace * static_cast<double>(schedule_.cost(effort + step)) <= seconds ? step : 0;
+    return effort;
+  }
 
   bool cool(const detail::anneal_round& round, detail::number_stream& keys, progress& passes,
             double deadline) {

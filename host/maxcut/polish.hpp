@@ -43,6 +43,7 @@ private:
 /// A cooling from one threshold scale to another, after which the replicas are merged.
 struct anneal_round {
   std::uint64_t passes;
+  std::uint64_t hub;  ///< above `hot` if vertices of high degree would be frozen there
   std::uint64_t hot;
   std::uint64_t cold;
   unsigned merges;
@@ -60,10 +61,13 @@ public:
 
   std::uint64_t default_effort() const;
   std::vector<anneal_round> rounds(std::uint64_t effort) const;
+  /// Roughly in the time of one pass, with the merges and the work around them.
+  std::uint64_t cost(std::uint64_t effort) const;
 
 private:
   std::uint64_t vertices_;
   std::uint64_t arcs_;
+  std::uint64_t hub_;
   std::uint64_t hot_;
   std::uint64_t cold_;
 };

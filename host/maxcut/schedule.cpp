@@ -14,7 +14,9 @@ std::uint64_t knob(const char* n, std::uint64_t d) {
 
 std::uint64_t square_root(uint128 x) {
   std::uint64_t root = 0;
-  for (std::uint64_t bit = std::uint64_t{1} << 63; bit != 0; bit >>= 1)
+  for (std::uint64_t bit = std::uint64_t{1}
+                           << (high_word(x) != 0 ? 63 : bit_width(low_word(x)) / 2);
+       bit != 0; bit >>= 1)
     root |= uint128{root | bit} * (root | bit) <= x ? bit : 0;
   return root;
 }
@@ -31,14 +33,15 @@ std::uint64_t binary_logarithm(std::uint64_t x) {
   return logarithm;
 }
 
-/// Of a sample of about 4096 values.
+/// About 4096 of the values that are not 0, and at least one.
 template <class Value>
-auto quantile(std::uint64_t count, unsigned percent, const Value& value) {
-  std::vector<decltype(value(0))> sample;
+std::vector<std::uint64_t> sorted_sample(std::uint64_t count, const Value& value) {
+  std::vector<std::uint64_t> sample;
   for (std::uint64_t i = 0; i < count; i += count / 4096 + 1) sample.push_back(value(i));
   std::erase(sample, 0);
   std::sort(sample.begin(), sample.end());
-  return sample.empty() ? 1 : sample[sample.size() * percent / 100];
+  if (sample.empty()) sample.push_back(1U << scale_bits);
+  return sample;
 }
 
 }  // namespace
@@ -59,56 +62,68 @@ std::vector<std::uint16_t> exponential_noise() {
   return table;
 }
 
-// A graph freezes when the scale falls below the typical field at a vertex, the root of its squared
-// weights, and is finished when it is well below the lighter edges. Quantiles keep a few hubs or
-// huge weights from setting either.
+// A vertex freezes when the scale falls below its field, the root of its squared weights, and a
+// graph is finished well below its lighter edges. Quantiles keep a few hubs or huge weights from
+// setting the whole schedule.
 anneal_schedule::anneal_schedule(const anneal_graph& graph)
     : vertices_(graph.vertices()), arcs_(graph.arcs.size()) {
-  const uint128 field =
-      quantile(vertices_, static_cast<unsigned>(knob("KQ", 75)), [&](std::uint64_t vertex) {
-        uint128 squares = 0;
-        for (const arc& edge : graph.arcs_of(vertex))
-          squares += uint128{magnitude_of(edge.weight)} * magnitude_of(edge.weight);
-        return squares;
-      });
-  const std::uint64_t light =
-      quantile(arcs_, 25, [&](std::uint64_t i) { return magnitude_of(graph.arcs[i].weight); });
-  hot_ = square_root(field << (2 * scale_bits)) * knob("KH", 40) / 100;
-  cold_ = std::min(hot_ / 2, (light << scale_bits) * knob("KC", 12) / 100);
+  const auto fields = sorted_sample(vertices_, [&](std::uint64_t vertex) {
+    uint128 squares = 0;
+    for (const arc& edge : graph.arcs_of(vertex))
+      squares += uint128{magnitude_of(edge.weight)} * magnitude_of(edge.weight);
+    return square_root(squares << (2 * scale_bits));
+  });
+  const auto weights = sorted_sample(
+      arcs_, [&](std::uint64_t i) { return magnitude_of(graph.arcs[i].weight) << scale_bits; });
+  hot_ = fields[fields.size() * knob("KQ", 75) / 100] * knob("KH", 44) / 100;
+  hub_ = fields[fields.size() * knob("KX", 990) / 1000] * knob("KY", 30) / 100;
+  cold_ = std::min(hot_ / 2, weights[weights.size() / 4] * knob("KC", 13) / 100);
 }
 
 std::uint64_t anneal_schedule::default_effort() const {
-  constexpr std::uint64_t work_in_a_second = 1'000'000'000;
+  constexpr std::uint64_t work_in_a_second = 900'000'000;
   // Small graphs are solved long before that.
   const std::uint64_t passes =
       std::min(work_in_a_second / (arcs_ + 5 * vertices_ + 1), 64 * vertices_);
   return std::max<std::uint64_t>(passes / passes_per_effort, 16);
 }
 
+// One long cooling, and then shorter ones that warm the merged cut only a little.
 std::vector<anneal_round> anneal_schedule::rounds(std::uint64_t effort) const {
   const std::uint64_t passes = effort * passes_per_effort;
-  const std::uint64_t later = std::min(passes / knob("KL", 1000), knob("KN", 8));
+  const std::uint64_t later = std::min(passes / knob("KL", 400), knob("KN", 8));
   const std::uint64_t each = later == 0 ? 0 : passes * knob("KS", 50) / 100 / later;
   const auto merges = [](std::uint64_t length) {
     return static_cast<unsigned>(
         std::clamp<std::uint64_t>(length / knob("KD", 12), 1, knob("KM", 128)));
   };
-  std::vector<anneal_round> all{
-      {passes - later * each, hot_, cold_, merges(passes - later * each)}};
-  all.resize(1 + later, {each, cold_ + (hot_ - cold_) * knob("KR", 50) / 100, cold_, merges(each)});
+  const std::uint64_t first = passes - later * each;
+  const std::uint64_t warm = cold_ + (hot_ - cold_) * knob("KR", 35) / 100;
+  std::vector<anneal_round> all{{first, std::max(hub_, hot_), hot_, cold_, merges(first)}};
+  all.resize(1 + later, {each, warm, warm, cold_, merges(each)});
   return all;
 }
 
-// The scale falls in a straight line, and in at most 256 steps, since each costs a table of
-// thresholds. Over weights of very different sizes, the second half of the passes halves it again
-// and again instead.
+std::uint64_t anneal_schedule::cost(std::uint64_t effort) const {
+  std::uint64_t total = 8;
+  for (const anneal_round& round : rounds(effort))
+    total += round.passes + std::uint64_t{4} * round.merges + 8;
+  return total;
+}
+
+// The scale falls in straight lines, and in at most 256 steps, since each costs a table of
+// thresholds. Over weights of very different sizes, the last half halves it again and again
+// instead.
 std::uint64_t anneal_round::scale_at(std::uint64_t pass) const {
   if (pass + 1 == passes) return 0;
-  const std::uint64_t steps =
+  std::uint64_t steps =
       std::clamp<std::uint64_t>(passes / 8, std::min<std::uint64_t>(passes, 16), 256);
   const std::uint64_t left = steps - 1 - pass * steps / passes;
+  const std::uint64_t hub_steps = steps * (hub - hot) / (hub + 1) * knob("KZ", 60) / 100;
+  steps -= hub_steps;
+  if (left >= steps) return hot + (hub - hot) * (left + 1 - steps) / hub_steps;
   const unsigned octaves = bit_width(hot / (64 * cold + 1));
-  if (octaves == 0) return cold + (hot - cold) * left / (steps - 1);
+  if (octaves == 0) return cold + (hot - cold) * left / std::max<std::uint64_t>(steps - 1, 1);
   if (2 * left >= steps) return hot / 8 + (hot - hot / 8) * (2 * left - steps) / steps;
   return std::max(cold, hot >> (3 + (octaves + 3) * (steps - 2 * left) / steps));
 }

@@ -17,7 +17,8 @@ public:
   using reference = std::uint64_t;
   using pointer = void;
 
-  KWISE_HOST_DEVICE explicit iterator(const Generator& generator, std::uint64_t position = 0)
+  KWISE_HOST_DEVICE iterator() : none_() {}
+ KWISE_HOST_DEVICE explicit iterator(const Generator& generator, std::uint64_t position = 0)
       : generator_(generator), position_(position) {}
 
   KWISE_HOST_DEVICE reference operator*() const { return generator_(position_); }
@@ -59,8 +60,9 @@ public:
   }
 
 private:
-  Generator generator_;
-  std::uint64_t position_;
+  // An iterator needs a default constructor, and a generator has none.
+ union { char none_; Generator generator_; };
+ std::uint64_t position_ = 0;
 };
 
 }  // namespace kwise

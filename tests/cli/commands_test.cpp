@@ -7,7 +7,8 @@ using nlohmann::json;
 using namespace std::string_literals;
 
 TEST_F(command, has_help_with_an_example_and_names_typos) {
-  for (const char* name : {"", "generate", "hash", "maxcut", "maxsat", "merge", "distinct", "sketch", "verify", "plan", "freivalds", "info"}) {
+  for (const char* name : {"", "generate", "hash", "maxcut", "maxsat", "merge", "distinct",
+                           "sketch", "verify", "plan", "freivalds", "info"}) {
     EXPECT_TRUE(holds(output("kwise "s + name + " --help"), "Example"));
     expect_failure("kwise "s + name + " --tpyo", 2, "--help");
   }
@@ -27,25 +28,34 @@ TEST_F(command, generate_writes_every_format) {
   EXPECT_EQ(output(line), "17\n18\n19\n");
   EXPECT_EQ(output(line + " --format hex"), "0x11\n0x12\n0x13\n");
   EXPECT_EQ(output(line + " --format raw"), "\x11\x12\x13");
-  EXPECT_TRUE(holds(output(line + " --format npy -o a.npy && cat a.npy"), "'descr': '|u1', 'fortran_order': False, 'shape': (3, )"));
+  EXPECT_TRUE(holds(output(line + " --format npy -o a.npy && cat a.npy"),
+                    "'descr': '|u1', 'fortran_order': False, 'shape': (3, )"));
   EXPECT_EQ(answer("kwise distinct a.npy")["estimate"], 3);
   EXPECT_EQ(answer(line)["values"], json({17, 18, 19}));
-  EXPECT_EQ(output("kwise generate --family inner-product --bits 4 --seed-words 1 --count 10 --format raw"), "\x55\x01");
-  EXPECT_EQ(answer("kwise generate --family inner-product --bits 2 --seeds 4")["values"], json::parse("[[0,0,0],[1,0,1],[0,1,1],[1,1,0]]"));
+  EXPECT_EQ(
+      output(
+          "kwise generate --family inner-product --bits 4 --seed-words 1 --count 10 --format raw"),
+      "\x55\x01");
+  EXPECT_EQ(answer("kwise generate --family inner-product --bits 2 --seeds 4")["values"],
+            json::parse("[[0,0,0],[1,0,1],[0,1,1],[1,1,0]]"));
 }
 
 TEST_F(command, generate_tells_how_to_replay_its_entropy) {
   const outcome first = run("kwise generate");
-  EXPECT_EQ(output("kwise generate " + first.err.substr(first.err.find("--seed-words"))), first.out);
+  EXPECT_EQ(output("kwise generate " + first.err.substr(first.err.find("--seed-words"))),
+            first.out);
 }
 
 TEST_F(command, hash_equals_generate) {
-  EXPECT_EQ(output("seq 0 69999 | kwise hash --seed 1"), output("kwise generate --seed 1 --count 70000"));
+  EXPECT_EQ(output("seq 0 69999 | kwise hash --seed 1"),
+            output("kwise generate --seed 1 --count 70000"));
   const json named = answer("printf 'a\\nb\\na\\n' | kwise hash --strings");
   EXPECT_EQ(named["values"][0], named["values"][2]);
   EXPECT_NE(named["values"][0], named["values"][1]);
   const std::string seed = named["seed_words"].dump();
-  EXPECT_EQ(answer("printf 'a\\nb\\na\\n' | kwise hash --strings --seed-words " + seed.substr(1, seed.size() - 2)), named);
+  EXPECT_EQ(answer("printf 'a\\nb\\na\\n' | kwise hash --strings --seed-words " +
+                   seed.substr(1, seed.size() - 2)),
+            named);
 }
 
 TEST_F(command, leaves_no_partial_output) {
@@ -54,7 +64,8 @@ TEST_F(command, leaves_no_partial_output) {
   expect_failure("(seq 100000; echo x) | kwise hash -o out", 2, "line 100001");
   expect_failure("ulimit -f 8; kwise generate --count 100000 -o out", 3, "cannot write");
   expect_failure("kwise generate >/dev/full", 3, "No space left");
-  expect_failure("CUDA_VISIBLE_DEVICES= kwise generate --backend cuda -o out", 3, "no usable device");
+  expect_failure("CUDA_VISIBLE_DEVICES= kwise generate --backend cuda -o out", 3,
+                 "no usable device");
   expect_failure("kwise maxcut out -o out", 2, "would replace an input");
   EXPECT_EQ(output("cat out; ls -A | grep -c kwise || true"), "earlier0\n");
 }
@@ -69,7 +80,9 @@ TEST_F(command, maxcut_writes_sides_that_recount_to_its_cut) {
   write_graph("g.txt", 100);
   for (const char* method : {"polish --effort 2", "sweep", "descent --k 30", "greedy"}) {
     const json found = answer("gzip <g.txt | kwise maxcut -o sides --method "s + method);
-    EXPECT_EQ(output("awk 'NR == FNR { side[$1] = $2; next } FNR > 1 && side[$1] != side[$2] { cut += $3 } END { printf cut }' sides g.txt"), found["cut"].dump());
+    EXPECT_EQ(output("awk 'NR == FNR { side[$1] = $2; next } FNR > 1 && side[$1] != side[$2] { cut "
+                     "+= $3 } END { printf cut }' sides g.txt"),
+              found["cut"].dump());
     EXPECT_GE(found["cut"], found["guarantee"]);
   }
   const std::string drawn = output("kwise maxcut g.txt --method sweep --histogram");
@@ -89,32 +102,41 @@ TEST_F(command, maxsat_writes_v_lines) {
 }
 
 TEST_F(command, refuses_huge_input_in_little_memory) {
-  if (run("ulimit -v 1000000; kwise --version").status != 0) GTEST_SKIP() << "the sanitizers need more address space";
+  if (run("ulimit -v 1000000; kwise --version").status != 0)
+    GTEST_SKIP() << "the sanitizers need more address space";
   const std::string capped = "ulimit -v 1000000; export CUDA_VISIBLE_DEVICES=; ";
-  expect_failure(capped + "printf '1000000000000 1\\n1 2 1\\n' | kwise maxcut", 2, "more than the limit");
+  expect_failure(capped + "printf '1000000000000 1\\n1 2 1\\n' | kwise maxcut", 2,
+                 "more than the limit");
   for (const char* name : {"maxcut", "maxsat", "distinct --threads 2", "hash"})
     expect_failure(capped + "yes 1 | tr -d '\\n' | kwise " + name, 2, "longer than the limit");
 }
 
 TEST_F(command, distinct_agrees_with_sort) {
-  output("cat '" KWISE_SOURCE_DIR "'/host/*/*.cpp '" KWISE_SOURCE_DIR "'/include/kwise/*.hpp >text");
+  output("cat '" KWISE_SOURCE_DIR "'/host/*/*.cpp '" KWISE_SOURCE_DIR
+         "'/include/kwise/*.hpp >text");
   const json truth = json::parse(output("LC_ALL=C sort -u text | wc -l"));
   const json found = answer("kwise distinct text --exact --size 1024");
   EXPECT_EQ(found["exact"], truth);
   EXPECT_TRUE(found["lower"] <= truth && truth <= found["upper"]);
   EXPECT_LE(answer("seq 5000 | kwise distinct --size 16")["upper"], 5000);
-  EXPECT_EQ(answer("cat text | kwise distinct --size 1024 --seeds 9")["estimates"][0], found["estimate"]);
+  EXPECT_EQ(answer("cat text | kwise distinct --size 1024 --seeds 9")["estimates"][0],
+            found["estimate"]);
 }
 
 TEST_F(command, sketch_combines_saved_counts) {
-  output("seq 30 | kwise distinct --save a; seq 21 40 | kwise distinct --save b; seq 40 | kwise distinct --save all");
+  output(
+      "seq 30 | kwise distinct --save a; seq 21 40 | kwise distinct --save b; seq 40 | kwise "
+      "distinct --save all");
   EXPECT_EQ(answer("kwise sketch union a b --save both")["estimate"], 40);
   EXPECT_EQ(contents(folder.path("both")), contents(folder.path("all")));
   EXPECT_EQ(answer("kwise sketch intersect a b")["estimate"], 10);
   EXPECT_EQ(answer("kwise sketch subtract a b")["estimate"], 20);
   EXPECT_EQ(answer("kwise sketch jaccard a b")["estimate"], 0.25);
-  expect_failure("seq 3 | kwise distinct --seed random --save c; kwise sketch union a c", 2, "different seeds");
-  EXPECT_EQ(answer("seq 5 | kwise distinct --like c --save d >/dev/null; kwise sketch union c d")["estimate"], 5);
+  expect_failure("seq 3 | kwise distinct --seed random --save c; kwise sketch union a c", 2,
+                 "different seeds");
+  EXPECT_EQ(answer("seq 5 | kwise distinct --like c --save d >/dev/null; kwise sketch union c d")
+                ["estimate"],
+            5);
 }
 
 TEST_F(command, verify_and_freivalds_answer_by_their_status) {
@@ -122,7 +144,10 @@ TEST_F(command, verify_and_freivalds_answer_by_their_status) {
   EXPECT_EQ(answer("kwise verify --matrix m --order 2 --claim 2")["witness"], json({0, 1, 2}));
   EXPECT_EQ(run("kwise verify --matrix m --order 2 --claim 3").status, 1);
   EXPECT_EQ(run("kwise verify --family poly --bits 64 --k 4 --claim 4").status, 1);
-  EXPECT_EQ(answer("kwise verify " + answer("kwise plan --positions 60 --k 5")["flags"].get<std::string>())["independence"], 5);
+  EXPECT_EQ(
+      answer("kwise verify " +
+             answer("kwise plan --positions 60 --k 5")["flags"].get<std::string>())["independence"],
+      5);
   folder.write("two", "2 0\n0 2\n");
   folder.write("product", "2 0\n0 2\n2 2\n");
   EXPECT_EQ(answer("kwise freivalds m two product")["random_bits"], 61);
@@ -133,12 +158,16 @@ TEST_F(command, gives_the_cpu_s_answers_on_the_simulator) {
   if (answer("kwise info")["built_with_cuda"] == false) GTEST_SKIP() << "built without CUDA";
   write_graph("g.txt", 300);
   output("seq 30000 >keys");
-  const std::string cut = "kwise maxcut --effort 1 -q " + (instance("").empty() ? "g.txt" : instance("gset/G55.txt"));
-  for (const std::string& line : {cut, "kwise distinct keys"s, "kwise generate --seed 1 --count 9000"s})
+  const std::string cut =
+      "kwise maxcut --effort 1 -q " + (instance("").empty() ? "g.txt" : instance("gset/G55.txt"));
+  for (const std::string& line :
+       {cut, "kwise distinct keys"s, "kwise generate --seed 1 --count 9000"s})
     EXPECT_EQ(answer("simulate " + line + " --backend cuda"), answer(line + " --backend cpu"));
   EXPECT_TRUE(holds(output("simulate kwise info --json"), R"("backend":"cuda")"));
-  EXPECT_TRUE(holds(output("KWISE_SIMULATOR_DEVICES=0 simulate kwise info --json"), R"("backend":"cpu")"));
-  expect_failure("KWISE_SIMULATOR_FAIL_ALLOCATION=2 simulate kwise maxcut g.txt", 3, "out of memory");
+  EXPECT_TRUE(
+      holds(output("KWISE_SIMULATOR_DEVICES=0 simulate kwise info --json"), R"("backend":"cpu")"));
+  expect_failure("KWISE_SIMULATOR_FAIL_ALLOCATION=2 simulate kwise maxcut g.txt", 3,
+                 "out of memory");
 }
 
 }  // namespace

@@ -4,7 +4,7 @@ namespace kwise::test {
 namespace {
 
 class long_sweep : public command {
- protected:
+protected:
   void SetUp() override {
     write_graph("g.txt", 800);
     if (!instance("").empty()) folder.write("g.txt", contents(instance("gset/G14.txt")));
@@ -12,8 +12,11 @@ class long_sweep : public command {
 
   /// Keeps MPI on this machine: shared memory and loopback only.
   static std::string mpirun(int ranks) {
-    return "OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 ASAN_OPTIONS=detect_leaks=0 mpirun --oversubscribe --mca pml ob1 "
-           "--mca btl self,vader --mca btl_vader_single_copy_mechanism none --mca oob_tcp_if_include lo --mca plm isolated -n " + std::to_string(ranks) + " ";
+    return "OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 ASAN_OPTIONS=detect_leaks=0 "
+           "mpirun --oversubscribe --mca pml ob1 "
+           "--mca btl self,vader --mca btl_vader_single_copy_mechanism none --mca "
+           "oob_tcp_if_include lo --mca plm isolated -n " +
+           std::to_string(ranks) + " ";
   }
 
   const std::string line = "kwise maxcut g.txt --method sweep --k 6 --top 3 --backend cpu";
@@ -30,13 +33,18 @@ TEST_F(long_sweep, gives_one_answer_in_shards) {
 
 TEST_F(long_sweep, gives_one_answer_after_kills_at_random_moments) {
   const std::string resumed = line + " --checkpoint state --checkpoint-seconds 0";
-  output("RANDOM=1; for turn in $(seq 12); do timeout -s KILL 0.0$((RANDOM % 60 + 20)) " + resumed + " --threads $((turn % 3 + 1)); done; true");
+  output("RANDOM=1; for turn in $(seq 12); do timeout -s KILL 0.0$((RANDOM % 60 + 20)) " + resumed +
+         " --threads $((turn % 3 + 1)); done; true");
   EXPECT_EQ(answer(resumed), answer(line));
 }
 
 TEST_F(long_sweep, saves_at_a_signal_and_keeps_its_checkpoint_when_the_disk_is_full) {
-  const std::string endless = "kwise maxcut g.txt --method sweep --k 8 --histogram --backend cpu --checkpoint state";
-  expect_failure(endless + " & until [ -e state ]; do sleep 0.01; done; cp state first; sleep 0.3; kill -TERM $!; wait $!", 143, "resumes");
+  const std::string endless =
+      "kwise maxcut g.txt --method sweep --k 8 --histogram --backend cpu --checkpoint state";
+  expect_failure(endless +
+                     " & until [ -e state ]; do sleep 0.01; done; cp state first; sleep 0.3; kill "
+                     "-TERM $!; wait $!",
+                 143, "resumes");
   const std::string saved = contents(folder.path("state"));
   EXPECT_NE(saved, contents(folder.path("first")));
   expect_failure("ulimit -f 1; " + endless + " --checkpoint-seconds 0", 3, "cannot write");
@@ -60,9 +68,12 @@ TEST_F(long_sweep, ends_with_the_message_of_a_rank_that_fails) {
 }
 
 TEST_F(long_sweep, gives_each_rank_a_device) {
-  if (!KWISE_HAS_MPI || answer("kwise info")["built_with_cuda"] == false) GTEST_SKIP() << "built without MPI or CUDA";
+  if (!KWISE_HAS_MPI || answer("kwise info")["built_with_cuda"] == false)
+    GTEST_SKIP() << "built without MPI or CUDA";
   const std::string small = "kwise maxcut g.txt --method sweep --k 3";
-  EXPECT_EQ(answer("KWISE_SIMULATOR_DEVICES=2 " + mpirun(2) + "simulate " + small + " --backend cuda"), answer(small));
+  EXPECT_EQ(
+      answer("KWISE_SIMULATOR_DEVICES=2 " + mpirun(2) + "simulate " + small + " --backend cuda"),
+      answer(small));
 }
 
 }  // namespace

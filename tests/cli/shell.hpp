@@ -11,7 +11,7 @@ namespace kwise::test {
 
 /// Runs shell commands in a folder of its own, with kwise and the scripts on the path.
 class command : public testing::Test {
- protected:
+protected:
   struct outcome {
     int status;
     std::string out;
@@ -19,8 +19,11 @@ class command : public testing::Test {
   };
 
   outcome run(const std::string& script) const {
-    folder.write(".script", "export KWISE_BUILD_DIR='" KWISE_BUILD_DIR "' PATH='" KWISE_BUILD_DIR "/bin:" KWISE_SOURCE_DIR "/scripts':$PATH\n" + script);
-    const int status = std::system(("cd '" + folder.path() + "' && timeout 200 bash .script </dev/null >.out 2>.err").c_str());
+    folder.write(".script", "export KWISE_BUILD_DIR='" KWISE_BUILD_DIR "' PATH='" KWISE_BUILD_DIR
+                            "/bin:" KWISE_SOURCE_DIR "/scripts':$PATH\n" +
+                                script);
+    const int status = std::system(
+        ("cd '" + folder.path() + "' && timeout 200 bash .script </dev/null >.out 2>.err").c_str());
     return {WEXITSTATUS(status), contents(folder.path(".out")), contents(folder.path(".err"))};
   }
 
@@ -48,7 +51,8 @@ class command : public testing::Test {
     const graph made = random_graph(seed, vertices, std::size_t{3} * vertices);
     std::string text = std::to_string(vertices) + " " + std::to_string(made.edges()) + "\n";
     for (std::size_t edge = 0; edge < made.edges(); ++edge)
-      text += std::to_string(made.ends(edge).first + 1) + " " + std::to_string(made.ends(edge).second + 1) + " 1\n";
+      text += std::to_string(made.ends(edge).first + 1) + " " +
+              std::to_string(made.ends(edge).second + 1) + " 1\n";
     folder.write(name, text);
   }
 

@@ -5,23 +5,32 @@ namespace kwise::test {
 namespace {
 
 class version_1 : public command {
- protected:
+protected:
   void SetUp() override { std::filesystem::copy(fixture("version-1"), folder.path()); }
 
   const std::string line = "kwise maxcut graph.txt --method sweep --k 10 --top 2 --histogram";
 };
 
 TEST_F(version_1, sketches_equal_fresh_ones) {
-  output("seq 1000 | kwise distinct --size 16 --save a; seq 500 2000 | kwise distinct --size 16 --save b; kwise sketch subtract b a --save c;"
-         "seq 1000 | kwise distinct --sketch min --size 4 --k 2 --seed 7 --save d");
-  for (const auto& [stored, fresh] : {std::pair("bottom.sketch", "a"), {"difference.sketch", "c"}, {"minimum.sketch", "d"}})
-    EXPECT_EQ(sketch::load(folder.path(stored)).to_bytes(), sketch::load(folder.path(fresh)).to_bytes()) << stored;
+  output(
+      "seq 1000 | kwise distinct --size 16 --save a; seq 500 2000 | kwise distinct --size 16 "
+      "--save b; kwise sketch subtract b a --save c;"
+      "seq 1000 | kwise distinct --sketch min --size 4 --k 2 --seed 7 --save d");
+  for (const auto& [stored, fresh] :
+       {std::pair("bottom.sketch", "a"), {"difference.sketch", "c"}, {"minimum.sketch", "d"}})
+    EXPECT_EQ(sketch::load(folder.path(stored)).to_bytes(),
+              sketch::load(folder.path(fresh)).to_bytes())
+        << stored;
 }
 
-TEST_F(version_1, checkpoint_resumes) { EXPECT_EQ(answer(line + " --checkpoint partial.checkpoint"), answer(line)); }
+TEST_F(version_1, checkpoint_resumes) {
+  EXPECT_EQ(answer(line + " --checkpoint partial.checkpoint"), answer(line));
+}
 
 TEST_F(version_1, shard_merges_with_a_fresh_one) {
-  EXPECT_EQ(answer(line + " --shard 1/2 --json >fresh.json; kwise merge shard-0-of-2.json fresh.json"), answer(line));
+  EXPECT_EQ(
+      answer(line + " --shard 1/2 --json >fresh.json; kwise merge shard-0-of-2.json fresh.json"),
+      answer(line));
 }
 
 }  // namespace

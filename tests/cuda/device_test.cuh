@@ -16,7 +16,8 @@ inline simulator::control& machine() { return *simulator::find_control(); }
 template <class T>
 std::vector<T> downloaded(const T* on_device, std::size_t count) {
   std::vector<T> values(count);
-  EXPECT_EQ(cudaMemcpy(values.data(), on_device, count * sizeof(T), cudaMemcpyDefault), cudaSuccess);
+  EXPECT_EQ(cudaMemcpy(values.data(), on_device, count * sizeof(T), cudaMemcpyDefault),
+            cudaSuccess);
   return values;
 }
 
@@ -27,8 +28,10 @@ std::vector<T> downloaded(const thrust::device_vector<T>& values) {
 
 /// A stream that is not ordered against the default one.
 class own_stream {
- public:
-  own_stream() { EXPECT_EQ(cudaStreamCreateWithFlags(&handle, cudaStreamNonBlocking), cudaSuccess); }
+public:
+  own_stream() {
+    EXPECT_EQ(cudaStreamCreateWithFlags(&handle, cudaStreamNonBlocking), cudaSuccess);
+  }
   own_stream(const own_stream&) = delete;
   own_stream& operator=(const own_stream&) = delete;
   ~own_stream() {

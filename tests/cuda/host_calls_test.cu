@@ -25,13 +25,16 @@ TEST(host_calls, take_device_managed_and_pinned_memory) {
 }
 
 TEST(host_calls, take_graphs_and_strings_on_the_device) {
-  const auto uploaded = [](std::vector<std::uint32_t> values) { return thrust::device_vector<std::uint32_t>(values.begin(), values.end()); };
+  const auto uploaded = [](std::vector<std::uint32_t> values) {
+    return thrust::device_vector<std::uint32_t>(values.begin(), values.end());
+  };
   EXPECT_EQ(maxcut::sweep(cuda{}, graph::from_edges(3, uploaded({0, 1}), uploaded({1, 2}))).cut, 2);
   EXPECT_EQ(graph::from_csr(uploaded({0, 2, 2, 2}), uploaded({1, 2})).edges(), 2U);
 
   const std::string text = "annbobann";
   sketch names;
-  names.add(cuda{}, string_array(thrust::device_vector<char>(text.begin(), text.end()), uploaded({0, 3, 6, 9})));
+  names.add(cuda{}, string_array(thrust::device_vector<char>(text.begin(), text.end()),
+                                 uploaded({0, 3, 6, 9})));
   EXPECT_EQ(names.count().value, 2);
 }
 
@@ -62,13 +65,14 @@ TEST(host_calls, queue_fill_and_hash_on_the_caller_s_stream_without_waiting) {
 TEST(host_calls, run_on_the_stream_s_device) {
   SKIP_ON_HARDWARE();
   thrust::device_vector<std::uint64_t> on_first(4);
-  machine().devices = 2;
+  
   cudaSetDevice(1);
   const own_stream stream;
   cudaSetDevice(0);
   const graph input = random_graph(1, 20, 50);
   for (const cuda& second : {cuda{stream.handle, 1}, cuda{nullptr, 1}}) {
-    EXPECT_EQ(maxcut::polish(second, input, {.effort = 1}).sides, maxcut::polish(cpu{}, input, {.effort = 1}).sides);
+    EXPECT_EQ(maxcut::polish(second, input, {.effort = 1}).sides,
+              maxcut::polish(cpu{}, input, {.effort = 1}).sides);
     EXPECT_EQ(machine().last_launch_device, 1);
     EXPECT_REFUSED("is on device 0", fill(second, five_wise, 0, on_first));
     synchronize(second);
@@ -76,7 +80,7 @@ TEST(host_calls, run_on_the_stream_s_device) {
   int current = -1;
   cudaGetDevice(&current);
   EXPECT_EQ(current, 0);
-  machine().devices = 1;
+  
 }
 
 TEST(host_calls, report_a_key_past_the_end_at_the_next_wait) {
@@ -89,7 +93,8 @@ TEST(host_calls, report_a_key_past_the_end_at_the_next_wait) {
 }
 
 /// Fails the first call that `countdown` counts, then the second, until the work has no more.
-void fail_in_turn(std::uint64_t& countdown, std::string_view cause, const std::function<void()>& work) {
+void fail_in_turn(std::uint64_t& countdown, std::string_view cause,
+                  const std::function<void()>& work) {
   cudaDeviceSynchronize();
   const std::uint64_t live = machine().live_allocations;
   for (std::uint64_t turn = 1;; ++turn) {
@@ -103,7 +108,9 @@ void fail_in_turn(std::uint64_t& countdown, std::string_view cause, const std::f
     const bool was_reached = std::exchange(countdown, 0) == 0;
     ASSERT_EQ(cudaDeviceSynchronize(), cudaSuccess);
     ASSERT_EQ(machine().live_allocations, live) << "at turn " << turn;
-    ASSERT_TRUE(was_reached ? holds(message, cause) : testing::AssertionResult(turn > 1 && message.empty())) << "at turn " << turn;
+    ASSERT_TRUE(was_reached ? holds(message, cause)
+                            : testing::AssertionResult(turn > 1 && message.empty()))
+        << "at turn " << turn;
     if (!was_reached) return;
   }
 }
@@ -116,12 +123,16 @@ TEST(host_calls, throw_and_leak_nothing_when_any_allocation_or_launch_fails) {
   const std::function<void()> calls[] = {
       [&] { fill(cuda{}, five_wise, 1, values); },
       [&] { hash(cuda{}, five_wise, values.first(9), values.first(9)); },
-      [&] { table(cuda{}, five_wise.family(), range{0, 3}, {0, 4}, buffer<std::uint64_t>(cuda{}, 12)); },
+      [&] {
+        table(cuda{}, five_wise.family(), range{0, 3}, {0, 4}, buffer<std::uint64_t>(cuda{}, 12));
+      },
       [&] { maxcut::sweep(cuda{}, input, {.top = 2, .histogram = true}); },
       [&] { maxcut::descend(cuda{}, input, 9); },
       [&] { maxcut::polish(cuda{}, input, {.effort = 1}); },
       [&] { sketch({.size = 8}).add(cuda{}, keys); },
-      [&] { sketch().add(cuda{}, string_array(std::string("ab"), words{0, 1, 2})); }};
+      [&] {
+        sketch().add(cuda{}, string_array(std::string("ab"), words{0, 1, 2}));
+      }};
   for (const auto& call : calls) {
     SCOPED_TRACE(&call - calls);
     fail_in_turn(machine().fail_allocation, "out of memory", call);

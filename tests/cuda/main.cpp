@@ -13,7 +13,8 @@ std::vector<backend_case> device_cases() {
   return {{"in_order", cuda{}}, {"random_schedule", cuda{}, 0, 20261}};
 }
 
-INSTANTIATE_TEST_SUITE_P(cuda, backend, testing::ValuesIn(device_cases()), testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(cuda, backend, testing::ValuesIn(device_cases()),
+                         testing::PrintToStringParamName());
 
 bool launched_every_kernel(const simulator::control& control) {
   int registered = 0;
@@ -33,14 +34,18 @@ bool launched_every_kernel(const simulator::control& control) {
 
 int main(int count, char** arguments) {
   testing::InitGoogleTest(&count, arguments);
-  const kwise::system_info system = kwise::describe_system();
+  simulator::control* const control = simulator::find_control();
+ if (control != nullptr) control->devices = 2;
+ const kwise::system_info system = kwise::describe_system();
   if (system.devices.empty()) {
-    std::cout << "no device: " << system.no_device_reason << "; run this through scripts/simulate\n";
+    std::cout << "no device: " << system.no_device_reason
+              << "; run this through scripts/simulate\n";
     return 1;
   }
   std::cout << "CUDA tests on: " << system.devices[0].name << "\n";
   const int status = RUN_ALL_TESTS();
-  const simulator::control* const control = simulator::find_control();
   const bool is_whole_run = GTEST_FLAG_GET(filter) == "*" && !GTEST_FLAG_GET(list_tests);
-  return control != nullptr && is_whole_run && !kwise::test::launched_every_kernel(*control) ? 1 : status;
+  return control != nullptr && is_whole_run && !kwise::test::launched_every_kernel(*control)
+             ? 1
+             : status;
 }

@@ -1,3 +1,4 @@
+#include <thrust/execution_policy.h>
 #include <thrust/reduce.h>
 #include <thrust/transform.h>
 
@@ -17,7 +18,8 @@ template <class Generator>
 __global__ void write_runs(Generator h, std::uint64_t first, std::uint64_t* out) {
   const std::uint64_t start = threadIdx.x * run_length;
   cursor walker(h, first + start);
-  for (unsigned i = 0; i < run_length; ++i) out[start + i] = threadIdx.x % 2 == 0 ? h(first + start + i) : walker.next();
+  for (unsigned i = 0; i < run_length; ++i)
+    out[start + i] = threadIdx.x % 2 == 0 ? h(first + start + i) : walker.next();
 }
 
 template <class Generator>

@@ -12,12 +12,14 @@ static_assert(std::random_access_iterator<iterator<four_wise>>);
 static_assert(std::uniform_random_bit_generator<engine<four_wise>>);
 
 TEST(seeds, from_a_number_are_the_published_splitmix64_stream) {
-  const words expected{6457827717110365317U, 3203168211198807973U, 9817491932198370423U, 4593380528125082431U};
+  const words expected{6457827717110365317U, 3203168211198807973U, 9817491932198370423U,
+                       4593380528125082431U};
   const auto typed = four_wise::from_number(1234567);
   EXPECT_EQ(words(typed.seed(), typed.seed() + 4), expected);
   EXPECT_EQ(generator::from_number(1234567, typed.family()).seed(), expected);
   // The low three bits are 5, 5, 7, 7 and 5, and a field of 7 rejects each 7.
-  EXPECT_EQ(generator::from_number(1234567, {"poly", {.order = 7, .k = 3}}).seed(), (words{5, 5, 5}));
+  EXPECT_EQ(generator::from_number(1234567, {"poly", {.order = 7, .k = 3}}).seed(),
+            (words{5, 5, 5}));
 }
 
 TEST(seeds, have_no_modulo_bias) {
@@ -30,7 +32,9 @@ TEST(seeds, have_no_modulo_bias) {
   EXPECT_NEAR(low, 2000, 200);  // a remainder would give 3000
 }
 
-TEST(seeds, from_entropy_differ) { EXPECT_NE(four_wise::from_entropy()(0), four_wise::from_entropy()(0)); }
+TEST(seeds, from_entropy_differ) {
+  EXPECT_NE(four_wise::from_entropy()(0), four_wise::from_entropy()(0));
+}
 
 template <class Generator>
 void expect_same_values(const Generator& h) {
@@ -39,7 +43,8 @@ void expect_same_values(const Generator& h) {
     words expected(1300);
     fill(reference{}, h, first, expected);
     cursor walker(h, first);
-    for (const std::uint64_t value : expected) ASSERT_EQ(walker.next(), value) << h.family().name() << " from " << first;
+    for (const std::uint64_t value : expected)
+      ASSERT_EQ(walker.next(), value) << h.family().name() << " from " << first;
     EXPECT_EQ(words(iterator(h, first), iterator(h, first) + 1300), expected);
   }
 }
@@ -93,7 +98,8 @@ TEST(conversions, have_the_documented_bias) {
 
 TEST(families, refuse_bad_parameters_by_name) {
   EXPECT_REFUSED("no family 'pol'", family("pol", {}));
-  EXPECT_REFUSED("does not take the parameter 'dim'", family("poly", {.bits = 8, .dim = 2, .k = 2}));
+  EXPECT_REFUSED("does not take the parameter 'dim'",
+                 family("poly", {.bits = 8, .dim = 2, .k = 2}));
   EXPECT_REFUSED("needs the parameter 'k'", family("bch", {.bits = 8}));
   EXPECT_REFUSED("exceeds the size of the field", family("poly", {.bits = 2, .k = 5}));
   EXPECT_REFUSED("not a prime power", family("affine", {.order = 12, .dim = 2}));
@@ -111,7 +117,8 @@ TEST(bulk_calls, refuse_before_they_write) {
   EXPECT_REFUSED("too narrow", fill(cpu{}, h, 0, narrow));
   EXPECT_REFUSED("too short", hash(cpu{}, h, words(11), values));
   EXPECT_REFUSED("key 65536 at index 1", hash(cpu{}, h, words{1, 65'536}, values));
-  EXPECT_REFUSED("overlap", hash(cpu{}, h, std::span(values).first(5), std::span(values).subspan(1)));
+  EXPECT_REFUSED("overlap",
+                 hash(cpu{}, h, std::span(values).first(5), std::span(values).subspan(1)));
   EXPECT_REFUSED("too short", table(cpu{}, h.family(), range{0, 3}, {0, 4}, values));
   EXPECT_REFUSED("too short", packed(narrow, 81));
   EXPECT_EQ(values, words(10, 7));
@@ -121,7 +128,8 @@ TEST(bulk_calls, fill_more_than_2_to_the_32_values) {
   const auto h = bch<gf2<40>, 5>::from_number(1);
   const buffer<std::uint8_t> bytes(cpu{}, (std::size_t{1} << 29) + 1000);
   fill(cpu{}, h, 3, packed(bytes));
-  for (std::uint64_t i = 8 * bytes.size() - 1; i > 1'000'003; i -= i > std::uint64_t{1} << 32 ? 1 : 1'000'003)
+  for (std::uint64_t i = 8 * bytes.size() - 1; i > 1'000'003;
+       i -= i > std::uint64_t{1} << 32 ? 1 : 1'000'003)
     ASSERT_EQ(bytes[i / 8] >> (i % 8) & 1U, h(3 + i)) << i;
 }
 

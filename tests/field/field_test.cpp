@@ -9,14 +9,16 @@ namespace kwise::test {
 namespace {
 
 NTL::GF2X binary_polynomial(uint128 coefficients) {
-  return NTL::GF2XFromBytes(reinterpret_cast<const unsigned char*>(&coefficients), sizeof coefficients);
+  return NTL::GF2XFromBytes(reinterpret_cast<const unsigned char*>(&coefficients),
+                            sizeof coefficients);
 }
 
 /// Under the current modulus of ZZ_p.
 NTL::ZZ_pX digit_polynomial(uint128 element, std::uint64_t prime) {
   NTL::ZZ_pX result;
   for (long j = 0; element != 0; ++j, element /= prime)
-    SetCoeff(result, j, NTL::conv<NTL::ZZ_p>(NTL::conv<NTL::ZZ>(detail::low_word(element % prime))));
+    SetCoeff(result, j,
+             NTL::conv<NTL::ZZ_p>(NTL::conv<NTL::ZZ>(detail::low_word(element % prime))));
   return result;
 }
 
@@ -27,11 +29,13 @@ void expect_arithmetic(const field& over, const Lift& lift) {
   const auto modulus = lift(over.modulus().value_or(over.order()));
   for (int trial = 0; trial < 60; ++trial) {
     const std::uint64_t a = trial < 2 ? over.max_element() : up_to(random, over.max_element());
-    const std::uint64_t b = trial % 20 == 0 ? over.max_element() : up_to(random, over.max_element());
+    const std::uint64_t b =
+        trial % 20 == 0 ? over.max_element() : up_to(random, over.max_element());
     ASSERT_TRUE(lift(over.add(a, b)) == lift(a) + lift(b)) << a << " + " << b;
     ASSERT_TRUE(lift(over.subtract(a, b)) == lift(a) - lift(b)) << a << " - " << b;
     ASSERT_TRUE(lift(over.multiply(a, b)) == lift(a) * lift(b) % modulus) << a << " * " << b;
-    ASSERT_TRUE(lift(over.visit([=](const auto& typed) { return typed.square(a); })) == lift(a) * lift(a) % modulus);
+    ASSERT_TRUE(lift(over.visit([=](const auto& typed) { return typed.square(a); })) ==
+                lift(a) * lift(a) % modulus);
     if (a == 0 || trial > 4) continue;
     ASSERT_TRUE(lift(over.inverse(a)) == InvMod(lift(a), modulus));
     ASSERT_TRUE(lift(over.power(a, b)) == PowerMod(lift(a), NTL::conv<NTL::ZZ>(b), modulus));
@@ -54,7 +58,8 @@ TEST(fields, have_the_sparsest_and_smallest_binary_modulus) {
     for (unsigned tap = 1; tap < (is_trinomial ? detail::bit_width(tail) - 1 : width); ++tap)
       EXPECT_FALSE(IterIrredTest(binary_polynomial(leading | uint128{1} << tap | 1))) << width;
     for (std::uint64_t other = 1; !is_trinomial && other < tail; other += 2)
-      EXPECT_FALSE(std::popcount(other) == 4 && IterIrredTest(binary_polynomial(leading | other))) << width;
+      EXPECT_FALSE(std::popcount(other) == 4 && IterIrredTest(binary_polynomial(leading | other)))
+          << width;
   }
 }
 
@@ -73,7 +78,8 @@ TEST(fields, take_exactly_the_irreducible_moduli) {
   NTL::ZZ_p::init(NTL::ZZ(3));
   for (std::uint64_t modulus = 729; modulus < std::uint64_t{2} * 729; ++modulus) {
     if (DetIrredTest(digit_polynomial(modulus, 3)) != 0) {
-      EXPECT_EQ(field::of_order(729, modulus).multiply(3, 243), field::of_order(729, modulus).negate(modulus - 729));
+      EXPECT_EQ(field::of_order(729, modulus).multiply(3, 243),
+                field::of_order(729, modulus).negate(modulus - 729));
     } else {
       EXPECT_REFUSED("reducible", field::of_order(729, modulus));
     }
@@ -81,9 +87,20 @@ TEST(fields, take_exactly_the_irreducible_moduli) {
 }
 
 TEST(fields, agree_with_ntl_at_odd_orders) {
-  const std::pair<std::uint64_t, unsigned> orders[] = {
-      {3, 1}, {65537, 1}, {detail::mersenne31, 1}, {detail::mersenne61, 1}, {9223372036854775837U, 1}, {18446744073709551557U, 1},
-      {3, 2}, {3, 40}, {5, 27}, {7, 4}, {251, 8}, {65521, 4}, {2642239, 3}, {4294967291, 2}};
+  const std::pair<std::uint64_t, unsigned> orders[] = {{3, 1},
+                                                       {65537, 1},
+                                                       {detail::mersenne31, 1},
+                                                       {detail::mersenne61, 1},
+                                                       {9223372036854775837U, 1},
+                                                       {18446744073709551557U, 1},
+                                                       {3, 2},
+                                                       {3, 40},
+                                                       {5, 27},
+                                                       {7, 4},
+                                                       {251, 8},
+                                                       {65521, 4},
+                                                       {2642239, 3},
+                                                       {4294967291, 2}};
   for (const auto& order : orders) {
     SCOPED_TRACE(testing::Message() << order.first << "^" << order.second);
     NTL::ZZ_p::init(NTL::conv<NTL::ZZ>(order.first));
@@ -93,7 +110,8 @@ TEST(fields, agree_with_ntl_at_odd_orders) {
     if (order.second == 1) continue;
     const uint128 modulus = over.modulus().value_or(0);
     EXPECT_TRUE(DetIrredTest(lift(modulus)));
-    for (uint128 smaller = std::max(over.order(), modulus - std::min<uint128>(modulus, 300)); smaller < modulus; ++smaller)
+    for (uint128 smaller = std::max(over.order(), modulus - std::min<uint128>(modulus, 300));
+         smaller < modulus; ++smaller)
       EXPECT_FALSE(DetIrredTest(lift(smaller)));
   }
 }
@@ -104,7 +122,8 @@ TEST(fields, fixed_at_compile_time_equal_those_chosen_at_run_time) {
     for (int trial = 0; trial < 100; ++trial) {
       const std::uint64_t a = up_to(random, chosen.max_element());
       const std::uint64_t b = up_to(random, chosen.max_element());
-      ASSERT_EQ(fixed.multiply(fixed.add(a, b), fixed.square(a)), chosen.multiply(chosen.add(a, b), chosen.square(a)));
+      ASSERT_EQ(fixed.multiply(fixed.add(a, b), fixed.square(a)),
+                chosen.multiply(chosen.add(a, b), chosen.square(a)));
     }
   };
   expect_same(gf2<1>(), binary_field(1));

@@ -10,7 +10,9 @@ TEST(fuzz_corpus, is_read_or_refused_at_every_length) {
     if (!entry.is_regular_file()) continue;
     const std::string bytes = contents(entry.path());
     for (std::size_t length = 0; length <= bytes.size(); ++length)
-      EXPECT_NO_THROW(fuzz_reader(entry.path().parent_path().filename().string(), bytes.substr(0, length))) << entry.path() << " up to " << length;
+      EXPECT_NO_THROW(
+          fuzz_reader(entry.path().parent_path().filename().string(), bytes.substr(0, length)))
+          << entry.path() << " up to " << length;
     ++files;
   }
   EXPECT_GT(files, 15);

@@ -6,6 +6,7 @@
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer calls this name
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   static const char* const reader = std::getenv("KWISE_FUZZ_READER");
-  kwise::test::fuzz_reader(reader != nullptr ? reader : "", {reinterpret_cast<const char*>(data), size});
+  kwise::test::fuzz_reader(reader != nullptr ? reader : "",
+                           {reinterpret_cast<const char*>(data), size});
   return 0;
 }

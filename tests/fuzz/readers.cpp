@@ -37,7 +37,8 @@ void fuzz_keys(const key_file_options& options, std::string_view bytes) {
   const auto source = io::open_keys(io::byte_source("keys", bytes), options, notes);
   for (io::key_batch batch; source->read(batch);) {
     source->decode(batch);
-    if (batch.has_strings && batch.size() != 0) detail::longest_string(batch.strings, 4 * bytes.size() + (1U << 30));
+    if (batch.has_strings && batch.size() != 0)
+      detail::longest_string(batch.strings, 4 * bytes.size() + (1U << 30));
   }
 }
 
@@ -45,28 +46,37 @@ void fuzz_sketch(const std::string& bytes) {
   const sketch read = sketch::from_bytes(bytes);
   require(read.to_bytes() == bytes, "a sketch changed on its way through");
   for (const estimate& found : {read.count(), unite(read, read).count()})
-    require(found.lower <= found.value && found.value <= found.upper, "an estimate is outside its interval");
+    require(found.lower <= found.value && found.value <= found.upper,
+            "an estimate is outside its interval");
 }
 
 void fuzz_checkpoint(const std::string& bytes) {
   detail::sweep_state state{0, {}, 0, {{}, std::vector<std::uint64_t>(2)}};
   detail::restore_checkpoint(bytes, "checkpoint", {0, 1000}, 2, state);
-  require(state.next <= 1000 && state.summary.bins.size() == 2, "a checkpoint does not fit its sweep");
+  require(state.next <= 1000 && state.summary.bins.size() == 2,
+          "a checkpoint does not fit its sweep");
 }
 
 void feed(std::string_view reader, std::string_view bytes) {
   if (reader == "graph") {
     // The length chooses, so that an input is also a plain file.
-    constexpr const char* formats[] = {"", "gset", "", "edges", "", "csv", "", "tsv", "", "mtx", "", "dimacs", "", "metis"};
+    constexpr const char* formats[] = {"",    "gset", "",    "edges", "",       "csv", "",
+                                       "tsv", "",     "mtx", "",      "dimacs", "",    "metis"};
     return fuzz_graph(formats[bytes.size() % std::size(formats)], bytes);
   }
-  if (reader == "formula") return require(formula::parse(bytes).total_weight() >= 0, "a weight overflowed");
-  if (reader == "matrix" && bytes.size() % 2 == 0) return require(integer_matrix::parse(bytes).row_bound() >= 0, "a bound is negative");
+  if (reader == "formula")
+    return require(formula::parse(bytes).total_weight() >= 0, "a weight overflowed");
+  if (reader == "matrix" && bytes.size() % 2 == 0)
+    return require(integer_matrix::parse(bytes).row_bound() >= 0, "a bound is negative");
   if (reader == "matrix") {
     const word_matrix read = word_matrix::parse(bytes);
     return require(read.entries.size() == read.rows * read.columns, "a matrix has the wrong size");
   }
-  if (reader == "keys") return fuzz_keys({.column = bytes.size() % 3 == 0 ? "" : bytes.size() % 3 == 1 ? "2" : "user"}, bytes);
+  if (reader == "keys")
+    return fuzz_keys({.column = bytes.size() % 3 == 0   ? ""
+                                : bytes.size() % 3 == 1 ? "2"
+                                                        : "user"},
+                     bytes);
   if (reader == "sketch") return fuzz_sketch(sealed("KWISESKT", bytes));
   require(reader == "checkpoint", "there is no such reader");
   fuzz_checkpoint(sealed("KWISECKP", bytes));
@@ -79,7 +89,8 @@ void fuzz_reader(std::string_view reader, std::string_view bytes) {
     feed(reader, bytes);
   } catch (const input_error& refusal) {
     const std::string_view message = refusal.what();
-    require(std::ranges::none_of(message, [](char c) { return c >= 0 && c < ' '; }), "a message has a control character");
+    require(std::ranges::none_of(message, [](char c) { return c >= 0 && c < ' '; }),
+            "a message has a control character");
   }
 }
 

@@ -13,7 +13,8 @@ std::string described(std::string_view text, const graph_read_options& options =
     std::ostringstream out;
     out << read.vertices();
     for (std::size_t edge = 0; edge < read.edges(); ++edge)
-      out << ' ' << read.label(read.ends(edge).first) << '-' << read.label(read.ends(edge).second) << ':' << read.weight(edge);
+      out << ' ' << read.label(read.ends(edge).first) << '-' << read.label(read.ends(edge).second)
+          << ':' << read.weight(edge);
     return out.str();
   } catch (const input_error& failure) {
     return failure.what();
@@ -21,21 +22,20 @@ std::string described(std::string_view text, const graph_read_options& options =
 }
 
 TEST(graph_files, read_alike_in_every_format_and_encoding) {
-  for (const char* text : {
-           "4 3\n1 2 5\n2 3 -1\n2 4 2\n",
-           "# a comment\n1\t2\t5\n\n3 2 -1\n 2  4  2.0\n",
-           "1 2 {'weight': 5}\n2 3 {'colour': 'é', 'weight': -1}\n2 4 {'weight': 2.0}\n",
-           "Source,Target,Type,WEIGHT\n1,2,x,5\n2,3,\"y,\nz\",-1\n2,4,,2\n",
-           "Réseau, May\n\nweight;from;to;note\n5,0;1;2;\n-1;2;3;\n;;;\n2;2;4;\n",
-           ",source,target,weight\n0,1,2,5\n1,2,3,-1\n2,2,4,2\n",
-           "1,2,5\n2,1,5\n2,3,-1\n3,2,-1\n2,4,2\n4,2,2\n",
-           "1 2 3\n2 1 2\n2 3 -1\n2 4 2\n4 4 9\n",
-           "%%MatrixMarket matrix coordinate integer symmetric\n% é\n4 4 3\n2 1 5\n3 2 -1\n4 2 2\n",
-           "  %MatrixMarket matrix coordinate real general\n4 4 3\n1 2 5e0\n2 3 -1\n2 4 2\n",
-           "c comment\np edge 4 3\ne 1 2 5\ne 2 3 -1\ne 2 4 2\n",
-           "% comment\n4\t3\t1\n2\t5\n1\t5\t3\t-1\t4\t2\n2\t-1\n2\t2\n",
-           "% sym signed\n% 3 4 4\n1 2 5\n2 3 -1\n2 4 2\n"}) {
-    for (const std::string& saved : saved_forms(text)) EXPECT_EQ(described(saved), "4 1-2:5 2-3:-1 2-4:2") << text;
+  for (const char* text :
+       {"4 3\n1 2 5\n2 3 -1\n2 4 2\n", "# a comment\n1\t2\t5\n\n3 2 -1\n 2  4  2.0\n",
+        "1 2 {'weight': 5}\n2 3 {'colour': 'é', 'weight': -1}\n2 4 {'weight': 2.0}\n",
+        "Source,Target,Type,WEIGHT\n1,2,x,5\n2,3,\"y,\nz\",-1\n2,4,,2\n",
+        "Réseau, May\n\nweight;from;to;note\n5,0;1;2;\n-1;2;3;\n;;;\n2;2;4;\n",
+        ",source,target,weight\n0,1,2,5\n1,2,3,-1\n2,2,4,2\n",
+        "1,2,5\n2,1,5\n2,3,-1\n3,2,-1\n2,4,2\n4,2,2\n", "1 2 3\n2 1 2\n2 3 -1\n2 4 2\n4 4 9\n",
+        "%%MatrixMarket matrix coordinate integer symmetric\n% é\n4 4 3\n2 1 5\n3 2 -1\n4 2 2\n",
+        "  %MatrixMarket matrix coordinate real general\n4 4 3\n1 2 5e0\n2 3 -1\n2 4 2\n",
+        "c comment\np edge 4 3\ne 1 2 5\ne 2 3 -1\ne 2 4 2\n",
+        "% comment\n4\t3\t1\n2\t5\n1\t5\t3\t-1\t4\t2\n2\t-1\n2\t2\n",
+        "% sym signed\n% 3 4 4\n1 2 5\n2 3 -1\n2 4 2\n"}) {
+    for (const std::string& saved : saved_forms(text))
+      EXPECT_EQ(described(saved), "4 1-2:5 2-3:-1 2-4:2") << text;
   }
 }
 
@@ -81,12 +81,15 @@ TEST(graph_files, read_alike_across_chunks) {
   const graph made = random_graph(1, 5000, 30'000, -99, 99);
   std::string text = "5000 " + std::to_string(made.edges()) + "\n";
   for (std::size_t edge = 0; edge < made.edges(); ++edge) {
-    text += std::to_string(made.ends(edge).second + 1) + " " + std::to_string(made.ends(edge).first + 1) + " " + std::to_string(made.terms().weights[edge]) + "\n";
+    text += std::to_string(made.ends(edge).second + 1) + " " +
+            std::to_string(made.ends(edge).first + 1) + " " +
+            std::to_string(made.terms().weights[edge]) + "\n";
   }
   for (const std::string& saved : saved_forms(text)) {
     const graph read = graph::parse(saved);
     ASSERT_EQ(read.edges(), made.edges());
-    for (std::size_t edge = 0; edge < made.edges(); ++edge) ASSERT_TRUE(read.ends(edge) == made.ends(edge) && read.weight(edge) == made.weight(edge));
+    for (std::size_t edge = 0; edge < made.edges(); ++edge)
+      ASSERT_TRUE(read.ends(edge) == made.ends(edge) && read.weight(edge) == made.weight(edge));
   }
 }
 

@@ -21,14 +21,17 @@ std::string sketch_of_keys(std::initializer_list<Key> keys) {
 }
 
 std::string npy(const std::string& type, const std::string& shape, const std::string& data) {
-  const std::string header = "{'descr': '" + type + "', 'fortran_order': False, 'shape': " + shape + ", }\n";
+  const std::string header =
+      "{'descr': '" + type + "', 'fortran_order': False, 'shape': " + shape + ", }\n";
   return "\x93NUMPY\x01\x00"s + static_cast<char>(header.size()) + '\0' + header + data;
 }
 
 TEST(key_files, give_the_library_s_sketch_in_every_encoding) {
   const std::string expected = sketch_of_keys({"ann"s, "Zoé"s, ""s, " a, b"s});
-  for (const std::string& saved : saved_forms("ann\nZoé\n\n a, b\nann\n")) EXPECT_EQ(sketch_of_file(saved), expected);
-  for (const char* text : {"id,User\n1,ann\n2,Zoé\n3,\n4,\" a, b\"\n", "Visits\n\nid;user;note\n1;ann;\"x\ny\"\n2;Zoé;\n3;;\n;;\n4; a, b;\n",
+  for (const std::string& saved : saved_forms("ann\nZoé\n\n a, b\nann\n"))
+    EXPECT_EQ(sketch_of_file(saved), expected);
+  for (const char* text : {"id,User\n1,ann\n2,Zoé\n3,\n4,\" a, b\"\n",
+                           "Visits\n\nid;user;note\n1;ann;\"x\ny\"\n2;Zoé;\n3;;\n;;\n4; a, b;\n",
                            "id\tuser\n1\tann\n2\tZoé\n3\t\n4\t a, b\n"}) {
     for (const std::string& saved : saved_forms(text)) {
       EXPECT_EQ(sketch_of_file(saved, {.column = "user"}), expected) << text;
@@ -40,14 +43,17 @@ TEST(key_files, give_the_library_s_sketch_in_every_encoding) {
 TEST(key_files, of_integers_agree_in_every_width) {
   const std::string expected = sketch_of_keys<std::uint64_t>({1, 258});
   EXPECT_EQ(sketch_of_file("\1\0\0\0\2\1\0\0"s, {.format = "u32"}), expected);
-  EXPECT_EQ(sketch_of_file(gzipped("\1\0\0\0\0\0\0\0\2\1\0\0\0\0\0\0"s), {.format = "u64"}), expected);
+  EXPECT_EQ(sketch_of_file(gzipped("\1\0\0\0\0\0\0\0\2\1\0\0\0\0\0\0"s), {.format = "u64"}),
+            expected);
   EXPECT_EQ(sketch_of_file(npy("<u4", "(2,)", "\1\0\0\0\2\1\0\0"s)), expected);
   EXPECT_EQ(sketch_of_file(npy(">i2", "(2, 1)", "\0\1\1\2"s)), expected);
 }
 
 TEST(key_files, with_faults_are_refused) {
-  EXPECT_REFUSED("the columns are 1 'id', 2 'user'", sketch_of_file("id,user\n1,a\n", {.column = "name"}));
-  EXPECT_REFUSED("line 3: this row has 3 cells", sketch_of_file("id,user\n1,a\n2,b,c\n", {.column = "user"}));
+  EXPECT_REFUSED("the columns are 1 'id', 2 'user'",
+                 sketch_of_file("id,user\n1,a\n", {.column = "name"}));
+  EXPECT_REFUSED("line 3: this row has 3 cells",
+                 sketch_of_file("id,user\n1,a\n2,b,c\n", {.column = "user"}));
   EXPECT_REFUSED("ends inside a key", sketch_of_file("123456789", {.format = "u64"}));
   EXPECT_REFUSED("truncated", sketch_of_file(npy("<u4", "(3,)", "12345678")));
   EXPECT_REFUSED("only integers", sketch_of_file(npy("<f8", "(1,)", "12345678")));
@@ -58,7 +64,9 @@ TEST(key_files, with_faults_are_refused) {
 TEST(key_files, leave_the_sketch_alone_when_one_fails) {
   const scratch_folder folder;
   sketch kept;
-  EXPECT_REFUSED("cannot open", add_files(cpu{}, {&kept, 1}, std::vector{folder.write("good", "a\n"), folder.path("absent")}));
+  EXPECT_REFUSED("cannot open",
+                 add_files(cpu{}, {&kept, 1},
+                           std::vector{folder.write("good", "a\n"), folder.path("absent")}));
   EXPECT_EQ(kept.to_bytes(), sketch().to_bytes());
 }
 

@@ -29,9 +29,11 @@ void expect_local_optimum(const graph& input, bits sides, long double cut) {
 TEST(maxcut, keeps_the_guarantee_by_every_method) {
   for (std::uint32_t seed = 0; seed < 40; ++seed) {
     const std::int64_t heaviest = std::int64_t{1} << seed;
-    const graph input = random_graph(seed, 1 + 3 * seed, std::size_t{seed} * seed / 2, seed % 3 == 0 ? 0 : -heaviest, heaviest);
+    const graph input = random_graph(seed, 1 + 3 * seed, std::size_t{seed} * seed / 2,
+                                     seed % 3 == 0 ? 0 : -heaviest, heaviest);
     const maxcut::result swept = maxcut::sweep(cpu{}, input);
-    for (const maxcut::result& found : {swept, maxcut::greedy(input), maxcut::descend(cpu{}, input, 2 + seed)}) {
+    for (const maxcut::result& found :
+         {swept, maxcut::greedy(input), maxcut::descend(cpu{}, input, 2 + seed)}) {
       EXPECT_GE(found.cut, input.total_weight() / 2);
       EXPECT_EQ(found.cut, input.cut(found.sides));
     }
@@ -42,7 +44,8 @@ TEST(maxcut, keeps_the_guarantee_by_every_method) {
 }
 
 TEST(maxcut, greedy_follows_its_definition) {
-  EXPECT_EQ(maxcut::greedy(graph::parse("4 4\n1 2 1\n1 3 1\n2 3 1\n3 4 -2\n")).sides, (bits{0, 1, 0, 0}));
+  EXPECT_EQ(maxcut::greedy(graph::parse("4 4\n1 2 1\n1 3 1\n2 3 1\n3 4 -2\n")).sides,
+            (bits{0, 1, 0, 0}));
 }
 
 TEST(polish, solves_small_graphs_with_any_weights) {
@@ -52,7 +55,8 @@ TEST(polish, solves_small_graphs_with_any_weights) {
     std::vector<double> weights;
     for (int edge = 0; edge < 50; ++edge) {
       for (vertex_list& list : ends) list.push_back(static_cast<std::uint32_t>(random() % 14));
-      weights.push_back(std::ldexp(to_double<64>(random()) - 0.3, static_cast<int>(random() % (1 + seed))));
+      weights.push_back(
+          std::ldexp(to_double<64>(random()) - 0.3, static_cast<int>(random() % (1 + seed))));
     }
     const graph input = graph::from_edges(14, ends[0], ends[1], weights);
     EXPECT_EQ(maxcut::polish(cpu{}, input).cut, optimum(input)) << seed;
@@ -79,7 +83,9 @@ TEST(polish, replays_a_timed_run_by_its_effort) {
 
 TEST(polish, gives_its_best_so_far_when_stopped) {
   const graph input = random_graph(1, 200, 900);
-  const maxcut::polished stopped = maxcut::polish(cpu{}, input, {.effort = 1U << 30, .on_progress = [](const progress& now) { return now.done == 0; }});
+  const maxcut::polished stopped = maxcut::polish(
+      cpu{}, input,
+      {.effort = 1U << 30, .on_progress = [](const progress& now) { return now.done == 0; }});
   EXPECT_FALSE(stopped.complete);
   EXPECT_GT(stopped.cut, maxcut::sweep(cpu{}, input).cut);
   expect_local_optimum(input, stopped.sides, stopped.cut);
@@ -87,14 +93,16 @@ TEST(polish, gives_its_best_so_far_when_stopped) {
 
 TEST(graphs, come_from_edge_arrays_and_csr) {
   const graph listed = graph::from_edges(4, vertex_list{0, 1, 2, 2}, vertex_list{1, 0, 2, 1});
-  const graph rows = graph::from_csr(words{0, 1, 3, 4, 4}, vertex_list{1, 0, 2, 1}, std::vector<std::int64_t>{5, 5, 2, 2});
+  const graph rows = graph::from_csr(words{0, 1, 3, 4, 4}, vertex_list{1, 0, 2, 1},
+                                     std::vector<std::int64_t>{5, 5, 2, 2});
   EXPECT_EQ(listed.edges(), 2U);
   EXPECT_EQ(listed.report().self_loops, 1U);
   EXPECT_EQ(rows.vertices(), 4U);
   EXPECT_EQ(rows.total_weight(), 7);
   EXPECT_REFUSED("has vertex 4", graph::from_edges(4, vertex_list{4}, vertex_list{0}));
   EXPECT_REFUSED("falls at index 2", graph::from_csr(words{0, 2, 1}, vertex_list{1}));
-  EXPECT_REFUSED("not finite", graph::from_edges(2, vertex_list{1}, vertex_list{0}, std::vector{std::nan("")}));
+  EXPECT_REFUSED("not finite",
+                 graph::from_edges(2, vertex_list{1}, vertex_list{0}, std::vector{std::nan("")}));
 }
 
 TEST(instances, read_and_sweep_as_published) {
@@ -103,7 +111,8 @@ TEST(instances, read_and_sweep_as_published) {
     SCOPED_TRACE(row.at("file"));
     const graph input = graph::read(instance(row.at("file")));
     long double magnitude = 0;
-    for (std::size_t edge = 0; edge < input.edges(); ++edge) magnitude += std::abs(input.weight(edge));
+    for (std::size_t edge = 0; edge < input.edges(); ++edge)
+      magnitude += std::abs(input.weight(edge));
     const long double tolerance = input.unit() == 1 ? 0 : 1e-9L * magnitude;
     const maxcut::result swept = maxcut::sweep(cpu{}, input);
     EXPECT_EQ(std::to_string(input.vertices()), row.at("vertices"));
@@ -121,7 +130,8 @@ TEST(instances, read_and_sweep_as_published) {
 TEST(instances, with_faults_are_refused_with_their_cause) {
   SKIP_WITHOUT_INSTANCES();
   EXPECT_REFUSED("not square", graph::read(instance("mtx/lp_afiro.mtx")));
-  EXPECT_REFUSED("promises 58 edges and 59 follow", graph::read(instance("edited/out.ucidata-gama")));
+  EXPECT_REFUSED("promises 58 edges and 59 follow",
+                 graph::read(instance("edited/out.ucidata-gama")));
   EXPECT_REFUSED("If labels hold spaces", graph::read(instance("networkx/davis_spaces.edgelist")));
   EXPECT_REFUSED("two directions", graph::read(instance("metis/jazz2double.graph")));
   EXPECT_REFUSED("hard clause", formula::read(instance("wcnf/cnf3.150.250.832706.cnf.wcnf")));

@@ -13,13 +13,16 @@ sketch of_range(sketch start, std::uint64_t first, std::uint64_t end, std::uint6
   return start;
 }
 
-bool covers(const estimate& found, double truth) { return found.lower <= truth && truth <= found.upper; }
+bool covers(const estimate& found, double truth) {
+  return found.lower <= truth && truth <= found.upper;
+}
 
 TEST(sketches, are_exact_below_their_size) {
   for (const std::uint64_t count : {0U, 1U, 4095U}) {
     const estimate found = of_range(sketch(), 0, count).count();
     EXPECT_TRUE(found.is_exact);
-    EXPECT_EQ((std::vector{found.lower, found.value, found.upper}), std::vector(3, static_cast<double>(count)));
+    EXPECT_EQ((std::vector{found.lower, found.value, found.upper}),
+              std::vector(3, static_cast<double>(count)));
   }
   EXPECT_FALSE(of_range(sketch(), 0, 4096).count().is_exact);
 }
@@ -27,17 +30,23 @@ TEST(sketches, are_exact_below_their_size) {
 TEST(sketches, cover_the_truth_as_often_as_stated) {
   constexpr int seeds = 300;
   constexpr double truth = 5000;
-  for (const sketch_options& options : {sketch_options{.size = 256}, {.size = 256, .k = 2}, {.kind = sketch_kind::minimum, .size = 16}}) {
-    for (const std::uint64_t stride : {std::uint64_t{1}, std::uint64_t{1} << 40, detail::golden_gamma}) {
+  for (const sketch_options& options : {sketch_options{.size = 256},
+                                        {.size = 256, .k = 2},
+                                        {.kind = sketch_kind::minimum, .size = 16}}) {
+    for (const std::uint64_t stride :
+         {std::uint64_t{1}, std::uint64_t{1} << 40, detail::golden_gamma}) {
       int covered = 0;
       double squares = 0;
       for (std::uint64_t seed = 0; seed < seeds; ++seed) {
-        const estimate found = of_range(sketch::from_number(seed, options), 0, 5000, stride).count(0.8);
+        const estimate found =
+            of_range(sketch::from_number(seed, options), 0, 5000, stride).count(0.8);
         covered += covers(found, truth) ? 1 : 0;
         squares += std::pow(found.value / truth - 1, 2);
       }
       EXPECT_GE(covered, 0.8 * seeds);
-      EXPECT_TRUE(options.k != 4 || options.size != 256 || std::sqrt(squares / seeds) <= 1.15 / std::sqrt(254)) << squares;
+      EXPECT_TRUE(options.k != 4 || options.size != 256 ||
+                  std::sqrt(squares / seeds) <= 1.15 / std::sqrt(254))
+          << squares;
     }
   }
 }
@@ -107,7 +116,8 @@ TEST(string_keys, cover_the_length) {
 
 TEST(sketch_files, refuse_every_truncation_and_bit_flip) {
   const sketch a = of_range(sketch({.size = 8}), 0, 100);
-  for (const sketch& saved : {a, intersect(a, a), of_range(sketch({sketch_kind::minimum, 2}), 0, 9)}) {
+  for (const sketch& saved :
+       {a, intersect(a, a), of_range(sketch({sketch_kind::minimum, 2}), 0, 9)}) {
     std::string bytes = saved.to_bytes();
     EXPECT_EQ(sketch::from_bytes(bytes).to_bytes(), bytes);
     for (std::size_t bit = 0; bit < 8 * bytes.size(); ++bit) {
@@ -126,7 +136,9 @@ TEST(minimum_distribution, counts_every_seed_and_stays_within_its_bounds) {
     words counted(order);
     for (std::uint64_t seed = 0; seed < order * order; ++seed) {
       words values(keys.size());
-      hash(reference{}, generator::from_words({seed % order, seed / order}, polynomial_family<>(over, 2)), keys, values);
+      hash(reference{},
+           generator::from_words({seed % order, seed / order}, polynomial_family<>(over, 2)), keys,
+           values);
       ++counted[std::ranges::min(values)];
     }
     const auto rows = minimum_distribution(over, keys);

@@ -18,9 +18,11 @@ void expect_same(const sweep_result& a, const sweep_result& b) {
   EXPECT_EQ(a.histogram, b.histogram);
 }
 
-std::vector<sweep_result> in_shards(const parity_sum& objective, sweep_options options, std::uint64_t count) {
+std::vector<sweep_result> in_shards(const parity_sum& objective, sweep_options options,
+                                    std::uint64_t count) {
   std::vector<sweep_result> shards;
-  for (options.shard = {0, count}; options.shard.index < count; ++options.shard.index) shards.push_back(sweep(cpu{}, objective, options));
+  for (options.shard = {0, count}; options.shard.index < count; ++options.shard.index)
+    shards.push_back(sweep(cpu{}, objective, options));
   return shards;
 }
 
@@ -36,10 +38,15 @@ TEST(shards, merge_to_the_whole_sweep) {
 TEST(shards, that_do_not_cover_one_sweep_are_refused) {
   const auto three = in_shards(long_objective(), {}, 3);
   EXPECT_REFUSED("shard 1/3 is missing", merge(std::vector{three[0], three[2]}));
-  EXPECT_REFUSED("shard 2/3 is repeated", merge(std::vector{three[0], three[1], three[2], three[2]}));
-  EXPECT_REFUSED("different inputs or options", merge(std::vector{three[0], three[1], in_shards(long_objective(2), {}, 3)[2]}));
-  EXPECT_REFUSED("different inputs or options", merge(std::vector{three[0], three[1], in_shards(long_objective(), {.k = 3}, 3)[2]}));
-  EXPECT_REFUSED("different divisions", merge(std::vector{three[0], in_shards(long_objective(), {}, 2)[1]}));
+  EXPECT_REFUSED("shard 2/3 is repeated",
+                 merge(std::vector{three[0], three[1], three[2], three[2]}));
+  EXPECT_REFUSED("different inputs or options",
+                 merge(std::vector{three[0], three[1], in_shards(long_objective(2), {}, 3)[2]}));
+  EXPECT_REFUSED(
+      "different inputs or options",
+      merge(std::vector{three[0], three[1], in_shards(long_objective(), {.k = 3}, 3)[2]}));
+  EXPECT_REFUSED("different divisions",
+                 merge(std::vector{three[0], in_shards(long_objective(), {}, 2)[1]}));
 }
 
 TEST(checkpoints, resume_a_stopped_sweep_with_any_threads) {
@@ -63,8 +70,11 @@ TEST(checkpoints, that_are_damaged_or_foreign_are_refused_and_kept) {
   sweep(cpu{}, long_objective(), options);
   const std::string good = contents(options.checkpoint);
   EXPECT_REFUSED("another input", sweep(cpu{}, long_objective(2), options));
-  EXPECT_REFUSED("other options", sweep(cpu{}, long_objective(), {.k = 3, .checkpoint = options.checkpoint}));
-  EXPECT_REFUSED("belongs to shard 0/1", sweep(cpu{}, long_objective(), {.shard = {1, 2}, .checkpoint = options.checkpoint}));
+  EXPECT_REFUSED("other options",
+                 sweep(cpu{}, long_objective(), {.k = 3, .checkpoint = options.checkpoint}));
+  EXPECT_REFUSED(
+      "belongs to shard 0/1",
+      sweep(cpu{}, long_objective(), {.shard = {1, 2}, .checkpoint = options.checkpoint}));
   EXPECT_EQ(contents(options.checkpoint), good);
   for (std::size_t i = 0; i < good.size(); ++i) {
     std::string flipped = good;
@@ -80,7 +90,11 @@ TEST(checkpoints, that_are_damaged_or_foreign_are_refused_and_kept) {
 TEST(sweeps, that_could_not_finish_say_what_to_do) {
   EXPECT_REFUSED("2^45 = 35184372088832 seeds", sweep(cpu{}, long_objective(), {.k = 10}));
   EXPECT_REFUSED("--method descent", sweep(cpu{}, long_objective(), {.k = 20, .force = true}));
-  EXPECT_FALSE(sweep(cpu{}, long_objective(), {.k = 10, .force = true, .on_progress = [](const progress& now) { return now.done == 0; }}).complete);
+  EXPECT_FALSE(sweep(cpu{}, long_objective(),
+                     {.k = 10,
+                      .force = true,
+                      .on_progress = [](const progress& now) { return now.done == 0; }})
+                   .complete);
 }
 
 TEST(objectives, refuse_what_could_overflow) {
@@ -94,7 +108,8 @@ TEST(try_seeds, finds_what_the_sweep_finds) {
   const graph input = random_graph(1, 31, 90, -4, 9);
   const auto score = [&](const auto& h) {
     bits sides;
-    for (std::uint64_t v = 0; v < input.vertices(); ++v) sides.push_back(static_cast<std::uint8_t>(h(v)));
+    for (std::uint64_t v = 0; v < input.vertices(); ++v)
+      sides.push_back(static_cast<std::uint8_t>(h(v)));
     return input.cut(sides);
   };
   const auto best = try_seeds(cpu{3}, bch_family<gf2<5>, 4>(), {0, 1024}, score);
@@ -110,7 +125,8 @@ TEST(maxsat, finds_the_best_seed_and_keeps_its_guarantee) {
     formula clauses(14);
     for (int i = 0; i < 30; ++i) {
       std::vector<std::int32_t> literals(random() % 9);
-      for (std::int32_t& literal : literals) literal = static_cast<std::int32_t>(1 + random() % 14) * (random() % 2 == 0 ? 1 : -1);
+      for (std::int32_t& literal : literals)
+        literal = static_cast<std::int32_t>(1 + random() % 14) * (random() % 2 == 0 ? 1 : -1);
       clauses.add(literals, static_cast<std::int64_t>(random() % 50));
     }
     const unsigned k = 1 + trial % 5;
@@ -124,7 +140,8 @@ TEST(maxsat, finds_the_best_seed_and_keeps_its_guarantee) {
     const maxsat::result found = maxsat::sweep(cpu{}, clauses, {.k = k});
     EXPECT_EQ((scored_seed{found.satisfied, found.search.seed}), best);
     EXPECT_GE(static_cast<long double>(found.satisfied), found.guarantee);
-    EXPECT_GE(static_cast<long double>(maxsat::descend(cpu{}, clauses, k).satisfied), found.guarantee);
+    EXPECT_GE(static_cast<long double>(maxsat::descend(cpu{}, clauses, k).satisfied),
+              found.guarantee);
   }
 }
 
@@ -142,8 +159,10 @@ TEST(maxsat, counts_long_empty_and_tautological_clauses) {
 }
 
 TEST(formulas, read_alike_in_every_dialect) {
-  for (const char* text : {"c x\np cnf 3 2\n1 -2 0\n3 0\n", "p cnf 3 2\n1\n-2 1 0 3\n0\n%\n0\n", "p wcnf 3 2\n1 1 -2 0\n1 3 0\n",
-                           "p wcnf 3 2 9\r\n1 1 -2 0\r\n1 3 0", "\xEF\xBB\xBF" "c new\n1 1 -2 0\n1 3 0\n"}) {
+  for (const char* text : {"c x\np cnf 3 2\n1 -2 0\n3 0\n", "p cnf 3 2\n1\n-2 1 0 3\n0\n%\n0\n",
+                           "p wcnf 3 2\n1 1 -2 0\n1 3 0\n", "p wcnf 3 2 9\r\n1 1 -2 0\r\n1 3 0",
+                           "\xEF\xBB\xBF"
+                           "c new\n1 1 -2 0\n1 3 0\n"}) {
     const formula read = formula::parse(text);
     ASSERT_EQ(read.clauses(), 2U) << text;
     EXPECT_TRUE(std::ranges::equal(read.clause(0), std::vector{1, -2})) << text;

@@ -6,7 +6,8 @@
 namespace kwise::test {
 namespace {
 
-word_matrix random_matrix(dice& random, std::size_t rows, std::size_t columns, std::uint64_t order) {
+word_matrix random_matrix(dice& random, std::size_t rows, std::size_t columns,
+                          std::uint64_t order) {
   word_matrix made{rows, columns, words(rows * columns)};
   for (std::uint64_t& entry : made.entries) entry = random() % order;
   return made;
@@ -15,7 +16,8 @@ word_matrix random_matrix(dice& random, std::size_t rows, std::size_t columns, s
 TEST(verify, finds_seven_for_the_golay_code) {
   constexpr std::uint64_t generator_polynomial = 0xC75;
   word_matrix code{12, 23, {}};
-  for (std::size_t i = 0; i < std::size_t{12} * 23; ++i) code.entries.push_back(generator_polynomial << (i / 23) >> (i % 23) & 1);
+  for (std::size_t i = 0; i < std::size_t{12} * 23; ++i)
+    code.entries.push_back(generator_polynomial << (i / 23) >> (i % 23) & 1);
   const verdict found = verify_matrix(code.transposed(), field::of_order(2));
   EXPECT_EQ(found.independence, 7U);
   EXPECT_EQ(found.witness.size(), 8U);
@@ -25,7 +27,8 @@ TEST(verify, finds_four_for_bch_on_ten_bits) {
   const verdict found = verify({"bch", {.bits = 10, .k = 4}});
   EXPECT_EQ(found.independence, 4U);
   std::uint64_t sum = 0;
-  for (const std::uint64_t position : found.witness) sum ^= (position + 1) | gf2<10>().power(position + 1, 3) << 10;
+  for (const std::uint64_t position : found.witness)
+    sum ^= (position + 1) | gf2<10>().power(position + 1, 3) << 10;
   EXPECT_EQ(found.witness.size(), 5U);
   EXPECT_EQ(sum, 0U);
 }
@@ -36,7 +39,8 @@ TEST(verify, finds_a_planted_dependent_set) {
     const field over = field::of_order(order);
     word_matrix rows = random_matrix(random, 60, 40, order);
     for (std::size_t j = 0; j < 40; ++j)
-      rows.entries[std::size_t{50} * 40 + j] = over.add(over.multiply(order - 1, rows(3, j)), over.add(rows(17, j), rows(31, j)));
+      rows.entries[std::size_t{50} * 40 + j] =
+          over.add(over.multiply(order - 1, rows(3, j)), over.add(rows(17, j), rows(31, j)));
     EXPECT_EQ(verify_matrix(rows, over).witness, (words{3, 17, 31, 50})) << order;
   }
 }
@@ -47,10 +51,12 @@ TEST(verify, reads_a_matrix_as_it_reads_the_table_of_its_outcomes) {
     const std::uint64_t order = 2 + random() % 4;
     const field over = field::of_order(order);
     const word_matrix rows = random_matrix(random, 2 + random() % 9, order == 2 ? 8 : 4, order);
-    word_matrix outcomes{detail::low_word(detail::saturating_power(order, rows.columns)), rows.rows, {}};
+    word_matrix outcomes{
+        detail::low_word(detail::saturating_power(order, rows.columns)), rows.rows, {}};
     for (std::size_t i = 0; i < outcomes.rows * rows.rows; ++i) {
       std::uint64_t sum = 0;
-      for (std::size_t j = 0, seed = i / rows.rows; j < rows.columns; ++j, seed /= order) sum = over.add(sum, over.multiply(seed % order, rows(i % rows.rows, j)));
+      for (std::size_t j = 0, seed = i / rows.rows; j < rows.columns; ++j, seed /= order)
+        sum = over.add(sum, over.multiply(seed % order, rows(i % rows.rows, j)));
       outcomes.entries.push_back(sum);
     }
     const verdict linear = verify_matrix(rows, over);
@@ -68,7 +74,9 @@ TEST(verify, measures_the_distance_of_a_table) {
 }
 
 TEST(verify, never_passes_what_its_budget_left_open) {
-  for (const family& of : {family("poly", {.bits = 64, .k = 4}), family("bch", {.bits = 12, .k = 8}), family("subset-sum", {.order = 6, .dim = 30})}) {
+  for (const family& of :
+       {family("poly", {.bits = 64, .k = 4}), family("bch", {.bits = 12, .k = 8}),
+        family("subset-sum", {.order = 6, .dim = 30})}) {
     const verdict found = verify(of, {.budget = 3'000'000});
     EXPECT_FALSE(found.complete);
     EXPECT_FALSE(found.proves(of.independence()));
@@ -77,11 +85,14 @@ TEST(verify, never_passes_what_its_budget_left_open) {
 
 TEST(verify, refuses_bad_matrices) {
   EXPECT_REFUSED("line 2: the rows are ragged", word_matrix::parse("1 0\n1\n"));
-  EXPECT_REFUSED("outside the field of order 3", verify_matrix(word_matrix::parse("1 3\n"), field::of_order(3)));
+  EXPECT_REFUSED("outside the field of order 3",
+                 verify_matrix(word_matrix::parse("1 3\n"), field::of_order(3)));
   EXPECT_REFUSED("negative", word_matrix::parse("1 -1\n"));
 }
 
-TEST(plans, give_forty_bits_for_a_million_four_wise_bits) { EXPECT_EQ(plan(1'000'000, 4).seed_bits, 40); }
+TEST(plans, give_forty_bits_for_a_million_four_wise_bits) {
+  EXPECT_EQ(plan(1'000'000, 4).seed_bits, 40);
+}
 
 TEST(plans, keep_their_promise_and_never_beat_the_lower_bound) {
   dice random(3);
@@ -113,10 +124,17 @@ TEST(bounds, hold_over_all_seeds) {
     const family of("bch", {.bits = 5, .k = k});
     std::vector<std::uint32_t> rows(detail::low_word(of.seed_count()));
     table(cpu{}, of, range{0, rows.size()}, {0, 31}, packed(rows));
-    const auto share = [&](auto event) { return static_cast<double>(std::ranges::count_if(rows, event)) / static_cast<double>(rows.size()); };
+    const auto share = [&](auto event) {
+      return static_cast<double>(std::ranges::count_if(rows, event)) /
+             static_cast<double>(rows.size());
+    };
     for (const double deviation : {3.5, 7.5, 15.5})
-      EXPECT_LE(share([=](std::uint32_t row) { return std::abs(std::popcount(row) - 15.5) >= deviation; }), moment_bound(31 / 4.0, deviation, k));
-    EXPECT_LE(std::abs(share([](std::uint32_t row) { return (~row & 0x3FF) == 0; }) - 1.0 / 1024), and_error(k));
+      EXPECT_LE(share([=](std::uint32_t row) {
+                  return std::abs(std::popcount(row) - 15.5) >= deviation;
+                }),
+                moment_bound(31 / 4.0, deviation, k));
+    EXPECT_LE(std::abs(share([](std::uint32_t row) { return (~row & 0x3FF) == 0; }) - 1.0 / 1024),
+              and_error(k));
   }
 }
 
@@ -136,7 +154,9 @@ TEST(freivalds, misses_no_more_often_than_its_bound) {
   const auto right = integer_matrix::parse("-1 6 4\n7 -12 2\n-5 15 5\n");
   // The first row is off by (2, -3, 1), which vanishes at x = 1 and x = 2.
   const auto wrong = integer_matrix::parse("1 3 5\n7 -12 2\n-5 15 5\n");
-  for (const auto& [vector, values, draws] : {std::tuple(test_vector::powers, 7U, 1U), {test_vector::residues, 7U, 3U}, {test_vector::bits, 2U, 3U}}) {
+  for (const auto& [vector, values, draws] : {std::tuple(test_vector::powers, 7U, 1U),
+                                              {test_vector::residues, 7U, 3U},
+                                              {test_vector::bits, 2U, 3U}}) {
     const std::uint64_t all = detail::low_word(detail::saturating_power(values, draws));
     double missed = 0;
     double bound = 0;
@@ -158,12 +178,16 @@ TEST(freivalds, is_not_fooled_by_overflow_or_by_its_modulus) {
   constexpr std::int64_t root = std::int64_t{1} << 32;
   EXPECT_FALSE(freivalds(scalar(root), scalar(root), scalar(0)).equal);
   EXPECT_FALSE(freivalds(scalar(1), scalar(1), scalar(std::int64_t{1} << 61)).equal);
-  EXPECT_TRUE(freivalds(scalar(root), scalar(-root / 2), scalar(std::numeric_limits<std::int64_t>::min())).equal);
+  EXPECT_TRUE(
+      freivalds(scalar(root), scalar(-root / 2), scalar(std::numeric_limits<std::int64_t>::min()))
+          .equal);
 }
 
 TEST(freivalds, mixes_dense_and_sparse_and_checks_shapes) {
-  const auto swap = integer_matrix::parse("%%MatrixMarket matrix coordinate integer symmetric\n2 2 1\n2 1 1\n");
-  const auto b = integer_matrix::parse("%%MatrixMarket matrix array integer general\n2 3\n1\n4\n2\n5\n3\n6\n");
+  const auto swap =
+      integer_matrix::parse("%%MatrixMarket matrix coordinate integer symmetric\n2 2 1\n2 1 1\n");
+  const auto b =
+      integer_matrix::parse("%%MatrixMarket matrix array integer general\n2 3\n1\n4\n2\n5\n3\n6\n");
   EXPECT_TRUE(freivalds(swap, b, integer_matrix::parse("4,5,6\r\n1,2,3\r\n")).equal);
   EXPECT_FALSE(freivalds(swap, b, b).equal);
   EXPECT_REFUSED("shapes do not match", freivalds(b, swap, b));

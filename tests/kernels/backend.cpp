@@ -8,7 +8,8 @@ namespace kwise::test {
 
 void backend::SetUp() {
   hwy::SetSupportedTargetsForTest(GetParam().vector_target);
-  if (auto* const control = simulator::find_control()) control->schedule_seed = GetParam().schedule_seed;
+  if (auto* const control = simulator::find_control())
+    control->schedule_seed = GetParam().schedule_seed;
 }
 
 void backend::TearDown() {
@@ -19,6 +20,8 @@ void backend::TearDown() {
   }
 }
 
-bool backend::is_slow() { return std::holds_alternative<reference>(where()) || simulator::find_control() != nullptr; }
+bool backend::is_slow() {
+  return std::holds_alternative<reference>(where()) || simulator::find_control() != nullptr;
+}
 
 }  // namespace kwise::test

@@ -8,17 +8,20 @@ namespace {
 /// The reference, and each vector target that the library has and this CPU runs.
 std::vector<backend_case> host_cases() {
   std::vector<backend_case> cases{{"reference", reference{}}, {"three_threads", cpu{3}}};
-  for (std::int64_t rest = hwy::SupportedTargets() | HWY_SCALAR | HWY_EMU128; rest != 0; rest &= rest - 1) {
+  for (std::int64_t rest = hwy::SupportedTargets() | HWY_SCALAR | HWY_EMU128; rest != 0;
+       rest &= rest - 1) {
     const std::int64_t target = rest & -rest;
     hwy::SetSupportedTargetsForTest(target | HWY_SCALAR | HWY_EMU128);
     const std::string chosen = describe_system().vector_target;
-    if (cases.back().name != chosen) cases.push_back({chosen, cpu{1}, target | HWY_SCALAR | HWY_EMU128});
+    if (cases.back().name != chosen)
+      cases.push_back({chosen, cpu{1}, target | HWY_SCALAR | HWY_EMU128});
   }
   hwy::SetSupportedTargetsForTest(0);
   return cases;
 }
 
-INSTANTIATE_TEST_SUITE_P(host, backend, testing::ValuesIn(host_cases()), testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(host, backend, testing::ValuesIn(host_cases()),
+                         testing::PrintToStringParamName());
 
 }  // namespace
 }  // namespace kwise::test

@@ -12,7 +12,8 @@ std::string sketched(const executor& where, sketch start, const Keys& keys) {
 }
 
 TEST_P(backend, keeps_the_smallest_hashes) {
-  const sketch_options kinds[] = {{.size = 50}, {.size = 2, .k = 2}, {.kind = sketch_kind::minimum, .size = 3}};
+  const sketch_options kinds[] = {
+      {.size = 50}, {.size = 2, .k = 2}, {.kind = sketch_kind::minimum, .size = 3}};
   for (const sketch_options& options : kinds) {
     for (const std::size_t count : {0U, 1U, 33U, 50U, 513U, 3001U}) {
       const words wide = random_words(count, count + 1);
@@ -20,7 +21,8 @@ TEST_P(backend, keeps_the_smallest_hashes) {
       const auto start = sketch::from_number(count, options);
       const auto unaligned = std::span(wide).subspan(1);
       EXPECT_EQ(sketched(where(), start, unaligned), sketched(reference{}, start, unaligned));
-      EXPECT_EQ(sketched(where(), start, narrow), sketched(reference{}, start, words(narrow.begin(), narrow.end())));
+      EXPECT_EQ(sketched(where(), start, narrow),
+                sketched(reference{}, start, words(narrow.begin(), narrow.end())));
     }
   }
 }
@@ -34,11 +36,13 @@ TEST_P(backend, sketches_the_same_in_any_order_and_batches) {
   std::vector<std::pair<std::uint64_t, std::uint64_t>> by_hash;
   for (const std::uint64_t key : keys) by_hash.emplace_back(h(key), key);
   std::sort(by_hash.rbegin(), by_hash.rend());
-  std::transform(by_hash.begin(), by_hash.end(), keys.begin(), [](const auto& pair) { return pair.second; });
+  std::transform(by_hash.begin(), by_hash.end(), keys.begin(),
+                 [](const auto& pair) { return pair.second; });
   EXPECT_EQ(sketched(where(), start, keys), expected);
 
   sketch batched = start;
-  for (std::size_t done = 0, length = 1; done < keys.size(); done += length, length = 5 * length + 1)
+  for (std::size_t done = 0, length = 1; done < keys.size();
+       done += length, length = 5 * length + 1)
     batched.add(where(), std::span(keys).subspan(done, std::min(length, keys.size() - done)));
   EXPECT_EQ(batched.to_bytes(), expected);
 }
@@ -66,19 +70,24 @@ TEST_P(backend, sketches_strings_of_every_length) {
     offsets.push_back(static_cast<std::int32_t>((bytes += text).size()));
   }
   const std::vector<char> exact(bytes.begin(), bytes.end());
-  const std::string expected = sketched(reference{}, singly.empty_copy(), string_array(exact, offsets));
+  const std::string expected =
+      sketched(reference{}, singly.empty_copy(), string_array(exact, offsets));
   EXPECT_EQ(singly.to_bytes(), expected);
   EXPECT_EQ(sketched(where(), singly.empty_copy(), string_array(exact, offsets)), expected);
-  EXPECT_EQ(sketched(where(), singly.empty_copy(), string_array(exact, words(offsets.begin(), offsets.end()))), expected);
+  EXPECT_EQ(sketched(where(), singly.empty_copy(),
+                     string_array(exact, words(offsets.begin(), offsets.end()))),
+            expected);
 }
 
 TEST_P(backend, sweeps_sketch_seeds_in_one_pass) {
   words keys(is_slow() ? 2500 : 140'000);
   std::iota(keys.begin(), keys.end(), std::uint64_t{1} << 40);
   std::vector<sketch> sketches;
-  for (std::uint64_t seed = 0; seed < 3; ++seed) sketches.push_back(sketch::from_number(seed, {.size = 20}));
+  for (std::uint64_t seed = 0; seed < 3; ++seed)
+    sketches.push_back(sketch::from_number(seed, {.size = 20}));
   add_to_all(where(), sketches, keys);
-  for (const sketch& one : sketches) EXPECT_EQ(one.to_bytes(), sketched(reference{}, one.empty_copy(), keys));
+  for (const sketch& one : sketches)
+    EXPECT_EQ(one.to_bytes(), sketched(reference{}, one.empty_copy(), keys));
 }
 
 TEST_P(backend, sketches_the_lines_of_a_file) {

@@ -10,10 +10,12 @@ std::vector<scored_seed> tried_directly(const parity_sum& objective, unsigned k)
   bits assignment(objective.variables());
   for (std::uint64_t seed = 0; seed < of.seed_count(); ++seed) {
     const words seed_words = of.seed_numbered(seed);
-    for (std::size_t v = 0; v < assignment.size(); ++v) assignment[v] = static_cast<std::uint8_t>(of(seed_words.data(), v));
+    for (std::size_t v = 0; v < assignment.size(); ++v)
+      assignment[v] = static_cast<std::uint8_t>(of(seed_words.data(), v));
     all.push_back({objective(assignment), seed});
   }
-  std::stable_sort(all.begin(), all.end(), [](const auto& a, const auto& b) { return a.value > b.value; });
+  std::stable_sort(all.begin(), all.end(),
+                   [](const auto& a, const auto& b) { return a.value > b.value; });
   return all;
 }
 
@@ -36,13 +38,17 @@ TEST_P(backend, sweeps_as_if_it_tried_every_seed) {
   constexpr std::uint32_t most_variables[] = {0, 50, 5000, 2000, 100, 60, 15, 15};
   for (unsigned trial = 0; trial < 56; ++trial) {
     const unsigned k = 1 + trial % 7;
-    const auto variables = static_cast<std::uint32_t>(1 + random() % (most_variables[k] >> random() % 4));
-    const parity_sum objective = random_objective(random, variables, random() % 70, heaviest[trial % 4]);
+    const auto variables =
+        static_cast<std::uint32_t>(1 + random() % (most_variables[k] >> random() % 4));
+    const parity_sum objective =
+        random_objective(random, variables, random() % 70, heaviest[trial % 4]);
     SCOPED_TRACE(testing::Message() << "trial " << trial);
     const auto all = tried_directly(objective, k);
-    const sweep_result found = sweep(where(), objective, {.k = k, .top = 1 + trial % 3 * 2, .histogram = trial % 5 != 0});
+    const sweep_result found =
+        sweep(where(), objective, {.k = k, .top = 1 + trial % 3 * 2, .histogram = trial % 5 != 0});
 
-    EXPECT_EQ(found.best, std::vector(all.begin(), all.begin() + std::min<std::ptrdiff_t>(found.top, std::ssize(all))));
+    EXPECT_EQ(found.best, std::vector(all.begin(), all.begin() + std::min<std::ptrdiff_t>(
+                                                                     found.top, std::ssize(all))));
     EXPECT_EQ(found.seed, all[0].seed);
     EXPECT_EQ(found.value, objective(found.assignment));
     detail::int128 sum = 0;
@@ -54,7 +60,9 @@ TEST_P(backend, sweeps_as_if_it_tried_every_seed) {
 
 TEST_P(backend, sweeps_sums_at_the_edge_of_each_width) {
   for (const int exponent : {15, 31, 61}) {
-    for (const std::int64_t weight : {(std::int64_t{1} << exponent) - 1, std::int64_t{1} << exponent, -(std::int64_t{1} << exponent)}) {
+    for (const std::int64_t weight :
+         {(std::int64_t{1} << exponent) - 1, std::int64_t{1} << exponent,
+          -(std::int64_t{1} << exponent)}) {
       parity_sum objective(3);
       objective.add(weight, {0, 2});
       const sweep_result found = sweep(where(), objective, {.top = 4});
@@ -67,7 +75,8 @@ TEST_P(backend, sweeps_a_shard_of_seeds_past_2_to_the_32) {
   dice random(2);
   for (const std::int64_t heaviest : {std::int64_t{5}, std::int64_t{1} << 40}) {
     const parity_sum objective = random_objective(random, 1000, 40, heaviest);
-    const sweep_options options{.k = 8, .top = 3, .histogram = true, .shard = {(1U << 24) - 5, (1U << 24) + 11}};
+    const sweep_options options{
+        .k = 8, .top = 3, .histogram = true, .shard = {(1U << 24) - 5, (1U << 24) + 11}};
     const sweep_result found = sweep(where(), objective, options);
     const sweep_result expected = sweep(reference{}, objective, options);
     EXPECT_GT(found.seed, std::uint64_t{1} << 39);
@@ -79,11 +88,14 @@ TEST_P(backend, sweeps_a_shard_of_seeds_past_2_to_the_32) {
 TEST_P(backend, descends_to_at_least_the_mean) {
   dice random(3);
   for (const unsigned k : {1U, 2U, 3U, 4U, 5U, 9U, 14U, 31U, 64U}) {
-    const parity_sum objective = random_objective(random, static_cast<std::uint32_t>(2 + random() % 300), 60, 1000);
+    const parity_sum objective =
+        random_objective(random, static_cast<std::uint32_t>(2 + random() % 300), 60, 1000);
     const sweep_result found = descend(where(), objective, k);
     EXPECT_GE(static_cast<long double>(found.value), found.mean) << k;
     bits assignment(objective.variables());
-    fill(reference{}, generator::from_words(found.seed_words, sweep_family(objective.variables(), k)), 0, assignment);
+    fill(reference{},
+         generator::from_words(found.seed_words, sweep_family(objective.variables(), k)), 0,
+         assignment);
     EXPECT_EQ(objective(assignment), found.value);
     EXPECT_EQ(found.seed_words, descend(reference{}, objective, k).seed_words);
   }
@@ -112,15 +124,20 @@ TEST_P(backend, reproduces_the_published_sweeps) {
 
 TEST_P(backend, polishes_to_the_same_sides) {
   // Gains in bytes, in 16 and in 32 bits, and weights that must be rounded.
-  for (const std::int64_t heaviest : {std::int64_t{1}, std::int64_t{100}, std::int64_t{100'000}, std::int64_t{1} << 45}) {
+  for (const std::int64_t heaviest :
+       {std::int64_t{1}, std::int64_t{100}, std::int64_t{100'000}, std::int64_t{1} << 45}) {
     const graph input = random_graph(1, 70, 250, -heaviest, heaviest);
     const maxcut::polish_options options{.effort = 3, .seed = 9};
-    EXPECT_EQ(maxcut::polish(where(), input, options).sides, maxcut::polish(reference{}, input, options).sides) << heaviest;
+    EXPECT_EQ(maxcut::polish(where(), input, options).sides,
+              maxcut::polish(reference{}, input, options).sides)
+        << heaviest;
   }
   const graph large = is_slow() ? random_graph(2, 600, 1500) : random_graph(2, 40'000, 100'000);
-  EXPECT_EQ(maxcut::polish(where(), large, {.effort = 1}).sides, maxcut::polish(reference{}, large, {.effort = 1}).sides);
+  EXPECT_EQ(maxcut::polish(where(), large, {.effort = 1}).sides,
+            maxcut::polish(reference{}, large, {.effort = 1}).sides);
   const graph tiny = random_graph(3, is_slow() ? 12 : 300, is_slow() ? 20 : 900, -3, 3);
-  EXPECT_EQ(maxcut::polish(where(), tiny, {.effort = 300}).sides, maxcut::polish(reference{}, tiny, {.effort = 300}).sides);
+  EXPECT_EQ(maxcut::polish(where(), tiny, {.effort = 300}).sides,
+            maxcut::polish(reference{}, tiny, {.effort = 300}).sides);
 }
 
 }  // namespace

@@ -11,7 +11,8 @@ family family_of(const nlohmann::json& row) {
     if (!row["params"].contains(key)) return std::nullopt;
     return row["params"][key].get<std::uint64_t>();
   };
-  return {row["family"].get<std::string>(), {given("bits"), given("order"), given("dim"), given("degree"), given("k")}};
+  return {row["family"].get<std::string>(),
+          {given("bits"), given("order"), given("dim"), given("degree"), given("k")}};
 }
 
 TEST_P(backend, gives_the_known_answers) {
@@ -31,7 +32,8 @@ TEST_P(backend, gives_the_known_answers) {
     hash(where(), h, hashed, hashed);
     table(where(), h.family(), h.seed(), {start, expected.size()}, tabled);
     synchronize(where());
-    for (const auto* values : {&filled, &hashed, &tabled}) EXPECT_EQ(words(values->begin(), values->end()), expected);
+    for (const auto* values : {&filled, &hashed, &tabled})
+      EXPECT_EQ(words(values->begin(), values->end()), expected);
     EXPECT_EQ(h(start), expected[0]);
   }
 }

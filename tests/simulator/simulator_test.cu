@@ -40,17 +40,26 @@ TEST(simulator, runs_cub_as_the_standard_library_does) {
 
     numbers expected(count);
     std::inclusive_scan(given.begin(), given.end(), expected.begin());
-    run_cub([&](void* room, std::size_t& bytes) { return cub::DeviceReduce::Sum(room, bytes, in, out, count); });
+    run_cub([&](void* room, std::size_t& bytes) {
+      return cub::DeviceReduce::Sum(room, bytes, in, out, count);
+    });
     EXPECT_EQ(downloaded(out, 1)[0], expected.back());
-    run_cub([&](void* room, std::size_t& bytes) { return cub::DeviceScan::InclusiveSum(room, bytes, in, out, count); });
+    run_cub([&](void* room, std::size_t& bytes) {
+      return cub::DeviceScan::InclusiveSum(room, bytes, in, out, count);
+    });
     EXPECT_EQ(downloaded(out, count), expected);
 
-    expected.erase(std::copy_if(given.begin(), given.end(), expected.begin(), is_odd()), expected.end());
-    run_cub([&](void* room, std::size_t& bytes) { return cub::DeviceSelect::If(room, bytes, in, out, out + count, count, is_odd()); });
+    expected.erase(std::copy_if(given.begin(), given.end(), expected.begin(), is_odd()),
+                   expected.end());
+    run_cub([&](void* room, std::size_t& bytes) {
+      return cub::DeviceSelect::If(room, bytes, in, out, out + count, count, is_odd());
+    });
     EXPECT_EQ(downloaded(out, downloaded(out + count, 1)[0]), expected);
 
     std::sort(given.begin(), given.end());
-    run_cub([&](void* room, std::size_t& bytes) { return cub::DeviceRadixSort::SortKeys(room, bytes, in, out, count); });
+    run_cub([&](void* room, std::size_t& bytes) {
+      return cub::DeviceRadixSort::SortKeys(room, bytes, in, out, count);
+    });
     EXPECT_EQ(downloaded(out, count), given);
   }
   machine().schedule_seed = 0;
@@ -66,7 +75,8 @@ __global__ void draw_philox(unsigned fill, uint4* out) {
 TEST(simulator, gives_philox_s_known_answers) {
   thrust::device_vector<unsigned> out(8);
   draw_philox<<<1, 1>>>(~0U, reinterpret_cast<uint4*>(out.data().get()));
-  EXPECT_EQ(downloaded(out), (numbers{0x408f276d, 0x41c83b0e, 0xa20bc7c6, 0x6d5451fd, 0x6627e8d5, 0xe169c58d, 0xbc57ac4c, 0x9b00dbd8}));
+  EXPECT_EQ(downloaded(out), (numbers{0x408f276d, 0x41c83b0e, 0xa20bc7c6, 0x6d5451fd, 0x6627e8d5,
+                                      0xe169c58d, 0xbc57ac4c, 0x9b00dbd8}));
 }
 
 __global__ void store_at(unsigned* out, int index) { out[index] = 1; }
@@ -80,7 +90,7 @@ __global__ void reverse_block(unsigned* out, unsigned waiting, unsigned stride) 
 }
 
 class planted : public testing::Test {
- protected:
+protected:
   void SetUp() override { cudaMalloc(&memory, 64 * sizeof *memory); }
   void TearDown() override { EXPECT_EQ(cudaFree(memory), cudaSuccess); }
 
@@ -134,14 +144,19 @@ TEST_F(planted, host_read_of_device_memory_is_caught) {
   EXPECT_DEATH(std::exit(static_cast<int>(*memory)), "the host touched device memory");
 }
 
-__global__ void unknown_instruction(unsigned* out) { asm("sad.u32 %0, %1, %1, %1;" : "=r"(*out) : "r"(threadIdx.x)); }
+__global__ void unknown_instruction(unsigned* out) {
+  asm("sad.u32 %0, %1, %1, %1;" : "=r"(*out) : "r"(threadIdx.x));
+}
 
 TEST_F(planted, unknown_instruction_ends_the_program) {
   EXPECT_DEATH((unknown_instruction<<<1, 1>>>(memory)), "not implemented: the instruction sad.u32");
 }
 
 TEST_F(planted, bank_conflicts_and_sectors_are_counted) {
-  auto& counts = std::find_if(machine().kernels.begin(), machine().kernels.end(), [](const auto& entry) { return holds(entry.first, "reverse_block"); })->second;
+  auto& counts =
+      std::find_if(machine().kernels.begin(), machine().kernels.end(), [](const auto& entry) {
+        return holds(entry.first, "reverse_block");
+      })->second;
   for (const unsigned stride : {1U, 2U, 32U}) {
     counts = {};
     reverse_block<<<1, 64>>>(memory, 64, stride);

@@ -8,7 +8,8 @@
 namespace kwise::test {
 
 inline std::string replaced(std::string text, std::string_view from, std::string_view to) {
-  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size()) text.replace(at, from.size(), to);
+  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size())
+    text.replace(at, from.size(), to);
   return text;
 }
 
@@ -35,8 +36,16 @@ inline std::vector<std::string> saved_forms(const std::string& text) {
     little += {c, '\0'};
     big += {'\0', c};
   }
-  return {text, text.substr(0, text.size() - 1), "\xEF\xBB\xBF" + text, replaced(text, "\n", "\r"), windows, little, big, little.substr(2),
-          gzipped(little), gzipped(text.substr(0, 3)) + gzipped(text.substr(3))};
+  return {text,
+          text.substr(0, text.size() - 1),
+          "\xEF\xBB\xBF" + text,
+          replaced(text, "\n", "\r"),
+          windows,
+          little,
+          big,
+          little.substr(2),
+          gzipped(little),
+          gzipped(text.substr(0, 3)) + gzipped(text.substr(3))};
 }
 
 }  // namespace kwise::test

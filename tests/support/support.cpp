@@ -20,7 +20,9 @@ testing::AssertionResult refused(std::string_view cause, const std::function<voi
   return testing::AssertionFailure() << "nothing was refused; expected '" << cause << "'";
 }
 
-std::uint64_t up_to(dice& random, std::uint64_t max) { return max == ~std::uint64_t{0} ? random() : random() % (max + 1); }
+std::uint64_t up_to(dice& random, std::uint64_t max) {
+  return max == ~std::uint64_t{0} ? random() : random() % (max + 1);
+}
 
 words random_words(std::uint64_t seed, std::size_t count) {
   words all(count);
@@ -43,7 +45,8 @@ std::vector<std::string> split(const std::string& text, char delimiter) {
 
 }  // namespace
 
-graph random_graph(std::uint64_t seed, std::uint32_t vertices, std::size_t edges, std::int64_t lightest, std::int64_t heaviest) {
+graph random_graph(std::uint64_t seed, std::uint32_t vertices, std::size_t edges,
+                   std::int64_t lightest, std::int64_t heaviest) {
   dice random(seed);
   std::vector<std::uint32_t> ends[2];
   std::vector<std::int64_t> weights;
@@ -54,12 +57,14 @@ graph random_graph(std::uint64_t seed, std::uint32_t vertices, std::size_t edges
   return graph::from_edges(vertices, ends[0], ends[1], weights);
 }
 
-parity_sum random_objective(dice& random, std::uint32_t variables, std::size_t terms, std::int64_t heaviest) {
+parity_sum random_objective(dice& random, std::uint32_t variables, std::size_t terms,
+                            std::int64_t heaviest) {
   parity_sum objective(variables);
   objective.add_constant(between(random, -heaviest, heaviest));
   for (std::size_t term = 0; term < terms; ++term) {
     std::vector<std::uint32_t> among(random() % 5);
-    for (std::uint32_t& variable : among) variable = static_cast<std::uint32_t>(random() % variables);
+    for (std::uint32_t& variable : among)
+      variable = static_cast<std::uint32_t>(random() % variables);
     objective.add(between(random, -heaviest, heaviest), among);
   }
   return objective;
@@ -71,7 +76,9 @@ std::string contents(const std::filesystem::path& path) {
   return text.str();
 }
 
-std::filesystem::path fixture(std::string_view name) { return std::filesystem::path(KWISE_SOURCE_DIR) / "tests" / "data" / name; }
+std::filesystem::path fixture(std::string_view name) {
+  return std::filesystem::path(KWISE_SOURCE_DIR) / "tests" / "data" / name;
+}
 
 std::string instance(const std::string& name) {
   const char* const folder = std::getenv("KWISE_DATA_DIR");

@@ -30,8 +30,10 @@ std::uint64_t up_to(dice& random, std::uint64_t max);
 words random_words(std::uint64_t seed, std::size_t count);
 
 /// Weights are from `lightest` to `heaviest`.
-graph random_graph(std::uint64_t seed, std::uint32_t vertices, std::size_t edges, std::int64_t lightest = 1, std::int64_t heaviest = 1);
-parity_sum random_objective(dice& random, std::uint32_t variables, std::size_t terms, std::int64_t heaviest);
+graph random_graph(std::uint64_t seed, std::uint32_t vertices, std::size_t edges,
+                   std::int64_t lightest = 1, std::int64_t heaviest = 1);
+parity_sum random_objective(dice& random, std::uint32_t variables, std::size_t terms,
+                            std::int64_t heaviest);
 
 std::string contents(const std::filesystem::path& path);
 /// A file of tests/data.
@@ -46,7 +48,7 @@ std::vector<std::map<std::string, std::string>> instance_table(const std::string
 
 /// A temporary folder, removed with all that is in it.
 class scratch_folder {
- public:
+public:
   scratch_folder();
   scratch_folder(const scratch_folder&) = delete;
   scratch_folder& operator=(const scratch_folder&) = delete;
@@ -56,7 +58,7 @@ class scratch_folder {
   /// Returns the file's path.
   std::string write(std::string_view name, std::string_view bytes) const;
 
- private:
+private:
   std::filesystem::path root_;
 };
 

@@ -1,0 +1,5 @@
+add_executable(fuzz_reader main.cpp readers.cpp)
+target_link_libraries(fuzz_reader PRIVATE kwise::kwise)
+target_link_options(fuzz_reader PRIVATE -fsanitize=fuzzer)
+target_compile_options(kwise PRIVATE -fsanitize=fuzzer-no-link)
+kwise_set_options(fuzz_reader)
