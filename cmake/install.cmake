@@ -17,3 +17,27 @@ configure_package_config_file(cmake/kwise-config.cmake.in kwise-config.cmake
 write_basic_package_version_file(kwise-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/kwise-config.cmake ${PROJECT_BINARY_DIR}/kwise-config-version.cmake
   DESTINATION ${package_dir})
+
+# The archive alone would leave its users to guess what it needs.
+if(KWISE_LIBRARY_TYPE STREQUAL "STATIC_LIBRARY")
+  list(JOIN OpenMP_CXX_LIBRARIES " " pc_libraries)
+  string(APPEND pc_libraries " -lhwy -lz")
+  if(KWISE_HAS_CUDA)
+    string(REPLACE "CUDA::" "-l" runtime_flag ${KWISE_CUDA_RUNTIME})
+    string(APPEND pc_libraries " -L${CUDAToolkit_LIBRARY_DIR} -Wl,-rpath,${CUDAToolkit_LIBRARY_DIR} ${runtime_flag} -ldl -lrt")
+  endif()
+endif()
+file(RELATIVE_PATH prefix_from_pc ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
+configure_file(cmake/kwise.pc.in kwise.pc @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/kwise.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_PACKAGE_CONTACT "The kwise project")
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  if(KWISE_LIBRARY_TYPE STREQUAL "STATIC_LIBRARY")
+    set(CPACK_DEBIAN_PACKAGE_DEPENDS "libhwy-dev, zlib1g-dev")
+  endif()
+  include(CPack)
+endif()

@@ -16,9 +16,13 @@ int main() {
     for (const double p : {0.5, 0.875}) {
       double all_ones = 0;
       for (auto row = rows.begin(); row != rows.end(); row += count)
-        all_ones += std::all_of(row, row + count, [=](auto value) { return kwise::to_bernoulli<4>(value, p); }) ? 1 : 0;
+        all_ones += std::all_of(row, row + count,
+                                [=](auto value) { return kwise::to_bernoulli<4>(value, p); })
+                        ? 1
+                        : 0;
       const double error = std::abs(all_ones / static_cast<double>(seeds) - std::pow(p, count));
-      const double bound = p == 0.5 ? kwise::and_error(k) : kwise::and_error(k, std::vector(count, p));
+      const double bound =
+          p == 0.5 ? kwise::and_error(k) : kwise::and_error(k, std::vector(count, p));
       std::printf("%2u  %.3f  %.6f  %.6f\n", k, p, error, bound);
       holds = holds && error <= bound;
     }

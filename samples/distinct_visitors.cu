@@ -1,4 +1,5 @@
-// Counts distinct visitors in arrays that are already on the device, and those who came on both days.
+// Counts distinct visitors in arrays that are already on the device, and those who came on both
+// days.
 #include <cstdio>
 #include <kwise/kwise.hpp>
 
@@ -22,6 +23,7 @@ int main() {
 
   const kwise::estimate all = kwise::unite(monday, tuesday).count();
   const kwise::estimate both = kwise::intersect(monday, tuesday).count();
-  std::printf("%.0f visitors (%.0f to %.0f), of whom %.0f came twice\n", all.value, all.lower, all.upper, both.value);
+  std::printf("%.0f visitors (%.0f to %.0f), of whom %.0f came twice\n", all.value, all.lower,
+              all.upper, both.value);
   return cudaFree(visits) == cudaSuccess && std::abs(all.value - 50'000) < 10'000 ? 0 : 1;
 }

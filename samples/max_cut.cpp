@@ -13,6 +13,7 @@ int main() {
 
   const auto swept = kwise::maxcut::sweep(kwise::automatic{}, graph);
   const auto polished = kwise::maxcut::polish(kwise::automatic{}, graph, swept.sides);
-  std::printf("guarantee %Lg, swept cut %Lg, polished cut %Lg\n", swept.guarantee, swept.cut, polished.cut);
+  std::printf("guarantee %Lg, swept cut %Lg, polished cut %Lg\n", swept.guarantee, swept.cut,
+              polished.cut);
   return swept.cut >= swept.guarantee && polished.cut == 12 ? 0 : 1;
 }

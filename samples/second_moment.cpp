@@ -19,12 +19,14 @@ int main() {
     const auto h = kwise::polynomial<kwise::gf2<64>, 4>::from_number(group);
     for (const std::uint64_t key : stream) {
       const std::uint64_t signs = h(key);
-      for (unsigned bit = 0; bit < 64; ++bit) sums[64 * group + bit] += kwise::to_sign(signs >> bit);
+      for (unsigned bit = 0; bit < 64; ++bit)
+        sums[64 * group + bit] += kwise::to_sign(signs >> bit);
     }
   }
 
   double estimate = 0;
   for (const double sum : sums) estimate += sum * sum / counters;
-  std::printf("F2 is %.0f, estimated as %.0f; the chance of an error of 20%% is at most %.3f\n", truth, estimate, kwise::chebyshev_bound(2.0 / counters, 0.2));
+  std::printf("F2 is %.0f, estimated as %.0f; the chance of an error of 20%% is at most %.3f\n",
+              truth, estimate, kwise::chebyshev_bound(2.0 / counters, 0.2));
   return std::abs(estimate / truth - 1) < 0.2 ? 0 : 1;
 }

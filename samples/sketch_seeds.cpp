@@ -1,5 +1,5 @@
-// Pairwise against 4-wise hashing on consecutive keys. A pairwise hash keeps their structure, so its
-// estimates are often far better than an ideal hash's and sometimes far worse.
+// Pairwise against 4-wise hashing on consecutive keys. A pairwise hash keeps their structure, so
+// its estimates are lopsided.
 #include <cstdio>
 #include <kwise/kwise.hpp>
 #include <numeric>
@@ -13,7 +13,8 @@ int main() {
   std::printf("k  estimate / truth over 256 seeds: least, median, most  covered at 95%%\n");
   for (const unsigned k : {2U, 4U}) {
     std::vector<kwise::sketch> sketches;
-    for (std::uint64_t seed = 0; seed < 256; ++seed) sketches.push_back(kwise::sketch::from_number(seed, {.size = 256, .k = k}));
+    for (std::uint64_t seed = 0; seed < 256; ++seed)
+      sketches.push_back(kwise::sketch::from_number(seed, {.size = 256, .k = k}));
     kwise::add_to_all(kwise::cpu{}, sketches, keys);  // one pass for all seeds
 
     std::vector<double> ratios;
@@ -28,11 +29,15 @@ int main() {
     holds = holds && covered >= 0.95 * 256;
   }
 
-  std::printf("\nall seeds of ax + b over GF(2^8), on 16 keys\n  m  estimate  Chebyshev  P(min <= m)  Markov\n");
+  std::printf(
+      "\nall seeds of ax + b over GF(2^8), on 16 keys\n  m  estimate  Chebyshev  P(min <= m)  "
+      "Markov\n");
   const auto rows = kwise::minimum_distribution(kwise::binary_field(8), std::span(keys).first(16));
   for (std::size_t m = 1; m < rows.size(); m *= 2) {
-    std::printf("%3zu  %8.1f  %9.3f  %11.3f  %6.3f\n", m, rows[m].estimate, rows[m].chebyshev, rows[m].cumulative, rows[m].markov);
-    holds = holds && rows[m].chebyshev <= rows[m].cumulative && rows[m].cumulative <= rows[m].markov;
+    std::printf("%3zu  %8.1f  %9.3f  %11.3f  %6.3f\n", m, rows[m].estimate, rows[m].chebyshev,
+                rows[m].cumulative, rows[m].markov);
+    holds =
+        holds && rows[m].chebyshev <= rows[m].cumulative && rows[m].cumulative <= rows[m].markov;
   }
   return holds ? 0 : 1;
 }

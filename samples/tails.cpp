@@ -15,7 +15,8 @@ int main() {
     const kwise::sweep_result all = kwise::sweep(kwise::cpu{}, ones, {.k = k, .histogram = true});
     double tail = 0;
     for (const kwise::histogram_bin& bin : all.histogram) {
-      if (std::abs(static_cast<double>(bin.low) - count / 2.0) >= deviation) tail += std::ldexp(bin.seeds, -static_cast<int>(all.seed_bits));
+      if (std::abs(static_cast<double>(bin.low) - count / 2.0) >= deviation)
+        tail += std::ldexp(bin.seeds, -static_cast<int>(all.seed_bits));
     }
     const double bound = kwise::moment_bound(count / 4.0, deviation, k);
     std::printf("%2u  %-23.2e  %.2e\n", k, tail, bound);

@@ -21,6 +21,7 @@ int main() {
   std::vector<std::uint64_t> expected(2 * half);
   kwise::fill(kwise::cpu{}, h, 0, expected);
   const bool same = std::equal(expected.begin(), expected.end(), values);
-  std::printf("the device's %zu values %s the CPU's\n", expected.size(), same ? "equal" : "differ from");
+  std::printf("the device's %zu values %s the CPU's\n", expected.size(),
+              same ? "equal" : "differ from");
   return cudaFree(values) == cudaSuccess && same ? 0 : 1;
 }

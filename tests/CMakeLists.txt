@@ -42,3 +42,8 @@ if(KWISE_HAS_CUDA)
   kwise_test_code(simulator_tests GTest::gtest_main)
   kwise_add_test(simulator simulator_tests ON_SIMULATOR)
 endif()
+
+if(NOT KWISE_SANITIZE)
+  add_test(NAME install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check install)
+  set_tests_properties(install PROPERTIES ENVIRONMENT "KWISE_BUILD_DIR=${PROJECT_BINARY_DIR};CXX=${CMAKE_CXX_COMPILER}")
+endif()

@@ -13,7 +13,7 @@ void check_request(uint128 positions, unsigned k, uint128 order) {
 }
 
 /// Parameters that might do, with the simplest families first. Many name no family at all.
-std::vector<family_plan> attempts(unsigned k, uint128 order) {
+std::vector<family_plan> attempts(uint128 positions, unsigned k, uint128 order) {
   std::vector<family_plan> all;
   const std::uint64_t bits = detail::bit_width(detail::last_of(order));
   const bool is_binary = (order & (order - 1)) == 0;
@@ -38,6 +38,10 @@ std::vector<family_plan> attempts(unsigned k, uint128 order) {
     if (is_binary)
       all.insert(all.end(),
                  {{"toeplitz", {.bits = bits, .dim = n}}, {"matrix", {.bits = bits, .dim = n}}});
+    // Finding a field's modulus is slow, so only degrees that are neither too small nor wasteful
+    // count.
+    if (n * detail::saturating_power(order, n) < positions) continue;
+    if (n > 1 && detail::saturating_power(order, n - 1) >= positions) continue;
     over_order("poly-symbols", {.degree = n, .k = k});
     over_order("bch-symbols", {.degree = n, .k = k});
   }
@@ -70,7 +74,7 @@ family_plan plan(uint128 positions, unsigned k, uint128 order) {
   const double bound = rao_bound_bits(positions, k, order);
   if (k > positions) k = static_cast<unsigned>(positions);
   std::optional<family_plan> best;
-  for (family_plan attempt : attempts(k, order)) {
+  for (family_plan attempt : attempts(positions, k, order)) {
     try {
       const family made(attempt.family, attempt.parameters);
       const bool covers = made.independence() >= k && made.last_position() >= positions - 1;

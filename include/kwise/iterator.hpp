@@ -18,7 +18,7 @@ public:
   using pointer = void;
 
   KWISE_HOST_DEVICE iterator() : none_() {}
- KWISE_HOST_DEVICE explicit iterator(const Generator& generator, std::uint64_t position = 0)
+  KWISE_HOST_DEVICE explicit iterator(const Generator& generator, std::uint64_t position = 0)
       : generator_(generator), position_(position) {}
 
   KWISE_HOST_DEVICE reference operator*() const { return generator_(position_); }
@@ -61,8 +61,11 @@ public:
 
 private:
   // An iterator needs a default constructor, and a generator has none.
- union { char none_; Generator generator_; };
- std::uint64_t position_ = 0;
+  union {
+    char none_;
+    Generator generator_;
+  };
+  std::uint64_t position_ = 0;
 };
 
 }  // namespace kwise

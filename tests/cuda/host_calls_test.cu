@@ -65,7 +65,7 @@ TEST(host_calls, queue_fill_and_hash_on_the_caller_s_stream_without_waiting) {
 TEST(host_calls, run_on_the_stream_s_device) {
   SKIP_ON_HARDWARE();
   thrust::device_vector<std::uint64_t> on_first(4);
-  
+
   cudaSetDevice(1);
   const own_stream stream;
   cudaSetDevice(0);
@@ -80,7 +80,6 @@ TEST(host_calls, run_on_the_stream_s_device) {
   int current = -1;
   cudaGetDevice(&current);
   EXPECT_EQ(current, 0);
-  
 }
 
 TEST(host_calls, report_a_key_past_the_end_at_the_next_wait) {

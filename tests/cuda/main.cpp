@@ -35,8 +35,8 @@ bool launched_every_kernel(const simulator::control& control) {
 int main(int count, char** arguments) {
   testing::InitGoogleTest(&count, arguments);
   simulator::control* const control = simulator::find_control();
- if (control != nullptr) control->devices = 2;
- const kwise::system_info system = kwise::describe_system();
+  if (control != nullptr) control->devices = 2;
+  const kwise::system_info system = kwise::describe_system();
   if (system.devices.empty()) {
     std::cout << "no device: " << system.no_device_reason
               << "; run this through scripts/simulate\n";

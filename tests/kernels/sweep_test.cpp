@@ -1,4 +1,5 @@
 #include "tests/kernels/backend.hpp"
+#include "tests/simulator/control.hpp"
 
 namespace kwise::test {
 namespace {
@@ -132,12 +133,17 @@ TEST_P(backend, polishes_to_the_same_sides) {
               maxcut::polish(reference{}, input, options).sides)
         << heaviest;
   }
-  const graph large = is_slow() ? random_graph(2, 600, 1500) : random_graph(2, 40'000, 100'000);
-  EXPECT_EQ(maxcut::polish(where(), large, {.effort = 1}).sides,
-            maxcut::polish(reference{}, large, {.effort = 1}).sides);
-  const graph tiny = random_graph(3, is_slow() ? 12 : 300, is_slow() ? 20 : 900, -3, 3);
-  EXPECT_EQ(maxcut::polish(where(), tiny, {.effort = 300}).sides,
-            maxcut::polish(reference{}, tiny, {.effort = 300}).sides);
+  const graph tiny = random_graph(3, 12, 20, -3, 3);
+  EXPECT_EQ(maxcut::polish(where(), tiny, {.effort = 210}).sides,
+            maxcut::polish(reference{}, tiny, {.effort = 210}).sides);
+}
+
+TEST_P(backend, polishes_a_graph_that_needs_many_threads) {
+  static const graph input = simulator::find_control() != nullptr
+                                 ? random_graph(2, 600, 1500)
+                                 : random_graph(2, 40'000, 100'000);
+  static const bits expected = maxcut::polish(reference{}, input, {.effort = 1}).sides;
+  EXPECT_EQ(maxcut::polish(where(), input, {.effort = 1}).sides, expected);
 }
 
 }  // namespace

@@ -1,0 +1,121 @@
+// Fills count bytes; hashes and sketches count keys.
+#include <cstring>
+#include <thread>
+
+#include "benchmarks/measure.hpp"
+#include "benchmarks/peers.hpp"
+
+namespace kwise::bench {
+namespace {
+
+constexpr std::size_t cached_words = 1U << 15;
+constexpr std::size_t gigabyte_words = 1U << 27;
+constexpr std::size_t key_count = 1U << 11;
+
+std::span<std::uint64_t> room(std::size_t words) {
+  static const buffer<std::uint64_t> memory = [] {
+    buffer<std::uint64_t> touched(cpu{}, gigabyte_words);
+    std::fill(touched.begin(), touched.end(), 0);
+    return touched;
+  }();
+  return memory.first(words);
+}
+
+std::vector<std::uint64_t> random_keys(std::size_t count, unsigned bits) {
+  std::vector<std::uint64_t> keys(count);
+  std::generate(keys.begin(), keys.end(),
+                [bits, random = std::mt19937_64(1)]() mutable { return random() >> (64 - bits); });
+  return keys;
+}
+
+void add_fill(const std::string& name, const family& of, std::size_t words = cached_words,
+              unsigned threads = 1) {
+  const unsigned bits = detail::bit_width(of.max_value());
+  const std::uint64_t count = std::min(64 * words / bits - 1, of.last_position()) + 1;
+  measure("fill/" + name, count * bits / 8, [=]() -> work {
+    const std::uint64_t blocks = (of.last_position() - (count - 1)) / count + 1;
+    return [=, values = room(words), h = generator::from_number(1, of),
+            call = std::uint64_t{0}]() mutable {
+      fill(cpu{threads}, h, ++call % blocks * count, {values.data(), count, bits});
+    };
+  });
+}
+
+void add_memset(const std::string& name, std::size_t threads) {
+  measure("fill/" + name, 8 * gigabyte_words, [=]() -> work {
+    return [=, values = room(gigabyte_words)] {
+      const std::size_t part = values.size() / threads;
+      std::vector<std::jthread> team;
+      for (std::size_t i = 0; i < threads; ++i)
+        team.emplace_back([=] { std::memset(&values[i * part], 1, 8 * part); });
+    };
+  });
+}
+
+template <class Hash>
+void add_hash(const std::string& name, unsigned key_bits, const Hash& hash_keys,
+              std::size_t count = key_count) {
+  measure("hash/" + name, count, [=]() -> work {
+    return
+        [=, keys = random_keys(count, key_bits), values = room(count)] { hash_keys(keys, values); };
+  });
+}
+
+auto hashing(const family& of) {
+  return [h = generator::from_number(1, of)](const auto& keys, const auto& values) {
+    hash(cpu{1}, h, keys, values);
+  };
+}
+
+void add_sketches() {
+  constexpr std::size_t stream = 1U << 20;
+  measure("sketch/update", key_count, []() -> work {
+    sketch full;
+    full.add(cpu{1}, random_keys(16 * stream, 64));
+    return [full, keys = random_keys(key_count, 63)]() mutable { full.add(cpu{1}, keys); };
+  });
+  measure("sketch/256 seeds", 256 * stream, []() -> work {
+    return [keys = random_keys(stream, 64)] {
+      std::vector<sketch> sketches;
+      for (std::uint64_t seed = 0; seed < 256; ++seed)
+        sketches.push_back(sketch::from_number(seed));
+      add_to_all(cpu{1}, sketches, keys);
+    };
+  });
+  add_hash("stream", 64, hashing({"poly", {.bits = 64, .k = 4}}), stream);
+}
+
+}  // namespace
+
+void add_generators() {
+  const family four_wise("poly", {.bits = 64, .k = 4});
+  measure("fill/philox", 8 * cached_words, []() -> work {
+    return [values = room(cached_words), call = std::uint64_t{0}]() mutable {
+      peer::philox(++call, values);
+    };
+  });
+  for (const std::uint64_t bits : {8U, 16U, 32U, 64U}) {
+    for (std::uint64_t k = 1; k <= (bits == 8 ? 256 : 1024); k *= 2)
+      add_fill("poly/" + std::to_string(bits) + "/" + std::to_string(k),
+               {"poly", {.bits = bits, .k = k}});
+  }
+  add_fill("64 values", four_wise, 64, 0);
+  add_fill("inner-product", {"inner-product", {.bits = 64}});
+  add_fill("affine-bit", {"affine-bit", {.bits = 64}});
+  add_fill("matrix", {"matrix", {.bits = 64, .dim = 64}});
+  add_fill("toeplitz", {"toeplitz", {.bits = 64, .dim = 64}});
+  add_fill("bch", {"bch", {.bits = 64, .k = 7}});
+  add_fill("1 GB", four_wise, gigabyte_words);
+  add_fill("1 GB, all threads", four_wise, gigabyte_words, 0);
+  add_memset("memset", 1);
+  add_memset("memset, all threads", describe_system().threads);
+
+  add_hash("poly", 64, hashing(four_wise));
+  add_hash("mersenne", 59, hashing({"poly", {.order = detail::mersenne61, .k = 4}}));
+  add_hash("xxh3", 64, &peer::xxh3);
+  add_hash("ntl", 64, &peer::ntl_binary);
+  add_hash("ntl prime", 59, &peer::ntl_prime);
+  add_sketches();
+}
+
+}  // namespace kwise::bench

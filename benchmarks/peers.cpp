@@ -1,0 +1,86 @@
+#include "benchmarks/peers.hpp"
+
+#include <NTL/GF2EX.h>
+#include <NTL/GF2XFactoring.h>
+#include <NTL/lzz_pX.h>
+#include <Random123/philox.h>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include <algorithm>
+#include <bit>
+
+namespace peer {
+
+void philox(std::uint64_t first, std::span<std::uint64_t> values) {
+  for (std::size_t i = 0; i + 4 <= values.size(); i += 4) {
+    const auto block = r123::Philox4x64()({{first + i / 4, 0, 0, 0}}, {{first, 2}});
+    for (std::size_t j = 0; j < 4; ++j) values[i + j] = block.v[j];
+  }
+}
+
+void xxh3(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values) {
+  for (std::size_t i = 0; i < keys.size(); ++i) values[i] = XXH3_64bits(&keys[i], sizeof keys[i]);
+}
+
+void ntl_binary(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values) {
+  static const NTL::GF2EX cubic = [] {
+    NTL::GF2E::init(NTL::BuildSparseIrred_GF2X(64));
+    return NTL::random_GF2EX(4);
+  }();
+  NTL::GF2E key;
+  NTL::GF2E value;
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    NTL::GF2XFromBytes(key.LoopHole(), reinterpret_cast<const unsigned char*>(&keys[i]), 8);
+    eval(value, cubic, key);
+    NTL::BytesFromGF2X(reinterpret_cast<unsigned char*>(&values[i]), rep(value), 8);
+  }
+}
+
+void ntl_prime(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values) {
+  static const NTL::zz_pX cubic = [] {
+    long prime = NTL_SP_BOUND - 1;
+    while (NTL::ProbPrime(prime) == 0) --prime;
+    NTL::zz_p::init(prime);
+    return NTL::random_zz_pX(4);
+  }();
+  for (std::size_t i = 0; i < keys.size(); ++i)
+    values[i] = static_cast<std::uint64_t>(
+        rep(eval(cubic, NTL::zz_p(static_cast<long>(keys[i]), NTL::INIT_LOOP_HOLE))));
+}
+
+std::size_t plain_transform(std::span<std::int32_t> table) {
+  for (std::size_t half = 1; half < table.size(); half *= 2) {
+    for (std::size_t start = 0; start < table.size(); start += 2 * half) {
+      for (std::size_t i = start; i < start + half; ++i) {
+        const std::int32_t difference = table[i] - table[i + half];
+        table[i] += table[i + half];
+        table[i + half] = difference;
+      }
+    }
+  }
+  return static_cast<std::size_t>(std::max_element(table.begin(), table.end()) - table.begin());
+}
+
+std::int64_t direct_cut(std::uint32_t seed, const std::uint32_t* ends,
+                        std::span<const std::int64_t> weights) {
+  std::int64_t cut = 0;
+  for (std::size_t edge = 0; edge < weights.size(); ++edge)
+    cut += weights[edge] *
+           (std::popcount(seed & ((ends[2 * edge] + 1) ^ (ends[2 * edge + 1] + 1))) & 1);
+  return cut;
+}
+
+void multiply(std::size_t size, const std::int64_t* a, const std::int64_t* b,
+              std::int64_t* product) {
+  std::fill_n(product, size * size, 0);
+  for (std::size_t i = 0; i < size; ++i) {
+    for (std::size_t k = 0; k < size; ++k) {
+      const std::int64_t factor = a[i * size + k];
+      for (std::size_t j = 0; j < size; ++j) product[i * size + j] += factor * b[k * size + j];
+    }
+  }
+}
+
+}  // namespace peer

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+
+/// What kwise is measured against.
+namespace peer {
+
+void philox(std::uint64_t first, std::span<std::uint64_t> values);
+void xxh3(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values);
+/// Evaluate a cubic over GF(2^64), and over NTL's largest single-word prime.
+void ntl_binary(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values);
+void ntl_prime(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values);
+
+/// The radix-2 Walsh-Hadamard transform, and then the index of its largest entry.
+std::size_t plain_transform(std::span<std::int32_t> table);
+/// The cut of one pairwise seed. `ends` has two vertices for each weight.
+std::int64_t direct_cut(std::uint32_t seed, const std::uint32_t* ends,
+                        std::span<const std::int64_t> weights);
+void multiply(std::size_t size, const std::int64_t* a, const std::int64_t* b,
+              std::int64_t* product);
+
+}  // namespace peer

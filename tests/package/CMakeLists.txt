@@ -1,0 +1,28 @@
+# An outside project. It takes kwise from a package, or from KWISE_REPOSITORY if that is set.
+cmake_minimum_required(VERSION 3.25)
+project(outside LANGUAGES CXX)
+
+if(WITH_CUDA)
+  enable_language(CUDA)
+endif()
+
+if(KWISE_REPOSITORY)
+  set(flags_before "${CMAKE_CXX_FLAGS};${CMAKE_BUILD_TYPE};${CMAKE_CXX_STANDARD}")
+  include(FetchContent)
+  FetchContent_Declare(kwise GIT_REPOSITORY ${KWISE_REPOSITORY} GIT_TAG ${KWISE_COMMIT})
+  FetchContent_MakeAvailable(kwise)
+  if(TARGET kwise_command OR TARGET host_tests OR TARGET max_cut
+      OR NOT flags_before STREQUAL "${CMAKE_CXX_FLAGS};${CMAKE_BUILD_TYPE};${CMAKE_CXX_STANDARD}")
+    message(FATAL_ERROR "kwise changed its parent project")
+  endif()
+else()
+  find_package(kwise REQUIRED)
+endif()
+
+add_executable(outside outside.cpp)
+target_link_libraries(outside PRIVATE kwise::kwise)
+if(WITH_CUDA)
+  set_source_files_properties(outside.cpp PROPERTIES LANGUAGE CUDA)
+  add_executable(own_kernel ../../samples/own_kernel.cu)
+  target_link_libraries(own_kernel PRIVATE kwise::headers)
+endif()
