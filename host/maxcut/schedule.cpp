@@ -7,11 +7,6 @@ namespace {
 
 constexpr unsigned scale_bits = 12;
 
-std::uint64_t knob(const char* n, std::uint64_t d) {
-  const char* v = std::getenv(n);
-  return v ? std::strtoull(v, nullptr, 10) : d;
-}
-
 std::uint64_t square_root(uint128 x) {
   std::uint64_t root = 0;
   for (std::uint64_t bit = std::uint64_t{1}
@@ -75,9 +70,9 @@ anneal_schedule::anneal_schedule(const anneal_graph& graph)
   });
   const auto weights = sorted_sample(
       arcs_, [&](std::uint64_t i) { return magnitude_of(graph.arcs[i].weight) << scale_bits; });
-  hot_ = fields[fields.size() * knob("KQ", 75) / 100] * knob("KH", 44) / 100;
-  hub_ = fields[fields.size() * knob("KX", 990) / 1000] * knob("KY", 30) / 100;
-  cold_ = std::min(hot_ / 2, weights[weights.size() / 4] * knob("KC", 13) / 100);
+  hot_ = fields[fields.size() * 75 / 100] * 42 / 100;
+  hub_ = fields[fields.size() * 997 / 1000] * 40 / 100;
+  cold_ = std::min(hot_ / 2, weights[weights.size() / 4] * 13 / 100);
 }
 
 std::uint64_t anneal_schedule::default_effort() const {
@@ -91,14 +86,13 @@ std::uint64_t anneal_schedule::default_effort() const {
 // One long cooling, and then shorter ones that warm the merged cut only a little.
 std::vector<anneal_round> anneal_schedule::rounds(std::uint64_t effort) const {
   const std::uint64_t passes = effort * passes_per_effort;
-  const std::uint64_t later = std::min(passes / knob("KL", 400), knob("KN", 8));
-  const std::uint64_t each = later == 0 ? 0 : passes * knob("KS", 50) / 100 / later;
+  const std::uint64_t later = std::min<std::uint64_t>(passes / 400, 8);
+  const std::uint64_t each = later == 0 ? 0 : passes / 2 / later;
   const auto merges = [](std::uint64_t length) {
-    return static_cast<unsigned>(
-        std::clamp<std::uint64_t>(length / knob("KD", 12), 1, knob("KM", 128)));
+    return static_cast<unsigned>(std::clamp<std::uint64_t>(length / 12, 1, 128));
   };
   const std::uint64_t first = passes - later * each;
-  const std::uint64_t warm = cold_ + (hot_ - cold_) * knob("KR", 35) / 100;
+  const std::uint64_t warm = cold_ + (hot_ - cold_) * 35 / 100;
   std::vector<anneal_round> all{{first, std::max(hub_, hot_), hot_, cold_, merges(first)}};
   all.resize(1 + later, {each, warm, warm, cold_, merges(each)});
   return all;
@@ -119,7 +113,7 @@ std::uint64_t anneal_round::scale_at(std::uint64_t pass) const {
   std::uint64_t steps =
       std::clamp<std::uint64_t>(passes / 8, std::min<std::uint64_t>(passes, 16), 256);
   const std::uint64_t left = steps - 1 - pass * steps / passes;
-  const std::uint64_t hub_steps = steps * (hub - hot) / (hub + 1) * knob("KZ", 60) / 100;
+  const std::uint64_t hub_steps = steps * (hub - hot) / (hub + 1) * 60 / 100;
   steps -= hub_steps;
   if (left >= steps) return hot + (hub - hot) * (left + 1 - steps) / hub_steps;
   const unsigned octaves = bit_width(hot / (64 * cold + 1));
