@@ -68,11 +68,11 @@ auto hashing(const family& of) {
 }
 
 void add_sketches() {
-  constexpr std::size_t stream = 1U << 20;
-  measure("sketch/update", key_count, []() -> work {
+  constexpr std::size_t stream = 10'000'000;
+  measure("sketch/update", cached_words, []() -> work {
     sketch full;
-    full.add(cpu{1}, random_keys(16 * stream, 64));
-    return [full, keys = random_keys(key_count, 63)]() mutable { full.add(cpu{1}, keys); };
+    full.add(cpu{1}, random_keys(stream, 64));
+    return [full, keys = random_keys(cached_words, 63)]() mutable { full.add(cpu{1}, keys); };
   });
   measure("sketch/256 seeds", 256 * stream, []() -> work {
     return [keys = random_keys(stream, 64)] {
@@ -97,8 +97,9 @@ void add_generators() {
   for (const std::uint64_t bits : {8U, 16U, 32U, 64U}) {
     for (std::uint64_t k = 1; k <= (bits == 8 ? 256 : 1024); k *= 2)
       add_fill("poly/" + std::to_string(bits) + "/" + std::to_string(k),
-               {"poly", {.bits = bits, .k = k}});
+               {"poly", {.bits = bits, .k = k}}, 1U << 18);
   }
+  add_fill("in cache", four_wise);
   add_fill("64 values", four_wise, 64, 0);
   add_fill("inner-product", {"inner-product", {.bits = 64}});
   add_fill("affine-bit", {"affine-bit", {.bits = 64}});
@@ -108,6 +109,9 @@ void add_generators() {
   add_fill("1 GB", four_wise, gigabyte_words);
   add_fill("1 GB, all threads", four_wise, gigabyte_words, 0);
   add_memset("memset", 1);
+  measure("fill/memset in cache", 8 * cached_words, []() -> work {
+    return [values = room(cached_words)] { std::memset(values.data(), 1, values.size_bytes()); };
+  });
   add_memset("memset, all threads", describe_system().threads);
 
   add_hash("poly", 64, hashing(four_wise));

@@ -89,7 +89,7 @@ int main() {
   report("`hash`, k = 4", fewer, "key", 16.0 * fewer,
          [&] { kwise::hash(device, poly(4), keys, keys); });
 
-  kwise::sketch full;
+  kwise::sketch full({.size = 64});
   full.add(device, keys);
   report("sketch filter, k = 4", fewer, "key", 8.0 * fewer, [&] { full.add(device, keys); });
 

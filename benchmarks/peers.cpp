@@ -13,14 +13,14 @@
 
 namespace peer {
 
-void philox(std::uint64_t first, std::span<std::uint64_t> values) {
+[[gnu::flatten]] void philox(std::uint64_t first, std::span<std::uint64_t> values) {
   for (std::size_t i = 0; i + 4 <= values.size(); i += 4) {
     const auto block = r123::Philox4x64()({{first + i / 4, 0, 0, 0}}, {{first, 2}});
     for (std::size_t j = 0; j < 4; ++j) values[i + j] = block.v[j];
   }
 }
 
-void xxh3(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values) {
+[[gnu::flatten]] void xxh3(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values) {
   for (std::size_t i = 0; i < keys.size(); ++i) values[i] = XXH3_64bits(&keys[i], sizeof keys[i]);
 }
 

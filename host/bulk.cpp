@@ -1,6 +1,8 @@
 #include <kwise/bulk.hpp>
 #include <kwise/try_seeds.hpp>
 
+#include <numeric>
+
 #include "host/dispatch.hpp"
 
 namespace kwise {
@@ -52,6 +54,13 @@ void check_overlap(key_view keys, value_view values) {
 void check_keys_on_host(const family& of, key_view keys) {
   const std::uint64_t last = of.last_position();
   if (last >= detail::low_mask(keys.bits)) return;
+  // The bits of all keys together usually settle it, and that loop is vectorized.
+  const auto all_bits = [&]<class Key>(const Key* data) {
+    return std::reduce(data, data + keys.size, Key{0}, std::bit_or());
+  };
+  if ((keys.bits == 64 ? all_bits(static_cast<const std::uint64_t*>(keys.data))
+                       : all_bits(static_cast<const std::uint32_t*>(keys.data))) <= last)
+    return;
   for (std::uint64_t i = 0; i < keys.size; ++i) {
     if (const std::uint64_t key = detail::key_at(keys, i); key > last) {
       refuse("key ", key, " at index ", i, " is past the end: the last position of this ",

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -12,16 +11,7 @@ inline std::uint64_t admission_limit(const std::vector<std::uint64_t>& kept, std
 }
 
 /// Merges candidates in any order into the sorted, distinct `kept`, and empties them.
-inline void absorb(std::vector<std::uint64_t>& kept, std::vector<std::uint64_t>& candidates,
-                   std::size_t size) {
-  if (candidates.empty()) return;
-  std::sort(candidates.begin(), candidates.end());
-  const auto added = kept.insert(kept.end(), candidates.begin(),
-                                 std::unique(candidates.begin(), candidates.end()));
-  std::inplace_merge(kept.begin(), added, kept.end());
-  kept.erase(std::unique(kept.begin(), kept.end()), kept.end());
-  if (kept.size() > size) kept.resize(size);
-  candidates.clear();
-}
+void absorb(std::vector<std::uint64_t>& kept, std::vector<std::uint64_t>& candidates,
+            std::size_t size);
 
 }  // namespace kwise::detail

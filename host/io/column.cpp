@@ -54,7 +54,7 @@ public:
   bool read(key_batch& batch) override {
     batch.text.clear();
     batch.offsets.assign(1, 0);
-    while (batch.text.size() + batch.offsets.size() < (1U << 17) &&
+    while (batch.text.size() + batch.offsets.size() < batch.wanted_bytes &&
            (std::exchange(holds_row_, false) || next_row())) {
       while (cells().size() > width_ && cells().back().empty()) cells().pop_back();
       // Too many cells usually mean an unquoted delimiter, which shifts the columns.

@@ -13,7 +13,7 @@ public:
   explicit line_keys(byte_source source) : chunks_(std::move(source), max_line) {}
 
   bool read(key_batch& batch) override {
-    batch.lines = chunks_.next(batch.raw);
+    batch.lines = chunks_.next(batch.raw, batch.wanted_bytes);
     return !batch.lines.empty();
   }
 
@@ -33,7 +33,7 @@ public:
       : source_(std::move(source)), layout_(layout), counted_(counted) {}
 
   bool read(key_batch& batch) override {
-    batch.words.resize(1U << 16);
+    batch.words.resize(batch.wanted_bytes / 2);
     const std::size_t bytes = source_.read(reinterpret_cast<char*>(batch.words.data()),
                                            batch.words.size() * layout_.bytes);
     total_ += bytes;

@@ -9,6 +9,7 @@ namespace kwise::io {
 
 /// Some keys of a file, with the memory that one thread reuses for them.
 struct key_batch {
+  std::size_t wanted_bytes = chunk_reader::usual_bytes;
   bool has_strings = false;
   key_view integers{nullptr, 0, 64};
   detail::strings_job strings{0, nullptr, {nullptr, 1, 32}, 0};

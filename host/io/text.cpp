@@ -30,8 +30,7 @@ std::size_t chunk_reader::read(char* buffer, std::size_t size) {
   return copied;
 }
 
-std::string_view chunk_reader::next(std::vector<char>& storage) {
-  constexpr std::size_t step = 1U << 17;
+std::string_view chunk_reader::next(std::vector<char>& storage, std::size_t step) {
   std::size_t held = partial_line_.size();
   storage.resize(std::max(storage.size(), held + step));
   partial_line_.copy(storage.data(), held);

@@ -14,10 +14,13 @@ namespace kwise::io {
 /// cleaning is left to `normalized`, so that several threads can do it.
 class chunk_reader {
 public:
+  static constexpr std::size_t usual_bytes = 1U << 17;
+
   chunk_reader(byte_source source, std::size_t max_line);
 
-  /// The next chunk, in `storage`; empty at the end. Throws input_error for a line past the limit.
-  std::string_view next(std::vector<char>& storage);
+  /// The next chunk of about `step` bytes, in `storage`; empty at the end. Throws input_error for a
+  /// line past the limit.
+  std::string_view next(std::vector<char>& storage, std::size_t step = usual_bytes);
 
   const std::string& name() const { return source_.name(); }
 

@@ -59,12 +59,12 @@ public:
       pace = took / static_cast<double>(schedule_.cost(effort));
       if (!last->complete || took > budget / 32 || effort > anneal_schedule::max_effort / 16) break;
     }
-    const std::uint64_t effort = affordable(0.95 * (budget - elapsed()), pace);
+    const std::uint64_t effort = affordable(0.9 * (budget - elapsed()), pace);
     if (!last->complete || effort <= last->effort) return *last;
     // A machine that slows down is allowed a little more, since a run that is cut short cannot be
     // replayed.
     const outcome longest = run(effort, 1.15 * budget + 0.05);
-    if (longest.best.cut() >= last->best.cut()) return longest;
+    if (longest.best.cut() + (longest.complete ? 1 : 0) > last->best.cut()) return longest;
     return {last->best, last->effort, !cancelled_};
   }
 

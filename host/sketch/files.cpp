@@ -93,7 +93,12 @@ key_file_counts add_files(const executor& where, std::span<sketch> sketches,
   std::vector<std::vector<sketch>> copies(threads, {sketches.begin(), sketches.end()});
   detail::for_each_piece(threads, threads, [&](std::uint64_t piece, unsigned worker) {
     buffer<std::uint64_t> keys(each, 0);
-    for (io::key_batch batch; input.next(batch);) {
+    io::key_batch batch;
+    // Each batch costs a merge into the sketch, and on a GPU a wait.
+    batch.wanted_bytes = std::clamp<std::size_t>(
+        std::holds_alternative<cuda>(each) ? ~0U : 8 * sketches[0].options().size,
+        batch.wanted_bytes, 1U << 23);
+    while (input.next(batch)) {
       if (batch.size() == 0) continue;
       if (batch.has_strings) {
         if (keys.size() < batch.size()) keys = buffer<std::uint64_t>(each, 2 * batch.size());

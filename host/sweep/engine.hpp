@@ -29,8 +29,11 @@ public:
   void write_row(std::uint64_t variable, std::uint64_t* row) const;
   std::vector<std::uint64_t> all_rows() const;
 
-  /// Up to k = 3 a row is the variable's number plus this.
-  std::uint64_t first_row() const { return k_ % 2 == 0 ? 1 : std::uint64_t{1} << (seed_bits_ - 1); }
+  /// At k = 2 and k = 3 a row is the variable's number plus this.
+  std::optional<std::uint64_t> first_row() const {
+    if (k_ / 2 != 1) return std::nullopt;
+    return k_ == 2 ? 1 : std::uint64_t{1} << (seed_bits_ - 1);
+  }
 
   /// Fills in the seed and its assignment.
   void describe_seed(const executor& where, std::span<const std::uint64_t> joined,

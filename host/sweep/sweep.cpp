@@ -35,30 +35,60 @@ void join_equal_masks(std::vector<spectrum_term>& terms) {
   terms.resize(kept);
 }
 
-template <class Rows>
-linear_objective linearize_with(const parity_terms& source, const Rows& row_of) {
-  linear_objective linear{std::vector<spectrum_term>(source.weights.size())};
-  std::int64_t total = 0;
-  std::uint64_t magnitude = 0;
-  for (std::size_t term = 0; term < source.weights.size(); ++term) {
+/// Calls `use` with each term of the spectrum. A parity that no seed can make odd has the
+/// coefficient 0.
+template <class Use>
+void for_each_term(const parity_terms source, const generator_rows& rows, Use use) {
+  const auto with_masks = [&](const auto& mask_of) {
+    for (std::size_t term = 0; term < source.weights.size(); ++term) {
+      const std::uint64_t mask = mask_of(term);
+      use(spectrum_term{mask, mask != 0 ? -source.weights[term] : 0});
+    }
+  };
+  if (const auto first = rows.first_row(); first && source.offsets == nullptr)
+    return with_masks([=](std::size_t edge) {
+      return (*first + source.variables[2 * edge]) ^ (*first + source.variables[2 * edge + 1]);
+    });
+  with_masks([&, table = rows.all_rows()](std::size_t term) {
     std::uint64_t mask = 0;
-    for (const std::uint32_t variable : source.of(term)) mask ^= row_of(variable);
-    const std::int64_t weight = mask != 0 ? source.weights[term] : 0;
-    linear.terms[term] = {mask, -weight};
-    total += weight;
-    magnitude += magnitude_of(weight);
+    for (const std::uint32_t variable : source.of(term)) mask ^= table[variable];
+    return mask;
+  });
+}
+
+/// Where terms outnumber seeds, they are added up by mask without being stored. Entry is unsigned,
+/// and its sums are right if the magnitude fits it.
+template <class Entry>
+linear_objective linearize_densely(const parity_terms& source, const generator_rows& rows) {
+  std::vector<Entry> sums(std::size_t{1} << rows.seed_bits());
+  std::uint64_t magnitude = 0;
+  for_each_term(source, rows, [&magnitude, table = sums.data()](const spectrum_term& term) {
+    table[term.mask] += static_cast<Entry>(term.coefficient);
+    magnitude += magnitude_of(term.coefficient);
+  });
+  linear_objective linear{{}, static_cast<std::int64_t>(magnitude), 2 * source.constant};
+  if (magnitude > std::numeric_limits<Entry>::max() / 2)
+    return linearize_densely<std::uint64_t>(source, rows);
+  linear.terms.reserve(sums.size());
+  for (std::uint64_t mask = 0; mask < sums.size(); ++mask) {
+    if (sums[mask] != 0)
+      linear.twice_mean -=
+          linear.terms
+              .emplace_back(spectrum_term{mask, static_cast<std::make_signed_t<Entry>>(sums[mask])})
+              .coefficient;
   }
-  linear.magnitude = static_cast<std::int64_t>(magnitude);
-  linear.twice_mean = 2 * source.constant + total;
   return linear;
 }
 
-linear_objective linearize(const parity_terms& source, const generator_rows& rows, unsigned k) {
-  if (k == 2 || k == 3)
-    return linearize_with(
-        source, [first = rows.first_row()](std::uint32_t variable) { return first + variable; });
-  return linearize_with(
-      source, [table = rows.all_rows()](std::uint32_t variable) { return table[variable]; });
+linear_objective linearize(const parity_terms& source, const generator_rows& rows) {
+  linear_objective linear{{}, 0, 2 * source.constant};
+  linear.terms.reserve(source.weights.size());
+  for_each_term(source, rows, [&](const spectrum_term& term) {
+    linear.terms.push_back(term);
+    linear.magnitude += std::abs(term.coefficient);
+    linear.twice_mean -= term.coefficient;
+  });
+  return linear;
 }
 
 /// Shards are cut at about 64 times as many places as there are shards, which keeps them aligned.
@@ -87,18 +117,19 @@ void check_effort(const executor& where, range seeds, unsigned seed_bits, std::s
          "--shard; or insist with --force");
 }
 
-std::uint64_t fingerprint_of(const parity_terms& source, const linear_objective& linear,
-                             const sweep_options& options, std::uint64_t salt) {
+std::uint64_t fingerprint_of(const parity_terms& source, const generator_rows& rows,
+                             const linear_objective& linear, const sweep_options& options,
+                             std::uint64_t salt) {
   std::uint64_t fingerprint = salt;
   for (const std::uint64_t word :
        {source.variable_count, static_cast<std::uint64_t>(linear.twice_mean),
         std::uint64_t{options.k}, std::uint64_t{options.top}, std::uint64_t{options.histogram}}) {
     fingerprint = fingerprinted(fingerprint, word);
   }
-  for (const spectrum_term& term : linear.terms) {
+  for_each_term(source, rows, [&](const spectrum_term& term) {
     fingerprint = fingerprinted(fingerprinted(fingerprint, term.mask),
                                 static_cast<std::uint64_t>(term.coefficient));
-  }
+  });
   return mix64(fingerprint);
 }
 
@@ -132,11 +163,16 @@ sweep_result sweep_terms(const executor& where, const parity_terms& terms,
   const range seeds = seeds_of(options.shard, seed_bits);
   check_effort(resolved, seeds, seed_bits, terms.weights.size(), options);
 
-  linear_objective linear = linearize(terms, rows, options.k);
+  const bool is_dense =
+      terms.weights.size() >> seed_bits != 0 && !std::holds_alternative<reference>(resolved);
+  linear_objective linear =
+      is_dense ? linearize_densely<std::uint32_t>(terms, rows) : linearize(terms, rows);
   const bool shared =
       options.shard.count > 1 || !options.checkpoint.empty() || options.group != nullptr;
-  sweep_state state{
-      shared ? fingerprint_of(terms, linear, options, salt) : 0, options.shard, seeds.first, {}};
+  sweep_state state{shared ? fingerprint_of(terms, rows, linear, options, salt) : 0,
+                    options.shard,
+                    seeds.first,
+                    {}};
   const unsigned term_bits = bit_width(linear.terms.size());
   if (seed_bits > term_bits + 10) join_equal_masks(linear.terms);
   const auto magnitude = static_cast<std::uint64_t>(linear.magnitude);

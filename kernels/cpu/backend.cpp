@@ -16,38 +16,31 @@ void narrow(const std::uint64_t* tile, value_view values) {
                  [](std::uint64_t value) { return static_cast<Word>(value); });
 }
 
-void store(const std::uint64_t* tile, value_view values) {
-  if (values.bits == 64) return narrow<std::uint64_t>(tile, values);
-  if (values.bits == 32) return narrow<std::uint32_t>(tile, values);
-  if (values.bits == 16) return narrow<std::uint16_t>(tile, values);
-  if (values.bits == 8) return narrow<std::uint8_t>(tile, values);
-  for (std::size_t i = 0; i < values.size; i += 8) {
-    std::uint64_t byte = 0;
-    for (std::size_t j = 0; j < 8 && i + j < values.size; ++j) byte |= tile[i + j] << j;
-    static_cast<std::uint8_t*>(values.data)[i / 8] = static_cast<std::uint8_t>(byte);
-  }
-}
-
 boolean_form form_of(const family& of) {
   return of.visit([](const auto& typed) { return typed.form(); });
 }
 
 void fill_piece(const generator_ref& h, std::uint64_t first, value_view values) {
   const boolean_form form = form_of(h.family);
-  if (walk_pays(form, values.size)) return walk(h, walk_plan(form, first, values.size), values);
+  const double directly = evaluation_cost(h.family) * static_cast<double>(values.size);
+  const double by_walk = walk_cost(h.family, form, values);
+  const double by_fft = fft_cost(h.family, values.size);
+  if (by_walk < std::min(directly, by_fft))
+    return walk(h, walk_plan(form, first, values.size), values);
+  if (by_fft < directly) return fft(h, first, values);
   std::uint64_t tile[tile_size];
   for (std::uint64_t done = 0; done < values.size; done += tile_size) {
     const std::size_t count = std::min<std::uint64_t>(tile_size, values.size - done);
     std::iota(tile, tile + count, first + done);
     evaluate(h, tile, count, tile);
-    store(tile, slice(values, done, count));
+    store_values(tile, slice(values, done, count));
   }
 }
 
-/// Returns the number of keys past the end.
-std::uint64_t hash_piece(const generator_ref& h, key_view keys, value_view values) {
+/// Returns the number of keys past the end, of which there are none if they were `checked`.
+std::uint64_t hash_piece(const generator_ref& h, key_view keys, value_view values, bool checked) {
   const std::uint64_t last = h.family.last_position();
-  if (keys.bits == 64 && values.bits == 64 && last == low_mask(64)) {
+  if (keys.bits == 64 && values.bits == 64 && (checked || last == low_mask(64))) {
     evaluate(h, static_cast<const std::uint64_t*>(keys.data), keys.size,
              static_cast<std::uint64_t*>(values.data));
     return 0;
@@ -66,7 +59,7 @@ std::uint64_t hash_piece(const generator_ref& h, key_view keys, value_view value
     for (std::size_t i = 0; past_end != 0 && i < part.size; ++i) {
       if (key_at(part, i) > last) tile[i] = 0;
     }
-    store(tile, slice(values, done, part.size));
+    store_values(tile, slice(values, done, part.size));
     rejected += past_end;
   }
   return rejected;
@@ -80,8 +73,10 @@ public:
     const boolean_form form = form_of(h.family);
     // A walk's table grows with the length of its piece to the power of the degree.
     const std::uint64_t longest = std::uint64_t{1} << (form.degree <= 3 ? 28 : 22);
-    const std::uint64_t shortest =
-        form.degree <= max_anf_degree ? (1U << 22) / values.bits : least_keys(h.family);
+    const std::uint64_t shortest = form.degree <= max_anf_degree ? (1U << 22) / values.bits
+                                   : fft_cost(h.family, 1) != no_method
+                                       ? std::max<std::uint64_t>(1U << 14, 4 * h.family.seed_size())
+                                       : least_keys(h.family);
     split(values.size, shortest, longest, [&](std::uint64_t start, std::uint64_t count) {
       fill_piece(h, first + start, slice(values, start, count));
     });
@@ -91,7 +86,8 @@ public:
             std::uint64_t* rejected) const override {
     std::atomic<std::uint64_t> past_end = 0;
     split(keys.size, least_keys(h.family), 1U << 24, [&](std::uint64_t start, std::uint64_t count) {
-      past_end += hash_piece(h, slice(keys, start, count), slice(values, start, count));
+      past_end += hash_piece(h, slice(keys, start, count), slice(values, start, count),
+                             rejected == nullptr);
     });
     if (rejected != nullptr) *rejected += past_end;
   }
@@ -149,6 +145,18 @@ private:
 };
 
 }  // namespace
+
+void store_values(const std::uint64_t* tile, value_view values) {
+  if (values.bits == 64) return narrow<std::uint64_t>(tile, values);
+  if (values.bits == 32) return narrow<std::uint32_t>(tile, values);
+  if (values.bits == 16) return narrow<std::uint16_t>(tile, values);
+  if (values.bits == 8) return narrow<std::uint8_t>(tile, values);
+  for (std::size_t i = 0; i < values.size; i += 8) {
+    std::uint64_t byte = 0;
+    for (std::size_t j = 0; j < 8 && i + j < values.size; ++j) byte |= tile[i + j] << j;
+    static_cast<std::uint8_t*>(values.data)[i / 8] = static_cast<std::uint8_t>(byte);
+  }
+}
 
 std::unique_ptr<backend> make_backend(unsigned threads) {
   return std::make_unique<cpu_backend>(thread_count(threads));

@@ -10,13 +10,28 @@
 
 #include <kwise/field/binary.hpp>
 
-#if HWY_TARGET != HWY_SCALAR
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 using word_tag = hn::ScalableTag<std::uint64_t>;
 using words = hn::Vec<word_tag>;
+
+#if HWY_TARGET == HWY_SCALAR
+
+struct scalar_lane {
+  static constexpr unsigned shift() { return 0; }
+  words multiply(words a, words b) const { return words(field.multiply(a.raw, b.raw)); }
+
+  binary_field field;
+};
+
+template <class Work>
+void with_lanes(const binary_field& field, const Work& work) {
+  work(scalar_lane{field});
+}
+
+#else
 
 struct wide_words {
   words low;
@@ -98,8 +113,19 @@ private:
   std::uint64_t reciprocal_ = 0;  // x^2p / modulus, without its leading term
 };
 
+/// Calls `work` with the fastest of the above for this field and this CPU.
+template <class Work>
+void with_lanes(const binary_field& field, const Work& work) {
+  constexpr bool full = HWY_TARGET == HWY_AVX2;
+  if (field.modulus() == gf2<64>::at_run_time().modulus())
+    return has_full_width_products() ? work(gf64_lanes<full>()) : work(gf64_lanes<false>());
+  return has_full_width_products() ? work(barrett_lanes<full>(field))
+                                   : work(barrett_lanes<false>(field));
+}
+
+#endif
+
 }  // namespace kwise::detail::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
-#endif
 
 #endif

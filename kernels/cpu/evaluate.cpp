@@ -9,16 +9,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
 
-#if HWY_TARGET == HWY_SCALAR
-
-void binary_horner(const binary_field& field, std::span<const std::uint64_t> seed,
-                   const std::uint64_t* keys, std::size_t count, std::uint64_t* values) {
-  for (std::size_t i = 0; i < count; ++i)
-    values[i] = horner(field, seed.data(), static_cast<unsigned>(seed.size()), keys[i]);
-}
-
-#else
-
 /// Horner's rule on several vectors at once, which hides the latency of each product.
 template <std::size_t Chains, class Field>
 HWY_INLINE void horner_step(const Field& field, std::span<const std::uint64_t> seed,
@@ -40,39 +30,34 @@ HWY_INLINE void horner_step(const Field& field, std::span<const std::uint64_t> s
   }
 }
 
-template <class Field>
-void horner_lanes(const Field field, std::span<const std::uint64_t> seed, const std::uint64_t* keys,
-                  std::size_t count, std::uint64_t* values) {
-  constexpr std::size_t chains = 8;
-  constexpr std::size_t lanes = hn::MaxLanes(word_tag());
-  std::size_t i = 0;
-  for (; i + chains * lanes <= count; i += chains * lanes)
-    horner_step<chains>(field, seed, keys + i, values + i);
-  for (; i < count; i += lanes) {
-    std::uint64_t rest[lanes] = {};
-    const std::size_t length = std::min(lanes, count - i);
-    std::copy_n(keys + i, length, rest);
-    horner_step<1>(field, seed, rest, rest);
-    std::copy_n(rest, length, values + i);
-  }
-}
+struct horner_job {
+  std::span<const std::uint64_t> seed;
+  const std::uint64_t* keys;
+  std::size_t count;
+  std::uint64_t* values;
 
-template <bool Full>
-void horner_in(const binary_field& field, std::span<const std::uint64_t> seed,
-               const std::uint64_t* keys, std::size_t count, std::uint64_t* values) {
-  if (field.modulus() == gf2<64>::at_run_time().modulus())
-    return horner_lanes(gf64_lanes<Full>(), seed, keys, count, values);
-  horner_lanes(barrett_lanes<Full>(field), seed, keys, count, values);
-}
+  template <class Field>
+  void operator()(const Field field) const {
+    constexpr std::size_t chains = 8;
+    constexpr std::size_t lanes = hn::MaxLanes(word_tag());
+    const horner_job job = *this;  // which the stores cannot change
+    std::size_t i = 0;
+    for (; i + chains * lanes <= job.count; i += chains * lanes)
+      horner_step<chains>(field, job.seed, job.keys + i, job.values + i);
+    for (; i < count; i += lanes) {
+      std::uint64_t rest[lanes] = {};
+      const std::size_t length = std::min(lanes, count - i);
+      std::copy_n(keys + i, length, rest);
+      horner_step<1>(field, seed, rest, rest);
+      std::copy_n(rest, length, values + i);
+    }
+  }
+};
 
 void binary_horner(const binary_field& field, std::span<const std::uint64_t> seed,
                    const std::uint64_t* keys, std::size_t count, std::uint64_t* values) {
-  if (has_full_width_products())
-    return horner_in<HWY_TARGET == HWY_AVX2>(field, seed, keys, count, values);
-  horner_in<false>(field, seed, keys, count, values);
+  with_lanes(field, horner_job{seed, keys, count, values});
 }
-
-#endif
 
 /// Sums stay below 2^64 if they are folded at every other step, and keys are scaled by 8 so that a
 /// product splits at bit 61 between its two words.
@@ -113,6 +98,13 @@ HWY_EXPORT(mersenne_horner);
 HWY_EXPORT(target);
 
 std::string target_name() { return hwy::TargetName(HWY_DYNAMIC_DISPATCH(target)()); }
+
+double evaluation_cost(const family& of) {
+  const auto* poly = of.get_if<polynomial_family<>>();
+  const auto words = static_cast<double>(of.seed_size());
+  if (poly == nullptr) return 4 + (of.get_if<matrix_family<>>() != nullptr ? 1 : 20) * words;
+  return poly->field().degree() == 64 ? words : 2 * words;
+}
 
 void evaluate(const generator_ref& h, const std::uint64_t* keys, std::size_t count,
               std::uint64_t* values) {

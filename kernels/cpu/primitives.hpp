@@ -16,9 +16,19 @@ std::string target_name();
 void evaluate(const generator_ref& h, const std::uint64_t* keys, std::size_t count,
               std::uint64_t* values);
 
-/// Whether `walk` applies to this many values, and costs less than evaluating each.
-bool walk_pays(boolean_form form, std::uint64_t count);
+/// Narrows or packs 64-bit words.
+void store_values(const std::uint64_t* words, value_view values);
+
+// Two ways to fill without evaluating each position. Costs are in products of a 64-bit lane.
+inline constexpr double no_method = 1e300;
+
+double evaluation_cost(const family& of);
+
+double walk_cost(const family& of, boolean_form form, value_view values);
 void walk(const generator_ref& h, const walk_plan& plan, value_view values);
+
+double fft_cost(const family& of, std::uint64_t count);
+void fft(const generator_ref& h, std::uint64_t first, value_view values);
 
 std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query, unsigned threads);
 void keep_smallest(const smallest_job& job, key_view keys, unsigned threads);

@@ -43,48 +43,80 @@ HWY_EXPORT(filter);
 
 namespace {
 
-void sketch_keys(const generator_ref& h, key_view keys, std::size_t size,
-                 std::vector<std::uint64_t>& kept) {
+/// One seed's sketch while keys stream past.
+class collector {
+public:
+  collector(const generator_ref& h, std::size_t size, std::vector<std::uint64_t>& kept)
+      : h_(h), size_(size), kept_(kept) {}
+
+  /// `hashes` is room for as many as there are keys.
+  void add(std::span<const std::uint64_t> keys, std::uint64_t* hashes) {
+    evaluate(h_, keys.data(), keys.size(), hashes);
+    const std::size_t passed =
+        HWY_DYNAMIC_DISPATCH(filter)(hashes, keys.size(), admission_limit(kept_, size_));
+    for (const std::uint64_t hash : std::span(hashes, passed)) {
+      if (recent_.empty() || std::exchange(recent_[hash & (recent_.size() - 1)], hash) != hash ||
+          hash == 0)
+        candidates_.push_back(hash);
+    }
+    if (candidates_.size() < std::max<std::size_t>(size_, 16)) return;
+    finish();
+    // With few distinct keys the same ones pass again and again. A table then stops most before the
+    // sort.
+    if (kept_.size() < size_ || ++merges_ > 16)
+      recent_.resize(std::size_t{2} << bit_width(std::min<std::size_t>(size_, 1U << 16)));
+  }
+
+  void finish() { absorb(kept_, candidates_, size_); }
+
+private:
+  generator_ref h_;
+  std::size_t size_;
+  std::vector<std::uint64_t>& kept_;
+  std::vector<std::uint64_t> candidates_;
+  std::vector<std::uint64_t> recent_;
+  unsigned merges_ = 0;
+};
+
+/// Every seed sees a tile of keys while it is in cache.
+void collect(std::span<collector> seeds, key_view keys) {
   constexpr std::size_t tile_size = 1024;
-  std::uint64_t tile[tile_size];
-  std::vector<std::uint64_t> candidates;
-  // Few distinct keys pass the filter again and again; this stops most repeats before the sort.
-  std::vector<std::uint64_t> recent(
-      std::size_t{2} << bit_width(std::min<std::uint64_t>({size, keys.size / 16, 1U << 16})));
+  std::uint64_t widened[tile_size];
+  std::uint64_t hashes[tile_size];
   for (std::uint64_t done = 0; done < keys.size; done += tile_size) {
     const key_view part = slice(keys, done, std::min<std::uint64_t>(tile_size, keys.size - done));
-    if (part.bits == 32) std::copy_n(static_cast<const std::uint32_t*>(part.data), part.size, tile);
-    evaluate(h, part.bits == 32 ? tile : static_cast<const std::uint64_t*>(part.data), part.size,
-             tile);
-    const std::size_t passed =
-        HWY_DYNAMIC_DISPATCH(filter)(tile, part.size, admission_limit(kept, size));
-    for (const std::uint64_t hash : std::span(tile, passed)) {
-      if (std::exchange(recent[hash & (recent.size() - 1)], hash) != hash || hash == 0)
-        candidates.push_back(hash);
-    }
-    if (2 * candidates.size() >= size) absorb(kept, candidates, size);
+    if (part.bits == 32)
+      std::copy_n(static_cast<const std::uint32_t*>(part.data), part.size, widened);
+    for (collector& seed : seeds)
+      seed.add(
+          {part.bits == 32 ? widened : static_cast<const std::uint64_t*>(part.data), part.size},
+          hashes);
   }
-  absorb(kept, candidates, size);
+  for (collector& seed : seeds) seed.finish();
 }
 
 }  // namespace
 
+// Threads share out the seeds, and the keys too if there are more threads than seeds.
 void keep_smallest(const smallest_job& job, key_view keys, unsigned threads) {
-  const family poly = polynomial_family<>(binary_field(64), job.k);
+  static const family polynomials[] = {polynomial_family<>(binary_field(64), 2),
+                                       polynomial_family<>(binary_field(64), 4)};
   const std::size_t seeds = job.kept.size();
-  const std::uint64_t parts =
-      std::clamp<std::uint64_t>(keys.size >> 16, 1, divide_up(threads, seeds));
+  if (keys.size * seeds < (1U << 16)) threads = 1;
+  const std::uint64_t groups = std::min<std::uint64_t>(threads, seeds);
+  const std::uint64_t parts = std::clamp<std::uint64_t>(keys.size >> 16, 1, threads / groups);
   const std::uint64_t length = divide_up(keys.size, parts);
   std::vector<std::vector<std::uint64_t>> others((parts - 1) * seeds);
   for (std::size_t i = 0; i < others.size(); ++i) others[i] = job.kept[i % seeds];
 
-  for_each_piece(keys.size * seeds < (1U << 16) ? 1 : threads, parts * seeds,
-                 [&](std::uint64_t piece, unsigned) {
-                   const std::uint64_t first = piece / seeds * length;
-                   sketch_keys({poly, &job.seeds[piece % seeds * job.k]},
-                               slice(keys, first, std::min(length, keys.size - first)), job.size,
-                               piece < seeds ? job.kept[piece] : others[piece - seeds]);
-                 });
+  for_each_piece(threads, parts * groups, [&](std::uint64_t piece, unsigned) {
+    const std::uint64_t part = piece / groups;
+    std::vector<collector> group;
+    for (std::size_t seed = piece % groups; seed < seeds; seed += groups)
+      group.emplace_back(generator_ref(polynomials[job.k / 4], &job.seeds[seed * job.k]), job.size,
+                         part == 0 ? job.kept[seed] : others[(part - 1) * seeds + seed]);
+    collect(group, slice(keys, part * length, std::min(length, keys.size - part * length)));
+  });
   for (std::size_t i = 0; i < others.size(); ++i) absorb(job.kept[i % seeds], others[i], job.size);
 }
 

@@ -9,6 +9,7 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/walk.cpp"
+#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -21,6 +22,7 @@ constexpr std::size_t unit_bytes = 8 * unit_words;
 // The compiler's own vector type, because `anf` is shared with code that has no Highway target.
 using unit = std::uint64_t __attribute__((vector_size(unit_bytes)));
 
+constexpr std::int64_t least_streamed_bytes = 16 << 20;
 constexpr unsigned leaf_variables = 5;
 constexpr std::size_t leaf_bytes = unit_bytes << leaf_variables;
 
@@ -80,19 +82,37 @@ void copy_shifted(const char* from, unsigned shift, std::size_t bytes, char* to)
   }
 }
 
+/// The same for a whole leaf, to an aligned place and past the cache.
+void stream_shifted(const char* from, unsigned shift, char* to) {
+  namespace hn = hwy::HWY_NAMESPACE;
+  const hn::ScalableTag<std::uint64_t> d;
+  alignas(unit_bytes) std::uint64_t shifted[leaf_bytes / 8];
+  copy_shifted(from, shift, leaf_bytes, reinterpret_cast<char*>(shifted));
+  for (std::size_t i = 0; i < leaf_bytes / 8; i += unit_words)
+    hn::Stream(hn::Load(d, shifted + i), d, reinterpret_cast<std::uint64_t*>(to) + i);
+}
+
 /// Moves the lowest variables of a form over single values into the lanes of a form over units.
+/// Sets with the same higher variables are neighbours in each grade.
 void spread_over_lanes(std::span<const std::uint64_t> scalars, unsigned variables,
                        unsigned lane_variables, unsigned bits, unit* units,
                        unsigned unit_variables) {
-  std::uint64_t set = 0;
-  for (const std::uint64_t coefficient : scalars) {
-    unit& target = units[index_of_set(unit_variables, set >> lane_variables)];
-    const std::uint64_t lanes = set & low_mask(lane_variables);
-    const std::uint64_t pattern =
-        repeated(coefficient, bits) & values_containing(lanes, bits, unit_words - 1);
-    const std::uint64_t word_set = lanes * bits / 64;
+  unit holding[10] = {};  // the values whose index has each variable
+  for (unsigned variable = 0; variable < lane_variables; ++variable) {
     for (unsigned word = 0; word < unit_words; ++word)
-      target[word] ^= (word & word_set) == word_set ? pattern : 0;
+      holding[variable][word] = values_containing(std::uint64_t{1} << variable, bits, word);
+  }
+  const std::uint64_t copies = repeated(1, bits);
+  std::uint64_t set = 0;
+  std::uint64_t higher = 0;
+  unit* target = units;
+  for (const std::uint64_t coefficient : scalars) {
+    if (higher != set >> lane_variables)
+      target = units + index_of_set(unit_variables, higher = set >> lane_variables);
+    unit pattern = unit{} + coefficient * copies;
+    for (std::uint64_t rest = set & low_mask(lane_variables); rest != 0; rest &= rest - 1)
+      pattern &= holding[lowest_bit(rest)];
+    *target ^= pattern;
     set = next_set(variables, set);
   }
 }
@@ -116,28 +136,39 @@ void walk_degree(std::span<std::uint64_t> samples, const walk_plan& plan, value_
   std::uint64_t leaf = plan.first_point >> point_bits;
   form.seek(leaf, leaf_variables);
 
-  // A shifted output byte needs two of the leaves' bytes, so it is written one byte late.
+  // A shifted output byte needs two of the leaves' bytes, so it is written one byte late. Streamed
+  // bytes are later still, so that they start at a whole unit.
   const std::uint64_t skipped_bits = (plan.first_point & low_mask(point_bits)) * values.bits;
   const auto shift = static_cast<unsigned>(skipped_bits % 8);
-  const std::int64_t lag = shift != 0 ? 1 : 0;
+
   const auto total = static_cast<std::int64_t>(bytes_for(values.size, values.bits));
   constexpr auto stride = static_cast<std::int64_t>(leaf_bytes);
   char* const out = static_cast<char*>(values.data);
+  const bool streams = total >= least_streamed_bytes;
+  std::int64_t lag = shift != 0 ? 1 : 0;
+  if (streams)
+    lag += static_cast<std::int64_t>(
+        (reinterpret_cast<std::uintptr_t>(out) - skipped_bits / 8 - (shift != 0 ? 1 : 0)) %
+        unit_bytes);
   alignas(unit_bytes) char stage[leaf_bytes + 2 * unit_bytes] = {};
   char* const staged = stage + unit_bytes;
   for (std::int64_t at = -static_cast<std::int64_t>(skipped_bits / 8) - lag; at < total;
        at += stride) {
-    const bool direct = shift == 0 && at >= 0 && at + stride <= total;
+    const bool is_whole = at >= 0 && at + stride <= total;
+    const bool direct = is_whole && shift == 0 && !streams;
     write_leaf(form, direct ? out + at : staged,
                std::make_integer_sequence<unsigned, 1U << leaf_variables>());
-    if (!direct) {
+    if (is_whole && streams) {
+      stream_shifted(staged - lag, shift, out + at);
+    } else if (!direct) {
       const std::int64_t begin = std::max<std::int64_t>(at, 0);
       copy_shifted(staged - lag + (begin - at), shift,
                    static_cast<std::size_t>(std::min(at + stride, total) - begin), out + begin);
-      staged[-1] = staged[leaf_bytes - 1];
     }
+    if (!direct) std::memcpy(stage, stage + leaf_bytes, unit_bytes);
     if (leaf < last_leaf) form.advance(leaf++, leaf_variables);
   }
+  if (streams) hwy::FlushStream();
   if (const auto used = static_cast<unsigned>(values.size * values.bits % 8); used != 0) {
     out[total - 1] = static_cast<char>(out[total - 1] & static_cast<char>(low_mask(used)));
   }
@@ -158,9 +189,11 @@ namespace kwise::detail::simd {
 
 HWY_EXPORT(walk_samples);
 
-bool walk_pays(boolean_form form, std::uint64_t count) {
-  if (form.degree > max_anf_degree || count < 256) return false;
-  return count / 8 >= sets_below(bit_width(count), form.degree + 1);
+double walk_cost(const family& of, boolean_form form, value_view values) {
+  if (form.degree > max_anf_degree || values.size < 128) return no_method;
+  const double samples = sets_below(bit_width(values.size), form.degree + 1);
+  const auto units = static_cast<double>(bytes_for(values.size, values.bits)) / 32;
+  return 1000 + samples * (evaluation_cost(of) + 20) + units * form.degree;
 }
 
 void walk(const generator_ref& h, const walk_plan& plan, value_view values) {

@@ -13,9 +13,12 @@ namespace {
 
 constexpr std::uint64_t max_chunk = 1U << 24;  // keys times seeds in one launch
 
+/// Seeds and limits travel as arguments, so the kernel reads nothing but keys from global memory.
 struct filter_job {
-  const std::uint64_t* seeds;
-  const std::uint64_t* limits;
+  static constexpr unsigned max_rows = 64;
+
+  std::uint64_t seeds[4 * max_rows];
+  std::uint64_t limits[max_rows];
   std::uint64_t* counts;
   std::uint64_t* survivors;  // a row for each seed, with room for every key
   unsigned rows;
@@ -24,7 +27,8 @@ struct filter_job {
 /// A thread holds two keys, from one 16-byte load where they are aligned, and tries every seed on
 /// them.
 template <unsigned K>
-__global__ void __launch_bounds__(block_threads) filter_hashes(key_view keys, filter_job job) {
+__global__ void __launch_bounds__(block_threads)
+    filter_hashes(key_view keys, const __grid_constant__ filter_job job) {
   const polynomial_family<gf2<64>, K> poly;
   const bool paired =
       keys.bits == 64 && reinterpret_cast<std::uintptr_t>(keys.data) % unit_bytes == 0;
@@ -77,23 +81,29 @@ std::vector<std::uint64_t> smallest_of(std::uint64_t* values, int count, std::si
 void keep_smallest(const smallest_job& job, key_view keys, cudaStream_t stream) {
   const std::size_t rows = job.kept.size();
   const std::uint64_t longest = std::min(keys.size, divide_up(max_chunk, 2 * rows) * 2);
-  const auto seeds = upload_words(job.seeds, stream);
+
   const scratch<std::uint64_t> counts(rows, stream);
   const scratch<std::uint64_t> survivors(rows * longest, stream);
-  std::vector<std::uint64_t> limits(rows);
+
   std::vector<std::uint64_t> found(rows);
   // Chunks start short and grow, because the first ones set the limits that filter the later ones.
   const bool full = job.kept[0].size() == job.size;
   key_chunks chunks(keys, full ? longest : std::min(longest, 2 * job.size + 1024), longest, stream);
   while (const std::optional<key_view> chunk = chunks.next()) {
-    for (std::size_t row = 0; row < rows; ++row)
-      limits[row] = admission_limit(job.kept[row], job.size);
-    const auto device_limits = upload_words(limits, stream);
     clear(counts.get(), rows, stream);
-    launch("filtering hashes", job.k == 2 ? filter_hashes<2> : filter_hashes<4>,
-           blocks_for(divide_up(chunk->size, 2)), stream, *chunk,
-           {seeds.get(), device_limits.get(), counts.get(), survivors.get(),
-            static_cast<unsigned>(rows)});
+    for (std::size_t row = 0; row < rows; row += filter_job::max_rows) {
+      filter_job part{
+          {},
+          {},
+          counts.get() + row,
+          survivors.get() + row * chunk->size,
+          static_cast<unsigned>(std::min<std::size_t>(filter_job::max_rows, rows - row))};
+      std::copy_n(&job.seeds[row * job.k], part.rows * job.k, part.seeds);
+      for (unsigned i = 0; i < part.rows; ++i)
+        part.limits[i] = admission_limit(job.kept[row + i], job.size);
+      launch("filtering hashes", job.k == 2 ? filter_hashes<2> : filter_hashes<4>,
+             blocks_for(divide_up(chunk->size, 2)), stream, *chunk, part);
+    }
     chunks.prefetch();
     copy(counts.get(), rows, found.data(), stream);
     wait(stream);

@@ -9,24 +9,26 @@ namespace {
 
 constexpr unsigned max_degree = 3;
 constexpr unsigned lane_variables = 5;
-constexpr unsigned step_variables = 5;  // a thread makes 2^5 units, a warp's width apart
+constexpr unsigned leaf_variables = 3;
+constexpr unsigned step_variables = 7;  // a thread makes 2^7 units, a warp's width apart
+constexpr unsigned warp_variables = lane_variables + step_variables;
 constexpr unsigned block_variables = step_variables + 8;
 static_assert(block_threads == 1U << (block_variables - step_variables));
 
 struct alignas(unit_bytes) unit {
-  std::uint32_t words[4];
+  std::uint64_t low;
+  std::uint64_t high;
 
   __device__ unit& operator^=(const unit other) {
-    for (unsigned j = 0; j < 4; ++j) words[j] ^= other.words[j];
-    return *this;
+    return *this = {low ^ other.low, high ^ other.high};
   }
+  __device__ unit operator&(std::uint64_t mask) const { return {low & mask, high & mask}; }
 };
 
 /// The form's lowest variables are a thread's steps, but a unit's lowest index bits are the lane.
-__device__ std::uint64_t swap_steps_and_lanes(std::uint64_t index) {
-  static_assert(lane_variables == step_variables);
-  const std::uint64_t differing = (index ^ (index >> lane_variables)) & low_mask(lane_variables);
-  return index ^ differing ^ (differing << lane_variables);
+__device__ std::uint64_t index_bits_of(std::uint64_t set) {
+  return (set & ~low_mask(warp_variables)) | (set & low_mask(step_variables)) << lane_variables |
+         (set >> step_variables & low_mask(lane_variables));
 }
 
 __global__ void __launch_bounds__(block_threads)
@@ -39,13 +41,12 @@ __global__ void __launch_bounds__(block_threads)
 /// A coefficient is the XOR of the values at the subsets of its set.
 __global__ void __launch_bounds__(block_threads)
     interpolate_units(walk_plan plan, const std::uint64_t* samples, unsigned bits,
-                      unsigned variables, ulonglong2* form) {
+                      unsigned variables, unit* form) {
   const auto index = static_cast<unsigned>(thread_index());
   if (index >= sets_below(variables, plan.degree + 1)) return;
   const unsigned slot_variables = lowest_bit(8 * unit_bytes / bits);
-  const std::uint64_t outer = swap_steps_and_lanes(set_at_index(variables, index))
-                              << slot_variables;
-  ulonglong2 sum{};
+  const std::uint64_t outer = index_bits_of(set_at_index(variables, index)) << slot_variables;
+  unit sum{};
   for (std::uint64_t inner = 0; (inner >> slot_variables) == 0 && (outer >> plan.variables) == 0;
        ++inner) {
     const std::uint64_t set = outer | inner;
@@ -53,25 +54,23 @@ __global__ void __launch_bounds__(block_threads)
     std::uint64_t coefficient = samples[0];
     for (std::uint64_t subset = set; subset != 0; subset = (subset - 1) & set)
       coefficient ^= samples[index_of_set(plan.variables, subset)];
-    sum.x ^= repeated(coefficient, bits) & values_containing(inner, bits, 0);
-    sum.y ^= repeated(coefficient, bits) & values_containing(inner, bits, 1);
+    sum.low ^= repeated(coefficient, bits) & values_containing(inner, bits, 0);
+    sum.high ^= repeated(coefficient, bits) & values_containing(inner, bits, 1);
   }
   form[index] = sum;
 }
 
 /// The coefficient of a set of `Size` variables, stored at `index`, once the higher variables
 /// `ones` are 1 and the others 0: the XOR over every way to extend the set with some of them.
-template <unsigned Degree, unsigned Size, class Mask>
+template <unsigned Degree, unsigned Size>
 __device__ __forceinline__ unit restricted(const unit* form, unsigned variables, unsigned index,
-                                           Mask ones) {
+                                           std::uint64_t ones) {
   unit sum = form[index];
   if constexpr (Size < Degree) {
     index += choose(variables, Size);
 #pragma unroll 1
     while (ones != 0) {
-      const unsigned variable = sizeof ones == 4
-                                    ? static_cast<unsigned>(__ffs(static_cast<int>(ones)) - 1)
-                                    : lowest_bit(ones);
+      const unsigned variable = lowest_bit(ones);
       ones &= ones - 1;
       sum ^=
           restricted<Degree, Size + 1>(form, variables, index + choose(variable, Size + 1), ones);
@@ -90,17 +89,69 @@ __device__ __forceinline__ void restrict_to_block(const unit* form, unsigned var
   if constexpr (Size < Degree) restrict_to_block<Degree, Size + 1>(form, variables, ones, local);
 }
 
-template <unsigned Degree, unsigned Set>
-__device__ __forceinline__ unit step_coefficient(const unit* local) {
-  constexpr unsigned size =
-      (Set & 1) + (Set >> 1 & 1) + (Set >> 2 & 1) + (Set >> 3 & 1) + (Set >> 4);
-  if constexpr (size > Degree) {
-    return {};
-  } else {
-    constexpr unsigned index = index_of_set(block_variables, Set);
-    return restricted<Degree, size>(local, block_variables, index, threadIdx.x << step_variables);
+/// The same for the thread's own variables. Unrolled, so that all lanes read one address at a time.
+template <unsigned Degree, unsigned Size>
+__device__ __forceinline__ unit restricted_to_thread(const unit* local, unsigned index,
+                                                     unsigned lowest = step_variables) {
+  unit sum = local[index];
+  if constexpr (Size < Degree) {
+#pragma unroll
+    for (unsigned variable = step_variables; variable < block_variables; ++variable) {
+      if (variable < lowest) continue;
+      const unsigned extended = index + choose(block_variables, Size) + choose(variable, Size + 1);
+      sum ^= restricted_to_thread<Degree, Size + 1>(local, extended, variable + 1) &
+             (0 - std::uint64_t{threadIdx.x >> (variable - step_variables) & 1});
+    }
   }
+  return sum;
 }
+
+/// A thread's form over its steps. The top grade is the same for all, and stays in shared memory.
+template <unsigned Degree>
+class thread_form {
+public:
+  __device__ __forceinline__ explicit thread_form(const unit* local)
+      : top_(local + sets_below(block_variables, Degree)) {
+    load<0>(local);
+  }
+
+  /// As `anf::toggle`, with every index known at compile time.
+  template <unsigned Variable, unsigned Size = 0>
+  __device__ __forceinline__ void toggle() {
+#pragma unroll
+    for (unsigned rank = 0; rank < choose(Variable, Size); ++rank)
+      own_[sets_below(step_variables, Size) + rank] ^=
+          at(Size + 1, choose(Variable, Size + 1) + rank);
+    if constexpr (Size + 1 < Degree) toggle<Variable, Size + 1>();
+  }
+
+  template <unsigned Variable = leaf_variables>
+  __device__ __forceinline__ void advance(unsigned leaf) {
+    toggle<Variable>();
+    if constexpr (Variable + 1 < step_variables) {
+      if (leaf % 2 != 0) advance<Variable + 1>(leaf / 2);
+    }
+  }
+
+  __device__ __forceinline__ unit at(unsigned size, unsigned rank) const {
+    if (size >= Degree) return size == Degree ? top_[rank] : unit{};
+    return own_[sets_below(step_variables, size) + rank];
+  }
+
+private:
+  template <unsigned Size>
+  __device__ __forceinline__ void load(const unit* local) {
+#pragma unroll
+    for (unsigned rank = 0; rank < choose(step_variables, Size); ++rank) {
+      own_[sets_below(step_variables, Size) + rank] =
+          restricted_to_thread<Degree, Size>(local, sets_below(block_variables, Size) + rank);
+    }
+    if constexpr (Size + 1 < Degree) load<Size + 1>(local);
+  }
+
+  const unit* top_;
+  unit own_[sets_below(step_variables, Degree)];
+};
 
 /// Hands the function's values to `write` in order. Coefficients that are zero by degree fold away.
 template <unsigned Variables, class Writer>
@@ -141,33 +192,20 @@ struct unit_writer {
   }
 
   __device__ __forceinline__ unit join_with_lane_below(const unit value) {
-    const unsigned lane = threadIdx.x % 32;
-    std::uint32_t both[8];
-#pragma unroll
-    for (unsigned j = 0; j < 4; ++j) {
-      both[j] = __shfl_sync(~0U, lane == 31 ? previous.words[j] : value.words[j],
-                            static_cast<int>((lane + 31) % 32));
-      both[j + 4] = value.words[j];
-    }
+    const unit offered = threadIdx.x % 32 == 31 ? previous : value;
+    const auto from_below = [](std::uint64_t word) -> std::uint64_t {
+      return __shfl_sync(~0U, word, static_cast<int>((threadIdx.x + 31) % 32));
+    };
     previous = value;
-#pragma unroll
-    for (unsigned j = 0; j < 6; ++j) both[j] = (out.shift & 64) != 0 ? both[j + 2] : both[j];
-#pragma unroll
-    for (unsigned j = 0; j < 5; ++j) both[j] = (out.shift & 32) != 0 ? both[j + 1] : both[j];
-    unit joined;
-#pragma unroll
-    for (unsigned j = 0; j < 4; ++j)
-      joined.words[j] = __funnelshift_r(both[j], both[j + 1], out.shift);
-    return joined;
+    const std::uint64_t high = from_below(offered.high);
+    if (out.shift == 64) return {high, value.low};
+    if (out.shift > 64)
+      return {shift_right({high, value.low}, out.shift - 64),
+              shift_right({value.low, value.high}, out.shift - 64)};
+    return {shift_right({from_below(offered.low), high}, out.shift),
+            shift_right({high, value.low}, out.shift)};
   }
 };
-
-template <unsigned Degree, class Writer, unsigned... Sets>
-__device__ __forceinline__ void walk_steps(const unit* local, Writer& write,
-                                           std::integer_sequence<unsigned, Sets...>) {
-  const unit coefficients[] = {step_coefficient<Degree, Sets>(local)...};
-  expand<step_variables>(coefficients, write);
-}
 
 template <unsigned Degree, bool Shifted>
 __global__ void __launch_bounds__(block_threads, 1)
@@ -177,14 +215,22 @@ __global__ void __launch_bounds__(block_threads, 1)
   restrict_to_block<Degree>(form, variables, block, local);
   __syncthreads();
 
-  const std::uint64_t warp = block + (threadIdx.x / 32 << (lane_variables + step_variables));
-  if (warp > out.first + out.count || warp + (1U << (lane_variables + step_variables)) <= out.first)
-    return;
+  const std::uint64_t warp = block + (threadIdx.x / 32 << warp_variables);
+  if (warp > out.first + out.count || warp + (1U << warp_variables) <= out.first) return;
   unit_writer<Shifted> write{out, warp + threadIdx.x % 32 - out.first - (Shifted ? 1 : 0), {}};
-  if (Shifted && threadIdx.x % 32 == 31 && warp > out.first) {
-    write.previous = restricted<Degree, 0>(form, variables, 0, swap_steps_and_lanes(warp - 1));
+  if (Shifted && threadIdx.x % 32 == 31 && warp > out.first)
+    write.previous = restricted<Degree, 0>(form, variables, 0, warp - 1);
+
+  thread_form<Degree> own(local);
+#pragma unroll 1
+  for (unsigned leaf = 0; leaf < 1U << (step_variables - leaf_variables); ++leaf) {
+    expand<leaf_variables>({own.at(0, 0), own.at(1, 0), own.at(1, 1), own.at(2, 0), own.at(1, 2),
+                            own.at(2, 1), own.at(2, 2), own.at(3, 0)},
+                           write);
+    // Keeps the compiler from holding the whole top grade in registers.
+    __syncwarp();
+    own.advance(leaf);
   }
-  walk_steps<Degree>(local, write, std::make_integer_sequence<unsigned, 1U << step_variables>());
 }
 
 }  // namespace
@@ -207,7 +253,7 @@ void walk(const family& of, const std::uint64_t* seed, const walk_plan& plan, va
   const unsigned coefficients = sets_below(variables, plan.degree + 1);
   const scratch<unit> form(coefficients, stream);
   launch("interpolating", interpolate_units, blocks_for(coefficients), stream, plan, samples.get(),
-         values.bits, variables, reinterpret_cast<ulonglong2*>(form.get()));
+         values.bits, variables, form.get());
 
   const destination out{
       static_cast<unit*>(values.data), values.size >> slot_variables,

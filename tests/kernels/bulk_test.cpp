@@ -145,17 +145,34 @@ TEST_P(backend, walks_long_ranges_of_every_degree) {
     for (int trial = 0; trial < 3; ++trial)
       check_fill(where(), {"bch", {.bits = 40, .k = k}}, 20'000 + random() % 50'000, random);
   }
+  for (int trial = 0; trial < 3; ++trial)
+    check_fill(where(), {"poly", {.bits = 64, .k = 9}}, 300'001, random);
   check_fill(where(), {"bch", {.bits = 33, .k = 4}}, 9'000'001, random);
+}
+
+TEST_P(backend, fills_on_both_sides_of_the_size_that_bypasses_the_cache) {
+  if (is_slow()) GTEST_SKIP() << "only the CPU's stores change with the size";
+  dice random(7);
+  const auto bit = affine_bit<64>::from_number(1);
+  for (const std::uint64_t count : {(1U << 21) - 1, 1U << 21, (1U << 21) + 77, (1U << 21) + 1000}) {
+    check_fill(where(), {"poly", {.bits = 64, .k = 2}}, count, random);
+    const buffer<std::uint8_t> bytes(where(), 8 * count + 3);
+    fill(where(), bit, count, packed(std::span(bytes).subspan(3)));
+    for (std::uint64_t i = 64 * count - 1; i < 64 * count;
+         i -= i < 20'000 || i + 20'000 > 64 * count ? 1U : 997U)
+      ASSERT_EQ(bytes[3 + i / 8] >> (i % 8) & 1U, bit(count + i)) << i;
+  }
 }
 
 TEST_P(backend, fills_polynomials_on_both_sides_of_each_change_of_method) {
   dice random(3);
   for (const std::uint64_t k :
-       {16U, 17U, 31U, 32U, 33U, 64U, 127U, 128U, 129U, 256U, 1000U, 4096U}) {
-    for (const std::uint64_t width : {8U, 16U, 21U, 32U, 64U}) {
+       {3U, 5U, 8U, 16U, 17U, 31U, 32U, 33U, 64U, 127U, 128U, 129U, 256U, 1000U, 4096U}) {
+    for (const std::uint64_t width : {8U, 11U, 16U, 32U, 64U}) {
       if (k > std::uint64_t{1} << std::min<std::uint64_t>(width, 20)) continue;
-      for (const std::uint64_t count : {k / 8, k - 1, 3 * k + 5, 4'000'000 / k}) {
-        if (count * k < (is_slow() ? 20'000 : 5'000'000))
+      for (const std::uint64_t count :
+           {k / 8, k - 1, 3 * k + 5, std::uint64_t{1000}, std::uint64_t{5000}, 2'000'000 / k}) {
+        if (count * k < (is_slow() ? 20'000 : 2'000'001))
           check_fill(where(), {"poly", {.bits = width, .k = k}}, count, random);
       }
     }

@@ -90,6 +90,12 @@ TEST_P(backend, sweeps_sketch_seeds_in_one_pass) {
     EXPECT_EQ(one.to_bytes(), sketched(reference{}, one.empty_copy(), keys));
 }
 
+TEST_P(backend, keeps_more_minima_than_one_launch_takes) {
+  const sketch start({sketch_kind::minimum, 65});
+  EXPECT_EQ(sketched(where(), start, random_words(1, 9)),
+            sketched(reference{}, start, random_words(1, 9)));
+}
+
 TEST_P(backend, sketches_the_lines_of_a_file) {
   const scratch_folder folder;
   sketch expected({.size = 200});

@@ -86,6 +86,18 @@ TEST_P(backend, sweeps_a_shard_of_seeds_past_2_to_the_32) {
   }
 }
 
+TEST_P(backend, sweeps_blocks_of_every_shape) {
+  dice random(4);
+  // Shards of 2^11 to 2^22 seeds: on both sides of one tile, and of what two passes cover.
+  for (const unsigned shard_bits : {11U, 12U, 13U, 16U, 17U, 21U, 22U}) {
+    const parity_sum objective =
+        random_objective(random, 4000, 24, shard_bits % 3 == 1 ? std::int64_t{1} << 40 : 1000);
+    const sweep_options options{.k = 4, .shard = {3, 1U << (24 - shard_bits)}};
+    EXPECT_EQ(sweep(where(), objective, options).best, sweep(reference{}, objective, options).best)
+        << shard_bits;
+  }
+}
+
 TEST_P(backend, descends_to_at_least_the_mean) {
   dice random(3);
   for (const unsigned k : {1U, 2U, 3U, 4U, 5U, 9U, 14U, 31U, 64U}) {
