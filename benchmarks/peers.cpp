@@ -6,6 +6,8 @@
 #include <Random123/philox.h>
 
 #define XXH_INLINE_ALL
+// Short keys use no vectors, and with AVX2 the header sets a pragma that stops GCC from inlining.
+#define XXH_VECTOR XXH_SCALAR
 #include <xxhash.h>
 
 #include <algorithm>

@@ -2,6 +2,7 @@
 
 #include "host/maxcut/polish.hpp"
 #include "host/sweep/engine.hpp"
+#include "kernels/cpu/huge_pages.hpp"
 
 namespace kwise::detail {
 namespace {
@@ -68,7 +69,7 @@ coloured_graph::coloured_graph(const graph& input) {
   }
 
   const weight_scale scale(input);
-  arcs.resize(2 * input.edges());
+  reserve_large(arcs, 2 * input.edges()).resize(2 * input.edges());
   exact.resize(scale.shift != 0 ? arcs.size() : 0);
   std::vector<std::uint64_t> next(input.vertices());
   for (std::size_t i = 0; i < original.size(); ++i) next[original[i]] = offsets[i];

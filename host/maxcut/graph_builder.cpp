@@ -5,6 +5,7 @@
 
 #include "host/io/escape.hpp"
 #include "host/sweep/engine.hpp"
+#include "kernels/cpu/huge_pages.hpp"
 
 namespace kwise::detail {
 namespace {
@@ -41,7 +42,8 @@ std::vector<Entry> sorted_entries(std::size_t count, const Item& item, std::uint
   const unsigned bits = std::min(bit_width(vertices), bit_width(count));
   const unsigned fine_bits = bits - std::min(bits, 8U);
   const unsigned fine_shift = 32 + bit_width(vertices) - bits;
-  std::vector<Entry> sorted(count);
+  std::vector<Entry> sorted;
+  reserve_large(sorted, count).resize(count);
   const auto coarse = distribute(
       count, item, 256, [=](const Entry& e) { return e.key >> fine_shift >> fine_bits; },
       sorted.data());
@@ -168,7 +170,7 @@ graph graph_builder::build(std::uint64_t vertices, vertex_labels labels, graph_r
   } else {
     std::vector<no_weight> none;
     merge(none, symmetric, result);
-    integers_.assign(entries(), 1);
+    reserve_large(integers_, entries()).assign(entries(), 1);
   }
   result.ends_ = std::move(ends);
   result.units_ = std::move(integers_);

@@ -2,6 +2,7 @@
 // sign)/2, the objective is constant + (sum of weights + spectrum of the negated weights)/2.
 #include "host/dispatch.hpp"
 #include "host/sweep/engine.hpp"
+#include "kernels/cpu/huge_pages.hpp"
 
 namespace kwise {
 namespace detail {
@@ -60,7 +61,9 @@ void for_each_term(const parity_terms source, const generator_rows& rows, Use us
 /// and its sums are right if the magnitude fits it.
 template <class Entry>
 linear_objective linearize_densely(const parity_terms& source, const generator_rows& rows) {
-  std::vector<Entry> sums(std::size_t{1} << rows.seed_bits());
+  const std::size_t masks = std::size_t{1} << rows.seed_bits();
+  std::vector<Entry> sums;
+  reserve_large(sums, masks).resize(masks);
   std::uint64_t magnitude = 0;
   for_each_term(source, rows, [&magnitude, table = sums.data()](const spectrum_term& term) {
     table[term.mask] += static_cast<Entry>(term.coefficient);
@@ -69,7 +72,7 @@ linear_objective linearize_densely(const parity_terms& source, const generator_r
   linear_objective linear{{}, static_cast<std::int64_t>(magnitude), 2 * source.constant};
   if (magnitude > std::numeric_limits<Entry>::max() / 2)
     return linearize_densely<std::uint64_t>(source, rows);
-  linear.terms.reserve(sums.size());
+  reserve_large(linear.terms, masks);
   for (std::uint64_t mask = 0; mask < sums.size(); ++mask) {
     if (sums[mask] != 0)
       linear.twice_mean -=
@@ -82,7 +85,7 @@ linear_objective linearize_densely(const parity_terms& source, const generator_r
 
 linear_objective linearize(const parity_terms& source, const generator_rows& rows) {
   linear_objective linear{{}, 0, 2 * source.constant};
-  linear.terms.reserve(source.weights.size());
+  reserve_large(linear.terms, source.weights.size());
   for_each_term(source, rows, [&](const spectrum_term& term) {
     linear.terms.push_back(term);
     linear.magnitude += std::abs(term.coefficient);

@@ -5,6 +5,7 @@
 #include <cstring>
 #include <tuple>
 
+#include "kernels/cpu/huge_pages.hpp"
 #include "kernels/cpu/primitives.hpp"
 #include "kernels/cpu/threads.hpp"
 
@@ -123,6 +124,7 @@ public:
       : state_{graph, {}, hwy::AllocateAligned<std::int8_t>(graph.vertices() * replicas), {}},
         threads_(threads) {
     if (!state_.sides) throw std::bad_alloc();
+    prefer_huge_pages(state_.sides.get(), graph.vertices() * replicas);
     state_.sums.resize(graph.vertices());
     for (std::size_t vertex = 0; vertex < graph.vertices(); ++vertex) {
       vertex_sums& sums = state_.sums[vertex];

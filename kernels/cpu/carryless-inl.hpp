@@ -71,11 +71,14 @@ struct gf64_lanes {
   static constexpr unsigned shift() { return 0; }
 
   static HWY_INLINE words multiply(words a, words b) {
+    return reduce(carryless_products<Full>(a, b));
+  }
+
+  static HWY_INLINE words reduce(const wide_words product) {
     // What the top four bits of the high word fold to, after the fold pushes them past x^64 again.
     alignas(16) static constexpr std::uint8_t second_fold[16] = {0x00, 0x1B, 0x2D, 0x36, 0x5A, 0x41,
                                                                  0x77, 0x6C, 0xAF, 0xB4, 0x82, 0x99,
                                                                  0xF5, 0xEE, 0xD8, 0xC3};
-    const wide_words product = carryless_products<Full>(a, b);
     const auto table = hn::LoadDup128(hn::Repartition<std::uint8_t, word_tag>(), second_fold);
     const words folded = product.high ^ (product.high + product.high);
     return (product.low ^ hn::TableLookupBytes(table, hn::ShiftRight<60>(product.high))) ^

@@ -4,6 +4,7 @@
 
 #include <cstring>
 
+#include "kernels/cpu/huge_pages.hpp"
 #include "kernels/cpu/primitives.hpp"
 #include "kernels/cpu/threads.hpp"
 
@@ -156,6 +157,7 @@ public:
     for (std::size_t worker = 0; worker < workers; ++worker) {
       tables[worker] = hwy::AllocateAligned<char>(width_ << std::max(block_bits, two_vectors_bits));
       if (!tables[worker]) throw std::bad_alloc();
+      prefer_huge_pages(tables[worker].get(), width_ << block_bits);
       found[worker].bins.resize(summary.bins.size());
     }
     for_each_piece(threads_, blocks, [&](std::uint64_t block, unsigned worker) {

@@ -1,3 +1,4 @@
+#include <array>
 #include <cstring>
 
 #include "kernels/cpu/primitives.hpp"
@@ -7,10 +8,10 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "kernels/cpu/carryless-inl.hpp"
+
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
-
-namespace hn = hwy::HWY_NAMESPACE;
 
 #if HWY_TARGET == HWY_SCALAR
 
@@ -28,6 +29,8 @@ void reduce_strings(const strings_job& job, std::uint64_t* keys) {
 }
 
 #else
+
+constexpr std::size_t tile_size = 128;
 
 /// Blocks are multiplied by tabulated powers of the point, and a whole group of them is reduced
 /// once.
@@ -97,11 +100,62 @@ private:
   std::uint64_t powers_[group_bytes / 8];
 };
 
-void reduce_strings(const strings_job& given, std::uint64_t* keys) {
-  const strings_job job = given;  // which the stores to `keys` cannot change
+/// Strings of up to two blocks, which are most, share vectors. Longer ones are then done one by
+/// one.
+template <bool Full, class Offset>
+void reduce_tile(const strings_job job, const Offset* offsets, const string_reducer& reduce,
+                 std::uint64_t* keys) {
+  static constexpr auto masks = [] {
+    std::array<std::array<std::uint64_t, 2>, 17> by_length{};
+    for (unsigned length = 0; length <= 16; ++length)
+      by_length[length] = {low_mask(8 * length), length > 8 ? low_mask(8 * length - 64) : 0};
+    return by_length;
+  }();
+  HWY_ALIGN std::uint64_t blocks[2][tile_size];
+  std::uint32_t longer[tile_size];
+  std::size_t longer_count = 0;
+  for (std::uint32_t i = 0; i < tile_size; ++i) {
+    const std::uint64_t length = keys[i] = offsets[i + 1] - offsets[i] - job.gap;
+    for (std::size_t j = 0; j < 2; ++j) {
+      std::uint64_t block = 0;
+      std::memcpy(&block, job.bytes + offsets[i] + 8 * j, 8);
+      blocks[j][i] = block & masks[std::min<std::uint64_t>(length, 16)][j];
+    }
+    longer[longer_count] = i;
+    longer_count += length > 16 ? 1 : 0;
+  }
+
+  const word_tag d;
+  const words point = hn::Set(d, job.point);
+  const words square = gf64_lanes<Full>::multiply(point, point);
+  for (std::size_t i = 0; i < tile_size && longer_count != tile_size; i += hn::Lanes(d)) {
+    const wide_words first = carryless_products<Full>(hn::Load(d, blocks[0] + i), point);
+    const wide_words second = carryless_products<Full>(hn::Load(d, blocks[1] + i), square);
+    hn::StoreU(hn::LoadU(d, keys + i) ^
+                   gf64_lanes<Full>::reduce({first.low ^ second.low, first.high ^ second.high}),
+               d, keys + i);
+  }
+  for (const std::uint32_t i : std::span(longer, longer_count))
+    keys[i] = reduce(job.bytes + offsets[i], offsets[i + 1] - offsets[i] - job.gap);
+}
+
+template <class Offset>
+void reduce_all(const strings_job job, std::uint64_t* keys) {
+  const auto* const offsets = static_cast<const Offset*>(job.offsets.data);
+  const auto tile = has_full_width_products() ? reduce_tile<HWY_TARGET == HWY_AVX2, Offset>
+                                              : reduce_tile<false, Offset>;
   const string_reducer reduce(job);
-  for (std::uint64_t i = 0; i < job.count(); ++i)
-    keys[i] = reduce(job.bytes + key_at(job.offsets, i), job.length(i));
+  std::uint64_t i = 0;
+  // A tile reads 16 bytes of each string, however short it is.
+  for (; i + tile_size <= job.count() && offsets[job.count()] - offsets[i + tile_size] > 16;
+       i += tile_size)
+    tile(job, offsets + i, reduce, keys + i);
+  for (; i < job.count(); ++i) keys[i] = reduce(job.bytes + offsets[i], job.length(i));
+}
+
+void reduce_strings(const strings_job& job, std::uint64_t* keys) {
+  return job.offsets.bits == 32 ? reduce_all<std::uint32_t>(job, keys)
+                                : reduce_all<std::uint64_t>(job, keys);
 }
 
 #endif

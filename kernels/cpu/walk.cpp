@@ -22,6 +22,12 @@ constexpr std::size_t unit_bytes = 8 * unit_words;
 // The compiler's own vector type, because `anf` is shared with code that has no Highway target.
 using unit = std::uint64_t __attribute__((vector_size(unit_bytes)));
 
+// At any address. GCC would copy it with memcpy in halves, through the stack.
+using loose_unit = std::uint64_t __attribute__((vector_size(unit_bytes), aligned(1), may_alias));
+
+HWY_INLINE unit load_unit(const char* from) { return *reinterpret_cast<const loose_unit*>(from); }
+HWY_INLINE void store_unit(unit value, char* to) { *reinterpret_cast<loose_unit*>(to) = value; }
+
 constexpr std::int64_t least_streamed_bytes = 16 << 20;
 constexpr unsigned leaf_variables = 5;
 constexpr std::size_t leaf_bytes = unit_bytes << leaf_variables;
@@ -31,7 +37,7 @@ constexpr std::size_t leaf_bytes = unit_bytes << leaf_variables;
 template <unsigned Variables>
 HWY_INLINE void expand(const unit (&coefficients)[1U << Variables], char* out) {
   if constexpr (Variables == 0) {
-    std::memcpy(out, coefficients, unit_bytes);
+    store_unit(coefficients[0], out);
   } else {
     constexpr unsigned half = 1U << (Variables - 1);
     unit low[half];
@@ -68,12 +74,7 @@ HWY_INLINE void write_leaf(const anf<unit, Degree>& form, char* out,
 void copy_shifted(const char* from, unsigned shift, std::size_t bytes, char* to) {
   std::size_t i = 0;
   for (; i + unit_bytes <= bytes; i += unit_bytes) {
-    unit here;
-    unit next;
-    std::memcpy(&here, from + i, unit_bytes);
-    std::memcpy(&next, from + i + 1, unit_bytes);
-    here = (here >> shift) | (next << (8 - shift));
-    std::memcpy(to + i, &here, unit_bytes);
+    store_unit(load_unit(from + i) >> shift | load_unit(from + i + 1) << (8 - shift), to + i);
   }
   for (; i < bytes; ++i) {
     std::uint16_t pair = 0;
@@ -165,7 +166,7 @@ void walk_degree(std::span<std::uint64_t> samples, const walk_plan& plan, value_
       copy_shifted(staged - lag + (begin - at), shift,
                    static_cast<std::size_t>(std::min(at + stride, total) - begin), out + begin);
     }
-    if (!direct) std::memcpy(stage, stage + leaf_bytes, unit_bytes);
+    if (!direct) store_unit(load_unit(stage + leaf_bytes), stage);
     if (leaf < last_leaf) form.advance(leaf++, leaf_variables);
   }
   if (streams) hwy::FlushStream();

@@ -179,7 +179,7 @@ struct destination {
   unsigned shift;
 };
 
-template <bool Shifted>
+template <bool Shifted, bool AtEdge>
 struct unit_writer {
   destination out;
   std::uint64_t index;
@@ -187,7 +187,7 @@ struct unit_writer {
 
   __device__ __forceinline__ void operator()(unit value) {
     if constexpr (Shifted) value = join_with_lane_below(value);
-    if (index < out.count) out.units[index] = value;
+    if (!AtEdge || index < out.count) out.units[index] = value;
     index += 1U << lane_variables;
   }
 
@@ -207,6 +207,19 @@ struct unit_writer {
   }
 };
 
+template <unsigned Degree, class Writer>
+__device__ __forceinline__ void walk_steps(thread_form<Degree>& own, Writer write) {
+#pragma unroll 1
+  for (unsigned leaf = 0; leaf < 1U << (step_variables - leaf_variables); ++leaf) {
+    expand<leaf_variables>({own.at(0, 0), own.at(1, 0), own.at(1, 1), own.at(2, 0), own.at(1, 2),
+                            own.at(2, 1), own.at(2, 2), own.at(3, 0)},
+                           write);
+    // Keeps the compiler from holding the whole top grade in registers.
+    __syncwarp();
+    own.advance(leaf);
+  }
+}
+
 template <unsigned Degree, bool Shifted>
 __global__ void __launch_bounds__(block_threads, 1)
     walk_units(const unit* form, unsigned variables, destination out) {
@@ -217,19 +230,16 @@ __global__ void __launch_bounds__(block_threads, 1)
 
   const std::uint64_t warp = block + (threadIdx.x / 32 << warp_variables);
   if (warp > out.first + out.count || warp + (1U << warp_variables) <= out.first) return;
-  unit_writer<Shifted> write{out, warp + threadIdx.x % 32 - out.first - (Shifted ? 1 : 0), {}};
+  const std::uint64_t index = warp + threadIdx.x % 32 - out.first - (Shifted ? 1 : 0);
+  unit previous{};
   if (Shifted && threadIdx.x % 32 == 31 && warp > out.first)
-    write.previous = restricted<Degree, 0>(form, variables, 0, warp - 1);
+    previous = restricted<Degree, 0>(form, variables, 0, warp - 1);
 
   thread_form<Degree> own(local);
-#pragma unroll 1
-  for (unsigned leaf = 0; leaf < 1U << (step_variables - leaf_variables); ++leaf) {
-    expand<leaf_variables>({own.at(0, 0), own.at(1, 0), own.at(1, 1), own.at(2, 0), own.at(1, 2),
-                            own.at(2, 1), own.at(2, 2), own.at(3, 0)},
-                           write);
-    // Keeps the compiler from holding the whole top grade in registers.
-    __syncwarp();
-    own.advance(leaf);
+  if (warp > out.first && warp + (1U << warp_variables) <= out.first + out.count) {
+    walk_steps(own, unit_writer<Shifted, false>{out, index, previous});
+  } else {
+    walk_steps(own, unit_writer<Shifted, true>{out, index, previous});
   }
 }
 
