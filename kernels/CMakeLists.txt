@@ -2,7 +2,9 @@ target_sources(kwise PRIVATE
   cpu/additive_fft.cpp cpu/anneal.cpp cpu/backend.cpp cpu/evaluate.cpp cpu/smallest.cpp cpu/spectrum.cpp cpu/strings.cpp
   cpu/walk.cpp smallest.cpp)
 # AVX3_DL has the wide carry-less multiply. The kernels keep vectors in arrays, which SVE forbids.
-target_compile_definitions(kwise PRIVATE HWY_WANT_AVX3_DL HWY_COMPILE_ALL_ATTAINABLE
+# Instrumented for fuzzing, the vector targets take many minutes to compile.
+target_compile_definitions(kwise PRIVATE HWY_WANT_AVX3_DL
+  $<IF:$<BOOL:${KWISE_FUZZ}>,HWY_COMPILE_ONLY_SCALAR,HWY_COMPILE_ALL_ATTAINABLE>
   "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 
 if(KWISE_HAS_CUDA)

@@ -47,7 +47,7 @@ __device__ void reject(std::uint64_t* rejected) {
 }
 
 template <class Family>
-__global__ void __launch_bounds__(block_threads)
+__global__ void __launch_bounds__(block_threads, 1)
     evaluate_units(Family of, const std::uint64_t* seeds, position_source source, layout out,
                    std::uint64_t units) {
   for (std::uint64_t index = thread_index(); index < units; index += grid_threads()) {

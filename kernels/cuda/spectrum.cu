@@ -80,7 +80,7 @@ __device__ __forceinline__ void transform_registers(T (&values)[per_thread], uns
 /// Bits 8 to 11 are in registers and bits 0 to 4 across lanes. One trip through shared memory, with
 /// the lanes side by side, brings bits 5 to 7 into registers.
 template <class T>
-__global__ void __launch_bounds__(block_threads) transform_tiles(T* table, tile_pass pass) {
+__global__ void __launch_bounds__(block_threads, 1) transform_tiles(T* table, tile_pass pass) {
   using block_reduce = cub::BlockReduce<spectrum_entry, block_threads>;
   __shared__ T tile[1U << tile_bits];
   __shared__ block_reduce::TempStorage reduce_storage;

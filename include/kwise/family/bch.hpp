@@ -57,8 +57,8 @@ private:
   KWISE_HOST_DEVICE constexpr unsigned powers() const { return k_.get() / 2; }
   KWISE_HOST_DEVICE constexpr unsigned offset() const { return 1 - k_.get() % 2; }
 
-  Field field_{};
-  detail::extent<K, 1, max_k> k_{};
+  Field field_;
+  detail::extent<K, 1, max_k> k_;
 };
 
 template <class Field, unsigned K>

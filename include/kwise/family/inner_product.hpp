@@ -36,7 +36,7 @@ public:
   }
 
 private:
-  detail::extent<Bits, 1, 64> bits_{};
+  detail::extent<Bits, 1, 64> bits_;
 };
 
 template <unsigned Bits>

@@ -42,8 +42,8 @@ public:
   }
 
 private:
-  detail::extent<Bits, 1, 64> bits_{};
-  detail::extent<Dim, 1, 64> dim_{};
+  detail::extent<Bits, 1, 64> bits_;
+  detail::extent<Dim, 1, 64> dim_;
 };
 
 template <unsigned Bits, unsigned Dim>

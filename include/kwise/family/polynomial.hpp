@@ -66,8 +66,8 @@ private:
   }
   static_assert(k_fits(), "k exceeds the size of the field");
 
-  Field field_{};
-  detail::extent<K, 1, max_k> k_{};
+  Field field_;
+  detail::extent<K, 1, max_k> k_;
 };
 
 template <class Field, unsigned K>

@@ -49,8 +49,8 @@ public:
 private:
   KWISE_HOST_DEVICE constexpr unsigned diagonals() const { return bits_.get() + dim_.get() - 1; }
 
-  detail::extent<Bits, 1, 64> bits_{};
-  detail::extent<Dim, 1, 64> dim_{};
+  detail::extent<Bits, 1, 64> bits_;
+  detail::extent<Dim, 1, 64> dim_;
 };
 
 template <unsigned Bits, unsigned Dim>
