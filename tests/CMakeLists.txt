@@ -43,6 +43,8 @@ if(KWISE_HAS_CUDA)
   kwise_add_test(simulator simulator_tests ON_SIMULATOR)
 endif()
 
+add_subdirectory(docs)
+
 if(NOT KWISE_SANITIZE)
   add_test(NAME install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check install)
   set_tests_properties(install PROPERTIES ENVIRONMENT "KWISE_BUILD_DIR=${PROJECT_BINARY_DIR};CXX=${CMAKE_CXX_COMPILER}")

@@ -36,6 +36,16 @@ bool is_utf8(std::string_view text) {
   return true;
 }
 
+/// Byte by byte, so that a label reads the same whatever else is on its line.
+void append_mixed(std::string_view line, std::string& text) {
+  while (!line.empty()) {
+    const std::size_t length = utf8_length(line);
+    if (length == 0) append_character(from_windows_1252(line[0]), text);
+    text += line.substr(0, length);
+    line.remove_prefix(std::max<std::size_t>(length, 1));
+  }
+}
+
 /// A loop without exits, so that it is vectorized.
 bool is_all_ascii(std::string_view text) {
   unsigned char seen = 0;
@@ -100,10 +110,10 @@ std::string_view normalized(std::string_view lines, std::string& storage) {
     std::string_view line = lines.substr(start, end - start);
     while (!utf8 && line.starts_with(mark)) line.remove_prefix(mark.size());
     if (line.empty() && end == lines.size()) break;
-    if (utf8 || is_utf8(line)) {
+    if (utf8) {
       storage += line;
     } else {
-      for (const char byte : line) append_character(from_windows_1252(byte), storage);
+      append_mixed(line, storage);
     }
     storage += '\n';
     // Text-mode writers on Windows turn a CR LF into CR CR LF.

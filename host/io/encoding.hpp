@@ -18,7 +18,7 @@ unit_encoding recognise_encoding(std::string_view start);
 /// false at a unit that is no character.
 bool append_as_utf8(std::string_view& units, unit_encoding encoding, std::string& text);
 
-/// Makes whole lines UTF-8 with a line feed after each and no byte-order marks. A line that is not
+/// Makes whole lines UTF-8 with a line feed after each and no byte-order marks. A byte that is not
 /// UTF-8 is read as Windows-1252. Text that is so already is returned as it is.
 std::string_view normalized(std::string_view lines, std::string& storage);
 

@@ -33,6 +33,12 @@ std::optional<std::uint64_t> parse_unsigned(std::string_view text) {
   return detail::low_word(*value);
 }
 
+bool may_group_thousands(std::string_view text, char mark) {
+  if (text.starts_with('-') || text.starts_with('+')) text.remove_prefix(1);
+  return text.size() >= 5 && text.size() <= 7 && text[text.size() - 4] == mark && text[0] != '0' &&
+         is_digits(text.substr(0, text.size() - 4)) && is_digits(text.substr(text.size() - 3));
+}
+
 number parse_number(std::string_view text, bool decimal_comma) {
   constexpr std::string_view minus_sign = "\xE2\x88\x92";
   if (text.starts_with(minus_sign))
@@ -48,9 +54,7 @@ number parse_number(std::string_view text, bool decimal_comma) {
     return whole.ec == std::errc() ? result : number{number::kind::too_large};
   }
   if (fraction.starts_with(',') && fraction.find(',', 1) == std::string_view::npos) {
-    const bool groups = fraction.size() == 4 && is_digits(fraction.substr(1)) &&
-                        result.integer != 0 && result.integer > -1000 && result.integer < 1000;
-    if (groups && !decimal_comma) return {number::kind::ambiguous_comma};
+    if (may_group_thousands(text, ',') && !decimal_comma) return {number::kind::ambiguous_comma};
     std::string pointed(text);
     pointed[text.size() - fraction.size()] = '.';
     return parse_number(pointed);

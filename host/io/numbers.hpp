@@ -14,6 +14,9 @@ bool is_digits(std::string_view text);
 std::optional<uint128> parse_wide(std::string_view text);
 std::optional<std::uint64_t> parse_unsigned(std::string_view text);
 
+/// Whether the text is like 1,234, with this mark for the comma.
+bool may_group_thousands(std::string_view text, char mark);
+
 struct number {
   enum class kind { none, integer, decimal, too_large, ambiguous_comma };
 

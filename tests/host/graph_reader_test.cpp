@@ -42,6 +42,7 @@ TEST(graph_files, read_alike_in_every_format_and_encoding) {
 TEST(graph_files, keep_their_labels) {
   for (const std::string& saved : saved_forms("source,target\nC#,\"Zoé, \"\"Z\"\"\"\n007,C#\n"))
     EXPECT_EQ(described(saved), "3 C#-Zoé, \"Z\":1 C#-007:1");
+  EXPECT_EQ(described("é x\né \xE8\n"), "3 é-x:1 é-è:1");
   EXPECT_EQ(described("b#1 a\nc b#1\na b#1\n"), "3 b#1-a:1 b#1-c:1");
   EXPECT_EQ(described("99999999999 5\n5 10\n"), "3 5-10:1 5-99999999999:1");
   EXPECT_EQ(described("\"New York\" Boston 1.5\n"), "2 New York-Boston:1.5");
@@ -69,6 +70,7 @@ TEST(graph_files, with_faults_are_refused_with_line_and_cause) {
       {"1 2 4611686018427387903\n2 3 1\n", "overflow"},
       {"1 2 99999999999999999999\n", "overflow"},
       {"from,to,weight\na,b,\"1,234\"\n", "may group thousands"},
+      {"from;to;weight\na;b;1,5\nb;c;1.200\n", "line 3: the point in the weight may group"},
       {"from,to\na,\"b\n", "never closed"},
       {"Ann Lee E1 {}\nAnn Lee E2 {}\n", "If labels hold spaces"},
       {"a b 1\na c \x1B[2J\n", "'\\x1b[2J'"}};

@@ -87,6 +87,7 @@ TEST(verify, refuses_bad_matrices) {
   EXPECT_REFUSED("line 2: the rows are ragged", word_matrix::parse("1 0\n1\n"));
   EXPECT_REFUSED("outside the field of order 3",
                  verify_matrix(word_matrix::parse("1 3\n"), field::of_order(3)));
+  EXPECT_REFUSED("'#N/A' is not", word_matrix::parse("#N/A,1\n0,1\n"));
   EXPECT_REFUSED("negative", word_matrix::parse("1 -1\n"));
 }
 

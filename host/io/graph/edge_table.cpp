@@ -62,6 +62,8 @@ public:
                   layout_.delimiter == blanks ? spaces_hint
                                               : "Give the table a header such as source,target");
     }
+    if (point_line_ == 0 && may_group_thousands(weight, '.')) point_line_ = lines_.number();
+    has_decimal_comma_ = has_decimal_comma_ || weight.find(',') != std::string_view::npos;
     add(from, to, weight_in(weight, layout_.delimiter == ';'));
   }
 
@@ -89,6 +91,7 @@ public:
                        " may be a comment, or an edge from a label that starts with '#'; put such "
                        "labels in double quotes");
     }
+    if (point_line_ != 0) settle_points();
     if (layout_.may_have_header && edges_.entries() > 1 && !edges_.is_weighted())
       settle_first_row();
     const std::uint64_t entries = edges_.entries();
@@ -204,6 +207,17 @@ private:
     }
   }
 
+  /// Where a comma is the decimal sign, 1.200 is twelve hundred.
+  void settle_points() {
+    const std::string doubt = "line " + std::to_string(point_line_) + ": the point in the weight ";
+    if (has_decimal_comma_)
+      lines_.fail_file(
+          doubt,
+          "may group thousands, since other weights have a decimal comma; write them all one way");
+    if (layout_.delimiter == ';')
+      notes_.push_back(doubt + "is read as a decimal point; if it groups thousands, remove it");
+  }
+
   void settle_first_row() {
     const auto& ends = edges_.ends;
     if (std::any_of(ends.begin() + 2, ends.end(),
@@ -229,6 +243,8 @@ private:
   std::optional<std::uint64_t> most_vertices_;  // if only their count is known
   std::uint64_t first_line_ = 0;
   std::uint64_t tagged_comment_ = 0;
+  std::uint64_t point_line_ = 0;
+  bool has_decimal_comma_ = false;
   bool tagged_label_ = false;
   bool is_konect_ = false;
 };

@@ -1,0 +1,58 @@
+"""Counts the machine code of each hot kernel, and models what bounds it on an A100 and an H100."""
+
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from common import ROOT, output, print_table
+
+# Multiprocessors, boost clock and memory bandwidth of the SXM models, from NVIDIA's data sheets.
+DEVICES = {"sm_80": (108, 1.41e9, 2039e9), "sm_90": (132, 1.98e9, 3350e9)}
+INTEGER_LANES = 64  # results a clock in each multiprocessor
+
+# The work, its source and kernel, and the bytes that one turn of its loop moves.
+KERNELS = [
+    ("cuRAND Philox4x32-10", "benchmarks/user_kernels.cu", "draw_philox", 16),
+    ("`fill`, k ≤ 3", "kernels/cuda/walk.cu", "walk_unitsILj1ELb0", 128),
+    ("`fill`, k ≤ 7", "kernels/cuda/walk.cu", "walk_unitsILj2ELb0", 128),
+    ("`fill`, k ≤ 15", "kernels/cuda/walk.cu", "walk_unitsILj3ELb0", 128),
+    ("product in GF(2^64)", "benchmarks/user_kernels.cu", "multiply_words", 0),
+    ("`hash`, k = 4", "kernels/cuda/evaluate.cu", "hash_pairsILj4", 32),
+    ("sketch filter, k = 4", "kernels/cuda/smallest.cu", "filter_hashesILj4", 16),
+]
+
+
+def longest_loop(listing: str, kernel: str) -> int:
+    """The instructions that a backward branch spans, whether they run or not."""
+    body = next(part for part in listing.split("Function : ")[1:] if kernel in part.split()[0])
+    branches = re.findall(r"/\*([0-9a-f]{4,})\*/[^;]*BRA [^;]*?0x([0-9a-f]+)", body)
+    lengths = [(int(at, 16) - int(target, 16)) // 16 + 1 for at, target in branches]
+    return max(lengths)
+
+
+def main(tools: Path) -> None:
+    listings: dict[tuple[str, str], str] = {}
+    with tempfile.NamedTemporaryFile(suffix=".cubin") as cubin:
+        for source in {kernel[1] for kernel in KERNELS}:
+            for device in DEVICES:
+                flags = ["-std=c++20", "-O3", "-DNDEBUG", f"-I{ROOT}", f"-I{ROOT}/include"]
+                output(
+                    ["nvcc", *flags, "-cubin", f"-arch={device}", ROOT / source, "-o", cubin.name]
+                )
+                listings[source, device] = output([tools / "cuobjdump", "-sass", cubin.name])
+
+    rows = []
+    for work, source, kernel, moved in KERNELS:
+        row: list[object] = [work, moved or ""]
+        for device, (processors, clock, bandwidth) in DEVICES.items():
+            count = longest_loop(listings[source, device], kernel)
+            load = count * bandwidth / (processors * clock * INTEGER_LANES) / max(moved, 1)
+            bound = f"{'arithmetic' if load > 1 else 'memory'} ({load:.1f})"
+            row += [count, bound if moved else ""]
+        rows.append(row)
+    print_table(["loop", "bytes", "sm_80", "A100 model", "sm_90", "H100 model"], rows)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
