@@ -10,6 +10,15 @@
 namespace kwise::cli {
 namespace {
 
+/// CLI11 would list what each option needs and excludes, which pushes the help out of its column.
+class brief_help final : public CLI::Formatter {
+public:
+  std::string make_option_opts(const CLI::Option* option) const override {
+    return option->get_type_size() == 0 || option->get_positional() ? ""
+                                                                    : " " + option->get_type_name();
+  }
+};
+
 void add_common_options(CLI::App& app, common_options& common) {
   const std::string group = "Common options";
   app.add_flag("--json", common.json, "Print one JSON object and nothing else")->group(group);
@@ -25,6 +34,7 @@ int parse_and_run(int count, char** arguments) {
   app.footer(
       "Examples:\n  kwise --demo\n  kwise maxcut graph.txt\n  kwise distinct access.log\n\nSee "
       "'kwise COMMAND --help' for each command.");
+  app.formatter(std::make_shared<brief_help>());
   app.get_formatter()->column_width(28);
   app.require_subcommand(0, 1);
   bool demo = false;

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <map>
 
 namespace kwise::cli {
 namespace {
@@ -40,39 +41,40 @@ void report::show(const std::string& key, std::string_view remark) {
       remark.empty() ? shown(data[key]) : fmt::format("{:<12}  {}", shown(data[key]), remark));
 }
 
+// Rows are as fine as 24 of them allow. Empty ones are left out, so that a few outliers do not
+// squeeze the rest into one bar.
 void report::draw_histogram(std::string_view of,
                             const std::vector<std::pair<double, std::string>>& marks) {
-  constexpr double most_rows = 24;
+  constexpr std::size_t most_rows = 24;
   constexpr double bar_width = 36;
   if (!data.contains("histogram") || data["histogram"].empty()) return;
   const json& bins = data["histogram"];
   const bool whole =
       bins.front().at("low").is_number_integer() && bins.back().at("high").is_number_integer();
   const double lowest = bins.front().at("low");
-  const double span = bins.back().at("high").get<double>() - lowest;
-  const double step =
-      whole ? std::ceil((span + 1) / most_rows) : std::max(span, 1e-300) / (most_rows - 0.5);
-  const auto row_of = [&](double value) {
-    return static_cast<std::size_t>(
-        std::clamp((value - lowest) / step, 0.0, std::min(span / step, most_rows)));
-  };
-  std::vector<std::uint64_t> counts(row_of(lowest + span) + 1);
-  for (const json& bin : bins)
-    counts[row_of(bin.at("low"))] += bin.at("seeds").get<std::uint64_t>();
+  double step = std::max(bins.front().at("high").get<double>() - lowest + (whole ? 1 : 0),
+                         whole ? 1 : 1e-300);
+  const auto row_of = [&](double value) { return std::floor((value - lowest) / step + 1e-9); };
+  std::map<double, std::uint64_t> counts;
+  for (;; step *= 2, counts.clear()) {
+    for (const json& bin : bins)
+      counts[row_of(bin.at("low"))] += bin.at("seeds").get<std::uint64_t>();
+    if (counts.size() <= most_rows) break;
+  }
+  double tallest = 1;
+  for (const auto& row : counts) tallest = std::max(tallest, static_cast<double>(row.second));
+  for (const auto& mark : marks) counts.try_emplace(row_of(mark.first));
 
   text_ += fmt::format("\n{:>24}  {:>14}\n", of, "seeds");
-  const auto tallest = static_cast<double>(std::max<std::uint64_t>(std::ranges::max(counts), 1));
-  for (std::size_t index = 0; index < counts.size(); ++index) {
-    const double low = lowest + static_cast<double>(index) * step;
+  for (const auto& [row, seeds] : counts) {
+    const double low = lowest + row * step;
     const std::string values = !whole      ? fmt::format("from {:.6g}", low)
                                : step == 1 ? fmt::format("{:.0f}", low)
                                            : fmt::format("{:.0f} to {:.0f}", low, low + step - 1);
-    std::string bar(static_cast<std::size_t>(
-                        std::ceil(bar_width * static_cast<double>(counts[index]) / tallest)),
-                    '#');
-    for (const auto& [value, name] : marks) bar += row_of(value) == index ? " <- " + name : "";
-    text_ +=
-        fmt::format("{:>24}  {:>14}{}{}\n", values, counts[index], bar.empty() ? "" : "  ", bar);
+    std::string bar(
+        static_cast<std::size_t>(std::ceil(bar_width * static_cast<double>(seeds) / tallest)), '#');
+    for (const auto& [value, name] : marks) bar += row_of(value) == row ? " <- " + name : "";
+    text_ += fmt::format("{:>24}  {:>14}  {}\n", values, seeds, bar);
   }
 }
 

@@ -81,7 +81,8 @@ std::unique_ptr<key_source> open_keys(byte_source source, const key_file_options
   const std::string& format = options.format;
   if (format == "csv" || format == "tsv" || (format.empty() && !options.column.empty()))
     return open_column(std::move(source), options, notes);
-  if (format != "" && format != "lines" && format != "u32" && format != "u64" && format != "npy") {
+  if (!format.empty() && format != "lines" && format != "u32" && format != "u64" &&
+      format != "npy") {
     detail::refuse("there is no key format ", in_quotes(format),
                    "; the formats are lines, csv, tsv, u32, u64 and npy");
   }

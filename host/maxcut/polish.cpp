@@ -63,7 +63,7 @@ public:
     if (!last->complete || effort <= last->effort) return *last;
     // A machine that slows down is allowed a little more, since a run that is cut short cannot be
     // replayed.
-    const outcome longest = run(effort, 1.15 * budget + 0.05);
+    outcome longest = run(effort, 1.15 * budget + 0.05);
     if (longest.best.cut() + (longest.complete ? 1 : 0) > last->best.cut()) return longest;
     return {last->best, last->effort, !cancelled_};
   }

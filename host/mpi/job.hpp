@@ -21,9 +21,8 @@ void abort_job(int status);
 /// Launchers announce themselves in the environment.
 inline bool was_launched() {
   for (const char* variable : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"}) {
-    const char* size = std::getenv(variable);  // NOLINT(concurrency-mt-unsafe)
-    const bool speaks_mpi =
-        variable[0] != 'S' || std::getenv("PMIX_RANK") != nullptr;  // NOLINT(concurrency-mt-unsafe)
+    const char* size = std::getenv(variable);
+    const bool speaks_mpi = variable[0] != 'S' || std::getenv("PMIX_RANK") != nullptr;
     if (size != nullptr && speaks_mpi) return std::string_view(size) != "1";
   }
   return false;

@@ -24,10 +24,9 @@ struct wide_sum {
   }
 };
 
-/// q and the primes after it, until their product exceeds every entry of a * b - c.
-std::vector<std::uint64_t> moduli_for(const integer_matrix& a, const integer_matrix& b,
-                                      const integer_matrix& c, std::uint64_t order) {
-  const long double largest = 1.001L * (a.row_bound() * b.row_bound() + c.row_bound());
+/// q and the primes after it, until their product exceeds the largest entry that a * b - c can
+/// have.
+std::vector<std::uint64_t> moduli_for(long double largest, std::uint64_t order) {
   std::vector<std::uint64_t> primes;
   for (long double product = 1; primes.empty() || product <= largest; ++order) {
     if (!detail::is_prime(order)) continue;
@@ -80,8 +79,6 @@ integer_matrix integer_matrix::sparse(std::size_t rows, std::size_t columns,
 
 std::vector<std::uint64_t> integer_matrix::times(std::span<const std::uint64_t> vector,
                                                  std::uint64_t prime) const {
-  if (vector.size() != columns_)
-    detail::refuse("the vector has ", vector.size(), " elements for ", columns_, " columns");
   std::vector<std::uint64_t> product(rows_);
   auto next = sparse_.begin();
   for (std::size_t row = 0; row < rows_; ++row) {
@@ -129,7 +126,8 @@ freivalds_result freivalds(const integer_matrix& a, const integer_matrix& b,
   const double all_miss =
       miss == 0 ? 0 : std::max(std::pow(miss, rounds), std::numeric_limits<double>::min());
   freivalds_result result{true, all_miss, 0, 0};
-  const std::vector<std::uint64_t> primes = moduli_for(a, b, c, options.order);
+  const std::vector<std::uint64_t> primes =
+      moduli_for(1.001L * (a.row_bound_ * b.row_bound_ + c.row_bound_), options.order);
   detail::entropy_stream entropy;
   std::vector<std::uint64_t> chosen(draws);
   for (; result.rounds < rounds && result.equal; ++result.rounds) {

@@ -22,6 +22,16 @@ auto raw_data(Range& range) { return range.data(); }
 template <class Range>
 using element_of = std::remove_pointer_t<decltype(raw_data(std::declval<Range&>()))>;
 
+template <class Range, class T>
+concept array_of = std::same_as<std::remove_const_t<element_of<const Range>>, T>;
+
+template <class Range>
+concept key_words = std::unsigned_integral<element_of<const Range>> &&
+                            sizeof(element_of<const Range>) %
+                            4 ==
+                        0 &&
+                    sizeof(element_of<const Range>) <= 8;
+
 template <class Range>
 concept writable_words =
     std::unsigned_integral<element_of<Range>> && !std::is_const_v<element_of<Range>> &&
@@ -34,10 +44,8 @@ template <class T>
 struct array_view {
   array_view() = default;
   array_view(const T* elements, std::size_t count) : data(elements), size(count) {}
-  template <class Range>
-  requires std::same_as<std::remove_const_t<detail::element_of<const Range>>, T> array_view(
-      const Range& range)
-      : data(detail::raw_data(range)), size(range.size()) {}  // NOLINT(google-explicit-constructor)
+  template <detail::array_of<T> Range>
+  array_view(const Range& range) : data(detail::raw_data(range)), size(range.size()) {}
 
   const T* data = nullptr;
   std::size_t size = 0;
@@ -47,11 +55,10 @@ struct array_view {
 struct key_view {
   key_view(const void* keys, std::uint64_t count, unsigned key_bits)
       : data(keys), size(count), bits(key_bits) {}
-  template <class Range, class Key = detail::element_of<const Range>>
-  requires std::unsigned_integral<Key> &&(sizeof(Key) == 4 || sizeof(Key) == 8)
-      key_view(const Range& range)
-      : key_view(detail::raw_data(range), range.size(), 8 * sizeof(Key)) {
-  }  // NOLINT(google-explicit-constructor)
+  template <detail::key_words Range>
+  key_view(const Range& range)
+      : key_view(detail::raw_data(range), range.size(),
+                 8 * sizeof(detail::element_of<const Range>)) {}
 
   const void* data;
   std::uint64_t size;
@@ -63,8 +70,8 @@ struct value_view {
   value_view(void* values, std::uint64_t count, unsigned value_bits)
       : data(values), size(count), bits(value_bits) {}
   template <detail::writable_words Range>
-  value_view(
-      Range&& range)  // NOLINT(google-explicit-constructor,bugprone-forwarding-reference-overload)
+  value_view(Range&& range)
+
       : value_view(detail::raw_data(range), range.size(), 8 * sizeof(detail::element_of<Range>)) {}
 
   void* data;

@@ -20,10 +20,10 @@ class xor_walk {
 public:
   KWISE_HOST_DEVICE std::uint64_t step(const Generator& generator, std::uint64_t position) {
     const std::uint64_t point = (position + Offset) & low_mask(Variables);
-    const auto form = anf<std::uint64_t, Degree>::over(coefficients_, Variables);
     if (started_ && point != 0) {
-      form.advance(point - 1, 0);
+      advance(static_cast<unsigned>(point));
     } else {
+      const auto form = anf<std::uint64_t, Degree>::over(coefficients_, Variables);
       std::uint64_t set = 0;
       for (std::uint64_t& value : coefficients_) {
         value = generator.family()(generator.seed(), position - point + set);
@@ -37,6 +37,25 @@ public:
   }
 
 private:
+  /// As `anf::advance` to this point, with every index known at compile time.
+  template <unsigned Variable = 0>
+  KWISE_HOST_DEVICE void advance(unsigned point) {
+    toggle<Variable>();
+    if constexpr (Variable + 1 < Variables) {
+      if ((point >> Variable & 1) == 0) advance<Variable + 1>(point);
+    }
+  }
+
+  template <unsigned Variable, unsigned Size = 0>
+  KWISE_HOST_DEVICE void toggle() {
+    constexpr unsigned without = sets_below(Variables, Size);
+    constexpr unsigned with = sets_below(Variables, Size + 1) + choose(Variable, Size + 1);
+    constexpr unsigned count = choose(Variable, Size);
+    for (unsigned rank = 0; rank != count; ++rank)
+      coefficients_[without + rank] ^= coefficients_[with + rank];
+    if constexpr (Size + 1 < Degree) toggle<Variable, Size + 1>();
+  }
+
   std::uint64_t coefficients_[sets_below(Variables, Degree + 1)] = {};
   bool started_ = false;
 };

@@ -8,6 +8,9 @@
 
 namespace kwise {
 
+struct freivalds_options;
+struct freivalds_result;
+
 /// A dense or sparse matrix of 64-bit integers, with up to 2^28 rows and columns.
 class integer_matrix {
 public:
@@ -28,18 +31,20 @@ public:
 
   std::size_t rows() const { return rows_; }
   std::size_t columns() const { return columns_; }
-  /// No row's absolute values sum to more.
-  long double row_bound() const { return row_bound_; }
+
+private:
+  friend freivalds_result freivalds(const integer_matrix&, const integer_matrix&,
+                                    const integer_matrix&, const freivalds_options&);
+
+  integer_matrix(std::size_t rows, std::size_t columns);
   /// The product with a vector of residues, modulo a prime below 2^63.
   std::vector<std::uint64_t> times(std::span<const std::uint64_t> vector,
                                    std::uint64_t prime) const;
 
-private:
-  integer_matrix(std::size_t rows, std::size_t columns);
-
   std::size_t rows_;
   std::size_t columns_;
-  long double row_bound_ = 0;
+  long double row_bound_ = 0;  // no row's absolute values sum to more
+
   std::vector<std::int64_t> dense_;
   std::vector<entry> sparse_;  // by row
 };

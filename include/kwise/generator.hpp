@@ -14,6 +14,11 @@ using any_family =
                  subset_sum_family<>, matrix_family<>, toeplitz_family<>, affine_family<>,
                  polynomial_symbols_family<>, bch_family<>, bch_symbols_family<>>;
 
+template <class Family>
+concept typed_family = requires(const Family& typed) {
+  any_family(typed.at_run_time());
+};
+
 }  // namespace detail
 
 /// Any family, chosen at run time: a set of functions from positions to values, one for each seed.
@@ -23,10 +28,8 @@ public:
   /// and for a parameter that is missing, out of range or not taken by that family.
   family(std::string_view name, const parameters& given);
 
-  template <class Family>
-  requires requires(const Family& typed) { detail::any_family(typed.at_run_time()); }
-  family(const Family& typed)
-      : family_(typed.at_run_time()) {}  // NOLINT(google-explicit-constructor)
+  template <detail::typed_family Family>
+  family(const Family& typed) : family_(typed.at_run_time()) {}
 
   /// The names that the first constructor takes.
   static std::vector<std::string_view> names();
@@ -99,11 +102,9 @@ namespace detail {
 
 /// What the bulk calls see of either kind of generator.
 struct generator_ref {
-  // NOLINTBEGIN(google-explicit-constructor)
   generator_ref(const generator& owner) : family(owner.family()), seed(owner.seed().data()) {}
   template <class Family>
   generator_ref(const seeded<Family>& value) : family(value.family()), seed(value.seed()) {}
-  // NOLINTEND(google-explicit-constructor)
   generator_ref(const kwise::family& of, const std::uint64_t* words) : family(of), seed(words) {}
 
   kwise::family family;

@@ -97,7 +97,10 @@ private:
     std::uint64_t kept;
     std::uint64_t largest;
     bool contains_all;  // every key of this set is one of its keys
-    auto operator<=>(const origin&) const = default;
+    bool operator<(const origin& other) const {
+      return std::tie(size, kept, largest, contains_all) <
+             std::tie(other.size, other.kept, other.largest, other.contains_all);
+    }
   };
 
   sketch(const sketch_options& options, std::vector<std::uint64_t> seed);

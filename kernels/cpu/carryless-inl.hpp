@@ -120,10 +120,10 @@ private:
 template <class Work>
 void with_lanes(const binary_field& field, const Work& work) {
   constexpr bool full = HWY_TARGET == HWY_AVX2;
-  if (field.modulus() == gf2<64>::at_run_time().modulus())
-    return has_full_width_products() ? work(gf64_lanes<full>()) : work(gf64_lanes<false>());
-  return has_full_width_products() ? work(barrett_lanes<full>(field))
-                                   : work(barrett_lanes<false>(field));
+  const bool is_gf64 = field.modulus() == gf2<64>::at_run_time().modulus();
+  if (has_full_width_products())
+    return is_gf64 ? work(gf64_lanes<full>()) : work(barrett_lanes<full>(field));
+  return is_gf64 ? work(gf64_lanes<false>()) : work(barrett_lanes<false>(field));
 }
 
 #endif

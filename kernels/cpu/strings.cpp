@@ -142,8 +142,8 @@ void reduce_tile(const strings_job job, const Offset* offsets, const string_redu
 template <class Offset>
 void reduce_all(const strings_job job, std::uint64_t* keys) {
   const auto* const offsets = static_cast<const Offset*>(job.offsets.data);
-  const auto tile = has_full_width_products() ? reduce_tile<HWY_TARGET == HWY_AVX2, Offset>
-                                              : reduce_tile<false, Offset>;
+  auto tile = reduce_tile<false, Offset>;
+  if (has_full_width_products()) tile = reduce_tile<HWY_TARGET == HWY_AVX2, Offset>;
   const string_reducer reduce(job);
   std::uint64_t i = 0;
   // A tile reads 16 bytes of each string, however short it is.

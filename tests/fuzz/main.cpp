@@ -3,7 +3,6 @@
 
 #include "tests/fuzz/readers.hpp"
 
-// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer calls this name
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   static const char* const reader = std::getenv("KWISE_FUZZ_READER");
   kwise::test::fuzz_reader(reader != nullptr ? reader : "",

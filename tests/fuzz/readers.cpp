@@ -67,7 +67,7 @@ void feed(std::string_view reader, std::string_view bytes) {
   if (reader == "formula")
     return require(formula::parse(bytes).total_weight() >= 0, "a weight overflowed");
   if (reader == "matrix" && bytes.size() % 2 == 0)
-    return require(integer_matrix::parse(bytes).row_bound() >= 0, "a bound is negative");
+    return require(integer_matrix::parse(bytes).rows() <= 1U << 28, "a matrix is past the limit");
   if (reader == "matrix") {
     const word_matrix read = word_matrix::parse(bytes);
     return require(read.entries.size() == read.rows * read.columns, "a matrix has the wrong size");

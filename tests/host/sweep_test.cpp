@@ -161,8 +161,7 @@ TEST(maxsat, counts_long_empty_and_tautological_clauses) {
 TEST(formulas, read_alike_in_every_dialect) {
   for (const char* text : {"c x\np cnf 3 2\n1 -2 0\n3 0\n", "p cnf 3 2\n1\n-2 1 0 3\n0\n%\n0\n",
                            "p wcnf 3 2\n1 1 -2 0\n1 3 0\n", "p wcnf 3 2 9\r\n1 1 -2 0\r\n1 3 0",
-                           "\xEF\xBB\xBF"
-                           "c new\n1 1 -2 0\n1 3 0\n"}) {
+                           "\uFEFFc new\n1 1 -2 0\n1 3 0\n"}) {
     const formula read = formula::parse(text);
     ASSERT_EQ(read.clauses(), 2U) << text;
     EXPECT_TRUE(std::ranges::equal(read.clause(0), std::vector{1, -2})) << text;

@@ -11,9 +11,7 @@ struct backend_case {
   std::uint64_t schedule_seed = 0;  ///< of the simulator
 };
 
-inline void PrintTo(const backend_case& given, std::ostream* out) {
-  *out << given.name;
-}  // NOLINT(readability-identifier-naming)
+inline void PrintTo(const backend_case& given, std::ostream* out) { *out << given.name; }
 
 /// Tests that every back end must pass. Each test program instantiates them for its own.
 class backend : public testing::TestWithParam<backend_case> {

@@ -54,7 +54,7 @@ TEST_P(backend, sweeps_as_if_it_tried_every_seed) {
     EXPECT_EQ(found.value, objective(found.assignment));
     detail::int128 sum = 0;
     for (const scored_seed& one : all) sum += one.value;
-    EXPECT_EQ(found.mean, static_cast<long double>(2 * sum / std::ssize(all)) / 2);
+    EXPECT_TRUE(static_cast<detail::int128>(2 * found.mean) * std::ssize(all) == 2 * sum);
     if (trial % 5 != 0) expect_histogram(found, all);
   }
 }

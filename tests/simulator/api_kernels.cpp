@@ -78,7 +78,7 @@ cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, 
   });
 }
 
-// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming): nvcc's host code calls
+// NOLINTBEGIN(readability-identifier-naming): nvcc's host code calls
 // these names
 extern "C" {
 
@@ -124,4 +124,4 @@ cudaError_t __cudaLaunchKernel(const void* stub, dim3 grid, dim3 threads, void**
   return cudaLaunchKernel(stub, grid, threads, arguments, shared_bytes, handle);
 }
 }
-// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
+// NOLINTEND(readability-identifier-naming)

@@ -24,8 +24,8 @@ void report_host_access(int signal, siginfo_t* info, void*) {
 }
 
 void* as_pointer(std::uint64_t address) {
-  return reinterpret_cast<void*>(address);
-}  // NOLINT(performance-no-int-to-ptr)
+  return reinterpret_cast<void*>(address);  // NOLINT(performance-no-int-to-ptr)
+}
 
 }  // namespace
 

@@ -129,7 +129,7 @@ std::size_t title_rows(std::span<const preview_row> rows, char delimiter) {
   for (; count + 1 < rows.size() && count < most; ++count) {
     const bool misfits = count + 1 < above || rows[count].cells.size() != rows.back().cells.size();
     const bool is_lone =
-        delimiter != blanks && rows[count].filled() == 1 && rows[count].cells[0] != "";
+        delimiter != blanks && rows[count].filled() == 1 && !rows[count].cells[0].empty();
     if (is_number(rows[count].cells[0]) || !(is_lone || (numeric && count < above && misfits)))
       break;
   }

@@ -34,12 +34,10 @@ inline std::optional<prime_power> factor_order(uint128 order) {
 /// Any field of up to 2^64 elements, chosen at run time. Trivially copyable, like the others.
 class field : public detail::field_operations<field> {
 public:
-  // NOLINTBEGIN(google-explicit-constructor): each of these is a field
   constexpr field(const binary_field& binary) : kind_(kind::binary), binary_(binary) {}
   constexpr field(const prime_field& prime) : kind_(kind::prime), prime_(prime) {}
   constexpr field(const extension_field& extension)
       : kind_(kind::extension), extension_(extension) {}
-  // NOLINTEND(google-explicit-constructor)
 
   /// GF(order). Throws input_error if the order is no prime power or the modulus is not
   /// irreducible.
