@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from common import KWISE, answer, best_seconds, print_table
@@ -73,25 +74,41 @@ def generating() -> Rows:
 
 
 def sweeping(folder: Path) -> Rows:
+    def sweep(bits: int, k: int) -> str:
+        """The same number of edges, on as many vertices as a field of these bits allows."""
+        path, edges = folder / f"edges-{bits}", 10**4
+        write_edges(path, 2**bits - 1, edges)
+        rows = (map(int, line.split()) for line in path.read_text().splitlines())
+        path.write_text(
+            f"{2**bits - 1} {edges}\n" + "".join(f"{u + 1} {v + 1} 1\n" for u, v in rows)
+        )
+        return f"maxcut {path} --method sweep --k {k} --threads"
+
+    # The short sweep runs 64 times, so that both take as long and meet as many busy moments.
     costs, peaks = [], []
-    for bits, repeats in ((14, 9), (17, 2)):
-        path = write_edges(folder / f"edges-{bits}", 2**bits - 1, 4 * 2**bits)
-        runs = [measured(f"maxcut {path} --method sweep --k 4 --threads 1") for _ in range(repeats)]
-        costs.append(min(run["seconds"]["sweep"] / 2 ** run["seed_bits"] for run, _ in runs))
+    for line, repeats in ((sweep(14, 4), 64), (sweep(17, 4), 1)):
+        runs = [measured(f"{line} 1") for _ in range(repeats)]
+        costs.append(sum(run["seconds"]["sweep"] for run, _ in runs))
         peaks.append(runs[0][1])
     yield (
         "a seed's cost at 2^34 seeds",
         f"{costs[1] / costs[0]:.2f} times that at 2^28; {peaks[1]:.0f} and {peaks[0]:.0f} MB",
     )
 
-    path = write_edges(folder / "edges-11", 2**11 - 1, 10**4)
-    line = f"maxcut {path} --method sweep --k 6 --threads"
-    ways = [(f"{line} 1", ""), (f"{line} 2", ""), (f"{line} 1", f"{MPIRUN} -n 2")]
-    turns = [[measured(*way)[0]["seconds"]["sweep"] for way in ways] for _ in range(3)]
-    one, threads, ranks = map(min, zip(*turns, strict=True))
+    line = sweep(11, 6)
+    beside = f"{KWISE} {line} 1 --backend cpu >/dev/null &"
+    ways = [
+        (f"{line} 1", ""),
+        (f"{line} 2", ""),
+        (f"{line} 1", f"{MPIRUN} -n 2"),
+        (f"{line} 1", beside),
+    ]
+    turns = [[measured(*way)[0]["seconds"]["sweep"] for way in ways] for _ in range(5)]
+    one, threads, ranks, shared = map(median, zip(*turns, strict=True))
     yield (
         "2^33 seeds on two threads, and on two ranks",
-        f"{one / threads:.2f} and {one / ranks:.2f} times the speed of one",
+        f"{one / threads:.2f} and {one / ranks:.2f} times the speed of one; "
+        f"two separate runs get {2 * one / shared:.2f}",
     )
 
 

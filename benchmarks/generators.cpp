@@ -53,11 +53,11 @@ void add_memset(const std::string& name, std::size_t threads) {
 }
 
 template <class Hash>
-void add_hash(const std::string& name, unsigned key_bits, const Hash& hash_keys,
-              std::size_t count = key_count) {
-  measure("hash/" + name, count, [=]() -> work {
-    return
-        [=, keys = random_keys(count, key_bits), values = room(count)] { hash_keys(keys, values); };
+void add_hash(const std::string& name, unsigned key_bits, const Hash& hash_keys) {
+  measure("hash/" + name, key_count, [=]() -> work {
+    return [=, keys = random_keys(key_count, key_bits), values = room(key_count)] {
+      hash_keys(keys, values);
+    };
   });
 }
 
@@ -82,7 +82,12 @@ void add_sketches() {
       add_to_all(cpu{1}, sketches, keys);
     };
   });
-  add_hash("stream", 64, hashing({"poly", {.bits = 64, .k = 4}}), stream);
+  measure("hash/256 seeds", 256 * stream, []() -> work {
+    return [keys = random_keys(stream, 64), values = room(stream)] {
+      for (std::uint64_t seed = 0; seed < 256; ++seed)
+        hash(cpu{1}, polynomial<gf2<64>, 4>::from_number(seed), keys, values);
+    };
+  });
 }
 
 }  // namespace

@@ -22,7 +22,7 @@ RATIOS = [
     ("`hash`, k = 4", "NTL's `GF2E`", "hash/poly", "hash/ntl"),
     ("`hash` over 2^61−1, k = 4", "NTL's `zz_p`", "hash/mersenne", "hash/ntl prime"),
     ("sketch update", "XXH3 alone", "sketch/update", "hash/xxh3"),
-    ("256 sketches of 10^7 keys", "256 bulk hashes", "sketch/256 seeds", "hash/stream"),
+    ("256 sketches of 10^7 keys", "256 bulk hashes", "sketch/256 seeds", "hash/256 seeds"),
     ("sweep of G81", "the reference", "sweep/G81", "sweep/G81 reference"),
     ("all 2^20 seeds, 10 · 2^20 edges", "counting one cut", "sweep/large", "sweep/one cut"),
     ("block transform and search", "a radix-2 loop", "transform/kwise", "transform/plain"),

@@ -10,5 +10,7 @@ function(kwise_add_test name target)
     set(wrapper ${PROJECT_SOURCE_DIR}/scripts/simulate)
   endif()
   add_test(NAME ${name} COMMAND ${wrapper} $<TARGET_FILE:${target}> ${test_UNPARSED_ARGUMENTS})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT KWISE_BUILD_DIR=${PROJECT_BINARY_DIR})
+  # Tests share the cores, and a thread that spins would starve the one that it waits for.
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1200
+    ENVIRONMENT "KWISE_BUILD_DIR=${PROJECT_BINARY_DIR};OMP_WAIT_POLICY=passive")
 endfunction()

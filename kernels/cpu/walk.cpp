@@ -87,10 +87,12 @@ void copy_shifted(const char* from, unsigned shift, std::size_t bytes, char* to)
 void stream_shifted(const char* from, unsigned shift, char* to) {
   namespace hn = hwy::HWY_NAMESPACE;
   const hn::ScalableTag<std::uint64_t> d;
-  alignas(unit_bytes) std::uint64_t shifted[leaf_bytes / 8];
-  copy_shifted(from, shift, leaf_bytes, reinterpret_cast<char*>(shifted));
-  for (std::size_t i = 0; i < leaf_bytes / 8; i += unit_words)
-    hn::Stream(hn::Load(d, shifted + i), d, reinterpret_cast<std::uint64_t*>(to) + i);
+  for (std::size_t i = 0; i < leaf_bytes; i += unit_bytes) {
+    unit value = load_unit(from + i);
+    if (shift != 0) value = value >> shift | load_unit(from + i + 1) << (8 - shift);
+    hn::Stream(hn::Load(d, reinterpret_cast<const std::uint64_t*>(&value)), d,
+               reinterpret_cast<std::uint64_t*>(to + i));
+  }
 }
 
 /// Moves the lowest variables of a form over single values into the lanes of a form over units.
