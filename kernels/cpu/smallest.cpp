@@ -47,7 +47,9 @@ namespace {
 class collector {
 public:
   collector(const generator_ref& h, std::size_t size, std::vector<std::uint64_t>& kept)
-      : h_(h), size_(size), kept_(kept) {}
+      : h_(h), size_(size), kept_(kept) {
+    if (!kept.empty() && kept.size() < size) expect_repeats();
+  }
 
   /// `hashes` is room for as many as there are keys.
   void add(std::span<const std::uint64_t> keys, std::uint64_t* hashes) {
@@ -61,15 +63,17 @@ public:
     }
     if (candidates_.size() < std::max<std::size_t>(size_, 16)) return;
     finish();
-    // With few distinct keys the same ones pass again and again. A table then stops most before the
-    // sort.
-    if (kept_.size() < size_ || ++merges_ > 16)
-      recent_.resize(std::size_t{2} << bit_width(std::min<std::size_t>(size_, 1U << 16)));
+    if (kept_.size() < size_ || ++merges_ > 16) expect_repeats();
   }
 
   void finish() { absorb(kept_, candidates_, size_); }
 
 private:
+  /// With few distinct keys the same ones pass again and again. A table stops most before the sort.
+  void expect_repeats() {
+    recent_.resize(std::size_t{4} << bit_width(std::min<std::size_t>(kept_.size(), 1U << 15)));
+  }
+
   generator_ref h_;
   std::size_t size_;
   std::vector<std::uint64_t>& kept_;
