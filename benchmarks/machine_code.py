@@ -19,14 +19,13 @@ KERNELS = [
     ("`fill`, k ≤ 15", "kernels/cuda/walk.cu", "walk_unitsILj3ELb0", 128),
     ("product in GF(2^64)", "benchmarks/user_kernels.cu", "multiply_words", 0),
     ("`hash`, k = 4", "kernels/cuda/evaluate.cu", "hash_pairsILj4", 32),
-    ("sketch filter, k = 4", "kernels/cuda/smallest.cu", "filter_hashesILj4", 16),
 ]
 
 
 def longest_loop(listing: str, kernel: str) -> int:
-    """The instructions that a backward branch spans, whether they run or not."""
+    """The instructions that a conditional backward branch spans, whether they run or not."""
     body = next(part for part in listing.split("Function : ")[1:] if kernel in part.split()[0])
-    branches = re.findall(r"/\*([0-9a-f]{4,})\*/[^;]*BRA [^;]*?0x([0-9a-f]+)", body)
+    branches = re.findall(r"/\*([0-9a-f]{4,})\*/ +@[^;]*BRA [^;]*?0x([0-9a-f]+)", body)
     lengths = [(int(at, 16) - int(target, 16)) // 16 + 1 for at, target in branches]
     return max(lengths)
 
