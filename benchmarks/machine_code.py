@@ -7,7 +7,7 @@ from pathlib import Path
 
 from common import ROOT, output, print_table
 
-# Multiprocessors, boost clock and memory bandwidth of the SXM models, from NVIDIA's data sheets.
+# Multiprocessors, boost clock and memory bandwidth that the model assumes.
 DEVICES = {"sm_80": (108, 1.41e9, 2039e9), "sm_90": (132, 1.98e9, 3350e9)}
 INTEGER_LANES = 64  # results a clock in each multiprocessor
 
@@ -23,11 +23,13 @@ KERNELS = [
 
 
 def longest_loop(listing: str, kernel: str) -> int:
-    """The instructions that a conditional backward branch spans, whether they run or not."""
+    """The instructions that a backward branch spans, whether they run or not."""
     body = next(part for part in listing.split("Function : ")[1:] if kernel in part.split()[0])
-    branches = re.findall(r"/\*([0-9a-f]{4,})\*/ +@[^;]*BRA [^;]*?0x([0-9a-f]+)", body)
-    lengths = [(int(at, 16) - int(target, 16)) // 16 + 1 for at, target in branches]
-    return max(lengths)
+    code = re.findall(r"/\*[0-9a-f]{4,}\*/ +([^;]*);", body)
+    # The handlers for divergence come after the last exit, and also branch backwards.
+    end = max(index for index, text in enumerate(code) if "EXIT" in text) + 2
+    targets = [re.search(r"BRA .*0x([0-9a-f]+)", text) for text in code[:end]]
+    return max(at + 1 - int(found[1], 16) // 16 for at, found in enumerate(targets) if found)
 
 
 def main(tools: Path) -> None:
