@@ -1,6 +1,8 @@
 // Consecutive positions without multiplication. A vector of output, as a function of its index, has
 // the family's Boolean degree, so a few sampled values give its algebraic normal form and XOR does
 // the rest.
+#include <hwy/aligned_allocator.h>
+
 #include <array>
 #include <bit>
 #include <cstring>
@@ -126,13 +128,14 @@ void walk_degree(std::span<std::uint64_t> samples, const walk_plan& plan, value_
   const unsigned lane_variables = lowest_bit(8 * unit_bytes / values.bits);
   const unsigned variables =
       std::max(plan.variables, lane_variables + leaf_variables) - lane_variables;
-  struct alignas(unit_bytes) slot {
-    unit value;
-  };
-  std::vector<slot> slots(sets_below(variables, Degree + 1));
-  spread_over_lanes(samples, plan.variables, lane_variables, values.bits, &slots[0].value,
-                    variables);
-  const auto form = anf<unit, Degree>::over(&slots[0].value, variables);
+  // Not a std::vector of units, whose code has no vector target and crashes GCC 12 at -O0.
+  const std::size_t words = unit_words * sets_below(variables, Degree + 1);
+  const auto memory = hwy::AllocateAligned<std::uint64_t>(words);
+  if (!memory) throw std::bad_alloc();
+  std::fill_n(memory.get(), words, 0);
+  unit* const units = reinterpret_cast<unit*>(memory.get());
+  spread_over_lanes(samples, plan.variables, lane_variables, values.bits, units, variables);
+  const auto form = anf<unit, Degree>::over(units, variables);
 
   const unsigned point_bits = lane_variables + leaf_variables;
   const std::uint64_t last_leaf = (plan.first_point + values.size - 1) >> point_bits;
