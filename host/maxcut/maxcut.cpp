@@ -6,6 +6,11 @@
 namespace kwise::maxcut {
 namespace {
 
+void check_k(unsigned k) {
+  if (k == 1)
+    detail::refuse("Max-Cut needs k of at least 2: with k = 1 all vertices take one side");
+}
+
 result from_search(const graph& input, sweep_result search) {
   result answer{0, input.total_weight() / 2, std::move(search.assignment), search.seed, {}};
   if (!search.seed_words.empty())
@@ -18,16 +23,14 @@ result from_search(const graph& input, sweep_result search) {
 }  // namespace
 
 result sweep(const executor& where, const graph& input, const sweep_options& options) {
-  if (options.k == 1)
-    detail::refuse("Max-Cut needs k of at least 2: with k = 1 all vertices take one side");
+  check_k(options.k);
   return from_search(input,
                      detail::sweep_terms(where, input.terms(), options,
                                          static_cast<std::uint64_t>(std::ilogb(input.unit()))));
 }
 
 result descend(const executor& where, const graph& input, unsigned k) {
-  if (k == 1)
-    detail::refuse("Max-Cut needs k of at least 2: with k = 1 all vertices take one side");
+  check_k(k);
   return from_search(input, detail::descend_terms(where, input.terms(), k));
 }
 

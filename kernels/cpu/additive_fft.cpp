@@ -4,12 +4,11 @@
 // bit. It is linear over GF(2), so where f = a + W_i b, one butterfly gives f on both halves of a
 // group. The transformed bits lie just above the lanes, so no butterfly crosses lanes and the
 // values come out in order.
-#include <hwy/aligned_allocator.h>
-
 #include <array>
 #include <numeric>
 #include <vector>
 
+#include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/primitives.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -41,8 +40,7 @@ public:
 
   void run(std::uint64_t first, value_view values) {
     const std::size_t size = lanes << levels_.size();
-    const auto block = hwy::AllocateAligned<std::uint64_t>(size);
-    if (!block) throw std::bad_alloc();
+    const auto block = allocate_aligned<std::uint64_t>(size);
     std::uint64_t start = first & ~(size - 1);
     for (level& one : levels_) {
       for (std::size_t lane = 0; lane < lanes; ++lane) one.twiddles[lane] = one.at(start + lane);

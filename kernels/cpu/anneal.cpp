@@ -1,10 +1,9 @@
 // A vertex is 64 bytes, each 0 or -1 for its side in one replica. Gains add up in the narrowest
 // lanes that hold the weights at that vertex.
-#include <hwy/aligned_allocator.h>
-
 #include <cstring>
 #include <tuple>
 
+#include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/huge_pages.hpp"
 #include "kernels/cpu/primitives.hpp"
 #include "kernels/cpu/threads.hpp"
@@ -121,9 +120,8 @@ namespace {
 class cpu_annealer final : public annealer {
 public:
   cpu_annealer(const anneal_graph& graph, unsigned threads)
-      : state_{graph, {}, hwy::AllocateAligned<std::int8_t>(graph.vertices() * replicas), {}},
+      : state_{graph, {}, allocate_aligned<std::int8_t>(graph.vertices() * replicas), {}},
         threads_(threads) {
-    if (!state_.sides) throw std::bad_alloc();
     prefer_huge_pages(state_.sides.get(), graph.vertices() * replicas);
     state_.sums.resize(graph.vertices());
     for (std::size_t vertex = 0; vertex < graph.vertices(); ++vertex) {

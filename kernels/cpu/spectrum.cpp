@@ -1,9 +1,8 @@
 // The lowest seed bits are the lanes of a vector. A term enters the table already transformed over
 // them, as its coefficient under a pattern of signs, so no butterfly ever crosses lanes.
-#include <hwy/aligned_allocator.h>
-
 #include <cstring>
 
+#include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/huge_pages.hpp"
 #include "kernels/cpu/primitives.hpp"
 #include "kernels/cpu/threads.hpp"
@@ -155,8 +154,7 @@ public:
     std::vector<hwy::AlignedFreeUniquePtr<char[]>> tables(workers);
     std::vector<spectrum_summary> found(workers);
     for (std::size_t worker = 0; worker < workers; ++worker) {
-      tables[worker] = hwy::AllocateAligned<char>(width_ << std::max(block_bits, two_vectors_bits));
-      if (!tables[worker]) throw std::bad_alloc();
+      tables[worker] = allocate_aligned<char>(width_ << std::max(block_bits, two_vectors_bits));
       prefer_huge_pages(tables[worker].get(), width_ << block_bits);
       found[worker].bins.resize(summary.bins.size());
     }

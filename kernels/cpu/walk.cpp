@@ -1,12 +1,11 @@
 // Consecutive positions without multiplication. A vector of output, as a function of its index, has
 // the family's Boolean degree, so a few sampled values give its algebraic normal form and XOR does
 // the rest.
-#include <hwy/aligned_allocator.h>
-
 #include <array>
 #include <bit>
 #include <cstring>
 
+#include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/primitives.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -130,8 +129,7 @@ void walk_degree(std::span<std::uint64_t> samples, const walk_plan& plan, value_
       std::max(plan.variables, lane_variables + leaf_variables) - lane_variables;
   // Not a std::vector of units, whose code has no vector target and crashes GCC 12 at -O0.
   const std::size_t words = unit_words * sets_below(variables, Degree + 1);
-  const auto memory = hwy::AllocateAligned<std::uint64_t>(words);
-  if (!memory) throw std::bad_alloc();
+  const auto memory = allocate_aligned<std::uint64_t>(words);
   std::fill_n(memory.get(), words, 0);
   unit* const units = reinterpret_cast<unit*>(memory.get());
   spread_over_lanes(samples, plan.variables, lane_variables, values.bits, units, variables);
