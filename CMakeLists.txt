@@ -1,6 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
-file(STRINGS include/kwise/version.hpp version_line REGEX "define KWISE_VERSION")
-string(REGEX MATCH "[0-9.]+" version "${version_line}")
+file(STRINGS include/kwise/version.hpp version_lines REGEX "define KWISE_VERSION_")
+string(REGEX MATCHALL "[0-9]+" version_numbers "${version_lines}")
+list(JOIN version_numbers . version)
 project(kwise VERSION ${version} DESCRIPTION "k-wise independent generators" LANGUAGES CXX)
 
 option(KWISE_CUDA "Build the CUDA back end if nvcc is found" ON)
