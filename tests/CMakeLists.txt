@@ -22,7 +22,7 @@ kwise_test_code(backend_suite)
 add_executable(host_tests
   family/api_test.cpp family/independence_test.cpp field/field_test.cpp fuzz/corpus_test.cpp fuzz/readers.cpp
   host/graph_reader_test.cpp host/key_reader_test.cpp host/maxcut_test.cpp host/sketch_test.cpp host/sweep_test.cpp
-  host/verify_test.cpp kernels/on_host.cpp)
+  host/verify_test.cpp kernels/on_host.cpp ../host/cli/shard_file.cpp)
 kwise_test_code(host_tests backend_suite GTest::gtest_main ${KWISE_NTL})
 kwise_add_test(library host_tests --gtest_filter=-host/*)
 kwise_add_test(host_backends host_tests --gtest_filter=host/*)

@@ -1,53 +1,7 @@
-// A shard's JSON is its stored result. The "shard" key holds the sweep's own integers, under a
-// version.
 #include "host/cli/search.hpp"
-#include "host/io/text.hpp"
 
 namespace kwise::cli {
 namespace {
-
-constexpr unsigned shard_format = 1;
-
-json read_shard(const std::string& path) {
-  io::line_reader lines((io::byte_source(path)));
-  const auto fail = [&](std::string_view cause) {
-    lines.fail_file("this is not the whole --json output of a run with --shard: ", cause);
-  };
-  std::string text;
-  while (const auto line = lines.next()) {
-    text.append(*line).push_back('\n');
-    if (text.size() > io::line_reader::max_line) fail("it is too large");
-  }
-  const auto shallow = [&](int depth, json::parse_event_t, const json&) {
-    if (depth > 8) fail("it is nested too deeply");
-    return true;
-  };
-  json data = json::parse(text, shallow, false);
-  if (!data.is_object()) fail("it is no JSON object");
-  if (!data.contains("shard") || !data["shard"].is_object()) fail("it has no key 'shard'");
-  if (data["shard"]["format"] != shard_format)
-    lines.fail_file("the shard has format version ", shown(data["shard"]["format"]),
-                    ", and this kwise reads version ", shard_format);
-  return data;
-}
-
-sweep_result search_in(const json& data) {
-  const json& part = data.at("shard");
-  sweep_result search;
-  search.k = data.at("k");
-  search.seed_bits = data.at("seed_bits");
-  search.seed_words = data.at("seed_words").get<std::vector<std::uint64_t>>();
-  search.shard = {part.at("index"), part.at("count")};
-  search.top = part.at("top");
-  search.fingerprint = detail::low_word(number_in(
-      "the shard's fingerprint", part.at("fingerprint").get<std::string>(), 0, ~std::uint64_t{0}));
-  for (const json& one : part.at("best")) search.best.push_back({one.at(0), one.at(1)});
-  for (const json& bin : part.at("histogram"))
-    search.histogram.push_back({bin.at(0), bin.at(1), bin.at(2)});
-  search.seed = search.best.empty() ? 0 : search.best[0].seed;
-  detail::checked_range("the shard's seed bits", search.seed_bits, 1, 63);
-  return search;
-}
 
 class merge_shards final : public command {
 public:
@@ -63,38 +17,33 @@ public:
   }
 
   int run(const common_options& common) override {
-    std::vector<json> files;
-    std::vector<sweep_result> shards;
-    std::string current;
+    std::vector<stored_shard> files;
+    for (const std::string& path : paths_) files.push_back(read_shard(io::byte_source(path)));
     try {
-      for (const std::string& path : paths_) {
-        current = path;
-        shards.push_back(search_in(files.emplace_back(read_shard(path))));
-      }
-      joined(files, shards).print(common);
+      joined(files).print(common);
     } catch (const json::exception& failure) {
-      refuse(io::escaped(current), ": the shard is damaged: ", io::escaped(failure.what()));
+      refuse("a shard is damaged: ", io::escaped(failure.what()));
     }
     return done;
   }
 
 private:
-  static report joined(std::span<const json> files, std::span<const sweep_result> shards) {
+  static report joined(std::span<const stored_shard> files) {
+    std::vector<sweep_result> shards;
+    for (const stored_shard& file : files) shards.push_back(file.search);
     const sweep_result whole = merge(shards);
-    const auto winner = std::ranges::find_if(shards, [&](const sweep_result& part) {
-      return !part.best.empty() && part.seed == whole.seed;
+    const auto winner = std::ranges::find_if(files, [&](const stored_shard& file) {
+      return !file.search.best.empty() && file.search.seed == whole.seed;
     });
-    if (winner == shards.end()) refuse("the shards are damaged: none has a seed");
+    if (winner == files.end()) refuse("the shards are damaged: none has a seed");
     report result;
-    result.data = files[static_cast<std::size_t>(winner - shards.begin())];
-    const json part = result.data["shard"];
-    result.data.erase("shard");
-    add_search(result.data, whole, std::ldexp(1.0L, part.at("unit_exponent")),
-               part.at("whole_weights"));
-    result.data["best_shard"] = winner->shard.index;
+    result.data = winner->data;
+    add_search(result.data, whole, winner->unit, winner->whole_weights);
+    result.data["best_shard"] = winner->search.shard.index;
     for (const char* phase : {"read", "sweep"}) {
       double total = 0;
-      for (const json& file : files) total += file.at("seconds").at(phase).get<double>();
+      for (const stored_shard& file : files)
+        total += file.data.at("seconds").at(phase).get<double>();
       result.data["seconds"][phase] = total;
     }
     show_search(result);
@@ -105,22 +54,6 @@ private:
 };
 
 }  // namespace
-
-void add_shard(json& data, const sweep_result& search, long double unit, bool whole_weights) {
-  json& part = data["shard"] = {{"format", shard_format},
-                                {"index", search.shard.index},
-                                {"count", search.shard.count},
-                                {"fingerprint", fmt::format("0x{:016x}", search.fingerprint)},
-                                {"top", search.top},
-                                {"unit_exponent", std::ilogb(unit)},
-                                {"whole_weights", whole_weights},
-                                {"best", json::array()},
-                                {"histogram", json::array()}};
-  for (const scored_seed& one : search.best)
-    part["best"].push_back(json::array({one.value, one.seed}));
-  for (const histogram_bin& bin : search.histogram)
-    part["histogram"].push_back(json::array({bin.low, bin.high, bin.seeds}));
-}
 
 std::unique_ptr<command> merge_command() { return std::make_unique<merge_shards>(); }
 

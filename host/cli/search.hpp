@@ -1,5 +1,6 @@
 #pragma once
 
+#include "host/cli/shard_file.hpp"
 #include "host/cli/terminal.hpp"
 #include "host/mpi/job.hpp"
 
@@ -33,8 +34,6 @@ private:
 
 /// Adds the seed, the best few and the histogram. A value of the sweep stands for `unit` of weight.
 void add_search(json& data, const sweep_result& search, long double unit, bool whole_weights);
-/// Adds what `kwise merge` needs.
-void add_shard(json& data, const sweep_result& search, long double unit, bool whole_weights);
 /// Lays out the `data` of either problem for people.
 void show_search(report& result);
 

@@ -1,3 +1,5 @@
+#include <fstream>
+
 #include "tests/cli/shell.hpp"
 
 namespace kwise::test {
@@ -28,7 +30,28 @@ TEST_F(long_sweep, gives_one_answer_in_shards) {
   EXPECT_EQ(whole["seed_bits"], 30);
   EXPECT_EQ(answer("kwise merge 2.json 0.json 1.json"), whole);
   expect_failure("kwise merge 0.json 1.json", 2, "shard 2/3 is missing");
+  expect_failure("echo '{\"cut\": 1,' >cut.json; kwise merge 0.json 1.json cut.json", 2,
+                 "it ends too early");
   expect_failure("head -c 100 2.json >cut.json; kwise merge 0.json 1.json cut.json", 2, "cut.json");
+  expect_failure("cat 2.json 2.json >two.json; kwise merge two.json", 2, "its JSON breaks at line");
+}
+
+TEST_F(long_sweep, merges_a_reformatted_shard_but_no_changed_one) {
+  output("for i in 0 1; do " + line + " --histogram --shard $i/2 --json >$i.json; done");
+  const auto whole = answer("kwise merge 0.json 1.json");
+  const auto original = nlohmann::json::parse(contents(folder.path("1.json")));
+  auto sorted = original;
+  sorted["cut"] = original["cut"].get<double>();
+  std::ofstream(folder.path("sorted.json")) << sorted.dump(4);
+  EXPECT_EQ(answer("kwise merge 0.json sorted.json"), whole);
+  for (const char* place : {"/cut", "/seed_words/0", "/shard/best/0/1", "/shard/histogram/0/2"}) {
+    auto changed = original;
+    auto& value = changed[nlohmann::json::json_pointer(place)];
+    value = value.get<std::uint64_t>() + 1;
+    std::ofstream(folder.path("changed.json")) << changed;
+    expect_failure("kwise merge 0.json changed.json", 2,
+                   "changed.json: the shard's values have changed");
+  }
 }
 
 TEST_F(long_sweep, gives_one_answer_after_kills_at_random_moments) {

@@ -3,6 +3,7 @@
 #include <cstring>
 #include <kwise/kwise.hpp>
 
+#include "host/cli/shard_file.hpp"
 #include "host/io/keys.hpp"
 #include "host/io/sealed.hpp"
 #include "host/sketch/access.hpp"
@@ -57,13 +58,25 @@ void fuzz_checkpoint(const std::string& bytes) {
           "a checkpoint does not fit its sweep");
 }
 
-void feed(std::string_view reader, std::string_view bytes) {
-  if (reader == "graph") {
-    // The length chooses, so that an input is also a plain file.
-    constexpr const char* formats[] = {"",    "gset", "",    "edges", "",       "csv", "",
-                                       "tsv", "",     "mtx", "",      "dimacs", "",    "metis"};
-    return fuzz_graph(formats[bytes.size() % std::size(formats)], bytes);
+/// No fuzzer guesses this checksum either, so an input that has the key gets the right one.
+void fuzz_shard(std::string_view bytes) {
+  auto data = nlohmann::ordered_json::parse(bytes, nullptr, false);
+  std::string text(bytes);
+  if (data.contains("shard") && data["shard"].contains("checksum")) {
+    data["shard"]["checksum"] = cli::shard_checksum(data);
+    text = data.dump();
   }
+  const sweep_result part = cli::read_shard(io::byte_source("shard", text)).search;
+  require(merge(std::span(&part, 1)).best.size() <= part.top, "a merge lists too many seeds");
+}
+
+void feed(std::string_view reader, std::string_view bytes) {
+  if (reader == "graph") return fuzz_graph("", bytes);
+  if (reader == "csv") return fuzz_graph(bytes.size() % 2 == 0 ? "csv" : "tsv", bytes);
+  for (const char* format : {"gset", "edges", "mtx", "dimacs", "metis"}) {
+    if (reader == format) return fuzz_graph(format, bytes);
+  }
+  if (reader == "shard") return fuzz_shard(bytes);
   if (reader == "formula")
     return require(formula::parse(bytes).total_weight() >= 0, "a weight overflowed");
   if (reader == "matrix" && bytes.size() % 2 == 0)

@@ -1,0 +1,153 @@
+#include "host/cli/shard_file.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <charconv>
+#include <cmath>
+
+#include "host/io/text.hpp"
+
+namespace kwise::cli {
+namespace {
+
+using shard_json = nlohmann::ordered_json;
+
+constexpr unsigned shard_format = 1;
+
+std::string hexadecimal(std::uint64_t word) {
+  std::string text = "0x";
+  for (unsigned digit = 16; digit-- > 0;) text += "0123456789abcdef"[word >> 4 * digit & 15];
+  return text;
+}
+
+void absorb(std::uint64_t& state, std::uint64_t word) {
+  state = detail::mix64((state ^ word) + detail::golden_gamma);
+}
+
+void absorb(std::uint64_t& state, const shard_json& value) {
+  if (value.is_array()) {
+    absorb(state, value.size());
+    for (const shard_json& element : value) absorb(state, element);
+  } else if (value.is_string()) {
+    for (const char byte : value.get<std::string>())
+      absorb(state, std::uint64_t{static_cast<unsigned char>(byte)});
+  } else if (value.is_number_float()) {
+    const double number = value;
+    const bool is_whole = std::abs(number) < 0x1p63 && number == std::floor(number);
+    absorb(state, is_whole ? static_cast<std::uint64_t>(static_cast<std::int64_t>(number))
+                           : std::bit_cast<std::uint64_t>(number));
+  } else if (value.is_number()) {
+    absorb(state, value.get<std::uint64_t>());
+  } else {
+    absorb(state, std::uint64_t{value == true ? 1U : 0U});
+  }
+}
+
+/// The library's own conversion would wrap or truncate a number that does not fit.
+template <class T>
+T whole(const shard_json& value, T low = std::numeric_limits<T>::min(),
+        T high = std::numeric_limits<T>::max()) {
+  const std::string text = value.is_number() ? value.dump() : "";
+  const std::size_t digits = text.size() - (text.ends_with(".0") ? 2 : 0);
+  T number = 0;
+  const auto [end, failure] = std::from_chars(text.data(), text.data() + digits, number);
+  if (failure != std::errc() || end != text.data() + digits || number < low || number > high)
+    throw std::range_error("a value is no whole number in its range");
+  return number;
+}
+
+stored_shard unpacked(shard_json data) {
+  const shard_json part = data.at("shard");
+  data.erase("shard");
+  sweep_result search;
+  search.k = whole<unsigned>(data.at("k"), 1);
+  search.seed_bits = whole<unsigned>(data.at("seed_bits"), 1, 63);
+  for (const shard_json& word : data.at("seed_words"))
+    search.seed_words.push_back(whole<std::uint64_t>(word));
+  search.shard = {whole<std::uint64_t>(part.at("index")), whole<std::uint64_t>(part.at("count"))};
+  search.top = whole<unsigned>(part.at("top"), 1);
+  search.fingerprint = std::stoull(part.at("fingerprint").get<std::string>(), nullptr, 16);
+  for (const shard_json& one : part.at("best"))
+    search.best.push_back({whole<std::int64_t>(one.at(0)), whole<std::uint64_t>(one.at(1))});
+  for (const shard_json& bin : part.at("histogram"))
+    search.histogram.push_back({whole<std::int64_t>(bin.at(0)), whole<std::int64_t>(bin.at(1)),
+                                whole<std::uint64_t>(bin.at(2))});
+  search.seed = search.best.empty() ? 0 : search.best[0].seed;
+  return {std::move(data), std::move(search),
+          std::ldexp(1.0L, whole<int>(part.at("unit_exponent"), -2048, 2048)),
+          part.at("whole_weights")};
+}
+
+}  // namespace
+
+std::string shard_checksum(const shard_json& data) {
+  std::uint64_t state = 0;
+  for (const char* key : {"problem", "total_weight", "guarantee", "cut", "satisfied", "k", "seed",
+                          "seed_bits", "seed_words"})
+    absorb(state, data.value(key, shard_json()));
+  for (const char* key : {"index", "count", "fingerprint", "top", "unit_exponent", "whole_weights",
+                          "best", "histogram"})
+    absorb(state, data.at("shard").value(key, shard_json()));
+  return hexadecimal(state);
+}
+
+void add_shard(shard_json& data, const sweep_result& search, long double unit, bool whole_weights) {
+  shard_json& part = data["shard"] = {{"format", shard_format},
+                                      {"index", search.shard.index},
+                                      {"count", search.shard.count},
+                                      {"fingerprint", hexadecimal(search.fingerprint)},
+                                      {"top", search.top},
+                                      {"unit_exponent", std::ilogb(unit)},
+                                      {"whole_weights", whole_weights},
+                                      {"best", shard_json::array()},
+                                      {"histogram", shard_json::array()}};
+  for (const scored_seed& one : search.best)
+    part["best"].push_back(shard_json::array({one.value, one.seed}));
+  for (const histogram_bin& bin : search.histogram)
+    part["histogram"].push_back(shard_json::array({bin.low, bin.high, bin.seeds}));
+  part["checksum"] = shard_checksum(data);
+}
+
+stored_shard read_shard(io::byte_source source) {
+  io::line_reader lines(std::move(source));
+  const auto fail = [&](std::string_view cause) {
+    lines.fail_file("this is not the whole --json output of a run with --shard: ", cause);
+  };
+  std::string text;
+  while (const auto line = lines.next()) {
+    text.append(*line).push_back('\n');
+    if (text.size() > io::line_reader::max_line) fail("it is too large");
+  }
+  const auto shallow = [&](int depth, shard_json::parse_event_t, const shard_json&) {
+    if (depth > 8) fail("it is nested too deeply");
+    return true;
+  };
+  shard_json data;
+  try {
+    data = shard_json::parse(text, shallow);
+  } catch (const shard_json::parse_error& failure) {
+    if (failure.byte > text.size()) fail("it ends too early");
+    const std::string_view before(text.data(), failure.byte - 1);
+    fail("its JSON breaks at line " + std::to_string(std::ranges::count(before, '\n') + 1));
+  } catch (const shard_json::out_of_range&) {
+    fail("it has a number that is too large");
+  }
+  if (!data.is_object()) fail("it is no JSON object");
+  if (!data.contains("shard") || !data["shard"].is_object()) fail("it has no key 'shard'");
+  if (data["shard"]["format"] != shard_format)
+    lines.fail_file("the shard has format version ", io::in_quotes(data["shard"]["format"].dump()),
+                    ", and this kwise reads version ", shard_format);
+  if (const std::string checksum = shard_checksum(data); data["shard"]["checksum"] != checksum)
+    lines.fail_file(
+        "the shard's values have changed since it was written, as by an edit or a tool that rounds "
+        "large numbers; use the original file, or run the shard again");
+  try {
+    return unpacked(std::move(data));
+  } catch (const std::bad_alloc&) {
+    throw;
+  } catch (const std::exception& failure) {
+    lines.fail_file("the shard is damaged: ", io::escaped(failure.what()));
+  }
+}
+
+}  // namespace kwise::cli
