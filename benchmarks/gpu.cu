@@ -3,8 +3,8 @@
 #include <chrono>
 #include <cstdio>
 #include <kwise/kwise.hpp>
-#include <random>
 
+#include "benchmarks/random_graph.hpp"
 #include "benchmarks/user_kernels.cuh"
 #include "tests/simulator/control.hpp"
 
@@ -42,13 +42,6 @@ void report(const std::string& name, double items, const char* item, double leas
 
 kwise::generator poly(std::uint64_t k) {
   return kwise::generator::from_number(1, {"poly", {.bits = 64, .k = k}});
-}
-
-kwise::graph random_graph(std::uint32_t vertices, std::size_t edges) {
-  std::mt19937_64 random(1);
-  std::vector<std::uint32_t> ends[2];
-  for (std::size_t i = 0; i < 2 * edges; ++i) ends[i % 2].push_back(random() % vertices);
-  return kwise::graph::from_edges(vertices, ends[0], ends[1]);
 }
 
 }  // namespace
@@ -93,7 +86,7 @@ int main() {
   full.add(device, keys);
   report("sketch filter, k = 4", fewer, "key", 8.0 * fewer, [&] { full.add(device, keys); });
 
-  const kwise::graph input = random_graph(4095, 20'000);
+  const kwise::graph input = kwise::bench::random_graph(4095, 20'000);
   report("sweep of 2^24 seeds", 0x1p24, "seed", 4 * 0x1p24,
          [&] { kwise::maxcut::sweep(device, input, {.k = 4}); });
   const std::vector<std::uint8_t> start(input.vertices());

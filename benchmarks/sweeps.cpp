@@ -2,17 +2,11 @@
 
 #include "benchmarks/measure.hpp"
 #include "benchmarks/peers.hpp"
+#include "benchmarks/random_graph.hpp"
+#include "host/sweep/terms.hpp"
 
 namespace kwise::bench {
 namespace {
-
-graph random_graph(std::uint32_t vertices, std::size_t edges) {
-  std::mt19937_64 random(1);
-  std::vector<std::uint32_t> ends[2];
-  for (std::size_t i = 0; i < 2 * edges; ++i)
-    ends[i % 2].push_back(static_cast<std::uint32_t>(random() % vertices));
-  return graph::from_edges(vertices, ends[0], ends[1]);
-}
 
 const graph& large_graph() {
   static const graph made = random_graph((1U << 20) - 1, 10U << 20);
@@ -84,7 +78,7 @@ void add_sweeps() {
   measure("sweep/large", 1,
           []() -> work { return [&input = large_graph()] { maxcut::sweep(cpu{1}, input); }; });
   measure("sweep/one cut", 1, []() -> work {
-    return [terms = large_graph().terms()] {
+    return [terms = detail::parity_terms(large_graph())] {
       benchmark::DoNotOptimize(peer::direct_cut(0x5A5A5, terms.variables, terms.weights));
     };
   });

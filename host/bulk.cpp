@@ -8,17 +8,8 @@
 namespace kwise {
 namespace {
 
+using detail::check_positions;
 using detail::refuse;
-
-void check_positions(const family& of, range positions) {
-  if (positions.count == 0) return;
-  detail::check_position(of, positions.first);
-  if (positions.count - 1 > of.last_position() - positions.first) {
-    refuse(positions.count, " values from position ", positions.first,
-           " run past the end: the last position of this ", of.name(), " family is ",
-           of.last_position());
-  }
-}
 
 void check_array(std::string_view name, const void* data, std::uint64_t size, unsigned bits) {
   if (data == nullptr && size != 0) refuse("'", name, "' is a null pointer");

@@ -45,6 +45,16 @@ void check_reach(const executor& where, std::initializer_list<argument> arrays, 
   }
 }
 
+void check_positions(const family& of, range positions) {
+  if (positions.count == 0) return;
+  check_position(of, positions.first);
+  if (positions.count - 1 > of.last_position() - positions.first) {
+    refuse(positions.count, " values from position ", positions.first,
+           " run past the end: the last position of this ", of.name(), " family is ",
+           of.last_position());
+  }
+}
+
 std::unique_ptr<backend> backend_for(const executor& where) {
   const executor resolved = resolve(where);
   if (const auto* on_device = std::get_if<cuda>(&resolved)) return gpu::make_backend(*on_device);

@@ -21,6 +21,9 @@ executor follow_memory(const executor& where, std::initializer_list<argument> ar
 void check_reach(const executor& where, std::initializer_list<argument> arrays,
                  bool staged = false);
 
+/// Throws input_error if they run past the end.
+void check_positions(const family& of, range positions);
+
 std::unique_ptr<backend> backend_for(const executor& where);
 
 /// The elements of an array in any memory. Only device memory is copied, into `storage`.

@@ -12,11 +12,7 @@ executor resolve(const executor& where) {
     if (detail::gpu::obstacle({}).empty()) return cuda{};
     return cpu{choice->threads};
   }
-  if (const auto* on_device = std::get_if<cuda>(&where)) {
-    const std::string obstacle = detail::gpu::obstacle(*on_device);
-    if (!obstacle.empty())
-      throw environment_error("the cuda back end has no usable device: " + obstacle);
-  }
+  if (const auto* on_device = std::get_if<cuda>(&where)) detail::gpu::require_device(*on_device);
   return where;
 }
 

@@ -1,5 +1,6 @@
 #include "host/cli/family_options.hpp"
 #include "host/cli/value_writer.hpp"
+#include "host/dispatch.hpp"
 
 namespace kwise::cli {
 namespace {
@@ -29,11 +30,7 @@ public:
     detail::check_position(of, start_);
     const range positions{
         start_, count_.value_or(std::min<std::uint64_t>(9, of.last_position() - start_) + 1)};
-    if (positions.count != 0 && positions.count - 1 > of.last_position() - start_) {
-      refuse(positions.count, " values from position ", start_,
-             " run past the end: the last position of this ", of.name(), " family is ",
-             of.last_position());
-    }
+    detail::check_positions(of, positions);
     check_output(common, values_.output, {});
     choose_seeds(common, of);
     const executor where = common.where();

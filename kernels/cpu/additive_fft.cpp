@@ -70,8 +70,8 @@ private:
         monic;                // W_i before scaling, by its coefficients of x^(2^j) below the top
     std::uint64_t scale = 0;  // what that is at the next bit
     std::array<std::uint64_t, 64> at_bit{};
-    std::array<std::uint64_t, 64>
-        steps{};  // how a twiddle changes when the group's number carries into this bit
+    // How a twiddle changes when the group's number carries into this bit.
+    std::array<std::uint64_t, 64> steps{};
     std::array<std::uint64_t, lanes> twiddles{};
   };
 

@@ -3,16 +3,16 @@
 namespace kwise::detail::gpu {
 namespace {
 
-constexpr const char* reason = "kwise was built without CUDA";
+constexpr const char* absence = "kwise was built without CUDA";
 
-[[noreturn]] void fail() { throw environment_error(reason); }
+[[noreturn]] void fail() { throw environment_error(absence); }
 
 }  // namespace
 
 location locate(const void*) { return {}; }
-std::string obstacle(const cuda&) { return reason; }
+std::string obstacle(const cuda&) { return absence; }
 int device_of(const cuda&) { fail(); }
-void describe(system_info& system) { system.no_device_reason = reason; }
+void describe(system_info& system) { system.no_device_reason = absence; }
 void synchronize(const cuda&) { fail(); }
 std::shared_ptr<void> allocate_pinned(const cuda&, std::size_t) { fail(); }
 std::shared_ptr<void> allocate_scratch(const cuda&, std::size_t) { fail(); }

@@ -102,8 +102,7 @@ namespace kwise::detail {
 // Declared in <kwise/try_seeds.cuh>, which only nvcc can read.
 void reduce_on_device(const cuda& where, void* result, std::size_t result_bytes,
                       const std::function<int(void*, std::size_t&, void*)>& reduce) {
-  if (const std::string obstacle = gpu::obstacle(where); !obstacle.empty())
-    throw environment_error("the cuda back end has no usable device: " + obstacle);
+  gpu::require_device(where);
   const gpu::device_scope scope(where);
   const gpu::scratch<char> reduced(result_bytes, where.stream);
   std::size_t bytes = 0;

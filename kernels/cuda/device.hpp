@@ -20,6 +20,11 @@ location locate(const void* pointer);
 /// Why this executor cannot be used, or nothing if it can.
 std::string obstacle(const cuda& where);
 
+inline void require_device(const cuda& where) {
+  if (const std::string reason = obstacle(where); !reason.empty())
+    throw environment_error("the cuda back end has no usable device: " + reason);
+}
+
 /// The device on which this executor's work runs.
 int device_of(const cuda& where);
 

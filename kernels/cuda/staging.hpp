@@ -54,8 +54,8 @@ private:
   std::uint64_t longest_;
   std::optional<key_view> ready_;
   std::vector<scratch<char>> stages_;
-  std::unique_ptr<CUstream_st, finish>
-      copier_;  // last, so that its copies end before the stages go
+  // Last, so that its copies end before the stages go.
+  std::unique_ptr<CUstream_st, finish> copier_;
 };
 
 }  // namespace kwise::detail::gpu

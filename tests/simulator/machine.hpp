@@ -35,8 +35,8 @@ struct warp {
   lane_mask resting = 0;  // have polled in vain, and wait for the others to take a turn
   bool polled = false;
   std::uint32_t clock = 0;  // counts warp barriers
-  std::array<std::array<std::uint32_t, warp_size>, warp_size>
-      last_met{};  // the clock of two lanes' last one
+  // The clock of two lanes' last meeting.
+  std::array<std::array<std::uint32_t, warp_size>, warp_size> last_met{};
 
   lane_values& operand(const instruction& op, std::size_t index) { return slots[op.slots[index]]; }
   bool predicate(const instruction& op, std::size_t index, unsigned lane) {
