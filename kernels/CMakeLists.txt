@@ -1,6 +1,6 @@
 target_sources(kwise PRIVATE
-  cpu/additive_fft.cpp cpu/anneal.cpp cpu/backend.cpp cpu/evaluate.cpp cpu/smallest.cpp cpu/spectrum.cpp cpu/strings.cpp
-  cpu/walk.cpp smallest.cpp)
+  cpu/additive_fft.cpp cpu/anneal_unit.cpp cpu/anneal_weighted.cpp cpu/backend.cpp cpu/evaluate.cpp
+  cpu/smallest.cpp cpu/spectrum.cpp cpu/strings.cpp cpu/walk.cpp smallest.cpp)
 # AVX3_DL has the wide carry-less multiply. The kernels keep vectors in arrays, which SVE forbids.
 # Instrumented for fuzzing, the vector targets take many minutes to compile.
 target_compile_definitions(kwise PRIVATE HWY_WANT_AVX3_DL

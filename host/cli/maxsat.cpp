@@ -56,7 +56,7 @@ public:
     if (search_.is_sharded()) add_shard(result.data, found.search, unit, true);
     result.data["backend"] = name(where);
     result.data["seconds"] = {{"read", read_seconds}, {"sweep", reading.seconds() - read_seconds}};
-    if (file) write_assignment(*file, found.search.assignment);
+    if (file) write_assignment(*file, found.assignment);
     show_search(result);
     result.print(common, output_ == "-");
     return done;

@@ -28,7 +28,7 @@ struct weight_scale {
   unsigned shift = 0;
 
   explicit weight_scale(const graph& input) {
-    const auto weights = input.terms().weights;
+    const auto weights = parity_terms(input).weights;
     for (std::size_t edge = 0; edge < weights.size() && divisor != 1; ++edge)
       divisor = std::gcd(divisor, weights[edge]);
     divisor = std::max<std::int64_t>(divisor, 1);
@@ -44,11 +44,32 @@ struct weight_scale {
   }
 };
 
+/// A vertex's neighbours settle to suit it, and then hold it with a force that grows with all its
+/// weights. So a hub moves only while it is that much hotter than a usual vertex. A little
+/// more than that measured best.
+std::vector<std::uint8_t> heats_of(const anneal_graph& graph) {
+  std::vector<std::uint32_t> loads(graph.vertices());
+  for (std::size_t vertex = 0; vertex < loads.size(); ++vertex) {
+    for (const arc& edge : graph.arcs_of(vertex))
+      loads[vertex] += static_cast<std::uint32_t>(std::abs(edge.weight));
+  }
+  const std::uint64_t usual = quantile(loads.size(), 75, [&](std::size_t i) { return loads[i]; });
+  std::vector<std::uint8_t> heats(loads.size());
+  for (std::size_t vertex = 0; vertex < loads.size(); ++vertex) {
+    unsigned heat = 0;
+    while (usual * anneal_temperature::quarters(heat + 1) <= std::uint64_t{46} * loads[vertex] / 10)
+      ++heat;
+    heats[vertex] = static_cast<std::uint8_t>(heat + std::min(heat / 10, 2U));
+  }
+  return heats;
+}
+
 }  // namespace
 
 coloured_graph::coloured_graph(const graph& input) {
+  const parity_terms terms(input);
   std::vector<std::uint32_t> degrees(input.vertices());
-  for (const std::uint32_t vertex : std::span(input.terms().variables, 2 * input.edges()))
+  for (const std::uint32_t vertex : std::span(terms.variables, 2 * input.edges()))
     ++degrees[vertex];
   std::vector<std::uint32_t> place = greedy_colours(input);
   for (std::uint32_t vertex = 0; vertex < input.vertices(); ++vertex) {
@@ -75,14 +96,15 @@ coloured_graph::coloured_graph(const graph& input) {
   for (std::size_t i = 0; i < original.size(); ++i) next[original[i]] = offsets[i];
   for (std::size_t edge = 0; edge < input.edges(); ++edge) {
     const auto [low, high] = input.ends(edge);
-    const std::int64_t weight = scale.divisor == 1 ? input.terms().weights[edge]
-                                                   : input.terms().weights[edge] / scale.divisor;
+    const std::int64_t weight =
+        scale.divisor == 1 ? terms.weights[edge] : terms.weights[edge] / scale.divisor;
     const auto size = static_cast<std::int32_t>(magnitude_of(weight) >> scale.shift);
     for (const auto& [from, to] : {std::pair(low, high), std::pair(high, low)}) {
       if (!exact.empty()) exact[next[from]] = weight;
       arcs[next[from]++] = {place[to], weight < 0 ? -size : size};
     }
   }
+  heats = heats_of(*this);
   noise = exponential_noise();
 }
 

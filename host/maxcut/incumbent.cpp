@@ -1,36 +1,9 @@
-#include <array>
-#include <numeric>
-
 #include "host/maxcut/polish.hpp"
 
 namespace kwise::detail {
-namespace {
-
-/// Adds each edge's weight under the eight bytes of the replicas that cut it, and only then to each
-/// replica.
-std::array<std::int64_t, replicas> cuts_of(const coloured_graph& graph,
-                                           std::span<const std::uint64_t> sides) {
-  std::array<std::array<std::int64_t, 256>, 8> by_byte{};
-  for (std::uint32_t vertex = 0; vertex < graph.vertices(); ++vertex) {
-    for (const arc& edge : graph.arcs_of(vertex)) {
-      if (edge.to < vertex) continue;
-      const std::uint64_t cut_in = sides[vertex] ^ sides[edge.to];
-      for (unsigned byte = 0; byte < 8; ++byte)
-        by_byte[byte][cut_in >> (8 * byte) & 0xFF] += graph.exact_weight(edge);
-    }
-  }
-  std::array<std::int64_t, replicas> cuts{};
-  for (unsigned replica = 0; replica < replicas; ++replica) {
-    for (unsigned value = 0; value < 256; ++value)
-      cuts[replica] += (value >> (replica % 8) & 1) * by_byte[replica / 8][value];
-  }
-  return cuts;
-}
-
-}  // namespace
 
 incumbent::incumbent(const coloured_graph& graph, std::span<const std::uint8_t> original_sides)
-    : graph_(graph) {
+    : graph_(&graph) {
   for (const std::uint32_t vertex : graph.original) sides_.push_back(original_sides[vertex]);
   for (std::uint32_t vertex = 0; vertex < graph.vertices(); ++vertex) {
     for (const arc& edge : graph.arcs_of(vertex))
@@ -42,8 +15,8 @@ incumbent::incumbent(const coloured_graph& graph, std::span<const std::uint8_t> 
 /// ours. Flipping it changes only the edges that leave it.
 void incumbent::flip_regions(std::span<std::uint8_t> differs) {
   constexpr std::uint8_t visited = 2;
-  std::vector<std::uint32_t> region(graph_.vertices() + 1);
-  for (std::uint32_t root = 0; root < graph_.vertices(); ++root) {
+  std::vector<std::uint32_t> region(graph_->vertices() + 1);
+  for (std::uint32_t root = 0; root < graph_->vertices(); ++root) {
     const std::uint8_t kind = differs[root];
     if (kind >= visited) continue;
     differs[root] |= visited;
@@ -52,13 +25,13 @@ void incumbent::flip_regions(std::span<std::uint8_t> differs) {
     std::int64_t gain = 0;
     for (std::size_t next = 0; next < size; ++next) {
       const std::uint8_t side = sides_[region[next]];
-      for (const arc& edge : graph_.arcs_of(region[next])) {
+      for (const arc& edge : graph_->arcs_of(region[next])) {
         const std::uint8_t other = differs[edge.to];
         region[size] = edge.to;
         size += other == kind ? 1U : 0U;
         differs[edge.to] = other == kind ? kind | visited : other;
         gain +=
-            ((other ^ kind) & 1) * (1 - 2 * (side ^ sides_[edge.to])) * graph_.exact_weight(edge);
+            ((other ^ kind) & 1) * (1 - 2 * (side ^ sides_[edge.to])) * graph_->exact_weight(edge);
       }
     }
     if (gain < 0) continue;
@@ -67,21 +40,17 @@ void incumbent::flip_regions(std::span<std::uint8_t> differs) {
   }
 }
 
-void incumbent::merge(std::span<const std::uint64_t> replica_sides, unsigned count) {
-  const auto cuts = cuts_of(graph_, replica_sides);
-  std::array<unsigned, replicas> order{};
-  std::iota(order.begin(), order.end(), 0U);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](unsigned a, unsigned b) { return cuts[a] > cuts[b]; });
+void incumbent::merge(std::span<const std::uint64_t> replica_sides, const ranking& ranks,
+                      unsigned count) {
   std::vector<std::uint8_t> differs(sides_.size());
   for (unsigned turn = 0; turn < count; ++turn) {
-    const unsigned replica = order[turn % replicas];
+    const unsigned replica = ranks.order[turn % replicas];
     for (std::size_t vertex = 0; vertex < sides_.size(); ++vertex)
       differs[vertex] = sides_[vertex] ^ (replica_sides[vertex] >> replica & 1);
-    if (cuts[replica] > cut_) {
+    if (ranks.cuts[replica] > cut_) {
       for (std::size_t vertex = 0; vertex < sides_.size(); ++vertex)
         sides_[vertex] ^= differs[vertex];
-      cut_ = cuts[replica];
+      cut_ = ranks.cuts[replica];
     }
     flip_regions(differs);
   }
@@ -93,13 +62,13 @@ void incumbent::climb() {
     for (std::size_t vertex = 0; vertex < sides_.size(); ++vertex) {
       if (std::exchange(stale[vertex], 0) == 0) continue;
       std::int64_t gain = 0;
-      for (const arc& edge : graph_.arcs_of(vertex))
-        gain += (1 - 2 * (sides_[vertex] ^ sides_[edge.to])) * graph_.exact_weight(edge);
+      for (const arc& edge : graph_->arcs_of(vertex))
+        gain += (1 - 2 * (sides_[vertex] ^ sides_[edge.to])) * graph_->exact_weight(edge);
       if (gain <= 0) continue;
       sides_[vertex] ^= 1;
       cut_ += gain;
       flipped = true;
-      for (const arc& edge : graph_.arcs_of(vertex)) stale[edge.to] = 1;
+      for (const arc& edge : graph_->arcs_of(vertex)) stale[edge.to] = 1;
     }
   }
 }

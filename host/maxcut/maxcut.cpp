@@ -25,13 +25,13 @@ result from_search(const graph& input, sweep_result search) {
 result sweep(const executor& where, const graph& input, const sweep_options& options) {
   check_k(options.k);
   return from_search(input,
-                     detail::sweep_terms(where, input.terms(), options,
+                     detail::sweep_terms(where, input, options,
                                          static_cast<std::uint64_t>(std::ilogb(input.unit()))));
 }
 
 result descend(const executor& where, const graph& input, unsigned k) {
   check_k(k);
-  return from_search(input, detail::descend_terms(where, input.terms(), k));
+  return from_search(input, detail::descend_terms(where, input, k));
 }
 
 // Edges are sorted by their lower vertex, so that vertex has heard from all before it when its turn
@@ -40,7 +40,7 @@ result greedy(const graph& input) {
   std::vector<std::int64_t> gain_on_side_1(input.vertices());
   for (std::size_t edge = 0; edge < input.edges(); ++edge) {
     const auto [earlier, later] = input.ends(edge);
-    const std::int64_t weight = input.terms().weights[edge];
+    const std::int64_t weight = detail::parity_terms(input).weights[edge];
     gain_on_side_1[later] += gain_on_side_1[earlier] > 0 ? -weight : weight;
   }
   result answer{0, input.total_weight() / 2, {}, 0, {}};

@@ -1,6 +1,5 @@
 #include "host/maxcut/polish.hpp"
 
-#include <chrono>
 #include <kwise/maxcut.hpp>
 
 #include "host/dispatch.hpp"
@@ -8,9 +7,9 @@
 namespace kwise::maxcut {
 namespace {
 
+using detail::activity;
 using detail::anneal_schedule;
 using detail::incumbent;
-using clock = std::chrono::steady_clock;
 
 class polisher {
 public:
@@ -31,41 +30,43 @@ public:
   /// Depends on nothing but the start, the seed and the effort, unless it is stopped.
   outcome run(std::uint64_t effort, double deadline) {
     outcome result{start_, effort, true};
-    detail::number_stream keys(options_.seed);
-    progress passes{0, effort * anneal_schedule::passes_per_effort};
-    std::vector<std::uint64_t> sides(graph_.vertices());
-    for (detail::anneal_round round : schedule_.rounds(effort)) {
-      std::transform(result.best.sides().begin(), result.best.sides().end(), sides.begin(),
-                     [](std::uint64_t side) { return 0 - side; });
-      annealer_->load(sides);
-      result.complete = cool(round, keys, passes, deadline);
-      annealer_->store(sides);
-      result.best.merge(sides, result.complete ? round.merges : 1);
+    keys_ = detail::number_stream(options_.seed);
+    passes_ = {0, effort * anneal_schedule::passes_per_effort};
+    deadline_ = deadline;
+    pace_.skip();
+    for (const detail::anneal_round& round : schedule_.rounds(effort)) {
+      std::ranges::transform(result.best.sides(), sides_.begin(),
+                             [](std::uint64_t side) { return 0 - side; });
+      annealer_->load(sides_);
+      pace_.record(activity::round);
+      result.complete = cool(round);
+      annealer_->store(sides_);
+      const detail::ranking ranks(graph_, sides_);
+      pace_.record(activity::round, 0);
+      result.best.merge(sides_, ranks, result.complete ? round.merges : 1);
+      pace_.record(activity::merge, round.merges);
       if (!result.complete) break;
     }
     result.best.climb();
+    pace_.record(activity::round, 0);
     return result;
   }
 
   /// Times ever longer runs, and spends what is left on one run at the measured pace.
   outcome run_within(double budget) {
-    std::optional<outcome> last;
-    double pace = no_deadline;
-    for (std::uint64_t effort = 1;;
-         effort = std::clamp(affordable(budget / 20, pace), effort + 1, 16 * effort)) {
-      const double started = elapsed();
-      last.emplace(run(effort, no_deadline));
-      const double took = elapsed() - started;
-      pace = took / static_cast<double>(schedule_.cost(effort));
-      if (!last->complete || took > budget / 32 || effort > anneal_schedule::max_effort / 16) break;
+    outcome last = run(1, no_deadline);
+    while (last.complete) {
+      const std::uint64_t effort = std::min(affordable(budget / 25), 16 * last.effort);
+      if (effort < 2 * last.effort) break;
+      last = run(effort, no_deadline);
     }
-    const std::uint64_t effort = affordable(0.9 * (budget - elapsed()), pace);
-    if (!last->complete || effort <= last->effort) return *last;
+    const std::uint64_t effort = affordable(0.9 * (budget - pace_.elapsed()));
+    if (!last.complete || effort <= last.effort) return last;
     // A machine that slows down is allowed a little more, since a run that is cut short cannot be
     // replayed.
     outcome longest = run(effort, 1.15 * budget + 0.05);
-    if (longest.best.cut() + (longest.complete ? 1 : 0) > last->best.cut()) return longest;
-    return {last->best, last->effort, !cancelled_};
+    if (longest.best.cut() + (longest.complete ? 1 : 0) > last.best.cut()) return longest;
+    return {last.best, last.effort, !cancelled_};
   }
 
   outcome run() {
@@ -78,41 +79,69 @@ public:
 private:
   static constexpr double no_deadline = std::numeric_limits<double>::infinity();
 
-  double elapsed() const { return std::chrono::duration<double>(clock::now() - started_).count(); }
-
-  std::uint64_t affordable(double seconds, double pace) const {
+  std::uint64_t affordable(double seconds) const {
     std::uint64_t effort = 0;
     for (std::uint64_t step = anneal_schedule::max_effort / 2; step != 0; step /= 2)
-      effort += pace * static_cast<double>(schedule_.cost(effort + step)) <= seconds ? step : 0;
+      effort += pace_.seconds_for(schedule_.work(effort + step)) <= seconds ? step : 0;
     return effort;
   }
 
-  bool cool(const detail::anneal_round& round, detail::number_stream& keys, progress& passes,
-            double deadline) {
-    const std::uint64_t batch_size =
+  bool cool(const detail::anneal_round& round) {
+    const std::uint64_t batch =
         std::min<std::uint64_t>(detail::divide_up(1U << 22, graph_.arcs.size()), 4096);
-    std::vector<detail::anneal_pass> batch;
-    for (std::uint64_t pass = 0; pass < round.passes; passes.done += batch.size()) {
-      cancelled_ = options_.on_progress && !options_.on_progress(passes);
-      const bool stop = cancelled_ || elapsed() > deadline;
-      batch.clear();
-      for (; !stop && batch.size() < batch_size && pass < round.passes; ++pass)
-        batch.push_back({keys(), round.scale_at(pass)});
-      // Warm replicas are poor cuts, so a stop cools them at once.
-      for (unsigned halvings = 1; stop && halvings <= 4; ++halvings)
-        batch.push_back({keys(), round.scale_at(pass) >> halvings});
-      annealer_->run(batch);
-      if (stop) return false;
+    for (std::uint64_t step = 0, pass = 0; step < round.steps; ++step) {
+      const detail::anneal_temperature temperature = schedule_.temperature(step, round.steps);
+      annealer_->set(temperature);
+      pace_.record(activity::temperature);
+      while (pass < round.end_of(step)) {
+        cancelled_ = options_.on_progress && !options_.on_progress(passes_);
+        if (cancelled_ || pace_.elapsed() > deadline_) {
+          quench(temperature);
+          return false;
+        }
+        if (pass % round.generation == 0 && pass != 0) select();
+        const std::uint64_t count = std::min(
+            {batch, round.generation - pass % round.generation, round.end_of(step) - pass});
+        anneal(count);
+        pass += count;
+      }
     }
     return true;
   }
 
-  clock::time_point started_ = clock::now();
+  void anneal(std::uint64_t count) {
+    std::vector<std::uint64_t> keys(count);
+    std::ranges::generate(keys, std::ref(keys_));
+    annealer_->run(keys);
+    passes_.done += count;
+    pace_.record(activity::pass, count);
+  }
+
+  /// Warm replicas are poor cuts, so a stop cools them at once.
+  void quench(const detail::anneal_temperature& from) {
+    for (unsigned halvings = 1; halvings <= 4; ++halvings) {
+      annealer_->set({from.floor >> halvings, from.excess >> halvings});
+      anneal(1);
+    }
+  }
+
+  void select() {
+    annealer_->store(sides_);
+    detail::replace_worst({graph_, sides_}, sides_);
+    annealer_->load(sides_);
+    pace_.record(activity::selection);
+  }
+
+  detail::pace pace_;
   const polish_options& options_;
   detail::coloured_graph graph_;
   anneal_schedule schedule_;
   incumbent start_;
   std::unique_ptr<detail::annealer> annealer_;
+  std::vector<std::uint64_t> sides_ = std::vector<std::uint64_t>(graph_.vertices());
+  detail::number_stream keys_{0};
+  progress passes_{};
+  double deadline_ = no_deadline;
   bool cancelled_ = false;
 };
 
@@ -131,8 +160,11 @@ polished polish(const executor& where, const graph& input, std::span<const std::
   if (std::ranges::any_of(start, [](std::uint8_t side) { return side > 1; }))
     detail::refuse("the sides of the start must be 0 or 1");
 
-  polished result{
-      0, {start.begin(), start.end()}, std::max<std::uint64_t>(options.effort, 1), true};
+  polished result{0,
+                  input.total_weight() / 2,
+                  {start.begin(), start.end()},
+                  std::max<std::uint64_t>(options.effort, 1),
+                  true};
   if (input.edges() == 0) return result;
   polisher work(where, input, start, options);
   const polisher::outcome found = work.run();

@@ -28,15 +28,27 @@ std::uint64_t binary_logarithm(std::uint64_t x) {
   return logarithm;
 }
 
-/// About 4096 of the values that are not 0, and at least one.
-template <class Value>
-std::vector<std::uint64_t> sorted_sample(std::uint64_t count, const Value& value) {
-  std::vector<std::uint64_t> sample;
-  for (std::uint64_t i = 0; i < count; i += count / 4096 + 1) sample.push_back(value(i));
-  std::erase(sample, 0);
-  std::sort(sample.begin(), sample.end());
-  if (sample.empty()) sample.push_back(1U << scale_bits);
-  return sample;
+/// Whether a breadth-first search never has a twentieth of the vertices at one distance. Lattices
+/// are narrow, and random graphs are not.
+bool is_narrow(const anneal_graph& graph) {
+  std::vector<bool> seen(graph.vertices());
+  std::vector<std::uint32_t> level;
+  std::vector<std::uint32_t> next;
+  for (std::uint32_t root = 0; root < graph.vertices(); ++root) {
+    if (seen[root]) continue;
+    seen[root] = true;
+    for (level.assign(1, root); !level.empty(); level.swap(next)) {
+      next.clear();
+      for (const std::uint32_t vertex : level) {
+        for (const arc& edge : graph.arcs_of(vertex)) {
+          if (!seen[edge.to]) next.push_back(edge.to);
+          seen[edge.to] = true;
+        }
+        if (20 * next.size() > graph.vertices()) return false;
+      }
+    }
+  }
+  return true;
 }
 
 }  // namespace
@@ -46,12 +58,15 @@ std::vector<std::uint16_t> exponential_noise() {
   static const std::vector<std::uint16_t> table = [] {
     std::vector<std::uint16_t> noise(noise_size);
     number_stream stream(0);
-    for (std::uint64_t i = 0; i < noise_size; ++i) {
+    for (std::uint64_t i = 0; i < noise_period; ++i) {
       noise[i] = static_cast<std::uint16_t>(
-          (binary_logarithm(std::uint64_t{2} * noise_size) - binary_logarithm(2 * i + 1)) * ln_2 >>
+          (binary_logarithm(std::uint64_t{2} * noise_period) - binary_logarithm(2 * i + 1)) *
+              ln_2 >>
           (32 - scale_bits));
-      std::swap(noise[i], noise[stream() % (i + 1)]);
+      // A replica reads every eighth entry, and should find the whole distribution there.
+      std::swap(noise[i], noise[i - stream() % (i / 8 + 1) * 8]);
     }
+    std::copy_n(noise.begin(), noise_size - noise_period, noise.begin() + noise_period);
     return noise;
   }();
   return table;
@@ -61,65 +76,73 @@ std::vector<std::uint16_t> exponential_noise() {
 // graph is finished well below its lighter edges. Quantiles keep a few hubs or huge weights from
 // setting the whole schedule.
 anneal_schedule::anneal_schedule(const anneal_graph& graph)
-    : vertices_(graph.vertices()), arcs_(graph.arcs.size()) {
-  const auto fields = sorted_sample(vertices_, [&](std::uint64_t vertex) {
+    : graph_(graph), narrow_(is_narrow(graph)) {
+  const std::uint64_t field = quantile(graph.vertices(), 75, [&](std::uint64_t vertex) {
     uint128 squares = 0;
     for (const arc& edge : graph.arcs_of(vertex))
       squares += uint128{magnitude_of(edge.weight)} * magnitude_of(edge.weight);
     return square_root(squares << (2 * scale_bits));
   });
-  const auto weights = sorted_sample(
-      arcs_, [&](std::uint64_t i) { return magnitude_of(graph.arcs[i].weight) << scale_bits; });
-  hot_ = fields[fields.size() * 75 / 100] * 42 / 100;
-  hub_ = fields[fields.size() * 997 / 1000] * 40 / 100;
-  cold_ = std::min(hot_ / 2, weights[weights.size() / 4] * 13 / 100);
+  const std::uint64_t light = quantile(
+      graph.arcs.size(), 25, [&](std::uint64_t i) { return magnitude_of(graph.arcs[i].weight); });
+  hot_ = field * 28 / 100;
+  cold_ = std::min(hot_ / 2, (light << scale_bits) * 15 / 100);
 }
 
 std::uint64_t anneal_schedule::default_effort() const {
-  constexpr std::uint64_t work_in_a_second = 900'000'000;
+  constexpr std::uint64_t work_in_a_second = 800'000'000;
+  const std::uint64_t pass =
+      graph_.arcs.size() + (graph_.has_unit_weights() ? 1 : 5) * graph_.vertices();
   // Small graphs are solved long before that.
   const std::uint64_t passes =
-      std::min(work_in_a_second / (arcs_ + 5 * vertices_ + 1), 64 * vertices_);
+      std::min<std::uint64_t>(work_in_a_second / pass, 64 * graph_.vertices());
   return std::max<std::uint64_t>(passes / passes_per_effort, 16);
 }
 
-// One long cooling, and then shorter ones that warm the merged cut only a little.
+// Where the replicas of a narrow graph differ, they do so in many separate regions, and merging
+// takes the best of each. That needs many replicas, all unlike. In other graphs they differ in one
+// giant region, so it pays to copy good replicas over bad ones while they cool. That leaves them
+// all alike, and beyond some length a fresh start finds more.
 std::vector<anneal_round> anneal_schedule::rounds(std::uint64_t effort) const {
   const std::uint64_t passes = effort * passes_per_effort;
-  const std::uint64_t later = std::min<std::uint64_t>(passes / 400, 8);
-  const std::uint64_t each = later == 0 ? 0 : passes / 2 / later;
-  const auto merges = [](std::uint64_t length) {
-    return static_cast<unsigned>(std::clamp<std::uint64_t>(length / 12, 1, 128));
-  };
-  const std::uint64_t first = passes - later * each;
-  const std::uint64_t warm = cold_ + (hot_ - cold_) * 35 / 100;
-  std::vector<anneal_round> all{{first, std::max(hub_, hot_), hot_, cold_, merges(first)}};
-  all.resize(1 + later, {each, warm, warm, cold_, merges(each)});
+  const std::uint64_t count =
+      std::clamp<std::uint64_t>(passes / (narrow_ ? 1500 : 8 * graph_.vertices()), 1, 8);
+  std::vector<anneal_round> all;
+  for (std::uint64_t round = 0; round < count; ++round) {
+    const std::uint64_t length = (passes + round) / count;
+    const std::uint64_t merges = narrow_ ? std::min<std::uint64_t>(length / 10, 128)
+                                         : std::min<std::uint64_t>(length / 40, 32);
+    all.push_back(
+        {.passes = length,
+         .steps = std::clamp<std::uint64_t>(length / 128, std::min<std::uint64_t>(length, 16), 128),
+         .generation = narrow_ ? length : std::max<std::uint64_t>(length / 110, 24),
+         .merges = std::max(static_cast<unsigned>(merges), 1U)});
+  }
   return all;
 }
 
-std::uint64_t anneal_schedule::cost(std::uint64_t effort) const {
-  std::uint64_t total = 8;
-  for (const anneal_round& round : rounds(effort))
-    total += round.passes + std::uint64_t{4} * round.merges + 8;
+workload anneal_schedule::work(std::uint64_t effort) const {
+  workload total;
+  for (const anneal_round& round : rounds(effort)) {
+    total[activity::pass] += round.passes;
+    total[activity::temperature] += round.steps;
+    total[activity::selection] += (round.passes - 1) / round.generation;
+    total[activity::merge] += round.merges;
+    ++total[activity::round];
+  }
   return total;
 }
 
-// The scale falls in straight lines, and in at most 256 steps, since each costs a table of
-// thresholds. Over weights of very different sizes, the last half halves it again and again
-// instead.
-std::uint64_t anneal_round::scale_at(std::uint64_t pass) const {
-  if (pass + 1 == passes) return 0;
-  std::uint64_t steps =
-      std::clamp<std::uint64_t>(passes / 8, std::min<std::uint64_t>(passes, 16), 256);
-  const std::uint64_t left = steps - 1 - pass * steps / passes;
-  const std::uint64_t hub_steps = steps * (hub - hot) / (hub + 1) * 60 / 100;
-  steps -= hub_steps;
-  if (left >= steps) return hot + (hub - hot) * (left + 1 - steps) / hub_steps;
-  const unsigned octaves = bit_width(hot / (64 * cold + 1));
-  if (octaves == 0) return cold + (hot - cold) * left / std::max<std::uint64_t>(steps - 1, 1);
-  if (2 * left >= steps) return hot / 8 + (hot - hot / 8) * (2 * left - steps) / steps;
-  return std::max(cold, hot >> (3 + (octaves + 3) * (steps - 2 * left) / steps));
+// The scale falls in a straight line. Over weights of very different sizes, the last half halves it
+// again and again instead.
+anneal_temperature anneal_schedule::temperature(std::uint64_t step, std::uint64_t steps) const {
+  if (step + 1 == steps) return {0, 0};
+  const std::uint64_t top = steps - 2;
+  const std::uint64_t left = top - step;
+  const unsigned octaves = bit_width(hot_ / (64 * cold_ + 1));
+  if (octaves == 0) return {cold_, (hot_ - cold_) * left / top};
+  if (2 * left >= top) return {cold_, hot_ / 8 + (hot_ - hot_ / 8) * (2 * left - top) / top};
+  return {cold_, hot_ >> (3 + (octaves + 4) * (top - 2 * left) / top)};
 }
 
 }  // namespace kwise::detail

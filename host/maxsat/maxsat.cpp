@@ -90,23 +90,28 @@ std::uint64_t fingerprint_of(const formula& clauses) {
   return fingerprint;
 }
 
+void adopt(sweep_result search, const formula& clauses, result& answer) {
+  answer.assignment = std::exchange(search.assignment, {});
+  answer.seed = search.seed;
+  if (!search.seed_words.empty()) answer.satisfied = clauses.satisfied(answer.assignment);
+  answer.search = std::move(search);
+}
+
 }  // namespace
 
 result sweep(const executor& where, const formula& clauses, const sweep_options& options) {
   sweep_options chosen = options;
   if (chosen.k == 0) chosen.k = 3;
   result answer;
-  answer.search = detail::sweep_terms(where, expand(clauses, chosen.k, answer).terms(), chosen,
-                                      fingerprint_of(clauses));
-  if (!answer.search.seed_words.empty())
-    answer.satisfied = clauses.satisfied(answer.search.assignment);
+  adopt(detail::sweep_terms(where, expand(clauses, chosen.k, answer), chosen,
+                            fingerprint_of(clauses)),
+        clauses, answer);
   return answer;
 }
 
 result descend(const executor& where, const formula& clauses, unsigned k) {
   result answer;
-  answer.search = kwise::descend(where, expand(clauses, k, answer), k);
-  answer.satisfied = clauses.satisfied(answer.search.assignment);
+  adopt(kwise::descend(where, expand(clauses, k, answer), k), clauses, answer);
   return answer;
 }
 

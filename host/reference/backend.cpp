@@ -53,26 +53,32 @@ public:
     std::copy(sides_.begin(), sides_.end(), sides.begin());
   }
 
-  void run(std::span<const anneal_pass> passes) override {
+  void set(const anneal_temperature& temperature) override { temperature_ = temperature; }
+
+  void run(std::span<const std::uint64_t> keys) override {
     for (unsigned replica = 0; replica < replicas; ++replica) {
-      for (const anneal_pass& pass : passes) {
-        for (std::uint32_t vertex = 0; vertex < sides_.size(); ++vertex)
-          update(replica, pass, vertex);
+      for (const std::uint64_t key : keys) {
+        std::uint32_t vertex = 0;
+        for (const std::uint32_t end : graph_.class_ends) {
+          const class_noise noise(key, end);
+          for (; vertex < end; ++vertex)
+            update(replica, vertex, graph_.noise[noise.offset(vertex) + replica]);
+        }
       }
     }
   }
 
 private:
-  void update(unsigned replica, const anneal_pass& pass, std::uint32_t vertex) {
+  void update(unsigned replica, std::uint32_t vertex, std::uint16_t noise) {
     const std::uint64_t bit = std::uint64_t{1} << replica;
     std::int64_t loss = 0;
     for (const arc& edge : graph_.arcs_of(vertex))
       loss += (sides_[vertex] & bit) != (sides_[edge.to] & bit) ? edge.weight : -edge.weight;
-    if (loss <= pass.threshold(graph_.noise[pass.noise_offset(vertex) + replica]))
-      sides_[vertex] ^= bit;
+    if (loss <= threshold(temperature_.scale(graph_.heats[vertex]), noise)) sides_[vertex] ^= bit;
   }
 
   const anneal_graph& graph_;
+  anneal_temperature temperature_{};
   std::vector<std::uint64_t> sides_;
 };
 

@@ -70,7 +70,7 @@ sweep_result descend_terms(const executor& where, const parity_terms& terms, uns
 }  // namespace detail
 
 sweep_result descend(const executor& where, const parity_sum& objective, unsigned k) {
-  return detail::descend_terms(where, objective.terms(), k);
+  return detail::descend_terms(where, objective, k);
 }
 
 }  // namespace kwise

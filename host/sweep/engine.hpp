@@ -2,6 +2,7 @@
 
 #include <kwise/sweep.hpp>
 
+#include "host/sweep/terms.hpp"
 #include "kernels/backend.hpp"
 
 namespace kwise::detail {

@@ -32,7 +32,7 @@ void parity_sum::add_constant(std::int64_t constant) {
 }
 
 std::int64_t parity_sum::operator()(std::span<const std::uint8_t> assignment) const {
-  return detail::value_of(terms(), assignment);
+  return detail::value_of(*this, assignment);
 }
 
 std::int64_t detail::value_of(const parity_terms& terms, std::span<const std::uint8_t> assignment) {

@@ -208,7 +208,7 @@ sweep_result sweep_terms(const executor& where, const parity_terms& terms,
 
 sweep_result sweep(const executor& where, const parity_sum& objective,
                    const sweep_options& options) {
-  return detail::sweep_terms(where, objective.terms(), options);
+  return detail::sweep_terms(where, objective, options);
 }
 
 }  // namespace kwise

@@ -27,10 +27,7 @@ concept array_of = std::same_as<std::remove_const_t<element_of<const Range>>, T>
 
 template <class Range>
 concept key_words = std::unsigned_integral<element_of<const Range>> &&
-                            sizeof(element_of<const Range>) %
-                            4 ==
-                        0 &&
-                    sizeof(element_of<const Range>) <= 8;
+    (sizeof(element_of<const Range>) == 4 || sizeof(element_of<const Range>) == 8);
 
 template <class Range>
 concept writable_words =
@@ -71,7 +68,6 @@ struct value_view {
       : data(values), size(count), bits(value_bits) {}
   template <detail::writable_words Range>
   value_view(Range&& range)
-
       : value_view(detail::raw_data(range), range.size(), 8 * sizeof(detail::element_of<Range>)) {}
 
   void* data;

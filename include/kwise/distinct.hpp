@@ -11,8 +11,8 @@ struct key_file_options {
   /// column, and otherwise lines.
   std::string format{};
   std::string column{};  ///< a name in the header, or a number from 1
-  std::optional<bool>
-      header{};  ///< whether a table has one; unset: yes, unless its first row looks like data
+  /// Whether a table has one; unset: yes, unless its first row looks like data.
+  std::optional<bool> header{};
   bool exact = false;               ///< also count exactly, in memory that grows with the count
   progress_callback on_progress{};  ///< counts items, with a total of 0; its result is ignored
 };

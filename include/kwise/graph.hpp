@@ -72,20 +72,20 @@ public:
     return decimals_.empty() ? static_cast<long double>(units_[edge]) : decimals_[edge];
   }
   long double total_weight() const { return total_weight_; }
-  /// The vertex as the input named it.
+  /// The vertex as the input named it. Throws input_error if there is no such vertex.
   std::string label(std::uint32_t vertex) const;
   const graph_report& report() const { return report_; }
 
   /// The weight between the vertices of side 0 and those of side 1, from the weights as given.
+  /// Throws input_error unless there is a side for each vertex.
   long double cut(std::span<const std::uint8_t> sides) const;
 
   /// Decimal weights are solved as multiples of this power of two. It is 1 for integer weights.
   long double unit() const { return unit_; }
-  /// For the engine: the cut, in those units.
-  detail::parity_terms terms() const { return {vertices_, 0, units_, ends_.data(), nullptr}; }
 
 private:
   friend class detail::graph_builder;
+  friend struct detail::parity_terms;
   graph() = default;
 
   std::uint64_t vertices_ = 0;

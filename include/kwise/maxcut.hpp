@@ -34,6 +34,8 @@ struct polish_options {
 
 struct polished {
   long double cut = 0;
+  long double guarantee = 0;  ///< half the total weight, which every local optimum reaches
+
   std::vector<std::uint8_t> sides;
   std::uint64_t effort = 0;  ///< with the same start and seed, gives these sides on every back end
   bool complete = true;      ///< false if it was stopped; then no effort replays it

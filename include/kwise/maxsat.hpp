@@ -47,10 +47,12 @@ private:
 namespace maxsat {
 
 struct result {
-  std::int64_t satisfied = 0;  ///< recounted on the whole clauses
-  long double guarantee = 0;   ///< the sum of weight * (1 - 2^-min(length, k))
-  /// The seed and the assignment. Its values count `scale` for each unit of weight, on clauses cut
-  /// to their first max(k, 8) literals.
+  std::int64_t satisfied = 0;            ///< recounted on the whole clauses
+  long double guarantee = 0;             ///< the sum of weight * (1 - 2^-min(length, k))
+  std::vector<std::uint8_t> assignment;  ///< as `formula::satisfied` takes it
+  std::uint64_t seed = 0;                ///< the sweep's best
+  /// The sweep or descent, without its assignment. Its values count `scale` for each unit of
+  /// weight, on clauses cut to their first max(k, 8) literals.
   sweep_result search;
   std::int64_t scale = 1;
 };

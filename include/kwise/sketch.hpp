@@ -3,6 +3,7 @@
 #include <kwise/array.hpp>
 #include <kwise/executor.hpp>
 #include <kwise/field/field.hpp>
+#include <tuple>
 
 // Distinct counts in fixed memory. Bulk calls take host or device memory, and synchronize. Every
 // call throws input_error for bad arguments or files, and environment_error if the device or the

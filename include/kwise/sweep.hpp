@@ -16,22 +16,8 @@ namespace kwise {
 inline constexpr std::uint64_t max_variables = (std::uint64_t{1} << 31) - 1;
 
 namespace detail {
-
-/// Without offsets, each term has two variables.
-struct parity_terms {
-  std::uint64_t variable_count;
-  std::int64_t constant;
-  std::span<const std::int64_t> weights;
-  const std::uint32_t* variables;
-  const std::uint64_t* offsets;
-
-  std::span<const std::uint32_t> of(std::size_t term) const {
-    if (offsets == nullptr) return {variables + 2 * term, 2};
-    return {variables + offsets[term], variables + offsets[term + 1]};
-  }
-};
-
-}  // namespace detail
+struct parity_terms;
+}
 
 /// An objective to maximize: a constant plus weighted parities (XORs) of Boolean variables.
 class parity_sum {
@@ -51,12 +37,9 @@ public:
   /// The value of an assignment, which has a 0 or a 1 for each variable.
   std::int64_t operator()(std::span<const std::uint8_t> assignment) const;
 
-  /// For the engine.
-  detail::parity_terms terms() const {
-    return {variable_count_, constant_, weights_, variables_.data(), offsets_.data()};
-  }
-
 private:
+  friend struct detail::parity_terms;
+
   void reserve_magnitude(std::int64_t weight);
 
   std::uint64_t variable_count_;
@@ -98,8 +81,8 @@ struct sweep_options {
   unsigned top = 1;        ///< how many of the best seeds to list, up to 1024
   bool histogram = false;  ///< count the seeds at each value
   kwise::shard shard{};
-  std::string
-      checkpoint{};  ///< resumed if it exists; replaced at intervals, on a stop and at the end
+  /// Resumed if it exists; replaced at intervals, on a stop and at the end.
+  std::string checkpoint{};
   double checkpoint_seconds = 30;
   bool force = false;  ///< start even with more than 2^40 seeds for each process
   progress_callback on_progress{};
@@ -134,8 +117,8 @@ struct sweep_result {
   std::vector<histogram_bin> histogram;  ///< rising, without empty bins
   bool complete = true;                  ///< false if the callback stopped the sweep
   kwise::shard shard;
-  std::uint64_t fingerprint =
-      0;  ///< of the problem and the options; 0 unless shared or checkpointed
+  /// Of the problem and the options; 0 unless shared or checkpointed.
+  std::uint64_t fingerprint = 0;
 };
 
 /// The family whose seeds are swept. Throws input_error unless k is from 1 to 1024.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kwise/generator.hpp>
+#include <optional>
 #include <string>
 
 // Measures independence; nothing here trusts what a family promises. All run on the host, and throw
@@ -35,8 +36,8 @@ struct verdict {
   std::vector<std::uint64_t> witness;
   bool complete = true;  ///< false if the budget ran out, and the truth may be higher
   std::string method;    ///< "dual-distance", "enumeration" or "marginals"
-  std::optional<double>
-      distance;  ///< the largest statistical distance from uniform on `claim` positions
+  /// The largest statistical distance from uniform on `claim` positions.
+  std::optional<double> distance;
 
   bool proves(std::uint64_t k) const { return independence >= k || (complete && witness.empty()); }
 };

@@ -2,6 +2,7 @@
 #include <cstring>
 #include <numeric>
 
+#include "kernels/cpu/anneal.hpp"
 #include "kernels/cpu/primitives.hpp"
 #include "kernels/cpu/threads.hpp"
 
@@ -123,7 +124,8 @@ public:
   }
 
   std::unique_ptr<annealer> open_annealer(const anneal_graph& graph) const override {
-    return simd::open_annealer(graph, threads_);
+    return graph.has_unit_weights() ? open_unit_annealer(graph, threads_)
+                                    : open_weighted_annealer(graph, threads_);
   }
 
 private:

@@ -37,6 +37,4 @@ void string_keys(const strings_job& job, std::uint64_t* keys);
 /// The offsets of a strings_job with a gap of 1, for less than 4 GiB of whole lines.
 key_view line_starts(std::string_view lines, std::vector<std::uint32_t>& storage);
 
-std::unique_ptr<annealer> open_annealer(const anneal_graph& graph, unsigned threads);
-
 }  // namespace kwise::detail::simd

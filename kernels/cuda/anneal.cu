@@ -7,12 +7,13 @@ namespace {
 struct device_graph {
   const std::uint64_t* offsets;
   const arc* arcs;
+  const std::uint8_t* heats;
   const std::uint16_t* noise;
 };
 
 __global__ void __launch_bounds__(block_threads)
-    anneal_class(device_graph graph, anneal_pass pass, std::uint32_t begin, std::uint32_t end,
-                 std::uint64_t* sides) {
+    anneal_class(device_graph graph, anneal_temperature temperature, class_noise offsets,
+                 std::uint32_t begin, std::uint32_t end, std::uint64_t* sides) {
   const unsigned lane = threadIdx.x % 32;
   for (std::uint64_t vertex = begin + thread_index() / 32; vertex < end;
        vertex += grid_threads() / 32) {
@@ -25,9 +26,10 @@ __global__ void __launch_bounds__(block_threads)
       losses[1] += (is_cut >> 32 & 1) != 0 ? edge.weight : -edge.weight;
     }
     const std::uint16_t* noise =
-        graph.noise + pass.noise_offset(static_cast<std::uint32_t>(vertex)) + lane;
-    const std::uint64_t low = __ballot_sync(~0U, losses[0] <= pass.threshold(noise[0]));
-    const std::uint64_t high = __ballot_sync(~0U, losses[1] <= pass.threshold(noise[32]));
+        graph.noise + offsets.offset(static_cast<std::uint32_t>(vertex)) + lane;
+    const std::uint64_t scale = temperature.scale(graph.heats[vertex]);
+    const std::uint64_t low = __ballot_sync(~0U, losses[0] <= threshold(scale, noise[0]));
+    const std::uint64_t high = __ballot_sync(~0U, losses[1] <= threshold(scale, noise[32]));
     if (lane == 0) sides[vertex] = own ^ (low | high << 32);
   }
 }
@@ -46,6 +48,7 @@ public:
         where_(where),
         offsets_(uploaded(graph.offsets, where.stream)),
         arcs_(uploaded(graph.arcs, where.stream)),
+        heats_(uploaded(graph.heats, where.stream)),
         noise_(uploaded(graph.noise, where.stream)),
         sides_(graph.vertices(), where.stream) {}
 
@@ -54,14 +57,16 @@ public:
     copy(sides.data(), sides.size(), sides_.get(), where_.stream);
   }
 
-  void run(std::span<const anneal_pass> passes) override {
+  void set(const anneal_temperature& temperature) override { temperature_ = temperature; }
+
+  void run(std::span<const std::uint64_t> keys) override {
     const device_scope scope(where_);
-    for (const anneal_pass& pass : passes) {
+    for (const std::uint64_t key : keys) {
       std::uint32_t begin = 0;
       for (const std::uint32_t end : graph_.class_ends) {
         launch("annealing", anneal_class, blocks_for(std::uint64_t{32} * (end - begin)),
-               where_.stream, {offsets_.get(), arcs_.get(), noise_.get()}, pass, begin, end,
-               sides_.get());
+               where_.stream, {offsets_.get(), arcs_.get(), heats_.get(), noise_.get()},
+               temperature_, {key, end}, begin, end, sides_.get());
         begin = end;
       }
     }
@@ -75,8 +80,10 @@ public:
 private:
   const anneal_graph& graph_;
   cuda where_;
+  anneal_temperature temperature_{};
   scratch<std::uint64_t> offsets_;
   scratch<arc> arcs_;
+  scratch<std::uint8_t> heats_;
   scratch<std::uint16_t> noise_;
   scratch<std::uint64_t> sides_;
 };

@@ -85,7 +85,7 @@ TEST(graph_files, read_alike_across_chunks) {
   for (std::size_t edge = 0; edge < made.edges(); ++edge) {
     text += std::to_string(made.ends(edge).second + 1) + " " +
             std::to_string(made.ends(edge).first + 1) + " " +
-            std::to_string(made.terms().weights[edge]) + "\n";
+            std::to_string(static_cast<int>(made.weight(edge))) + "\n";
   }
   for (const std::string& saved : saved_forms(text)) {
     const graph read = graph::parse(saved);

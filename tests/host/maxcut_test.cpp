@@ -39,6 +39,7 @@ TEST(maxcut, keeps_the_guarantee_by_every_method) {
     }
     const maxcut::polished polished = maxcut::polish(cpu{}, input, {.effort = 1 + seed % 3});
     EXPECT_GE(polished.cut, swept.cut);
+    EXPECT_EQ(polished.guarantee, swept.guarantee);
     expect_local_optimum(input, polished.sides, polished.cut);
   }
 }
@@ -72,6 +73,31 @@ TEST(polish, cuts_every_edge_around_huge_degrees) {
   }
   const graph input = graph::from_edges(40'000, hubs, leaves);
   EXPECT_EQ(maxcut::polish(cpu{}, input, {.effort = 10}).cut, input.total_weight());
+}
+
+/// A square lattice on a torus, with weights of 1 and -1.
+graph torus(std::uint32_t side) {
+  dice random(1);
+  vertex_list ends[2];
+  std::vector<std::int64_t> weights;
+  for (std::uint32_t vertex = 0; vertex < side * side; ++vertex) {
+    ends[0].insert(ends[0].end(), {vertex, vertex});
+    ends[1].insert(ends[1].end(),
+                   {vertex / side * side + (vertex + 1) % side, (vertex + side) % (side * side)});
+    weights.insert(weights.end(), {to_sign(random()), to_sign(random())});
+  }
+  return graph::from_edges(std::uint64_t{side} * side, ends[0], ends[1], weights);
+}
+
+// What an effort and a seed give is part of the API. The torus is merged, and the others selected.
+TEST(polish, gives_the_sides_that_it_always_has) {
+  const auto digest = [](const graph& input) {
+    const bits sides = maxcut::polish(cpu{}, input, {.effort = 800, .seed = 1}).sides;
+    return string_key(0x9E3779B97F4A7C15U, std::string(sides.begin(), sides.end()));
+  };
+  EXPECT_EQ(digest(torus(48)), 14738613718035659936U);
+  EXPECT_EQ(digest(random_graph(1, 1000, 3000, 1, 1)), 17586666637407357256U);
+  EXPECT_EQ(digest(random_graph(1, 1000, 1500, -1000, 1000)), 1698537649674092249U);
 }
 
 TEST(polish, replays_a_timed_run_by_its_effort) {

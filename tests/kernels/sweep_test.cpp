@@ -150,12 +150,42 @@ TEST_P(backend, polishes_to_the_same_sides) {
             maxcut::polish(reference{}, tiny, {.effort = 210}).sides);
 }
 
+// Weights of 1 and -1 have their own kernel, with a counter size for each range of degrees.
+TEST_P(backend, polishes_unit_weights_at_every_degree) {
+  const std::uint32_t vertices = simulator::find_control() != nullptr ? 80 : 1400;
+  dice random(5);
+  std::vector<std::uint32_t> hubs;
+  std::vector<std::uint32_t> leaves;
+  std::vector<std::int64_t> weights;
+  std::uint32_t hub = vertices;
+  for (std::uint32_t degree = 1; degree < vertices; degree += 1 + degree / 5) {
+    for (unsigned copy = 0; copy < 5; ++copy, ++hub) {
+      for (std::uint32_t i = 0, first = static_cast<std::uint32_t>(random() % vertices); i < degree;
+           ++i) {
+        hubs.push_back(hub);
+        leaves.push_back((first + i) % vertices);
+        weights.push_back(to_sign(random()));
+      }
+    }
+  }
+  static const graph input = graph::from_edges(hub, hubs, leaves, weights);
+  static const bits expected = maxcut::polish(reference{}, input, {.effort = 2}).sides;
+  EXPECT_EQ(maxcut::polish(where(), input, {.effort = 2}).sides, expected);
+}
+
 TEST_P(backend, polishes_a_graph_that_needs_many_threads) {
-  static const graph input = simulator::find_control() != nullptr
-                                 ? random_graph(2, 600, 1500)
-                                 : random_graph(2, 40'000, 100'000);
-  static const bits expected = maxcut::polish(reference{}, input, {.effort = 1}).sides;
-  EXPECT_EQ(maxcut::polish(where(), input, {.effort = 1}).sides, expected);
+  static const auto cases = [] {
+    std::vector<std::pair<graph, bits>> all;
+    for (const std::int64_t heaviest : {1, 3}) {
+      const graph input = simulator::find_control() != nullptr
+                              ? random_graph(2, 600, 1500, 1, heaviest)
+                              : random_graph(2, 40'000, 100'000, 1, heaviest);
+      all.emplace_back(input, maxcut::polish(reference{}, input, {.effort = 1}).sides);
+    }
+    return all;
+  }();
+  for (const auto& [input, expected] : cases)
+    EXPECT_EQ(maxcut::polish(where(), input, {.effort = 1}).sides, expected);
 }
 
 }  // namespace

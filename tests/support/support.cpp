@@ -54,6 +54,7 @@ graph random_graph(std::uint64_t seed, std::uint32_t vertices, std::size_t edges
     for (auto& list : ends) list.push_back(static_cast<std::uint32_t>(random() % vertices));
     weights.push_back(between(random, lightest, heaviest));
   }
+  if (lightest == 1 && heaviest == 1) weights.clear();  // or repeated pairs would weigh 2
   return graph::from_edges(vertices, ends[0], ends[1], weights);
 }
 

@@ -67,8 +67,8 @@ struct table_layout {
   std::size_t to = 1;
   std::optional<std::size_t> weight = 2;
   std::size_t named_columns = 0;  ///< 0 without a header
-  bool may_have_header =
-      false;  ///< the first row is one if only it has text where the rest has numbers
+  /// The first row is one if only it has text where the rest has numbers.
+  bool may_have_header = false;
   std::vector<std::string> notes;
 };
 

@@ -1,15 +1,14 @@
-// A vertex is 64 bytes, each 0 or -1 for its side in one replica. Gains add up in the narrowest
-// lanes that hold the weights at that vertex.
+// For any weights. A vertex is 64 bytes, each 0 or -1 for its side in one replica. Gains add up in
+// the narrowest lanes that hold the weights at that vertex.
 #include <cstring>
 #include <tuple>
 
 #include "kernels/cpu/aligned.hpp"
+#include "kernels/cpu/anneal.hpp"
 #include "kernels/cpu/huge_pages.hpp"
-#include "kernels/cpu/primitives.hpp"
-#include "kernels/cpu/threads.hpp"
 
-#ifndef KWISE_ANNEAL_STATE
-#define KWISE_ANNEAL_STATE
+#ifndef KWISE_WEIGHTED_STATE
+#define KWISE_WEIGHTED_STATE
 namespace kwise::detail::simd {
 
 struct vertex_sums {
@@ -17,11 +16,16 @@ struct vertex_sums {
   std::int32_t load;
 };
 
-struct anneal_state {
+/// For each heat, the threshold of all the noise. Empty if no vertex has that heat and lane width.
+template <class T>
+using threshold_tables = std::vector<std::vector<T>>;
+
+struct weighted_state {
   const anneal_graph& graph;
   std::vector<vertex_sums> sums;
   hwy::AlignedFreeUniquePtr<std::int8_t[]> sides;
-  std::tuple<std::vector<std::int8_t>, std::vector<std::int16_t>, std::vector<std::int32_t>>
+  std::tuple<threshold_tables<std::int8_t>, threshold_tables<std::int16_t>,
+             threshold_tables<std::int32_t>>
       thresholds;
 };
 
@@ -29,7 +33,7 @@ struct anneal_state {
 #endif
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "kernels/cpu/anneal.cpp"
+#define HWY_TARGET_INCLUDE "kernels/cpu/anneal_weighted.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -79,31 +83,34 @@ HWY_INLINE void update_vertex(std::span<const arc> arcs, std::int32_t total, con
   }
 }
 
-void update_vertices(const anneal_state& state, const anneal_pass pass, std::uint32_t begin,
+void update_vertices(const weighted_state& state, class_noise noise, std::uint32_t begin,
                      std::uint32_t end) {
   constexpr std::size_t lookahead = 48;
   const arc* const arcs = state.graph.arcs.data();
   const std::uint64_t* const offsets = state.graph.offsets.data();
   const vertex_sums* const sums = state.sums.data();
-  const std::int8_t* const narrow = std::get<0>(state.thresholds).data();
+  const std::uint8_t* const heats = state.graph.heats.data();
+  const auto* const narrow = std::get<0>(state.thresholds).data();
   std::int8_t* const sides = state.sides.get();
   const bool outgrows_cache = state.graph.vertices() > (1U << 15);
+  std::uint32_t offset = noise.offset(begin);
   for (std::uint32_t vertex = begin; vertex != end; ++vertex) {
     const std::span own_arcs(arcs + offsets[vertex], arcs + offsets[vertex + 1]);
     if (outgrows_cache && offsets[vertex + 1] + lookahead <= offsets[end]) {
       for (const arc& later : std::span(own_arcs.data() + lookahead, own_arcs.size()))
         __builtin_prefetch(sides + std::size_t{later.to} * replicas);
     }
-    const std::uint32_t offset = pass.noise_offset(vertex);
+    const std::uint8_t heat = heats[vertex];
     const auto [total, load] = sums[vertex];
     std::int8_t* const own = sides + std::size_t{vertex} * replicas;
     if (load <= INT8_MAX) {
-      update_vertex(own_arcs, total, narrow + offset, sides, own);
+      update_vertex(own_arcs, total, &narrow[heat][offset], sides, own);
     } else if (load <= INT16_MAX) {
-      update_vertex(own_arcs, total, &std::get<1>(state.thresholds)[offset], sides, own);
+      update_vertex(own_arcs, total, &std::get<1>(state.thresholds)[heat][offset], sides, own);
     } else {
-      update_vertex(own_arcs, total, &std::get<2>(state.thresholds)[offset], sides, own);
+      update_vertex(own_arcs, total, &std::get<2>(state.thresholds)[heat][offset], sides, own);
     }
+    offset = class_noise::after(offset, 1);
   }
 }
 
@@ -117,18 +124,24 @@ HWY_EXPORT(update_vertices);
 
 namespace {
 
-class cpu_annealer final : public annealer {
+class weighted_annealer final : public cpu_annealer {
 public:
-  cpu_annealer(const anneal_graph& graph, unsigned threads)
-      : state_{graph, {}, allocate_aligned<std::int8_t>(graph.vertices() * replicas), {}},
-        threads_(threads) {
+  weighted_annealer(const anneal_graph& graph, unsigned threads)
+      : cpu_annealer(graph, threads, 1U << 13),
+        state_{graph, {}, allocate_aligned<std::int8_t>(graph.vertices() * replicas), {}} {
     prefer_huge_pages(state_.sides.get(), graph.vertices() * replicas);
     state_.sums.resize(graph.vertices());
     for (std::size_t vertex = 0; vertex < graph.vertices(); ++vertex) {
       vertex_sums& sums = state_.sums[vertex];
       for (const arc& edge : graph.arcs_of(vertex))
         sums = {sums.total + edge.weight, sums.load + std::abs(edge.weight)};
-      heaviest_ = std::max(heaviest_, sums.load);
+      if (sums.load <= INT8_MAX) {
+        add_table<std::int8_t>(graph.heats[vertex]);
+      } else if (sums.load <= INT16_MAX) {
+        add_table<std::int16_t>(graph.heats[vertex]);
+      } else {
+        add_table<std::int32_t>(graph.heats[vertex]);
+      }
     }
   }
 
@@ -150,57 +163,44 @@ public:
     }
   }
 
-  void run(std::span<const anneal_pass> passes) override {
-    constexpr std::uint64_t arcs_worth_a_thread = 8192;
-    for (const anneal_pass& pass : passes) {
-      if (std::exchange(scale_, pass.scale) != pass.scale) tabulate(pass);
-      std::uint32_t begin = 0;
-      for (const std::uint32_t end : state_.graph.class_ends) {
-        const std::uint64_t pieces = std::clamp<std::uint64_t>(
-            (state_.graph.offsets[end] - state_.graph.offsets[begin]) / arcs_worth_a_thread, 1,
-            threads_);
-        const auto cut = [&](std::uint64_t piece) {
-          return begin + static_cast<std::uint32_t>((end - begin) * piece / pieces);
-        };
-        for_each_piece(threads_, pieces, [&](std::uint64_t piece, unsigned) {
-          HWY_DYNAMIC_DISPATCH(update_vertices)(state_, pass, cut(piece), cut(piece + 1));
-        });
-        begin = end;
-      }
-    }
+  void set(const anneal_temperature& temperature) override {
+    std::apply([&](auto&... tables) { (tabulate(temperature, tables), ...); }, state_.thresholds);
   }
 
 private:
   static constexpr std::uint64_t low_bits = 0x0101010101010101U;
   static constexpr std::uint64_t diagonal = 0x8040201008040201U;
 
+  template <class T>
+  void add_table(std::size_t heat) {
+    auto& tables = std::get<threshold_tables<T>>(state_.thresholds);
+    tables.resize(std::max(tables.size(), heat + 1));
+    tables[heat].resize(noise_size);
+  }
+
   /// A threshold above a lane's range accepts every flip, as the lane's largest value does.
   template <class T>
-  void tabulate(const anneal_pass pass, std::vector<T>& thresholds) const {
-    thresholds.resize(noise_size);
-    std::transform(state_.graph.noise.begin(), state_.graph.noise.end(), thresholds.begin(),
-                   [pass](std::uint16_t noise) {
-                     return static_cast<T>(std::min<std::int32_t>(pass.threshold(noise),
-                                                                  std::numeric_limits<T>::max()));
-                   });
+  void tabulate(const anneal_temperature& temperature, threshold_tables<T>& tables) const {
+    for (unsigned heat = 0; heat < tables.size(); ++heat) {
+      std::transform(state_.graph.noise.data(), state_.graph.noise.data() + tables[heat].size(),
+                     tables[heat].begin(), [scale = temperature.scale(heat)](std::uint16_t noise) {
+                       return static_cast<T>(std::min<std::int32_t>(threshold(scale, noise),
+                                                                    std::numeric_limits<T>::max()));
+                     });
+    }
   }
 
-  void tabulate(const anneal_pass& pass) {
-    tabulate(pass, std::get<0>(state_.thresholds));
-    if (heaviest_ > INT8_MAX) tabulate(pass, std::get<1>(state_.thresholds));
-    if (heaviest_ > INT16_MAX) tabulate(pass, std::get<2>(state_.thresholds));
+  void update(class_noise noise, std::uint32_t begin, std::uint32_t end) override {
+    HWY_DYNAMIC_DISPATCH(update_vertices)(state_, noise, begin, end);
   }
 
-  anneal_state state_;
-  unsigned threads_;
-  std::int32_t heaviest_ = 0;
-  std::uint64_t scale_ = ~std::uint64_t{0};
+  weighted_state state_;
 };
 
 }  // namespace
 
-std::unique_ptr<annealer> open_annealer(const anneal_graph& graph, unsigned threads) {
-  return std::make_unique<cpu_annealer>(graph, threads);
+std::unique_ptr<annealer> open_weighted_annealer(const anneal_graph& graph, unsigned threads) {
+  return std::make_unique<weighted_annealer>(graph, threads);
 }
 
 }  // namespace kwise::detail::simd
