@@ -132,7 +132,7 @@ private:
     data["cut"] = json_number(best.cut);
     data["effort"] = best.complete ? json(best.effort) : json();
     data["polish_seed"] = options.seed;
-    data["interrupted"] = !best.complete;
+    data["interrupted"] = !best.complete && interruption() != 0;
     return std::move(best.sides);
   }
 

@@ -33,6 +33,13 @@ std::string searched(const json& data) {
                      shown(data.at("seed_bits")), shown(data.at("k")));
 }
 
+std::string polished_how(const json& data) {
+  if (data.at("interrupted")) return "polished until the interruption";
+  if (data.at("effort").is_null()) return "polished in a hurry, since the machine slowed";
+  return fmt::format("polished with --effort {} --seed {}", shown(data.at("effort")),
+                     shown(data.at("polish_seed")));
+}
+
 }  // namespace
 
 void search_options::declare(CLI::App& app, std::string_view default_k) {
@@ -135,10 +142,7 @@ void show_search(report& result) {
                                   : "proven: what k-wise uniform values satisfy on average");
   if (data.contains("sweep_cut")) {
     result.show("sweep_cut", searched(data));
-    result.show("cut", data.at("interrupted")
-                           ? "polished until the interruption; not proven optimal"
-                           : fmt::format("polished with --effort {} --seed {}; not proven optimal",
-                                         shown(data.at("effort")), shown(data.at("polish_seed"))));
+    result.show("cut", polished_how(data) + "; not proven optimal");
   } else {
     result.show(value, searched(data));
   }

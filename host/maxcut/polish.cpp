@@ -27,25 +27,28 @@ public:
     bool complete;
   };
 
-  /// Depends on nothing but the start, the seed and the effort, unless it is stopped.
+  /// Depends on nothing but the start, the seed and the effort, unless it is stopped or late.
   outcome run(std::uint64_t effort, double deadline) {
     outcome result{start_, effort, true};
     keys_ = detail::number_stream(options_.seed);
     passes_ = {0, effort * anneal_schedule::passes_per_effort};
     deadline_ = deadline;
+    planned_ = deadline == no_deadline ? 0 : pace_.seconds_for(schedule_.work(effort));
+    hurried_ = false;
     pace_.skip();
     for (const detail::anneal_round& round : schedule_.rounds(effort)) {
       std::ranges::transform(result.best.sides(), sides_.begin(),
                              [](std::uint64_t side) { return 0 - side; });
       annealer_->load(sides_);
       pace_.record(activity::round);
-      result.complete = cool(round);
+      const bool cooled = cool(round);
+      result.complete = cooled && !hurried_;
       annealer_->store(sides_);
       const detail::ranking ranks(graph_, sides_);
       pace_.record(activity::round, 0);
-      result.best.merge(sides_, ranks, result.complete ? round.merges : 1);
+      result.best.merge(sides_, ranks, cooled ? round.merges : 1);
       pace_.record(activity::merge, round.merges);
-      if (!result.complete) break;
+      if (!cooled) break;
     }
     result.best.climb();
     pace_.record(activity::round, 0);
@@ -54,19 +57,24 @@ public:
 
   /// Times ever longer runs, and spends what is left on one run at the measured pace.
   outcome run_within(double budget) {
-    outcome last = run(1, no_deadline);
-    while (last.complete) {
-      const std::uint64_t effort = std::min(affordable(budget / 25), 16 * last.effort);
-      if (effort < 2 * last.effort) break;
-      last = run(effort, no_deadline);
+    outcome kept = run(1, no_deadline);
+    std::uint64_t longest = 1;
+    const auto attempt = [&](std::uint64_t effort, double deadline) {
+      outcome next = run(effort, deadline);
+      longest = effort;
+      if (next.best.cut() + (next.complete ? 1 : 0) > kept.best.cut()) kept = std::move(next);
+    };
+    while (!cancelled_) {
+      const std::uint64_t effort = std::min(affordable(budget / 25), 16 * longest);
+      if (effort < 2 * longest) break;
+      attempt(effort, no_deadline);
     }
     const std::uint64_t effort = affordable(0.9 * (budget - pace_.elapsed()));
-    if (!last.complete || effort <= last.effort) return last;
-    // A machine that slows down is allowed a little more, since a run that is cut short cannot be
+    // A machine that slows down is allowed a little more, since a run that is hurried cannot be
     // replayed.
-    outcome longest = run(effort, 1.15 * budget + 0.05);
-    if (longest.best.cut() + (longest.complete ? 1 : 0) > last.best.cut()) return longest;
-    return {last.best, last.effort, !cancelled_};
+    if (!cancelled_ && effort > longest) attempt(effort, 1.15 * budget + 0.05);
+    if (cancelled_) kept.complete = false;
+    return kept;
   }
 
   outcome run() {
@@ -99,14 +107,26 @@ private:
           quench(temperature);
           return false;
         }
-        if (pass % round.generation == 0 && pass != 0) select();
         const std::uint64_t count = std::min(
             {batch, round.generation - pass % round.generation, round.end_of(step) - pass});
-        anneal(count);
+        // Leaving out passes all along the cooling costs less than leaving out its cold end.
+        if (is_late()) {
+          hurried_ = true;
+          passes_.done += count;
+        } else {
+          if (pass % round.generation == 0 && pass != 0) select();
+          anneal(count);
+        }
         pass += count;
       }
     }
     return true;
+  }
+
+  bool is_late() const {
+    const double left =
+        static_cast<double>(passes_.total - passes_.done) / static_cast<double>(passes_.total);
+    return pace_.elapsed() + left * planned_ > deadline_;
   }
 
   void anneal(std::uint64_t count) {
@@ -142,6 +162,8 @@ private:
   detail::number_stream keys_{0};
   progress passes_{};
   double deadline_ = no_deadline;
+  double planned_ = 0;
+  bool hurried_ = false;
   bool cancelled_ = false;
 };
 

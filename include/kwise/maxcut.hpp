@@ -26,7 +26,7 @@ result descend(const executor& where, const graph& input, unsigned k = 2);
 result greedy(const graph& input);
 
 struct polish_options {
-  std::uint64_t effort = 0;  ///< in units of four passes, up to 2^32; 0 is about a second of work
+  std::uint64_t effort = 0;  ///< in units of four passes, up to 2^32; 0 is up to a second of work
   double seconds = 0;        ///< if positive, the effort is chosen to fit this time
   std::uint64_t seed = 0;
   progress_callback on_progress{};  ///< counts passes
@@ -35,10 +35,9 @@ struct polish_options {
 struct polished {
   long double cut = 0;
   long double guarantee = 0;  ///< half the total weight, which every local optimum reaches
-
   std::vector<std::uint8_t> sides;
   std::uint64_t effort = 0;  ///< with the same start and seed, gives these sides on every back end
-  bool complete = true;      ///< false if it was stopped; then no effort replays it
+  bool complete = true;      ///< false if it was stopped or fell behind; no effort replays that
 };
 
 /// Anneals 64 replicas from a start and merges them. The cut is at least the start's, and no single

@@ -90,6 +90,19 @@ TEST_F(command, maxcut_writes_sides_that_recount_to_its_cut) {
   expect_failure("kwise maxcut g.txt --k 16 --method sweep", 2, "--shard");
 }
 
+TEST_F(command, maxcut_gives_its_best_so_far_at_a_signal) {
+  write_graph("g.txt", 100);
+  // SIGTERM is bit 14 of the mask of caught signals.
+  const json found = json::parse(
+      output("kwise maxcut g.txt --effort 2^32 -o sides --json & until grep -q "
+             "'^SigCgt:.*[4-7c-f]...$' /proc/$!/status && [ $(cat /proc/$!/comm) = kwise ]; do "
+             "sleep 0.01; done; sleep 0.1; kill -TERM $!; wait $!"));
+  EXPECT_EQ(found["interrupted"], true);
+  EXPECT_TRUE(found["effort"].is_null());
+  EXPECT_GT(found["cut"], found["sweep_cut"]);
+  EXPECT_EQ(output("wc -l <sides"), "100\n");
+}
+
 TEST_F(command, maxcut_keeps_labels_as_text) {
   folder.write("g.csv", "source,target\n\"a\tb\",\"c\n\x1B[31m\"\n");
   EXPECT_EQ(output("kwise maxcut g.csv --method greedy -q -o -"), "a\\tb\t0\nc\\n\\x1b[31m\t1\n");

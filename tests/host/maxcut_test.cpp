@@ -1,4 +1,5 @@
 #include <cmath>
+#include <thread>
 
 #include "tests/support/support.hpp"
 
@@ -105,6 +106,22 @@ TEST(polish, replays_a_timed_run_by_its_effort) {
   const maxcut::polished timed = maxcut::polish(cpu{}, input, {.seconds = 0.05, .seed = 3});
   if (!timed.complete) GTEST_SKIP() << "the machine stalled, and the run was cut short";
   EXPECT_EQ(maxcut::polish(cpu{2}, input, {.effort = timed.effort, .seed = 3}).sides, timed.sides);
+}
+
+TEST(polish, claims_no_replay_that_a_stall_has_spoiled) {
+  using namespace std::chrono_literals;
+  const graph input = random_graph(1, 3000, 9000, -1, 1);
+  const auto start = std::chrono::steady_clock::now();
+  const auto stall = [&](const progress&) {
+    if (std::chrono::steady_clock::now() > start + 60ms)
+      std::this_thread::sleep_until(start + 200ms);
+    return true;
+  };
+  const maxcut::polished timed =
+      maxcut::polish(cpu{}, input, {.seconds = 0.2, .on_progress = stall});
+  expect_local_optimum(input, timed.sides, timed.cut);
+  EXPECT_TRUE(!timed.complete ||
+              maxcut::polish(cpu{}, input, {.effort = timed.effort}).sides == timed.sides);
 }
 
 TEST(polish, gives_its_best_so_far_when_stopped) {
