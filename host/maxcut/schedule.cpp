@@ -102,11 +102,11 @@ std::uint64_t anneal_schedule::default_effort() const {
 // Where the replicas of a narrow graph differ, they do so in many separate regions, and merging
 // takes the best of each. That needs many replicas, all unlike. In other graphs they differ in one
 // giant region, so it pays to copy good replicas over bad ones while they cool. That leaves them
-// all alike, and beyond some length a fresh start finds more.
+// all alike, perhaps in a poor valley, so more effort buys both longer rounds and more of them.
 std::vector<anneal_round> anneal_schedule::rounds(std::uint64_t effort) const {
   const std::uint64_t passes = effort * passes_per_effort;
-  const std::uint64_t count =
-      std::clamp<std::uint64_t>(passes / (narrow_ ? 1500 : 8 * graph_.vertices()), 1, 8);
+  const std::uint64_t count = std::clamp<std::uint64_t>(
+      narrow_ ? passes / 1500 : square_root(passes / graph_.vertices()), 1, 8);
   std::vector<anneal_round> all;
   for (std::uint64_t round = 0; round < count; ++round) {
     const std::uint64_t length = (passes + round) / count;
