@@ -8,10 +8,9 @@ public:
   CLI::App* declare(CLI::App& parent) override {
     CLI::App* app =
         parent.add_subcommand("freivalds", "Check that A times B is C, without multiplying them");
-    app->add_option("files", paths_, "A, B and C: Matrix Market or plain rows of integers")
-        ->required()
-        ->expected(3)
-        ->type_name("FILE");
+    app->add_option("A", paths_[0], "Matrix Market or plain rows of integers")->required();
+    app->add_option("B", paths_[1], "The right factor, in either form")->required();
+    app->add_option("C", paths_[2], "The claimed product, in either form")->required();
     add_choice(*app, "--vector", vector_, {"powers", "residues", "bits"},
                "The first is the default");
     add_number(*app, "--order", options_.order, "The prime q (default: 2^61-1)");
@@ -26,6 +25,7 @@ public:
                       : vector_ == "bits" ? test_vector::bits
                                           : test_vector::residues;
     std::vector<integer_matrix> matrices;
+    matrices.reserve(paths_.size());
     for (const std::string& path : paths_) matrices.push_back(integer_matrix::read(path));
     const freivalds_result found = freivalds(matrices[0], matrices[1], matrices[2], options_);
     report result;
@@ -46,7 +46,7 @@ public:
   }
 
 private:
-  std::vector<std::string> paths_;
+  std::array<std::string, 3> paths_;
   std::string vector_ = "powers";
   freivalds_options options_;
 };

@@ -9,7 +9,7 @@ class generate final : public command {
 public:
   CLI::App* declare(CLI::App& parent) override {
     CLI::App* app =
-        parent.add_subcommand("generate", "Write a generator's values at consecutive positions");
+        parent.add_subcommand("generate", "Write a generator's values in order of position");
     family_.declare(*app);
     seed_.declare(*app);
     add_number(*app, "--start", start_, "The first position (default: 0)");

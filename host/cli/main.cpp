@@ -1,23 +1,14 @@
 #include <unistd.h>
 
 #include <CLI/Config.hpp>
-#include <CLI/Formatter.hpp>
 #include <csignal>
 
 #include "host/cli/command.hpp"
+#include "host/cli/help.hpp"
 #include "host/mpi/job.hpp"
 
 namespace kwise::cli {
 namespace {
-
-/// CLI11 would list what each option needs and excludes, which pushes the help out of its column.
-class brief_help final : public CLI::Formatter {
-public:
-  std::string make_option_opts(const CLI::Option* option) const override {
-    return option->get_type_size() == 0 || option->get_positional() ? ""
-                                                                    : " " + option->get_type_name();
-  }
-};
 
 void add_common_options(CLI::App& app, common_options& common) {
   const std::string group = "Common options";
@@ -35,7 +26,6 @@ int parse_and_run(int count, char** arguments) {
       "Examples:\n  kwise --demo\n  kwise maxcut graph.txt\n  kwise distinct access.log\n\nSee "
       "'kwise COMMAND --help' for each command.");
   app.formatter(std::make_shared<brief_help>());
-  app.get_formatter()->column_width(28);
   app.require_subcommand(0, 1);
   bool demo = false;
   app.add_flag("--demo", demo, "Cut a graph, count keys and time the generator");
@@ -52,17 +42,29 @@ int parse_and_run(int count, char** arguments) {
   const auto chosen = [&] {
     return std::ranges::find_if(parsers, [](const CLI::App* parser) { return parser->parsed(); });
   };
+  const auto advice = [&] {
+    return ". See 'kwise " + (chosen() != parsers.end() ? (*chosen())->get_name() + " " : "") +
+           "--help'";
+  };
+  // A mistyped option is the cause of whatever else then seems wrong.
+  const auto refuse_unknown_option = [&] {
+    for (const std::string& word : app.remaining(true)) {
+      if (word.starts_with('-') && word != "-" && word != "--")
+        refuse("there is no option ", io::in_quotes(word), advice());
+    }
+  };
   try {
     app.parse(count, arguments);
   } catch (const CLI::Success& request) {
     return app.exit(request);
   } catch (const CLI::ParseError& failure) {
-    if (chosen() != parsers.end())
-      refuse(io::escaped(failure.what()), ". See 'kwise ", (*chosen())->get_name(), " --help'");
-    const bool is_command = count > 1 && arguments[1][0] != '-';
-    refuse(is_command ? "there is no command " + io::in_quotes(arguments[1])
-                      : io::escaped(failure.what()),
-           ". See 'kwise --help'");
+    if (chosen() == parsers.end() && count > 1 && arguments[1][0] != '-')
+      refuse("there is no command ", io::in_quotes(arguments[1]), advice());
+    refuse_unknown_option();
+    refuse(io::escaped(failure.what()), advice());
+  } catch (const input_error&) {
+    refuse_unknown_option();
+    throw;
   }
   if (chosen() != parsers.end()) return commands[chosen() - parsers.begin()]->run(common);
   if (demo) return run_demo(common);

@@ -32,7 +32,7 @@ public:
                "The first is the default");
     CLI::Option* time =
         app->add_option("--time", seconds_, "Polish for this many seconds")->type_name("S");
-    add_number(*app, "--effort", polish_.effort, "Polish for 4 N passes (default: about a second)",
+    add_number(*app, "--effort", polish_.effort, "Polish for 4 N passes (default: up to a second)",
                1)
         ->excludes(time);
     add_number(*app, "--seed", polish_.seed, "The seed of the polish (default: 0)");

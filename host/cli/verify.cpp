@@ -7,8 +7,8 @@ namespace {
 class verify_claim final : public command {
 public:
   CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app = parent.add_subcommand(
-        "verify", "Measure the independence of a family, a matrix or a table");
+    CLI::App* app =
+        parent.add_subcommand("verify", "Measure the independence of a family or a table");
     family_.declare(*app);
     CLI::Option* matrix =
         app->add_option("--matrix", matrix_,

@@ -33,8 +33,10 @@ location locate(const void* pointer) {
 
 std::string obstacle(const cuda& where) {
   int count = 0;
-  if (const cudaError_t status = cudaGetDeviceCount(&count); status != cudaSuccess)
-    return explain(status);
+  const cudaError_t status = cudaGetDeviceCount(&count);
+  // The runtime gives this one status for both.
+  if (status == cudaErrorInsufficientDriver) return "the NVIDIA driver is missing or too old";
+  if (status != cudaSuccess) return explain(status);
   if (where.device >= count) {
     return "there is no device " + std::to_string(where.device) + " among the " +
            std::to_string(count) + " here";

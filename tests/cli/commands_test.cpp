@@ -10,7 +10,8 @@ TEST_F(command, has_help_with_an_example_and_names_typos) {
   for (const char* name : {"", "generate", "hash", "maxcut", "maxsat", "merge", "distinct",
                            "sketch", "verify", "plan", "freivalds", "info"}) {
     EXPECT_TRUE(holds(output("kwise "s + name + " --help"), "Example"));
-    expect_failure("kwise "s + name + " --tpyo", 2, "--help");
+    EXPECT_LE(std::stoi(output("kwise "s + name + " --help | wc -L")), 80) << name;
+    expect_failure("kwise "s + name + " --tpyo 1", 2, "no option '--tpyo'. See 'kwise "s + name);
   }
   expect_failure("kwise maxcat", 2, "no command 'maxcat'");
   expect_failure("kwise generate --count -1", 2, "not a whole number");

@@ -98,7 +98,7 @@ TEST(polish, gives_the_sides_that_it_always_has) {
   };
   EXPECT_EQ(digest(torus(48)), 14738613718035659936U);
   EXPECT_EQ(digest(random_graph(1, 1000, 3000, 1, 1)), 17586666637407357256U);
-  EXPECT_EQ(digest(random_graph(1, 1000, 1500, -1000, 1000)), 1698537649674092249U);
+  EXPECT_EQ(digest(random_graph(1, 800, 2400, -1000, 1000)), 12931334429598436814U);
 }
 
 TEST(polish, replays_a_timed_run_by_its_effort) {
