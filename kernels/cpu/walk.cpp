@@ -23,11 +23,19 @@ constexpr std::size_t unit_bytes = 8 * unit_words;
 // The compiler's own vector type, because `anf` is shared with code that has no Highway target.
 using unit = std::uint64_t __attribute__((vector_size(unit_bytes)));
 
-// At any address. GCC would copy it with memcpy in halves, through the stack.
-using loose_unit = std::uint64_t __attribute__((vector_size(unit_bytes), aligned(1), may_alias));
+// At any address. GCC would copy it with memcpy in halves, through the stack, and Clang ignores a
+// lowered alignment on an alias.
+struct [[gnu::packed, gnu::may_alias]] loose_unit {
+  unit value;
+};
+static_assert(alignof(loose_unit) == 1);
 
-HWY_INLINE unit load_unit(const char* from) { return *reinterpret_cast<const loose_unit*>(from); }
-HWY_INLINE void store_unit(unit value, char* to) { *reinterpret_cast<loose_unit*>(to) = value; }
+HWY_INLINE unit load_unit(const char* from) {
+  return reinterpret_cast<const loose_unit*>(from)->value;
+}
+HWY_INLINE void store_unit(unit value, char* to) {
+  reinterpret_cast<loose_unit*>(to)->value = value;
+}
 
 constexpr std::int64_t least_streamed_bytes = 16 << 20;
 constexpr unsigned leaf_variables = 5;

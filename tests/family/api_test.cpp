@@ -130,7 +130,7 @@ TEST(bulk_calls, fill_more_than_2_to_the_32_values) {
   fill(cpu{}, h, 3, packed(bytes));
   for (std::uint64_t i = 8 * bytes.size() - 1; i > 1'000'003;
        i -= i > std::uint64_t{1} << 32 ? 1 : 1'000'003)
-    ASSERT_EQ(bytes[i / 8] >> (i % 8) & 1U, h(3 + i)) << i;
+    ASSERT_EQ(unsigned{bytes[i / 8]} >> (i % 8) & 1U, h(3 + i)) << i;
 }
 
 TEST(library, serves_several_threads_at_once) {

@@ -29,7 +29,7 @@ public:
     }
     words values(view.size);
     for (std::size_t i = 0; i < values.size(); ++i) {
-      if (view.bits == 1) values[i] = bytes_[start_ + i / 8] >> (i % 8) & 1U;
+      if (view.bits == 1) values[i] = unsigned{bytes_[start_ + i / 8]} >> (i % 8) & 1U;
       if (view.bits != 1)
         std::memcpy(&values[i], &bytes_[start_ + i * view.bits / 8], view.bits / 8);
     }
@@ -160,7 +160,7 @@ TEST_P(backend, fills_on_both_sides_of_the_size_that_bypasses_the_cache) {
     fill(where(), bit, count, packed(std::span(bytes).subspan(3)));
     for (std::uint64_t i = 64 * count - 1; i < 64 * count;
          i -= i < 20'000 || i + 20'000 > 64 * count ? 1U : 997U)
-      ASSERT_EQ(bytes[3 + i / 8] >> (i % 8) & 1U, bit(count + i)) << i;
+      ASSERT_EQ(unsigned{bytes[3 + i / 8]} >> (i % 8) & 1U, bit(count + i)) << i;
   }
 }
 
