@@ -10,6 +10,12 @@
 
 #include <kwise/field/binary.hpp>
 
+// Where there is no instruction, Highway emulates the product, and gets it wrong if both factors
+// have every fourth bit set.
+#define KWISE_NATIVE_CARRYLESS                 \
+  ((HWY_ARCH_X86 && HWY_TARGET <= HWY_SSE4) || \
+   (HWY_ARCH_ARM_A64 && HWY_HAVE_RUNTIME_DISPATCH && HWY_TARGET == HWY_NEON))
+
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
 
@@ -17,18 +23,27 @@ namespace hn = hwy::HWY_NAMESPACE;
 using word_tag = hn::ScalableTag<std::uint64_t>;
 using words = hn::Vec<word_tag>;
 
-#if HWY_TARGET == HWY_SCALAR
+#if !KWISE_NATIVE_CARRYLESS
 
-struct scalar_lane {
+struct lane_by_lane {
   static constexpr unsigned shift() { return 0; }
-  words multiply(words a, words b) const { return words(field.multiply(a.raw, b.raw)); }
+
+  words multiply(words a, words b) const {
+    constexpr word_tag d;
+    std::uint64_t left[hn::MaxLanes(d)];
+    std::uint64_t right[hn::MaxLanes(d)];
+    hn::StoreU(a, d, left);
+    hn::StoreU(b, d, right);
+    for (std::size_t i = 0; i < hn::Lanes(d); ++i) left[i] = field.multiply(left[i], right[i]);
+    return hn::LoadU(d, left);
+  }
 
   binary_field field;
 };
 
 template <class Work>
 void with_lanes(const binary_field& field, const Work& work) {
-  work(scalar_lane{field});
+  work(lane_by_lane{field});
 }
 
 #else

@@ -13,7 +13,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
 
-#if HWY_TARGET == HWY_SCALAR
+#if !KWISE_NATIVE_CARRYLESS
 
 void reduce_strings(const strings_job& job, std::uint64_t* keys) {
   for (std::uint64_t i = 0; i < job.count(); ++i) {

@@ -217,6 +217,23 @@ TEST_P(backend, hashes_polynomials_of_every_width_and_many_k) {
     check_hash<std::uint64_t>(where(), {"poly", {.bits = 64, .k = k}}, 300, random);
 }
 
+// A carry-less product that is made of integer products overflows first on such words.
+TEST_P(backend, hashes_words_with_every_fourth_bit_set) {
+  words dense;
+  for (std::uint64_t nibble = 1; nibble < 16; ++nibble)
+    dense.push_back(nibble * 0x1111111111111111U);
+  const buffer<std::uint64_t> values(where(), dense.size());
+  words expected(dense.size());
+  for (const std::uint64_t factor : dense) {
+    const auto h = generator::from_words({factor, factor}, {"poly", {.bits = 64, .k = 2}});
+    std::ranges::copy(dense, values.begin());
+    hash(where(), h, values, values);
+    synchronize(where());
+    hash(reference{}, h, dense, expected);
+    EXPECT_EQ(words(values.begin(), values.end()), expected) << factor;
+  }
+}
+
 TEST_P(backend, counts_keys_past_the_end) {
   const auto h = generator::from_words({5, 3}, {"poly", {.bits = 4, .k = 2}});
   const buffer<std::uint64_t> keys(where(), 4);
