@@ -1,5 +1,7 @@
 #include <hwy/targets.h>
 
+#include <algorithm>
+
 #include "tests/kernels/backend.hpp"
 
 namespace kwise::test {
@@ -13,7 +15,7 @@ std::vector<backend_case> host_cases() {
     const std::int64_t target = rest & -rest;
     hwy::SetSupportedTargetsForTest(target | HWY_SCALAR | HWY_EMU128);
     const std::string chosen = describe_system().vector_target;
-    if (cases.back().name != chosen)
+    if (std::ranges::count(cases, chosen, &backend_case::name) == 0)
       cases.push_back({chosen, cpu{1}, target | HWY_SCALAR | HWY_EMU128});
   }
   hwy::SetSupportedTargetsForTest(0);
