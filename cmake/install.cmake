@@ -16,7 +16,7 @@ configure_package_config_file(cmake/kwise-config.cmake.in kwise-config.cmake
   INSTALL_DESTINATION ${package_dir})
 write_basic_package_version_file(kwise-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/kwise-config.cmake ${PROJECT_BINARY_DIR}/kwise-config-version.cmake
-  DESTINATION ${package_dir})
+  cmake/find-cuda-toolkit.cmake DESTINATION ${package_dir})
 
 # The archive alone would leave its users to guess what it needs.
 if(KWISE_LIBRARY_TYPE STREQUAL "STATIC_LIBRARY")
