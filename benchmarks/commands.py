@@ -13,8 +13,8 @@ from common import KWISE, answer, best_seconds, print_table
 
 Rows = Iterator[tuple[str, str]]
 MPIRUN = (
-    "mpirun --allow-run-as-root --oversubscribe --mca plm isolated "
-    "--mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo"
+    "mpirun --allow-run-as-root --oversubscribe --mca plm_rsh_agent false "
+    "--mca pml ob1 --mca btl self,vader"
 )
 
 

@@ -12,12 +12,12 @@ protected:
     if (!instance("").empty()) folder.write("g.txt", contents(instance("gset/G14.txt")));
   }
 
-  /// Keeps MPI on this machine: shared memory and loopback only.
+  /// Keeps MPI on this machine. Open MPI 5 cannot start on the loopback interface alone.
   static std::string mpirun(int ranks) {
     return "OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 ASAN_OPTIONS=detect_leaks=0 "
-           "mpirun --oversubscribe --mca pml ob1 "
-           "--mca btl self,vader --mca btl_vader_single_copy_mechanism none --mca "
-           "oob_tcp_if_include lo --mca plm isolated -n " +
+           "mpirun --oversubscribe --mca plm_rsh_agent false --mca pml ob1 "
+           "--mca btl self,vader --mca btl_vader_single_copy_mechanism none "
+           "$(mpirun --version | grep -q ') 4' && echo --mca oob_tcp_if_include lo) -n " +
            std::to_string(ranks) + " ";
   }
 
@@ -84,10 +84,12 @@ TEST_F(long_sweep, gives_one_answer_on_three_ranks) {
 
 TEST_F(long_sweep, ends_with_the_message_of_a_rank_that_fails) {
   if (!KWISE_HAS_MPI) GTEST_SKIP() << "built without MPI";
-  write_graph("other.txt", 800, 2);
-  const std::string pair = mpirun(1) + "kwise maxcut g.txt : -n 1 kwise maxcut ";
-  expect_failure(pair + "absent.txt", 2, "absent.txt: cannot open");
-  expect_failure(pair + "other.txt", 2, "different inputs");
+  // The mpirun of Open MPI 5.0.7 crashes when it is given a command for each rank.
+  const std::string pair = mpirun(2) + "sh -c 'exec kwise maxcut $OMPI_COMM_WORLD_RANK.txt'";
+  write_graph("0.txt", 800);
+  expect_failure(pair, 2, "1.txt: cannot open");
+  write_graph("1.txt", 800, 2);
+  expect_failure(pair, 2, "different inputs");
 }
 
 TEST_F(long_sweep, gives_each_rank_a_device) {
