@@ -4,6 +4,7 @@
 
 #include "benchmarks/measure.hpp"
 #include "benchmarks/peers.hpp"
+#include "benchmarks/shapes.hpp"
 
 namespace kwise::bench {
 namespace {
@@ -30,7 +31,7 @@ std::vector<std::uint64_t> random_keys(std::size_t count, unsigned bits) {
 
 void add_fill(const std::string& name, const family& of, std::size_t words = cached_words,
               unsigned threads = 1) {
-  const unsigned bits = detail::bit_width(of.max_value());
+  const unsigned bits = std::bit_ceil(detail::bit_width(of.max_value()));
   const std::uint64_t count = std::min(64 * words / bits - 1, of.last_position()) + 1;
   measure("fill/" + name, count * bits / 8, [=]() -> work {
     const std::uint64_t blocks = (of.last_position() - (count - 1)) / count + 1;
@@ -65,6 +66,43 @@ auto hashing(const family& of) {
   return [h = generator::from_number(1, of)](const auto& keys, const auto& values) {
     hash(cpu{1}, h, keys, values);
   };
+}
+
+template <class Hash>
+void add_short_hash(const std::string& name, const Hash& hash_keys) {
+  measure("short/" + name, key_count, [=]() -> work {
+    const auto words = random_keys(key_count, 30);
+    return [=, keys = std::vector<std::uint32_t>(words.begin(), words.end())] {
+      hash_keys(keys, room(key_count));
+    };
+  });
+}
+
+void add_tables_and_short_keys() {
+  for (const table_shape& shape : table_shapes()) {
+    measure("table/" + shape.title(), shape.bytes(),
+            [=]() -> work { return shape.maker(cpu{1}, room(gigabyte_words).data()); });
+  }
+  add_short_hash("xxh3", &peer::xxh3_short);
+  for (const auto& [name, of] : short_key_families()) {
+    add_short_hash(name, [h = generator::from_number(1, of)](const auto& keys, auto values) {
+      hash(cpu{1}, h, keys, {values.data(), values.size(), h.family().max_value() >> 32 != 0 ? 64U : 32U});
+    });
+  }
+}
+
+void add_host_loops() {
+  const auto h = polynomial<gf2<64>, 4>::from_number(1);
+  add_hash("call", 64, [h](const auto& keys, auto values) { std::ranges::transform(keys, values.begin(), h); });
+  add_hash("native call", 64, &peer::native_calls);
+  measure("fill/for_each", 8 * cached_words, [p = prepared(h)]() -> work {
+    return [p, out = room(cached_words).data()] {
+      p.for_each(0, cached_words, [out](std::uint64_t i, std::uint64_t value) { out[i] = value; });
+    };
+  });
+  measure("fill/floats", 8 * cached_words, [h]() -> work {
+    return [h, floats = std::vector<float>(2 * cached_words)]() mutable { fill(cpu{1}, h, 0, floats); };
+  });
 }
 
 void add_sketches() {
@@ -111,6 +149,7 @@ void add_generators() {
   add_fill("matrix", {"matrix", {.bits = 64, .dim = 64}});
   add_fill("toeplitz", {"toeplitz", {.bits = 64, .dim = 64}});
   add_fill("bch", {"bch", {.bits = 64, .k = 7}});
+  add_fill("mersenne", {"poly", {.order = detail::mersenne61, .k = 4}});
   add_fill("1 GB", four_wise, gigabyte_words);
   add_fill("1 GB, all threads", four_wise, gigabyte_words, 0);
   add_memset("memset", 1);
@@ -124,6 +163,8 @@ void add_generators() {
   add_hash("xxh3", 64, &peer::xxh3);
   add_hash("ntl", 64, &peer::ntl_binary);
   add_hash("ntl prime", 59, &peer::ntl_prime);
+  add_tables_and_short_keys();
+  add_host_loops();
   add_sketches();
 }
 

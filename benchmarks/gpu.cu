@@ -5,6 +5,7 @@
 #include <kwise/kwise.hpp>
 
 #include "benchmarks/random_graph.hpp"
+#include "benchmarks/shapes.hpp"
 #include "benchmarks/user_kernels.cuh"
 #include "tests/simulator/control.hpp"
 
@@ -18,7 +19,9 @@ void report(const std::string& name, double items, const char* item, double leas
   double best = 1e9;
   for (int repeat = 0; repeat < (control != nullptr ? 1 : 7); ++repeat) {
     kwise::synchronize(kwise::cuda{});
-    if (control != nullptr) control->kernels.clear();
+    if (control != nullptr) {
+      for (auto& [kernel, counts] : control->kernels) counts = {};
+    }
     const auto start = std::chrono::steady_clock::now();
     work();
     kwise::synchronize(kwise::cuda{});
@@ -33,11 +36,14 @@ void report(const std::string& name, double items, const char* item, double leas
   simulator::kernel_counts sum;
   for (const auto& [kernel, counts] : control->kernels) {
     sum = {sum.launches + counts.launches, sum.instructions + counts.instructions,
-           sum.sectors + counts.sectors, sum.bank_conflicts + counts.bank_conflicts};
+           sum.sectors + counts.sectors, sum.bank_conflicts + counts.bank_conflicts,
+ std::max(sum.blocks, counts.blocks), sum.carryless + counts.carryless};
   }
-  if (sum.launches != 0)
-    std::printf("| %s | %.2f a %s | %.3f | %lu | %lu |\n", name.c_str(), sum.instructions / items,
-                item, 32.0 * sum.sectors / least_bytes, sum.bank_conflicts, sum.launches);
+  if (sum.launches == 0) return;
+  std::printf("| %s | %.2f a %s", name.c_str(), sum.instructions / items, item);
+  if (sum.carryless != 0) std::printf(", %.2f of them `clmad`", sum.carryless / items);
+  std::printf(" | %.2f | %lu | %lu | %lu |\n", 32.0 * sum.sectors / least_bytes, sum.bank_conflicts,
+              sum.launches, sum.blocks);
 }
 
 kwise::generator poly(std::uint64_t k) {
@@ -51,13 +57,13 @@ int main() {
   kwise::resolve(device);
   std::printf("On %s:\n\n", kwise::describe_system().devices[0].name.c_str());
   std::printf(control != nullptr ? "| work | PTX instructions | sectors over the fewest | bank "
-                                   "conflicts | launches |\n|---|--:|--:|--:|--:|\n"
+                                   "conflicts | launches | blocks |\n|---|--:|--:|--:|--:|--:|\n"
                                  : "| work | rate | GB/s |\n|---|--:|--:|\n");
 
   const std::size_t count = std::size_t{1} << (control != nullptr ? 24 : 27);
   const std::size_t fewer = control != nullptr ? count / 16 : count;
   std::uint64_t* memory = nullptr;
-  if (cudaMalloc(&memory, 8 * count) != cudaSuccess) return 1;
+  if (cudaMalloc(&memory, 16 * count) != cudaSuccess) return 1;
   const std::span values(memory, count);
   const auto keys = values.first(fewer);
   auto* const units = reinterpret_cast<ulonglong2*>(memory);
@@ -71,8 +77,21 @@ int main() {
            [&] { kwise::fill(device, poly(k), 0, values); });
   report("`fill`, k = 7, odd start", 8.0 * count, "byte", 8.0 * count,
          [&] { kwise::fill(device, poly(7), 1, values); });
-  report("`fill`, k = 16", 8.0 * fewer, "byte", 8.0 * fewer,
-         [&] { kwise::fill(device, poly(16), 0, keys); });
+  const auto report_fill = [&](const std::string& name, const kwise::generator& h, std::uint64_t first,
+                               auto part) {
+    report("`fill`" + name, part.size_bytes(), "byte", part.size_bytes(),
+           [&] { kwise::fill(device, h, first, part); });
+  };
+  report_fill(", 2^20 values", poly(4), 0, keys);
+  report_fill(", 20,000 values, odd start", poly(4), 12'345, values.first(20'000));
+  report_fill(" of floats", poly(4), 0, std::span(reinterpret_cast<float*>(memory), 2 * fewer));
+  for (const unsigned k : {16, 64, 1024}) report_fill(", k = " + std::to_string(k), poly(k), 0, keys);
+  report_fill(" over 2^61−1", kwise::generator::from_number(1, kwise::bench::short_key_families()[1].second), 0, keys);
+  for (const auto& shape : kwise::bench::table_shapes())
+    report("`table`: " + shape.title(), shape.bytes(), "byte", shape.bytes(), shape.maker(device, memory));
+  for (const unsigned length : {512, 64})
+    report("`prepared::for_each`, " + std::to_string(length) + " values a thread", 8.0 * fewer, "byte",
+           8.0 * fewer, [&] { user_kernels::for_each<4>(units, fewer / 2, length); });
   report("cursor, k = 4", 8.0 * fewer, "byte", 8.0 * fewer,
          [&] { user_kernels::walk<4>(units, fewer / 2); });
   report("call, k = 4", fewer, "value", 8.0 * fewer,
@@ -81,6 +100,14 @@ int main() {
          [&] { user_kernels::multiply(units, fewer / 64, 64); });
   report("`hash`, k = 4", fewer, "key", 16.0 * fewer,
          [&] { kwise::hash(device, poly(4), keys, keys); });
+  const std::span short_keys(reinterpret_cast<std::uint32_t*>(memory), fewer);
+  for (const auto& [name, of] : kwise::bench::short_key_families()) {
+    const auto h = kwise::generator::from_number(1, of);
+    const kwise::value_view hashes(memory + fewer, fewer, of.max_value() >> 32 != 0 ? 64 : 32);
+    kwise::fill(device, kwise::polynomial<kwise::gf2<30>, 2>::from_number(1), 0, short_keys);
+    report("`hash` of 32-bit keys, " + name, fewer, "key", (4.0 + hashes.bits / 8) * fewer,
+           [&] { kwise::hash(device, h, short_keys, hashes); });
+  }
 
   kwise::sketch full({.size = 64});
   full.add(device, keys);

@@ -8,6 +8,9 @@ namespace peer {
 
 void philox(std::uint64_t first, std::span<std::uint64_t> values);
 void xxh3(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values);
+void xxh3_short(std::span<const std::uint32_t> keys, std::span<std::uint64_t> values);
+/// kwise's own 4-wise h(key), built for this CPU as the peers are.
+void native_calls(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values);
 /// Evaluate a cubic over GF(2^64), and over NTL's largest single-word prime.
 void ntl_binary(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values);
 void ntl_prime(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values);

@@ -33,6 +33,17 @@ __global__ void walk_generator(Generator h, ulonglong2* out, std::uint64_t count
     out[i] = {walker.next(), walker.next()};
 }
 
+/// Stores as the two kernels above do: neighbouring threads write neighbouring words.
+template <class Generator>
+__global__ void visit_prepared(kwise::prepared<Generator> p, std::uint64_t* out, unsigned length) {
+  const unsigned stride = gridDim.x * threads;
+  out += index();
+  p.for_each(length * index(), length, [&](std::uint64_t, std::uint64_t value) {
+    *out = value;
+    out += stride;
+  });
+}
+
 __global__ void multiply_words(ulonglong2* units, unsigned products) {
   ulonglong2 unit = units[index()];
 #pragma unroll 1
@@ -59,6 +70,12 @@ void walk(ulonglong2* out, std::uint64_t count) {
   walk_generator<<<blocks(count / run), threads>>>(polynomial<K>::from_number(1), out, count);
 }
 
+template <unsigned K>
+void for_each(ulonglong2* out, std::uint64_t count, unsigned length) {
+  visit_prepared<<<blocks(2 * count / length), threads>>>(
+      kwise::prepared(polynomial<K>::from_number(1)), reinterpret_cast<std::uint64_t*>(out), length);
+}
+
 void multiply(ulonglong2* units, std::uint64_t count, unsigned products) {
   multiply_words<<<blocks(count), threads>>>(units, products);
 }
@@ -67,6 +84,10 @@ template void call<2>(ulonglong2*, std::uint64_t);
 template void call<4>(ulonglong2*, std::uint64_t);
 template void call<8>(ulonglong2*, std::uint64_t);
 template void call<16>(ulonglong2*, std::uint64_t);
+template void for_each<2>(ulonglong2*, std::uint64_t, unsigned);
+template void for_each<4>(ulonglong2*, std::uint64_t, unsigned);
+template void for_each<7>(ulonglong2*, std::uint64_t, unsigned);
+template void for_each<8>(ulonglong2*, std::uint64_t, unsigned);
 template void walk<2>(ulonglong2*, std::uint64_t);
 template void walk<4>(ulonglong2*, std::uint64_t);
 template void walk<8>(ulonglong2*, std::uint64_t);

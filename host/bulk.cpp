@@ -1,21 +1,16 @@
 #include <kwise/bulk.hpp>
 #include <kwise/try_seeds.hpp>
 
-#include <numeric>
-
 #include "host/dispatch.hpp"
+#include "kernels/cpu/primitives.hpp"
+#include "kernels/cuda/device.hpp"
 
 namespace kwise {
 namespace {
 
+using detail::check_array;
 using detail::check_positions;
 using detail::refuse;
-
-void check_array(std::string_view name, const void* data, std::uint64_t size, unsigned bits) {
-  if (data == nullptr && size != 0) refuse("'", name, "' is a null pointer");
-  if (bits > 8 && reinterpret_cast<std::uintptr_t>(data) % (bits / 8) != 0)
-    refuse("'", name, "' is not aligned to its ", bits, "-bit words");
-}
 
 void check_values(const family& of, value_view values, uint128 needed) {
   if (values.bits != 1 && values.bits != 8 && values.bits != 16 && values.bits != 32 &&
@@ -44,14 +39,8 @@ void check_overlap(key_view keys, value_view values) {
 
 void check_keys_on_host(const family& of, key_view keys) {
   const std::uint64_t last = of.last_position();
-  if (last >= detail::low_mask(keys.bits)) return;
-  // The bits of all keys together usually settle it, and that loop is vectorized.
-  const auto all_bits = [&]<class Key>(const Key* data) {
-    return std::reduce(data, data + keys.size, Key{0}, std::bit_or());
-  };
-  if ((keys.bits == 64 ? all_bits(static_cast<const std::uint64_t*>(keys.data))
-                       : all_bits(static_cast<const std::uint32_t*>(keys.data))) <= last)
-    return;
+  if (last >= detail::low_mask(keys.is_signed ? 64 : keys.bits)) return;
+  if (detail::simd::largest_key(keys) <= last) return;
   for (std::uint64_t i = 0; i < keys.size; ++i) {
     if (const std::uint64_t key = detail::key_at(keys, i); key > last) {
       refuse("key ", key, " at index ", i, " is past the end: the last position of this ",
@@ -69,25 +58,63 @@ void run(const executor& where, std::initializer_list<detail::argument> arrays, 
   if (std::holds_alternative<automatic>(where)) synchronize(resolved);
 }
 
-/// Returns the bytes in a row.
-std::uint64_t check_table(const family& of, std::uint64_t rows, range positions,
+void check_table(const family& of, std::uint64_t rows, range positions,
                           value_view values) {
   check_positions(of, positions);
   const uint128 padded =
       values.bits == 1 ? uint128{detail::bytes_for(positions.count, 1)} * 8 : positions.count;
   check_values(of, values, rows == 0 ? 0 : (rows - 1) * padded + positions.count);
-  return detail::bytes_for(positions.count, values.bits);
+}
+
+void check_seeds(const family& of, std::span<const std::uint64_t> seeds) {
+  const std::size_t size = of.seed_size();
+  for (std::size_t j = 0; j < size; ++j) {
+    const std::uint64_t max = of.max_word(j);
+    for (std::size_t at = j; at < seeds.size() && max != detail::low_mask(64); at += size) {
+      if (seeds[at] > max) detail::check_seed(of, seeds.subspan(at - j, size));
+    }
+  }
+}
+
+/// Only a view's seed can be out of range, or out of the host's reach.
+void check_generator(const executor& where, const detail::generator_ref& h) {
+  if (!h.is_view) return;
+  if (detail::gpu::locate(h.seed).kind == detail::gpu::memory::device)
+    refuse("this view's seed is in device memory: give it to kwise::table, which takes such seeds");
+  detail::wait_for_writers(where, h.seed);
+  check_seeds(h.family, {h.seed, h.family.seed_size()});
+}
+
+void make_table(const executor& where, const detail::table_job& job) {
+  if (job.rows.count == 0 || job.positions.count == 0) return;
+  run(where, {{"values", job.values}, {"seeds", job.seeds_on_device ? job.seeds : nullptr}},
+      [&](const detail::backend& backend, const executor&) { backend.table(job); });
+}
+
+detail::table_job row_job(const detail::generator_ref& h, range positions, void* values,
+                          unsigned bits) {
+  check_positions(h.family, positions);
+  return {h.family, h.seed, {0, 1}, positions, static_cast<char*>(values), bits};
 }
 
 }  // namespace
 
 void fill(const executor& where, const detail::generator_ref& h, std::uint64_t first,
           value_view values) {
-  check_positions(h.family, {first, values.size});
+  check_generator(where, h);
+  const detail::table_job job = row_job(h, {first, values.size}, values.data, values.bits);
   check_values(h.family, values, values.size);
-  if (values.size == 0) return;
-  run(where, {{"values", values.data}},
-      [&](const detail::backend& backend, const executor&) { backend.fill(h, first, values); });
+  make_table(where, job);
+}
+
+void fill(const executor& where, const detail::generator_ref& h, std::uint64_t first,
+          real_view values) {
+  check_generator(where, h);
+  detail::table_job job = row_job(h, {first, values.size}, values.data, values.bits);
+  detail::uniform_bits(h.family.max_value());
+  check_array("values", values.data, values.size, values.bits);
+  job.as_reals = true;
+  make_table(where, job);
 }
 
 void hash(const executor& where, const detail::generator_ref& h, key_view keys, value_view values) {
@@ -96,8 +123,8 @@ void hash(const executor& where, const detail::generator_ref& h, key_view keys, 
 
 void hash(const executor& where, const detail::generator_ref& h, key_view keys, value_view values,
           std::uint64_t* rejected) {
-  if (keys.bits != 32 && keys.bits != 64) refuse("keys have 32 or 64 bits, not ", keys.bits);
-  check_array("keys", keys.data, keys.size, keys.bits);
+  check_generator(where, h);
+  detail::check_keys("keys", keys);
   check_values(h.family, values, keys.size);
   if (keys.size == 0) return;
   check_overlap(keys, values);
@@ -115,36 +142,33 @@ void table(const executor& where, const family& of, std::span<const std::uint64_
   if (seeds.size() % words != 0)
     refuse(seeds.size(), " seed words are no whole number of seeds: this ", of.name(),
            " family takes ", words);
-  detail::check_reach(cpu{}, {{"seeds", seeds.data()}});
-  for (std::size_t start = 0; start < seeds.size(); start += words)
-    detail::check_seed(of, seeds.subspan(start, words));
-  if (check_table(of, seeds.size() / words, positions, values) == 0 || seeds.empty()) return;
-  run(where, {{"values", values.data}}, [&](const detail::backend& backend, const executor&) {
-    backend.table({of, seeds, positions, values});
-  });
+  const range rows{0, seeds.size() / words};
+  detail::table_job job{of, seeds.data(), rows, positions, static_cast<char*>(values.data), values.bits};
+  job.seeds_on_device = detail::gpu::locate(seeds.data()).kind == detail::gpu::memory::device;
+  if (!job.seeds_on_device) {
+    detail::wait_for_writers(where, seeds.data());
+    check_seeds(of, seeds);
+  }
+  check_table(of, rows.count, positions, values);
+  make_table(where, job);
 }
 
 void table(const executor& where, const family& of, range seed_numbers, range positions,
            value_view values) {
   if (seed_numbers.count != 0) detail::check_seed_numbers(of, seed_numbers);
-  const std::uint64_t row_bytes = check_table(of, seed_numbers.count, positions, values);
-  if (row_bytes == 0 || seed_numbers.count == 0) return;
-  run(where, {{"values", values.data}}, [&](const detail::backend& backend, const executor&) {
-    const std::uint64_t batch = detail::divide_up(1U << 16, of.seed_size());
-    std::vector<std::uint64_t> seed = of.seed_numbered(seed_numbers.first);
-    std::vector<std::uint64_t> seeds;
-    for (std::uint64_t row = 0; row < seed_numbers.count; row += batch) {
-      seeds.clear();
-      for (std::uint64_t left = std::min(batch, seed_numbers.count - row); left != 0; --left) {
-        seeds.insert(seeds.end(), seed.begin(), seed.end());
-        for (std::size_t j = 0; j < seed.size() && seed[j]++ == of.max_word(j); ++j) seed[j] = 0;
-      }
-      backend.table({of,
-                     seeds,
-                     positions,
-                     {static_cast<char*>(values.data) + row * row_bytes, 0, values.bits}});
-    }
-  });
+  check_table(of, seed_numbers.count, positions, values);
+  make_table(where,
+             {of, nullptr, seed_numbers, positions, static_cast<char*>(values.data), values.bits});
+}
+
+void cursor<generator>::refill() {
+  constexpr std::size_t longest = 1U << 14;
+  if (position_ == 0 && !batch_.empty()) refuse("the cursor has used every position of its family");
+  detail::check_position(generator_.family(), position_);
+  const std::uint64_t after = generator_.family().last_position() - position_;
+  batch_.resize(1 + std::min<std::uint64_t>(after, std::min(longest - 1, 4 * batch_.size() + 15)));
+  fill(cpu{1}, generator_, position_, batch_);
+  taken_ = 0;
 }
 
 }  // namespace kwise

@@ -1,5 +1,10 @@
 #include "host/dispatch.hpp"
 
+#include <unistd.h>
+
+#include <mutex>
+
+#include "base/threads.hpp"
 #include "host/reference/reference.hpp"
 #include "kernels/cpu/primitives.hpp"
 #include "kernels/cuda/device.hpp"
@@ -23,6 +28,49 @@ executor follow_memory(const executor& where, std::initializer_list<argument> ar
   return cpu{choice->threads};
 }
 
+std::string why_not_cuda() {
+  static std::mutex guard;
+  static std::string reason;
+  static pid_t asked_in = 0;  // a forked child must ask for itself
+  const std::lock_guard lock(guard);
+  if (asked_in != getpid()) reason = gpu::obstacle({});
+  asked_in = getpid();
+  return reason;
+}
+
+executor resolve_for(const executor& where, double thread_seconds) {
+  // Estimates of what a GPU takes to start CUDA, and to take small work and hand it back.
+  constexpr double start_seconds = 0.5;
+  constexpr double round_trip_seconds = 0.002;
+  const auto* choice = std::get_if<automatic>(&where);
+  if (choice != nullptr && thread_seconds / thread_count(choice->threads) <
+                               (gpu::has_started() ? round_trip_seconds : start_seconds))
+    return cpu{choice->threads};
+  return resolve(where);
+}
+
+void wait_for_writers(const executor& where, const void* data) {
+  const gpu::location location = gpu::locate(data);
+  if (location.kind != gpu::memory::managed && location.kind != gpu::memory::pinned) return;
+  const auto* on_device = std::get_if<cuda>(&where);
+  // Waiting would end a capture, and nothing that is being captured runs yet.
+  if (on_device != nullptr && gpu::is_capturing(on_device->stream)) return;
+  gpu::synchronize(on_device != nullptr ? *on_device : cuda{});
+  if (on_device == nullptr && location.device >= 0) gpu::synchronize({nullptr, location.device});
+}
+
+void check_array(std::string_view name, const void* data, std::uint64_t size, unsigned bits) {
+  if (data == nullptr && size != 0) refuse("'", name, "' is a null pointer");
+  if (bits > 8 && reinterpret_cast<std::uintptr_t>(data) % (bits / 8) != 0)
+    refuse("'", name, "' is not aligned to its ", bits, "-bit words");
+}
+
+void check_keys(std::string_view name, key_view keys) {
+  if (keys.bits != 8 && keys.bits != 16 && keys.bits != 32 && keys.bits != 64)
+    refuse(name, " have 8, 16, 32 or 64 bits, not ", keys.bits);
+  check_array(name, keys.data, keys.size, keys.bits);
+}
+
 void check_reach(const executor& where, std::initializer_list<argument> arrays, bool staged) {
   const auto* on_device = std::get_if<cuda>(&where);
   for (const argument& array : arrays) {
@@ -33,6 +81,8 @@ void check_reach(const executor& where, std::initializer_list<argument> arrays, 
              "' is in pageable host memory, which the cuda back end cannot reach: use device, "
              "managed or pinned memory, or kwise::cpu");
     }
+    if (on_device == nullptr && location.kind != gpu::memory::pageable)
+      wait_for_writers(where, array.data);
     if (location.kind != gpu::memory::device) continue;
     if (on_device == nullptr) {
       refuse("'", array.name, "' is in device memory, which the ", name(where),
@@ -68,12 +118,12 @@ const void* readable_on_host(const executor& where, const void* data, std::size_
   if (bytes == 0) return data;
   const gpu::location location = gpu::locate(data);
   if (location.kind != gpu::memory::device) {
-    if (location.kind != gpu::memory::pageable) synchronize(where);
+    wait_for_writers(where, data);
     return data;
   }
   const auto* on_device = std::get_if<cuda>(&where);
   storage.resize(divide_up(bytes, sizeof storage[0]));
-  gpu::copy_to_host(on_device != nullptr ? *on_device : cuda{nullptr, location.device}, data, bytes,
+  gpu::copy_and_wait(on_device != nullptr ? *on_device : cuda{nullptr, location.device}, data, bytes,
                     storage.data());
   return storage.data();
 }

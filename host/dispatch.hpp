@@ -2,7 +2,7 @@
 
 #include <initializer_list>
 
-#include "kernels/backend.hpp"
+#include "kernels/cuda/device.hpp"
 
 namespace kwise::detail {
 
@@ -16,8 +16,22 @@ struct argument {
 /// CPU.
 executor follow_memory(const executor& where, std::initializer_list<argument> arrays);
 
+/// Why `automatic` cannot use CUDA, or nothing if it can. The device is tried only once.
+std::string why_not_cuda();
+
+/// What `automatic` means for work that would take one CPU thread about this long.
+executor resolve_for(const executor& where, double thread_seconds);
+
+/// Before the host reads managed or pinned memory: waits for the executor's stream, or for the
+/// default one if it has none.
+void wait_for_writers(const executor& where, const void* data);
+
+/// Throws input_error for a null or misaligned array.
+void check_array(std::string_view name, const void* data, std::uint64_t size, unsigned bits);
+void check_keys(std::string_view name, key_view keys);
+
 /// Throws input_error for an array that a resolved executor cannot reach. With `staged`, the CUDA
-/// back end copies pageable memory itself.
+/// back end copies pageable memory itself. A host back end gets to wait for the arrays' writers.
 void check_reach(const executor& where, std::initializer_list<argument> arrays,
                  bool staged = false);
 

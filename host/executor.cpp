@@ -1,15 +1,16 @@
 #include <cstdlib>
 #include <kwise/executor.hpp>
 
+#include "host/dispatch.hpp"
 #include "kernels/cpu/primitives.hpp"
-#include "kernels/cpu/threads.hpp"
+#include "base/threads.hpp"
 #include "kernels/cuda/device.hpp"
 
 namespace kwise {
 
 executor resolve(const executor& where) {
   if (const auto* choice = std::get_if<automatic>(&where)) {
-    if (detail::gpu::obstacle({}).empty()) return cuda{};
+    if (detail::why_not_cuda().empty()) return cuda{};
     return cpu{choice->threads};
   }
   if (const auto* on_device = std::get_if<cuda>(&where)) detail::gpu::require_device(*on_device);
@@ -23,6 +24,8 @@ std::string_view name(const executor& where) {
 
 void synchronize(const executor& where) {
   if (const auto* on_device = std::get_if<cuda>(&where)) detail::gpu::synchronize(*on_device);
+  if (std::holds_alternative<automatic>(where) && detail::gpu::has_started() && detail::why_not_cuda().empty())
+    detail::gpu::synchronize({});
 }
 
 system_info describe_system() {

@@ -1,6 +1,7 @@
 target_sources(kwise PRIVATE
-  cpu/additive_fft.cpp cpu/anneal_unit.cpp cpu/anneal_weighted.cpp cpu/backend.cpp cpu/evaluate.cpp
-  cpu/smallest.cpp cpu/spectrum.cpp cpu/strings.cpp cpu/walk.cpp smallest.cpp)
+  cpu/additive_fft.cpp cpu/anneal_unit.cpp cpu/anneal_weighted.cpp cpu/backend.cpp cpu/combine.cpp
+  cpu/differences.cpp cpu/evaluate.cpp cpu/rows.cpp cpu/smallest.cpp cpu/spectrum.cpp cpu/strings.cpp
+  cpu/walk.cpp linear_seeds.cpp smallest.cpp)
 # AVX3_DL has the wide carry-less multiply. The kernels keep vectors in arrays, which SVE forbids.
 # Instrumented for fuzzing, the vector targets take many minutes to compile.
 target_compile_definitions(kwise PRIVATE HWY_WANT_AVX3_DL
@@ -9,9 +10,10 @@ target_compile_definitions(kwise PRIVATE HWY_WANT_AVX3_DL
 
 if(KWISE_HAS_CUDA)
   target_sources(kwise PRIVATE
-    cuda/anneal.cu cuda/backend.cpp cuda/device.cpp cuda/evaluate.cu cuda/smallest.cu
-    cuda/spectrum.cu cuda/strings.cu cuda/walk.cu)
-  target_link_libraries(kwise PRIVATE ${KWISE_CUDA_RUNTIME})
+    cuda/anneal.cu cuda/backend.cpp cuda/combine.cu cuda/device.cpp cuda/evaluate.cu cuda/fft.cu
+    cuda/hash.cu cuda/memory.cpp cuda/runs.cu cuda/smallest.cu cuda/spectrum.cu cuda/strings.cu
+    cuda/table.cpp cuda/upload.cu cuda/walk.cu)
+  target_link_libraries(kwise PRIVATE ${KWISE_CUDA_RUNTIME} ${CMAKE_DL_LIBS})
 else()
   target_sources(kwise PRIVATE cuda/absent.cpp)
 endif()

@@ -6,24 +6,24 @@
 
 #include "kernels/anneal.hpp"
 #include "kernels/spectrum.hpp"
+#include "kernels/table_job.hpp"
 
 namespace kwise::detail {
 
-KWISE_HOST_DEVICE std::uint64_t key_at(const key_view& keys, std::uint64_t index) {
-  return keys.bits == 64 ? static_cast<const std::uint64_t*>(keys.data)[index]
-                         : static_cast<const std::uint32_t*>(keys.data)[index];
+/// For words of 32 or 64 bits that are not negative.
+KWISE_HOST_DEVICE std::uint64_t offset_at(const key_view& words, std::uint64_t index) {
+  return words.bits == 64 ? static_cast<const std::uint64_t*>(words.data)[index]
+                          : static_cast<const std::uint32_t*>(words.data)[index];
 }
 
-/// Rows of a seeds by positions table. The seeds are in host memory.
-struct table_job {
-  const family& of;
-  std::span<const std::uint64_t> seeds;
-  range positions;
-  value_view values;
-
-  std::uint64_t rows() const { return seeds.size() / of.seed_size(); }
-  std::uint64_t row_bytes() const { return bytes_for(positions.count, values.bits); }
-};
+KWISE_HOST_DEVICE std::uint64_t key_at(const key_view& keys, std::uint64_t index) {
+  if (keys.bits == 64) return static_cast<const std::uint64_t*>(keys.data)[index];
+  const std::uint64_t word = keys.bits == 32   ? static_cast<const std::uint32_t*>(keys.data)[index]
+                             : keys.bits == 16 ? static_cast<const std::uint16_t*>(keys.data)[index]
+                                               : static_cast<const std::uint8_t*>(keys.data)[index];
+  const std::uint64_t sign = keys.is_signed ? std::uint64_t{1} << (keys.bits - 1) : 0;
+  return (word ^ sign) - sign;
+}
 
 /// Sketches under several seeds of `poly` over GF(2^64). `kept` has a sorted list of at most `size`
 /// distinct hashes for each seed.
@@ -44,7 +44,7 @@ struct strings_job {
 
   KWISE_HOST_DEVICE std::uint64_t count() const { return offsets.size - 1; }
   KWISE_HOST_DEVICE std::uint64_t length(std::uint64_t i) const {
-    return key_at(offsets, i + 1) - key_at(offsets, i) - gap;
+    return offset_at(offsets, i + 1) - offset_at(offsets, i) - gap;
   }
 };
 
@@ -53,7 +53,6 @@ class backend {
 public:
   virtual ~backend() = default;
 
-  virtual void fill(const generator_ref& h, std::uint64_t first, value_view values) const = 0;
   /// Counts keys past the end in `rejected`, which may be null.
   virtual void hash(const generator_ref& h, key_view keys, value_view values,
                     std::uint64_t* rejected) const = 0;
@@ -68,7 +67,7 @@ public:
 };
 
 inline key_view slice(key_view keys, std::uint64_t first, std::uint64_t count) {
-  return {static_cast<const char*>(keys.data) + first * (keys.bits / 8), count, keys.bits};
+  return {static_cast<const char*>(keys.data) + first * (keys.bits / 8), count, keys.bits, keys.is_signed};
 }
 
 /// Packed values must be cut at a whole byte.

@@ -9,6 +9,7 @@ namespace kwise::detail {
 /// its degree. A range of up to 2^n positions touches at most two aligned blocks of that size: n
 /// variables give the place in a block, and one more chooses the block.
 struct walk_plan {
+  walk_plan() = default;
   walk_plan(boolean_form form, std::uint64_t first, std::uint64_t count)
       : degree(form.degree == 0 ? 1 : form.degree),
         offset_(form.offset),
@@ -27,6 +28,10 @@ struct walk_plan {
   KWISE_HOST_DEVICE std::uint64_t position_of(std::uint64_t point) const {
     const std::uint64_t block = (point >> block_bits_) != 0 ? block_ ^ to_next_block_ : block_;
     return (block | (point & low_mask(block_bits_))) - offset_;
+  }
+
+  KWISE_HOST_DEVICE std::uint64_t sample(unsigned index) const {
+    return position_of(set_at_index(variables, index));
   }
 
   unsigned degree;

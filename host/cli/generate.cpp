@@ -91,13 +91,16 @@ private:
     progress_line line(common, "values");
     for (std::uint64_t row = 0; row < rows; row += batch_rows) {
       const std::uint64_t height = std::min(batch_rows, rows - row);
+      const bool is_numbered = !seed_.words && !seed_.number;
       std::vector<std::uint64_t> seeds;
-      for (std::uint64_t i = 0; i < height; ++i)
+      for (std::uint64_t i = 0; i < height && !is_numbered; ++i)
         std::ranges::copy(seed_of(of, row + i), std::back_inserter(seeds));
       for (std::uint64_t made = 0; made != positions.count;) {
         const std::uint64_t count = std::min(length, positions.count - made);
-        table(where, of, seeds, {positions.first + made, count},
-              {room.data(), 8 * room.size() / writer.bits(), writer.bits()});
+        const range columns{positions.first + made, count};
+        const value_view values(room.data(), 8 * room.size() / writer.bits(), writer.bits());
+        is_numbered ? table(where, of, range{first_seed_ + row, height}, columns, values)
+                    : table(where, of, seeds, columns, values);
         synchronize(where);
         for (std::uint64_t i = 0; i < height; ++i)
           writer.write({room.data() + i * row_bytes, count, writer.bits()});

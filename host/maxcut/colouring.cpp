@@ -2,7 +2,7 @@
 
 #include "host/maxcut/polish.hpp"
 #include "host/sweep/engine.hpp"
-#include "kernels/cpu/huge_pages.hpp"
+#include "base/huge_pages.hpp"
 
 namespace kwise::detail {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "host/io/escape.hpp"
 #include "host/sweep/engine.hpp"
-#include "kernels/cpu/huge_pages.hpp"
+#include "base/huge_pages.hpp"
 
 namespace kwise::detail {
 namespace {

@@ -1,4 +1,5 @@
 #include <bit>
+#include <cmath>
 #include <cstring>
 #include <set>
 
@@ -19,6 +20,15 @@ void store(value_view values, std::uint64_t index, std::uint64_t value) {
   } else {
     std::memcpy(bytes + index * (values.bits / 8), &value, values.bits / 8);
   }
+}
+
+/// The value over the family's order, cut to the digits of a float or a double.
+std::uint64_t real_bits(std::uint64_t value, const table_job& job) {
+  const int digits = job.bits == 32 ? 24 : 53;
+  const uint128 kept = (uint128{value} << digits) / (uint128{job.of.max_value()} + 1);
+  const double real = std::ldexp(static_cast<double>(kept), -digits);
+  return job.bits == 32 ? std::bit_cast<std::uint32_t>(static_cast<float>(real))
+                        : std::bit_cast<std::uint64_t>(real);
 }
 
 /// Tries each seed on each term.
@@ -84,11 +94,6 @@ private:
 
 class reference_backend final : public backend {
 public:
-  void fill(const generator_ref& h, std::uint64_t first, value_view values) const override {
-    for (std::uint64_t i = 0; i < values.size; ++i)
-      store(values, i, value_at(h.family, h.seed, first + i));
-  }
-
   void hash(const generator_ref& h, key_view keys, value_view values,
             std::uint64_t* rejected) const override {
     for (std::uint64_t i = 0; i < keys.size; ++i) {
@@ -100,10 +105,14 @@ public:
   }
 
   void table(const table_job& job) const override {
-    for (std::uint64_t row = 0; row < job.rows(); ++row) {
-      fill({job.of, &job.seeds[row * job.of.seed_size()]}, job.positions.first,
-           {static_cast<char*>(job.values.data) + row * job.row_bytes(), job.positions.count,
-            job.values.bits});
+    for (std::uint64_t row = 0; row < job.rows.count; ++row) {
+      const std::vector<std::uint64_t> seed =
+          job.seeds != nullptr ? std::vector(job.seed(row), job.seed(row + 1))
+                               : job.of.seed_numbered(job.rows.first + row);
+      for (std::uint64_t i = 0; i < job.positions.count; ++i) {
+        const std::uint64_t value = value_at(job.of, seed.data(), job.positions.first + i);
+        store(job.row(row), i, job.as_reals ? real_bits(value, job) : value);
+      }
     }
   }
 
@@ -131,7 +140,7 @@ public:
       for (std::uint64_t j = 0; j < job.length(i); ++j) {
         if (j % 8 == 0) power = f.multiply(power, job.point);
         keys[i] ^= f.multiply(
-            power, std::uint64_t{static_cast<unsigned char>(job.bytes[key_at(job.offsets, i) + j])}
+            power, std::uint64_t{static_cast<unsigned char>(job.bytes[offset_at(job.offsets, i) + j])}
                        << (j % 8 * 8));
       }
     }

@@ -46,6 +46,15 @@ word define(const matrix_family<>& of, const word* seed, word i) {
   return value;
 }
 
+word define(const multiply_shift_family<>& of, const word* seed, word i) {
+  const bool is_long = of.seed_size() == 4;
+  const uint128 a = is_long ? uint128{seed[1]} << 64 | seed[0] : seed[0];
+  const uint128 b = is_long ? uint128{seed[3]} << 64 | seed[2] : seed[1];
+  const int dim = std::popcount(of.last_position());
+  const int width = dim + std::popcount(of.max_value()) - 1;
+  return low_word((a * i + b) % (uint128{1} << width) >> (dim - 1));
+}
+
 word define(const toeplitz_family<>& of, const word* seed, word i) {
   const auto rows = static_cast<word>(std::popcount(of.max_value()));
   const auto columns = static_cast<word>(std::popcount(of.last_position()));

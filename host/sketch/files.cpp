@@ -7,7 +7,7 @@
 #include "host/dispatch.hpp"
 #include "host/io/keys.hpp"
 #include "host/sketch/access.hpp"
-#include "kernels/cpu/threads.hpp"
+#include "base/threads.hpp"
 
 namespace kwise {
 namespace {

@@ -2,7 +2,7 @@
 // sign)/2, the objective is constant + (sum of weights + spectrum of the negated weights)/2.
 #include "host/dispatch.hpp"
 #include "host/sweep/engine.hpp"
-#include "kernels/cpu/huge_pages.hpp"
+#include "base/huge_pages.hpp"
 
 namespace kwise {
 namespace detail {

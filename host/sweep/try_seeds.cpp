@@ -1,6 +1,6 @@
 #include <kwise/try_seeds.hpp>
 
-#include "kernels/cpu/threads.hpp"
+#include "base/threads.hpp"
 
 namespace kwise::detail {
 

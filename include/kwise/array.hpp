@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kwise/detail/cxx20.hpp>
 #include <concepts>
 #include <kwise/error.hpp>
 #include <type_traits>
@@ -26,13 +27,16 @@ template <class Range, class T>
 concept array_of = std::same_as<std::remove_const_t<element_of<const Range>>, T>;
 
 template <class Range>
-concept key_words = std::unsigned_integral<element_of<const Range>> &&
-    (sizeof(element_of<const Range>) == 4 || sizeof(element_of<const Range>) == 8);
+concept key_words = std::integral<element_of<const Range>> && sizeof(element_of<const Range>) <= 8;
 
 template <class Range>
 concept writable_words =
     std::unsigned_integral<element_of<Range>> && !std::is_const_v<element_of<Range>> &&
     !std::same_as<element_of<Range>, bool> && sizeof(element_of<Range>) <= 8;
+
+template <class Range>
+concept writable_reals =
+    std::same_as<element_of<Range>, float> || std::same_as<element_of<Range>, double>;
 
 }  // namespace detail
 
@@ -48,18 +52,19 @@ struct array_view {
   std::size_t size = 0;
 };
 
-/// Unsigned keys of 32 or 64 bits.
+/// Integers of 8, 16, 32 or 64 bits. A signed one counts as its 64-bit two's complement.
 struct key_view {
-  key_view(const void* keys, std::uint64_t count, unsigned key_bits)
-      : data(keys), size(count), bits(key_bits) {}
+  key_view(const void* keys, std::uint64_t count, unsigned key_bits, bool signed_keys = false)
+      : data(keys), size(count), bits(key_bits), is_signed(signed_keys && key_bits < 64) {}
   template <detail::key_words Range>
   key_view(const Range& range)
-      : key_view(detail::raw_data(range), range.size(),
-                 8 * sizeof(detail::element_of<const Range>)) {}
+      : key_view(detail::raw_data(range), range.size(), 8 * sizeof(detail::element_of<const Range>),
+                 std::is_signed_v<detail::element_of<const Range>>) {}
 
   const void* data;
   std::uint64_t size;
   unsigned bits;
+  bool is_signed;  ///< and narrower than 64 bits
 };
 
 /// Room for values: unsigned words of 8, 16, 32 or 64 bits, or single bits from `packed`.
@@ -69,6 +74,18 @@ struct value_view {
   template <detail::writable_words Range>
   value_view(Range&& range)
       : value_view(detail::raw_data(range), range.size(), 8 * sizeof(detail::element_of<Range>)) {}
+
+  void* data;
+  std::uint64_t size;
+  unsigned bits;
+};
+
+/// Room for floats or doubles.
+struct real_view {
+  real_view(float* values, std::uint64_t count) : data(values), size(count), bits(32) {}
+  real_view(double* values, std::uint64_t count) : data(values), size(count), bits(64) {}
+  template <detail::writable_reals Range>
+  real_view(Range&& range) : real_view(detail::raw_data(range), range.size()) {}
 
   void* data;
   std::uint64_t size;

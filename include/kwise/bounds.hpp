@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kwise/detail/cxx20.hpp>
 #include <span>
 
 // What k-wise independence guarantees. Each bound is a probability of at most 1. All throw

@@ -1,10 +1,11 @@
 #pragma once
 
+#include <kwise/detail/cxx20.hpp>
 #include <kwise/array.hpp>
 #include <kwise/executor.hpp>
 #include <kwise/generator.hpp>
 
-// `h` is a `seeded` value or a `generator`. With `cuda` these calls only queue work on the stream,
+// `h` is any kind of generator, with its seed in host memory. With `cuda` these calls only queue work on the stream,
 // and the arrays must be device, managed or pinned memory. `fill` and `hash` never synchronize.
 //
 // Before writing anything they throw input_error for a position past the end, for values too narrow
@@ -15,6 +16,11 @@ namespace kwise {
 /// values[i] = h(first + i).
 void fill(const executor& where, const detail::generator_ref& h, std::uint64_t first,
           value_view values);
+
+/// values[i] = uniform_float(h, first + i), or uniform_double. Throws input_error unless the
+/// family's order is a power of two.
+void fill(const executor& where, const detail::generator_ref& h, std::uint64_t first,
+          real_view values);
 
 /// values[i] = h(keys[i]), in place if both are the same array.
 ///
@@ -34,13 +40,51 @@ struct range {
 };
 
 /// The seeds by positions table, a row for each seed. `seeds` holds their words one seed after
-/// another, in host memory. Packed rows are padded with zeros to whole bytes. With `cuda`,
-/// copying more than 2^16 seed words may wait for the stream.
+/// another. Packed rows are padded with zeros to whole bytes.
+///
+/// With `cuda` the seeds may be in device memory. Then nothing waits, and a word out of range fails
+/// a device-side assertion. Seeds in any other memory have been read when the call returns, so
+/// managed and pinned ones wait for the stream, and so may more than 64 MB of ordinary ones.
 void table(const executor& where, const family& of, std::span<const std::uint64_t> seeds,
            range positions, value_view values);
+
+/// The same for seeds in one of Thrust's vectors.
+template <detail::array_of<std::uint64_t> Range>
+requires(!std::is_convertible_v<const Range&, std::span<const std::uint64_t>>)
+void table(const executor& where, const family& of, const Range& seeds, range positions,
+           value_view values) {
+  table(where, of, std::span<const std::uint64_t>(detail::raw_data(seeds), seeds.size()), positions,
+        values);
+}
 
 /// The same for a range of seed numbers.
 void table(const executor& where, const family& of, range seed_numbers, range positions,
            value_view values);
+
+/// Walks a run-time generator on the host, a batch of values at a time.
+template <>
+class cursor<generator> {
+public:
+  explicit cursor(kwise::generator generator, std::uint64_t first = 0)
+      : generator_(std::move(generator)), position_(first) {}
+
+  /// The value at `position()`, which then advances. Throws input_error past the family's end.
+  std::uint64_t next() {
+    if (taken_ == batch_.size()) refill();
+    ++position_;
+    return batch_[taken_++];
+  }
+
+  std::uint64_t position() const { return position_; }
+  const kwise::generator& generator() const { return generator_; }
+
+private:
+  void refill();
+
+  kwise::generator generator_;
+  std::uint64_t position_;
+  std::vector<std::uint64_t> batch_;
+  std::size_t taken_ = 0;
+};
 
 }  // namespace kwise

@@ -1,9 +1,10 @@
 #pragma once
 
-#include <kwise/detail/bits.hpp>
+#include <kwise/detail/traits.hpp>
+#include <kwise/error.hpp>
 
 // Each conversion takes one value that is uniform on Bits bits, so k-wise independent values give
-// k-wise independent results. All run on host and device, and none throws.
+// k-wise independent results. All run on host and device.
 namespace kwise {
 namespace detail {
 
@@ -11,6 +12,32 @@ template <unsigned Bits>
 KWISE_HOST_DEVICE constexpr std::uint64_t top_aligned(std::uint64_t value) {
   static_assert(Bits >= 1 && Bits <= 64, "a value has from 1 to 64 bits");
   return value << (64 - Bits);
+}
+
+/// The bits of a value that is uniform from 0 to `max_value`.
+KWISE_HOST_DEVICE unsigned uniform_bits(std::uint64_t max_value) {
+  if ((max_value & (max_value + 1)) != 0) {
+#ifdef __CUDA_ARCH__
+    __trap();
+#else
+    refuse("uniform floats need a family whose order is a power of two, not ", max_value + 1);
+#endif
+  }
+  return bit_width(max_value);
+}
+
+/// The value at a position, moved to the top of its word.
+template <class Generator>
+KWISE_HOST_DEVICE std::uint64_t top_aligned_at(const Generator& h, std::uint64_t position) {
+  using family = typename Generator::family_type;
+  if constexpr (constant_family<family>) {
+    constexpr std::uint64_t max_value = family{}.max_value();
+    static_assert((max_value & (max_value + 1)) == 0,
+                  "uniform floats need a family whose order is a power of two");
+    return top_aligned<bit_width(max_value)>(h(position));
+  } else {
+    return h(position) << (64 - uniform_bits(h.family().max_value()));
+  }
 }
 
 }  // namespace detail
@@ -26,6 +53,19 @@ KWISE_HOST_DEVICE constexpr float to_float(std::uint64_t value) {
 template <unsigned Bits>
 KWISE_HOST_DEVICE constexpr double to_double(std::uint64_t value) {
   return static_cast<double>(detail::top_aligned<Bits>(value) >> 11) * 0x1p-53;
+}
+
+/// `to_float` of the value at a position, with Bits taken from the family. An order that is no power
+/// of two is refused: at compile time if it is known then, else by input_error, or a trap in a kernel.
+template <class Generator>
+KWISE_HOST_DEVICE float uniform_float(const Generator& h, std::uint64_t position) {
+  return to_float<64>(detail::top_aligned_at(h, position));
+}
+
+/// The same for `to_double`.
+template <class Generator>
+KWISE_HOST_DEVICE double uniform_double(const Generator& h, std::uint64_t position) {
+  return to_double<64>(detail::top_aligned_at(h, position));
 }
 
 /// +1 for an even value and -1 for an odd one: unbiased at any width.

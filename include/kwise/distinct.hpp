@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kwise/detail/cxx20.hpp>
 #include <kwise/sketch.hpp>
 #include <kwise/sweep.hpp>
 #include <optional>

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <kwise/detail/bits.hpp>
+
+#ifdef KWISE_HOSTED
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -50,3 +52,4 @@ inline unsigned checked_range(std::string_view name, uint128 value, unsigned low
 
 }  // namespace detail
 }  // namespace kwise
+#endif

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kwise/detail/cxx20.hpp>
 #include <cstddef>
 #include <memory>
 #include <span>
@@ -19,8 +20,8 @@ struct cpu {
 };
 
 /// CUDA on the caller's stream and on that stream's device. `device` chooses the device of a
-/// default stream; -1 is the current one. Before CUDA 12.8 a stream's device cannot be asked for,
-/// so give it here if it is not the current one.
+/// default stream; -1 is the current one. Before CUDA 12.8, and while a graph is captured,
+/// a stream's device cannot be asked for, so give it here if it is not the current one.
 struct cuda {
   CUstream_st* stream = nullptr;
   int device = -1;
@@ -29,8 +30,9 @@ struct cuda {
 /// The definitions as plain scalar code: slow, and the check on the other two.
 struct reference {};
 
-/// CUDA where there is a usable device, else the CPU. Calls on the caller's arrays go where those
-/// live: to CUDA for device and managed memory. Every call has finished when it returns.
+/// CUDA where there is a usable device and enough work to repay it, else the CPU. Calls on the
+/// caller's arrays go where those live: to CUDA for device and managed memory. Every call waits for
+/// the default stream before the host reads such an array, and has finished when it returns.
 struct automatic {
   unsigned threads = 0;
 };
@@ -38,14 +40,14 @@ struct automatic {
 /// Where a call runs. Results never depend on it.
 using executor = std::variant<automatic, cpu, cuda, reference>;
 
-/// What `automatic` stands for on this machine; any other executor as it is. Throws
+/// What `automatic` stands for on this machine, for large work; any other executor as it is. Throws
 /// environment_error, with the runtime's reason, for `cuda` without a usable device.
 executor resolve(const executor& where);
 
 /// "auto", "cpu", "cuda" or "reference".
 std::string_view name(const executor& where);
 
-/// Waits for the executor's stream. Throws environment_error if work on it failed.
+/// Waits for the executor's stream, which for `automatic` is the default one. Throws environment_error if work on it failed.
 void synchronize(const executor& where);
 
 struct device_info {
@@ -60,6 +62,8 @@ struct system_info {
   bool built_with_cuda = false;
   std::vector<device_info> devices;
   std::string no_device_reason;  ///< empty if `cuda{}` is usable
+  int cuda_version = 0;          ///< of the build, 12080 for 12.8
+  int driver_version = 0;        ///< the newest CUDA that the driver runs, or 0 without one
 };
 
 /// What this build finds on this machine. Starts the CUDA runtime if there is one.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kwise/detail/cxx20.hpp>
 #include <cstdint>
 #include <span>
 #include <string>

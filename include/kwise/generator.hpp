@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kwise/detail/cxx20.hpp>
 #include <kwise/families.hpp>
 #include <variant>
 #include <vector>
@@ -12,12 +13,12 @@ namespace detail {
 using any_family =
     std::variant<polynomial_family<>, inner_product_family<>, affine_bit_family<>,
                  subset_sum_family<>, matrix_family<>, toeplitz_family<>, affine_family<>,
-                 polynomial_symbols_family<>, bch_family<>, bch_symbols_family<>>;
+                 polynomial_symbols_family<>, bch_family<>, bch_symbols_family<>, multiply_shift_family<>>;
 
+// Not a concept, on which nvcc 12.0 aborts.
 template <class Family>
-concept typed_family = requires(const Family& typed) {
-  any_family(typed.at_run_time());
-};
+using if_typed_family = std::enable_if_t<
+    std::is_constructible_v<any_family, decltype(std::declval<const Family&>().at_run_time())>>;
 
 }  // namespace detail
 
@@ -28,7 +29,7 @@ public:
   /// and for a parameter that is missing, out of range or not taken by that family.
   family(std::string_view name, const parameters& given);
 
-  template <detail::typed_family Family>
+  template <class Family, class = detail::if_typed_family<Family>>
   family(const Family& typed) : family_(typed.at_run_time()) {}
 
   /// The names that the first constructor takes.
@@ -98,17 +99,30 @@ private:
   std::vector<std::uint64_t> seed_;
 };
 
+/// As for a `seeded` generator. Throws input_error unless the order is a power of two.
+inline float uniform_float(const generator& h, std::uint64_t position) {
+  return to_float<64>(h(position) << (64 - detail::uniform_bits(h.family().max_value())));
+}
+inline double uniform_double(const generator& h, std::uint64_t position) {
+  return to_double<64>(h(position) << (64 - detail::uniform_bits(h.family().max_value())));
+}
+
 namespace detail {
 
-/// What the bulk calls see of either kind of generator.
+/// What the bulk calls see of any kind of generator.
 struct generator_ref {
   generator_ref(const generator& owner) : family(owner.family()), seed(owner.seed().data()) {}
   template <class Family>
   generator_ref(const seeded<Family>& value) : family(value.family()), seed(value.seed()) {}
+  template <class Family>
+  generator_ref(const seeded_view<Family>& view) : family(view.family()), seed(view.seed()), is_view(true) {}
+  template <class Generator>
+  generator_ref(const prepared<Generator>& value) : generator_ref(value.generator()) {}
   generator_ref(const kwise::family& of, const std::uint64_t* words) : family(of), seed(words) {}
 
   kwise::family family;
   const std::uint64_t* seed;
+  bool is_view = false;
 };
 
 }  // namespace detail

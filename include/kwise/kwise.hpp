@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kwise/detail/cxx20.hpp>
 #include <kwise/bounds.hpp>
 #include <kwise/bulk.hpp>
 #include <kwise/distinct.hpp>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kwise/detail/cxx20.hpp>
 #include <kwise/graph.hpp>
 
 // Each method cuts at least half the total weight, for any weights. The calls synchronize, and

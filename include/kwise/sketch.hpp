@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kwise/detail/cxx20.hpp>
 #include <kwise/array.hpp>
 #include <kwise/executor.hpp>
 #include <kwise/field/field.hpp>

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kwise/detail/cxx20.hpp>
 #include <functional>
 #include <initializer_list>
 #include <kwise/executor.hpp>

@@ -3,6 +3,7 @@
 #include <thrust/iterator/counting_iterator.h>
 #include <thrust/iterator/transform_iterator.h>
 
+#include <chrono>
 #include <cub/device/device_reduce.cuh>
 #include <kwise/try_seeds.hpp>
 #include <limits>
@@ -52,17 +53,27 @@ auto try_seeds(const cuda& where, const Family& of, range seeds, const Scorer& s
   if (Family::seed_capacity == dynamic)
     detail::checked_range("the number of seed words", of.seed_size(), 1,
                           detail::max_device_seed_words);
-  const auto scores = thrust::make_transform_iterator(
-      thrust::counting_iterator<std::int64_t>(0),
-      detail::seed_scorer<Family, Scorer, score_type>{of, score, seeds.first});
   best_seed<score_type> best{limits::has_infinity ? -limits::infinity() : limits::lowest(),
                              ~std::uint64_t{0}};
-  detail::reduce_on_device(
-      where, &best, sizeof best, [&](void* workspace, std::size_t& bytes, void* result) {
-        return cub::DeviceReduce::Reduce(workspace, bytes, scores,
-                                         static_cast<best_seed<score_type>*>(result), seeds.count,
-                                         detail::higher_score(), best, where.stream);
-      });
+  // CUB counts in an int, and a display's watchdog ends a long launch. So parts grow from a small
+  // one, for as long as they are quick.
+  std::uint64_t length = 1U << 14;
+  while (seeds.count != 0) {
+    const std::uint64_t count = std::min(length, seeds.count);
+    const auto scores = THRUST_NS_QUALIFIER::make_transform_iterator(
+        THRUST_NS_QUALIFIER::counting_iterator<std::int64_t>(0),
+        detail::seed_scorer<Family, Scorer, score_type>{of, score, seeds.first});
+    const auto start = std::chrono::steady_clock::now();
+    detail::reduce_on_device(
+        where, &best, sizeof best, [&](void* workspace, std::size_t& bytes, void* result) {
+          return CUB_NS_QUALIFIER::DeviceReduce::Reduce(
+              workspace, bytes, scores, static_cast<best_seed<score_type>*>(result),
+              static_cast<int>(count), detail::higher_score(), best, where.stream);
+        });
+    if (length < 1U << 30 && std::chrono::steady_clock::now() - start < std::chrono::milliseconds(50))
+      length *= 4;
+    seeds = {seeds.first + count, seeds.count - count};
+  }
   return best;
 }
 

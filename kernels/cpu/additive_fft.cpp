@@ -10,6 +10,7 @@
 
 #include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/primitives.hpp"
+#include "kernels/fft_plan.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/additive_fft.cpp"
@@ -28,14 +29,28 @@ constexpr unsigned lane_bits = lowest_bit(lanes);
 template <class Field>
 class additive_fft {
 public:
-  additive_fft(const Field& field, std::span<const std::uint64_t> seed, std::uint64_t max_element)
-      : field_(field),
-        levels_(bit_width(seed.size() - 1)),
-        coefficients_(std::size_t{1} << levels_.size()) {
-    std::transform(seed.begin(), seed.end(), coefficients_.begin(),
-                   [&](std::uint64_t word) { return word << field.shift(); });
+  /// Transforms the position bits from `lowest` on, which `run` needs to be lane_bits.
+  additive_fft(const Field& field, std::size_t k, std::uint64_t max_element, unsigned lowest)
+      : field_(field), levels_(bit_width(k - 1)), lowest_(lowest) {
     tabulate(max_element);
+  }
+
+  void load(std::span<const std::uint64_t> seed) {
+    coefficients_.assign(std::size_t{1} << levels_.size(), 0);
+    std::transform(seed.begin(), seed.end(), coefficients_.begin(),
+                   [&](std::uint64_t word) { return word << field_.shift(); });
     change_basis();
+  }
+
+  fft_plan plan(const table_job& job) {
+    fft_plan result{static_cast<unsigned>(levels_.size()), {}};
+    for (const level& one : levels_)
+      result.words.insert(result.words.end(), one.at_bit.begin(), one.at_bit.end());
+    for (std::uint64_t row = 0; row < job.rows.count; ++row) {
+      load({job.seed(row), job.of.seed_size()});
+      for (const std::uint64_t word : coefficients_) result.words.push_back(word >> field_.shift());
+    }
+    return result;
   }
 
   void run(std::uint64_t first, value_view values) {
@@ -108,7 +123,7 @@ private:
     std::vector<std::uint64_t> monic;
     std::uint64_t all_scales = 1;
     for (level& one : levels_) {
-      one.scale = at_bit[lane_bits + monic.size()];
+      one.scale = at_bit[lowest_ + monic.size()];
       one.at_bit = at_bit;
       one.monic = monic;
       for (std::size_t bit = 0; bit < 64; bit += lanes) {
@@ -131,7 +146,7 @@ private:
       for (std::size_t bit = 0; bit < 64; bit += lanes)
         hn::StoreU(times(hn::LoadU(d, &one.at_bit[bit]), hn::Set(d, inverse)), d, &one.at_bit[bit]);
       inverse = times(inverse, one.scale);
-      std::inclusive_scan(one.at_bit.begin() + lane_bits + i + 1, one.at_bit.end(),
+      std::inclusive_scan(one.at_bit.begin() + lowest_ + i + 1, one.at_bit.end(),
                           one.steps.begin(), std::bit_xor());
     }
   }
@@ -182,6 +197,7 @@ private:
 
   Field field_;
   std::vector<level> levels_;
+  unsigned lowest_;
   std::vector<std::uint64_t> coefficients_;
 };
 
@@ -193,9 +209,25 @@ struct fft_job {
 
   template <class Field>
   void operator()(const Field& field) const {
-    additive_fft<Field>(field, seed, max_element).run(first, values);
+    additive_fft<Field> transform(field, seed.size(), max_element, lane_bits);
+    transform.load(seed);
+    transform.run(first, values);
   }
 };
+
+struct plan_job {
+  const table_job& job;
+  fft_plan& result;
+
+  template <class Field>
+  void operator()(const Field& field) const {
+    result = additive_fft<Field>(field, job.of.seed_size(), job.of.max_value(), 0).plan(job);
+  }
+};
+
+void plan_rows(const table_job& job, fft_plan& result) {
+  with_lanes(*job.of.get_if<polynomial_family<>>()->field().binary(), plan_job{job, result});
+}
 
 void fft_values(const binary_field& field, std::span<const std::uint64_t> seed, std::uint64_t first,
                 value_view values) {
@@ -209,6 +241,7 @@ HWY_AFTER_NAMESPACE();
 namespace kwise::detail::simd {
 
 HWY_EXPORT(fft_values);
+HWY_EXPORT(plan_rows);
 
 double fft_cost(const family& of, std::uint64_t count) {
   constexpr unsigned most_lane_bits = 3;
@@ -230,4 +263,11 @@ void fft(const generator_ref& h, std::uint64_t first, value_view values) {
 }
 
 }  // namespace kwise::detail::simd
+
+kwise::detail::fft_plan kwise::detail::plan_fft(const table_job& job) {
+  using namespace simd;  // NOLINT(google-build-using-namespace): Highway's macro names its tables
+  fft_plan result{};
+  HWY_DYNAMIC_DISPATCH(plan_rows)(job, result);
+  return result;
+}
 #endif

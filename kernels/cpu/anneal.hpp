@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "kernels/anneal.hpp"
-#include "kernels/cpu/threads.hpp"
+#include "base/threads.hpp"
 
 namespace kwise::detail::simd {
 

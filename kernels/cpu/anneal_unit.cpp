@@ -6,7 +6,7 @@
 #include <map>
 
 #include "kernels/cpu/anneal.hpp"
-#include "kernels/cpu/huge_pages.hpp"
+#include "base/huge_pages.hpp"
 
 #ifndef KWISE_UNIT_STATE
 #define KWISE_UNIT_STATE

@@ -5,7 +5,7 @@
 
 #include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/anneal.hpp"
-#include "kernels/cpu/huge_pages.hpp"
+#include "base/huge_pages.hpp"
 
 #ifndef KWISE_WEIGHTED_STATE
 #define KWISE_WEIGHTED_STATE

@@ -131,14 +131,46 @@ private:
   std::uint64_t reciprocal_ = 0;  // x^2p / modulus, without its leading term
 };
 
+/// A field of up to 32 bits with a sparse modulus: a product is one word, and shifts reduce it as
+/// in `binary_field`.
+template <bool Full>
+class narrow_lanes {
+public:
+  explicit narrow_lanes(const binary_field& field)
+      : bits_(static_cast<int>(field.degree())), max_(field.max_element()) {
+    for (unsigned j = 0; j < 3; ++j) taps_[j] = static_cast<int>(field.tap(j));
+  }
+
+  static constexpr unsigned shift() { return 0; }
+
+  HWY_INLINE words multiply(words a, words b) const {
+    const words product = carryless_products<Full>(a, b).low;
+    words over = hn::ShiftRightSame(product, bits_);
+    over ^= hn::ShiftRightSame(over, bits_ - taps_[0]) ^ hn::ShiftRightSame(over, bits_ - taps_[1]) ^
+            hn::ShiftRightSame(over, bits_ - taps_[2]);
+    return (product ^ over ^ hn::ShiftLeftSame(over, taps_[0]) ^ hn::ShiftLeftSame(over, taps_[1]) ^
+            hn::ShiftLeftSame(over, taps_[2])) &
+           hn::Set(word_tag(), max_);
+  }
+
+private:
+  int bits_;
+  std::uint64_t max_;
+  int taps_[3] = {};
+};
+
+template <bool Full, class Work>
+void with_lanes_of_width(const binary_field& field, const Work& work) {
+  if (field.modulus() == gf2<64>::at_run_time().modulus()) return work(gf64_lanes<Full>());
+  if (field.degree() <= 32 && field.is_sparse()) return work(narrow_lanes<Full>(field));
+  work(barrett_lanes<Full>(field));
+}
+
 /// Calls `work` with the fastest of the above for this field and this CPU.
 template <class Work>
 void with_lanes(const binary_field& field, const Work& work) {
-  constexpr bool full = HWY_TARGET == HWY_AVX2;
-  const bool is_gf64 = field.modulus() == gf2<64>::at_run_time().modulus();
-  if (has_full_width_products())
-    return is_gf64 ? work(gf64_lanes<full>()) : work(barrett_lanes<full>(field));
-  return is_gf64 ? work(gf64_lanes<false>()) : work(barrett_lanes<false>(field));
+  if (has_full_width_products()) return with_lanes_of_width<HWY_TARGET == HWY_AVX2>(field, work);
+  with_lanes_of_width<false>(field, work);
 }
 
 #endif

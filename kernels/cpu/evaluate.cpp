@@ -1,3 +1,4 @@
+// Any family at any keys, with vector lanes for the polynomials and for multiply-shift.
 #include "kernels/cpu/primitives.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -9,80 +10,193 @@
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
 
-/// Horner's rule on several vectors at once, which hides the latency of each product.
-template <std::size_t Chains, class Field>
-HWY_INLINE void horner_step(const Field& field, std::span<const std::uint64_t> seed,
-                            const std::uint64_t* keys, std::uint64_t* values) {
-  const word_tag d;
-  words sums[Chains];
-  for (words& sum : sums) sum = hn::Set(d, seed.back() << field.shift());
-  for (std::size_t j = seed.size() - 1; j-- > 0;) {
-    const words coefficient = hn::Set(d, seed[j] << field.shift());
-#pragma GCC unroll 8
-    for (std::size_t c = 0; c < Chains; ++c) {
-      sums[c] = field.multiply(sums[c], hn::LoadU(d, keys + c * hn::Lanes(d))) ^ coefficient;
-    }
-  }
-#pragma GCC unroll 8
-  for (std::size_t c = 0; c < Chains; ++c) {
-    hn::StoreU(hn::ShiftRightSame(sums[c], static_cast<int>(field.shift())), d,
-               values + c * hn::Lanes(d));
-  }
+constexpr std::size_t lanes = hn::MaxLanes(word_tag());
+
+HWY_INLINE words load_keys(const std::uint64_t* keys) { return hn::LoadU(word_tag(), keys); }
+HWY_INLINE words load_keys(const std::uint32_t* keys) {
+  return hn::PromoteTo(word_tag(), hn::LoadU(hn::Rebind<std::uint32_t, word_tag>(), keys));
 }
 
-struct horner_job {
-  std::span<const std::uint64_t> seed;
-  const std::uint64_t* keys;
-  std::size_t count;
-  std::uint64_t* values;
+HWY_INLINE void store_lanes(words values, std::uint64_t* to) { hn::StoreU(values, word_tag(), to); }
+HWY_INLINE void store_lanes(words values, std::uint32_t* to) {
+  const hn::Rebind<std::uint32_t, word_tag> narrow;
+  hn::StoreU(hn::TruncateTo(narrow, values), narrow, to);
+}
 
-  template <class Field>
-  void operator()(const Field field) const {
-    constexpr std::size_t chains = 8;
-    constexpr std::size_t lanes = hn::MaxLanes(word_tag());
-    const horner_job job = *this;  // which the stores cannot change
-    std::size_t i = 0;
-    for (; i + chains * lanes <= job.count; i += chains * lanes)
-      horner_step<chains>(field, job.seed, job.keys + i, job.values + i);
-    for (; i < count; i += lanes) {
-      std::uint64_t rest[lanes] = {};
-      const std::size_t length = std::min(lanes, count - i);
-      std::copy_n(keys + i, length, rest);
-      horner_step<1>(field, seed, rest, rest);
-      std::copy_n(rest, length, values + i);
+/// The product of the low halves.
+HWY_INLINE words half_product(words a, words b) {
+#if HWY_TARGET == HWY_SCALAR
+  return hn::Set(word_tag(), (hn::GetLane(a) & low_mask(32)) * (hn::GetLane(b) & low_mask(32)));
+#else
+  const hn::Repartition<std::uint32_t, word_tag> halves;
+  return hn::MulEven(hn::BitCast(halves, a), hn::BitCast(halves, b));
+#endif
+}
+
+// The rules below are Horner's: `first` of the top coefficient, `step` with each other, `last`.
+
+template <class Field>
+struct binary_rule {
+  HWY_INLINE words first(std::uint64_t top) const { return hn::Set(word_tag(), top << field.shift()); }
+  HWY_INLINE words step(words sum, words x, std::uint64_t next) const {
+    return field.multiply(sum, x) ^ first(next);
+  }
+  HWY_INLINE words last(words sum) const {
+    return hn::ShiftRightSame(sum, static_cast<int>(field.shift()));
+  }
+
+  Field field;
+};
+
+/// As `mersenne31_horner`.
+struct mersenne31_rule {
+  static HWY_INLINE words first(std::uint64_t top) { return hn::Set(word_tag(), top); }
+  static HWY_INLINE words step(words sum, words x, std::uint64_t next) {
+    const hn::Repartition<std::uint32_t, word_tag> halves;
+    const words order = first(mersenne31);
+    const words product = half_product(sum, x) + first(next);
+    const words folded = (product & order) + hn::ShiftRight<31>(product);
+#if HWY_TARGET == HWY_SCALAR
+    static_cast<void>(halves);
+    return hn::Min(folded, folded - order);
+#else
+    return hn::BitCast(word_tag(),
+                       hn::Min(hn::BitCast(halves, folded), hn::BitCast(halves, folded - order)));
+#endif
+  }
+  static HWY_INLINE words last(words sum) { return sum; }
+};
+
+/// As `mersenne61_horner`, from products of halves. Sums stay below 2^63.
+template <bool ShortKeys>
+struct mersenne61_rule {
+  static HWY_INLINE words first(std::uint64_t top) { return hn::Set(word_tag(), top); }
+  static HWY_INLINE words fold(words x) { return (x & first(mersenne61)) + hn::ShiftRight<61>(x); }
+  static HWY_INLINE words step(words sum, words x, std::uint64_t next) {
+    const words high = hn::ShiftRight<32>(sum);
+    words middle = half_product(high, x);
+    words rest = fold(half_product(sum, x));
+    if constexpr (!ShortKeys) {
+      middle += half_product(sum, hn::ShiftRight<32>(x));
+      rest += hn::ShiftLeft<3>(half_product(high, hn::ShiftRight<32>(x)));
     }
+    rest += (hn::ShiftLeft<32>(middle) & first(mersenne61)) + hn::ShiftRight<29>(middle);
+    return (ShortKeys ? rest : fold(rest)) + first(next);
+  }
+  static HWY_INLINE words last(words sum) {
+    // Adding 1 carries into bit 61 exactly if the order is to be taken off.
+    sum = fold(sum);
+    return (sum + hn::ShiftRight<61>(sum + first(1))) & first(mersenne61);
   }
 };
 
-void binary_horner(const binary_field& field, std::span<const std::uint64_t> seed,
-                   const std::uint64_t* keys, std::size_t count, std::uint64_t* values) {
-  with_lanes(field, horner_job{seed, keys, count, values});
-}
-
-/// Sums stay below 2^64 if they are folded at every other step, and keys are scaled by 8 so that a
-/// product splits at bit 61 between its two words.
-template <std::size_t Chains>
-HWY_INLINE void mersenne_step(std::span<const std::uint64_t> seed, const std::uint64_t* keys,
-                              std::uint64_t* values) {
-  std::uint64_t sums[Chains];
-  for (std::uint64_t& sum : sums) sum = seed.back();
-  for (std::size_t j = seed.size() - 1; j-- > 0;) {
-#pragma GCC unroll 4
-    for (std::size_t c = 0; c < Chains; ++c) {
-      const uint128 product = uint128{sums[c]} * (keys[c] << 3);
-      sums[c] = high_word(product) + (low_word(product) >> 3) + seed[j];
-      if (j % 2 == 0) sums[c] = (sums[c] & mersenne61) + (sums[c] >> 61);
-    }
+/// With the seed as (b, a), and up to 64 bits in the product.
+template <bool ShortKeys>
+struct multiply_shift_rule {
+  static HWY_INLINE words first(std::uint64_t top) { return hn::Set(word_tag(), top); }
+  static HWY_INLINE words step(words a, words x, std::uint64_t b) {
+    words middle = half_product(hn::ShiftRight<32>(a), x);
+    if constexpr (!ShortKeys) middle += half_product(a, hn::ShiftRight<32>(x));
+    return half_product(a, x) + hn::ShiftLeft<32>(middle) + first(b);
   }
-#pragma GCC unroll 4
-  for (std::size_t c = 0; c < Chains; ++c) values[c] = std::min(sums[c], sums[c] - mersenne61);
+  HWY_INLINE words last(words sum) const { return hn::ShiftRightSame(sum, shift) & first(max); }
+
+  int shift;
+  std::uint64_t max;
+};
+
+/// Several vectors at once, which hides the latency of each product.
+template <std::size_t Chains, class Rule, class Seed, class Key, class Value>
+HWY_INLINE void horner_step(const Rule& rule, const Seed& seed, const Key* keys, Value* values) {
+  words sums[Chains];
+  words xs[Chains];
+#pragma GCC unroll 8
+  for (std::size_t c = 0; c < Chains; ++c) {
+    sums[c] = rule.first(seed.back());
+    xs[c] = load_keys(keys + c * lanes);
+  }
+  for (std::size_t j = seed.size() - 1; j-- > 0;) {
+#pragma GCC unroll 8
+    for (std::size_t c = 0; c < Chains; ++c) sums[c] = rule.step(sums[c], xs[c], seed[j]);
+  }
+#pragma GCC unroll 8
+  for (std::size_t c = 0; c < Chains; ++c) store_lanes(rule.last(sums[c]), values + c * lanes);
 }
 
-void mersenne_horner(std::span<const std::uint64_t> seed, const std::uint64_t* keys,
-                     std::size_t count, std::uint64_t* values) {
-  std::size_t i = 0;
-  for (; i + 4 <= count; i += 4) mersenne_step<4>(seed, keys + i, values + i);
-  for (; i < count; ++i) mersenne_step<1>(seed, keys + i, values + i);
+template <class Key, class Value>
+struct horner_job {
+  std::span<const std::uint64_t> coefficients;
+  const Key* keys;
+  std::size_t count;
+  Value* values;
+
+  template <std::size_t Chains, class Rule, class Seed>
+  HWY_NOINLINE void run(const Rule rule, const Seed seed) const {
+    const horner_job job = *this;  // which the stores cannot change
+    std::size_t i = 0;
+    for (; i + Chains * lanes <= job.count; i += Chains * lanes)
+      horner_step<Chains>(rule, seed, job.keys + i, job.values + i);
+    for (; i + lanes <= job.count; i += lanes)
+      horner_step<1>(rule, seed, job.keys + i, job.values + i);
+    if (i == count) return;
+    std::uint64_t rest[lanes] = {};
+    std::copy(keys + i, keys + count, rest);
+    horner_step<1>(rule, seed, rest, rest);
+    for (std::size_t j = 0; i + j < count; ++j) values[i + j] = static_cast<Value>(rest[j]);
+  }
+
+  template <class Field>
+  void operator()(const Field& field) const {
+    run<8>(binary_rule<Field>{field}, coefficients);
+  }
+};
+
+/// Returns false if there are no lanes for this family.
+template <class Key, class Value>
+bool evaluate_in_lanes(const generator_ref& h, const Key* keys, std::size_t count, Value* values) {
+  constexpr bool short_keys = sizeof(Key) == 4;
+  if (const auto* poly = h.family.get_if<polynomial_family<>>()) {
+    const horner_job<Key, Value> job{{h.seed, poly->seed_size()}, keys, count, values};
+    if (const binary_field* binary = poly->field().binary()) {
+      with_lanes(*binary, job);
+    } else if (poly->max_value() == mersenne31 - 1) {
+      job.template run<4>(mersenne31_rule(), job.coefficients);
+    } else if (poly->max_value() == mersenne61 - 1 && (short_keys || lanes > 2)) {
+      job.template run<4>(mersenne61_rule<short_keys>(), job.coefficients);
+    } else {
+      return false;
+    }
+    return true;
+  }
+  const auto* shifting = h.family.get_if<multiply_shift_family<>>();
+  if (shifting == nullptr || shifting->seed_size() != 2) return false;
+  const auto shift = static_cast<int>(bit_width(shifting->last_position()) - 1);
+  horner_job<Key, Value>{{}, keys, count, values}.template run<4>(
+      multiply_shift_rule<short_keys>{shift, shifting->max_value()},
+      std::array{h.seed[1], h.seed[0]});
+  return true;
+}
+
+bool evaluate_words(const generator_ref& h, key_view keys, value_view values) {
+  const auto* const short_keys = static_cast<const std::uint32_t*>(keys.data);
+  auto* const long_values = static_cast<std::uint64_t*>(values.data);
+  if (keys.bits == 64)
+    return evaluate_in_lanes(h, static_cast<const std::uint64_t*>(keys.data), keys.size, long_values);
+  if (values.bits == 64) return evaluate_in_lanes(h, short_keys, keys.size, long_values);
+  return evaluate_in_lanes(h, short_keys, keys.size, static_cast<std::uint32_t*>(values.data));
+}
+
+template <class Key>
+std::uint64_t largest_of(const Key* keys, std::size_t count) {
+  Key largest = 0;
+#pragma omp simd reduction(max : largest)
+  for (std::size_t i = 0; i < count; ++i) largest = keys[i] > largest ? keys[i] : largest;
+  return largest;
+}
+
+std::uint64_t largest_word(key_view keys) {
+  return keys.bits == 64 ? largest_of(static_cast<const std::uint64_t*>(keys.data), keys.size)
+                         : largest_of(static_cast<const std::uint32_t*>(keys.data), keys.size);
 }
 
 std::int64_t target() { return HWY_TARGET; }
@@ -93,8 +207,8 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace kwise::detail::simd {
 
-HWY_EXPORT(binary_horner);
-HWY_EXPORT(mersenne_horner);
+HWY_EXPORT(evaluate_words);
+HWY_EXPORT(largest_word);
 HWY_EXPORT(target);
 
 std::string target_name() { return hwy::TargetName(HWY_DYNAMIC_DISPATCH(target)()); }
@@ -103,22 +217,31 @@ double evaluation_cost(const family& of) {
   const auto* poly = of.get_if<polynomial_family<>>();
   const auto words = static_cast<double>(of.seed_size());
   if (poly == nullptr) return 4 + (of.get_if<matrix_family<>>() != nullptr ? 1 : 20) * words;
-  return poly->field().degree() == 64 ? words : 2 * words;
+  if (poly->field().binary() != nullptr) return poly->field().degree() == 64 ? words : 2 * words;
+  return (poly->max_value() == mersenne31 - 1 || poly->max_value() == mersenne61 - 1 ? 1 : 10) * words;
+}
+
+bool try_evaluate(const generator_ref& h, key_view keys, value_view values) {
+  return !keys.is_signed && keys.bits >= 32 && values.bits >= keys.bits &&
+         HWY_DYNAMIC_DISPATCH(evaluate_words)(h, keys, values);
 }
 
 void evaluate(const generator_ref& h, const std::uint64_t* keys, std::size_t count,
               std::uint64_t* values) {
-  if (const auto* poly = h.family.get_if<polynomial_family<>>()) {
-    const std::span seed(h.seed, poly->seed_size());
-    if (const binary_field* binary = poly->field().binary()) {
-      return HWY_DYNAMIC_DISPATCH(binary_horner)(*binary, seed, keys, count, values);
-    }
-    if (poly->field().order() == mersenne61)
-      return HWY_DYNAMIC_DISPATCH(mersenne_horner)(seed, keys, count, values);
-  }
+  if (try_evaluate(h, {keys, count, 64}, {values, count, 64})) return;
   h.family.visit([&](const auto typed) {
     for (std::size_t i = 0; i < count; ++i) values[i] = typed(h.seed, keys[i]);
   });
+}
+
+std::uint64_t largest_key(key_view keys) {
+  std::uint64_t largest = 0;
+  if (keys.bits >= 32) {
+    largest = HWY_DYNAMIC_DISPATCH(largest_word)(keys);
+    return keys.is_signed && largest >> 31 != 0 ? largest | ~low_mask(32) : largest;
+  }
+  for (std::uint64_t i = 0; i < keys.size; ++i) largest = std::max(largest, key_at(keys, i));
+  return largest;
 }
 
 }  // namespace kwise::detail::simd

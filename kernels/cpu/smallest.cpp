@@ -1,7 +1,7 @@
 #include "kernels/smallest.hpp"
 
 #include "kernels/cpu/primitives.hpp"
-#include "kernels/cpu/threads.hpp"
+#include "base/threads.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/smallest.cpp"
@@ -84,17 +84,12 @@ private:
 
 /// Every seed sees a tile of keys while it is in cache.
 void collect(std::span<collector> seeds, key_view keys) {
-  constexpr std::size_t tile_size = 1024;
   std::uint64_t widened[tile_size];
   std::uint64_t hashes[tile_size];
   for (std::uint64_t done = 0; done < keys.size; done += tile_size) {
     const key_view part = slice(keys, done, std::min<std::uint64_t>(tile_size, keys.size - done));
-    if (part.bits == 32)
-      std::copy_n(static_cast<const std::uint32_t*>(part.data), part.size, widened);
-    for (collector& seed : seeds)
-      seed.add(
-          {part.bits == 32 ? widened : static_cast<const std::uint64_t*>(part.data), part.size},
-          hashes);
+    const std::span words(as_words(part, widened), part.size);
+    for (collector& seed : seeds) seed.add(words, hashes);
   }
   for (collector& seed : seeds) seed.finish();
 }

@@ -3,9 +3,9 @@
 #include <cstring>
 
 #include "kernels/cpu/aligned.hpp"
-#include "kernels/cpu/huge_pages.hpp"
+#include "base/huge_pages.hpp"
 #include "kernels/cpu/primitives.hpp"
-#include "kernels/cpu/threads.hpp"
+#include "base/threads.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/spectrum.cpp"

@@ -17,7 +17,7 @@ namespace kwise::detail::simd::HWY_NAMESPACE {
 
 void reduce_strings(const strings_job& job, std::uint64_t* keys) {
   for (std::uint64_t i = 0; i < job.count(); ++i) {
-    const std::string_view text(job.bytes + key_at(job.offsets, i), job.length(i));
+    const std::string_view text(job.bytes + offset_at(job.offsets, i), job.length(i));
     std::uint64_t sum = 0;
     for (std::size_t j = divide_up(text.size(), 8); j-- > 0;) {
       std::uint64_t block = 0;
@@ -37,11 +37,11 @@ constexpr std::size_t tile_size = 128;
 class string_reducer {
 public:
   explicit string_reducer(const strings_job& job)
-      : end_(job.bytes + key_at(job.offsets, job.count()) - job.gap) {
+      : end_(job.bytes + offset_at(job.offsets, job.count()) - job.gap) {
     powers_[0] = job.point;
     // A short call needs few powers.
-    const std::size_t needed = std::min<std::size_t>(group_bytes, key_at(job.offsets, job.count()) -
-                                                                      key_at(job.offsets, 0) + 16) /
+    const std::size_t needed = std::min<std::size_t>(group_bytes, offset_at(job.offsets, job.count()) -
+                                                                      offset_at(job.offsets, 0) + 16) /
                                8;
     for (std::size_t j = 1; j < needed; ++j)
       powers_[j] = reduce(hn::CLMulLower(hn::Set(d, powers_[j - 1]), hn::Set(d, job.point)));

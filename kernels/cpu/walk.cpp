@@ -7,35 +7,17 @@
 
 #include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/primitives.hpp"
+#include "kernels/walk_plan.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/walk.cpp"
 #include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
-#include <hwy/highway.h>
+
+#include "kernels/cpu/unit-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
-
-constexpr std::size_t unit_words =
-    hwy::HWY_NAMESPACE::MaxLanes(hwy::HWY_NAMESPACE::ScalableTag<std::uint64_t>());
-constexpr std::size_t unit_bytes = 8 * unit_words;
-// The compiler's own vector type, because `anf` is shared with code that has no Highway target.
-using unit = std::uint64_t __attribute__((vector_size(unit_bytes)));
-
-// At any address. GCC would copy it with memcpy in halves, through the stack, and Clang ignores a
-// lowered alignment on an alias.
-struct [[gnu::packed, gnu::may_alias]] loose_unit {
-  unit value;
-};
-static_assert(alignof(loose_unit) == 1);
-
-HWY_INLINE unit load_unit(const char* from) {
-  return reinterpret_cast<const loose_unit*>(from)->value;
-}
-HWY_INLINE void store_unit(unit value, char* to) {
-  reinterpret_cast<loose_unit*>(to)->value = value;
-}
 
 constexpr std::int64_t least_streamed_bytes = 16 << 20;
 constexpr unsigned leaf_variables = 5;
@@ -201,14 +183,16 @@ namespace kwise::detail::simd {
 
 HWY_EXPORT(walk_samples);
 
-double walk_cost(const family& of, boolean_form form, value_view values) {
+double walk_cost(const family& of, value_view values) {
+  const boolean_form form = form_of(of);
   if (form.degree > max_anf_degree || values.size < 128) return no_method;
   const double samples = sets_below(bit_width(values.size), form.degree + 1);
   const auto units = static_cast<double>(bytes_for(values.size, values.bits)) / 32;
   return 1000 + samples * (evaluation_cost(of) + 20) + units * form.degree;
 }
 
-void walk(const generator_ref& h, const walk_plan& plan, value_view values) {
+void walk(const generator_ref& h, std::uint64_t first, value_view values) {
+  const walk_plan plan(form_of(h.family), first, values.size);
   std::vector<std::uint64_t> samples(plan.samples());
   std::uint64_t set = 0;
   for (std::uint64_t& sample : samples) {

@@ -37,7 +37,7 @@ __global__ void __launch_bounds__(block_threads)
 template <class T>
 scratch<T> uploaded(const std::vector<T>& values, cudaStream_t stream) {
   scratch<T> memory(values.size(), stream);
-  copy(values.data(), values.size(), memory.get(), stream);
+  copy_staged(values.data(), values.size() * sizeof(T), memory.get(), stream);
   return memory;
 }
 
@@ -54,7 +54,7 @@ public:
 
   void load(std::span<const std::uint64_t> sides) override {
     const device_scope scope(where_);
-    copy(sides.data(), sides.size(), sides_.get(), where_.stream);
+    copy_staged(sides.data(), sides.size_bytes(), sides_.get(), where_.stream);
   }
 
   void set(const anneal_temperature& temperature) override { temperature_ = temperature; }
@@ -74,7 +74,7 @@ public:
   }
 
   void store(std::span<std::uint64_t> sides) override {
-    copy_to_host(where_, sides_.get(), sides.size_bytes(), sides.data());
+    copy_and_wait(where_, sides_.get(), sides.size_bytes(), sides.data());
   }
 
 private:

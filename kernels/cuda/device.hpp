@@ -14,8 +14,18 @@ struct location {
   int device = -1;
 };
 
-/// Every pointer is pageable on a machine without a device.
+/// Whether anything in this process has started CUDA. Asking does not start it, so that a forked
+/// child can still use it.
+bool has_started();
+bool has_driver();
+int device_count();
+
+/// Every pointer is pageable until CUDA has started.
 location locate(const void* pointer);
+
+/// Makes it the calling thread's device for good, so that no call goes back to device 0 and makes
+/// a context there. Returns the reason if that fails.
+std::string make_current(int device);
 
 /// Why this executor cannot be used, or nothing if it can.
 std::string obstacle(const cuda& where);
@@ -24,6 +34,8 @@ inline void require_device(const cuda& where) {
   if (const std::string reason = obstacle(where); !reason.empty())
     throw environment_error("the cuda back end has no usable device: " + reason);
 }
+
+bool is_capturing(CUstream_st* stream);
 
 /// The device on which this executor's work runs.
 int device_of(const cuda& where);
@@ -34,7 +46,8 @@ std::shared_ptr<void> allocate_pinned(const cuda& where, std::size_t bytes);
 /// Device memory, taken and given back in stream order.
 std::shared_ptr<void> allocate_scratch(const cuda& where, std::size_t bytes);
 /// Waits for the stream, and then for the copy.
-void copy_to_host(const cuda& where, const void* from, std::size_t bytes, void* to);
+void copy_and_wait(const cuda& where, const void* from, std::size_t bytes, void* to);
+void set_bytes(const cuda& where, void* memory, int value, std::size_t bytes);
 std::unique_ptr<backend> make_backend(const cuda& where);
 
 }  // namespace kwise::detail::gpu

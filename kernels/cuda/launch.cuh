@@ -4,6 +4,10 @@
 
 #include "kernels/cuda/primitives.hpp"
 
+// The C library declares this only where assertions are on.
+extern "C" __host__ __device__ void __assert_fail(const char*, const char*, unsigned,
+                                                  const char*) noexcept __attribute__((noreturn));
+
 namespace kwise::detail::gpu {
 
 inline constexpr unsigned block_threads = 256;
@@ -31,6 +35,14 @@ void launch(const char* doing, void (*kernel)(Parameters...), unsigned blocks, c
 
 __device__ inline std::uint64_t atomic_add(std::uint64_t* sum, std::uint64_t term) {
   return atomicAdd(reinterpret_cast<unsigned long long*>(sum), term);
+}
+
+/// The next synchronization reports it.
+__device__ __forceinline__ void fail(const char* message) { __assert_fail(message, "kwise", 0, ""); }
+
+__device__ __forceinline__ void reject_key(std::uint64_t* rejected) {
+  if (rejected == nullptr) fail("a key is past the end of its family");
+  atomic_add(rejected, 1);
 }
 
 }  // namespace kwise::detail::gpu

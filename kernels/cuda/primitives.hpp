@@ -1,36 +1,79 @@
 #pragma once
 
+#include <optional>
+
 #include "kernels/cuda/runtime.hpp"
 #include "kernels/walk_plan.hpp"
 
 // The launchers. Each queues work on a stream of the current device.
 namespace kwise::detail::gpu {
 
-/// Copies seed words to the device as kernel arguments, because a copy from pageable memory may
-/// wait for the stream.
-scratch<std::uint64_t> upload_words(std::span<const std::uint64_t> words, cudaStream_t stream);
+/// Copies words to the device. They have been read on return, also while a graph is captured.
+scratch<std::uint64_t> upload(std::span<const std::uint64_t> words, cudaStream_t stream);
 
-/// Where an evaluation takes its positions from.
-struct position_source {
-  range positions;
-  key_view keys{nullptr, 0, 64};  ///< replaces the range's positions, if given
-  std::uint64_t last_key = ~std::uint64_t{0};
-  std::uint64_t* rejected = nullptr;
+/// Seeds as a kernel's argument. A few travel in the argument itself, which saves a launch.
+struct seed_argument {
+  static constexpr std::size_t capacity = 128;
+
+  const std::uint64_t* memory;
+  std::uint64_t own[capacity];
+
+  KWISE_HOST_DEVICE const std::uint64_t* words() const { return memory != nullptr ? memory : own; }
 };
 
-/// Evaluates each of `rows` seeds in device memory at each position.
-void evaluate(const family& of, const std::uint64_t* seeds, std::uint64_t rows,
-              const position_source& source, value_view values, cudaStream_t stream);
+/// The given seeds of a job where kernels can read them, for as long as this lives.
+class device_seeds {
+public:
+  device_seeds(const table_job& job, cudaStream_t stream);
 
-/// Hashes with the seed in registers and 16-byte loads, if there is such a kernel for the
-/// arguments.
-bool try_hash_pairs(const generator_ref& h, key_view keys, value_view values, cudaStream_t stream);
+  seed_argument argument{};
 
-inline constexpr unsigned unit_bytes = 16;
+private:
+  std::optional<scratch<std::uint64_t>> uploaded_;
+};
 
-bool walk_pays(boolean_form form, value_view values);
-/// The values must be whole, aligned units. The seed is in device memory.
-void walk(const family& of, const std::uint64_t* seed, const walk_plan& plan, value_view values,
+/// Fails a device-side assertion if a word of seeds in device memory is out of range.
+void check_seeds(const table_job& job, cudaStream_t stream);
+
+/// The most scratch memory that one step of a bulk call takes.
+inline constexpr std::uint64_t scratch_limit = 64U << 20;
+
+/// Costs are in instructions. This many take a small GPU a tenth of a second, well within a
+/// display's watchdog.
+inline constexpr double most_launch_cost = 1e11;
+inline constexpr double launch_cost = 2e5;
+inline constexpr double no_method = 1e300;
+
+void table(const table_job& job, cudaStream_t stream);
+/// Makes the table from few of its rows, if that pays.
+bool try_combine(const table_job& job, cudaStream_t stream);
+
+/// Makes each row on its own from given seeds, by the cheapest of the methods below.
+void fill_rows(const table_job& job, cudaStream_t stream);
+double rows_cost(const table_job& job);
+
+/// Of one value.
+double evaluation_cost(const family& of);
+
+/// What takes the place of a job's positions, if anything does.
+struct position_source {
+  key_view keys{nullptr, 0, 64};
+  std::uint64_t* rejected = nullptr;
+  walk_plan samples{};
+};
+
+void evaluate(const table_job& job, const position_source& source, cudaStream_t stream);
+
+double runs_cost(const table_job& job);
+void runs(const table_job& job, cudaStream_t stream);
+
+double walk_cost(const table_job& job);
+void walk(const table_job& job, cudaStream_t stream);
+
+double fft_cost(const table_job& job);
+void fft(const table_job& job, cudaStream_t stream);
+
+void hash(const generator_ref& h, key_view keys, value_view values, std::uint64_t* rejected,
           cudaStream_t stream);
 
 std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query, const cuda& where);

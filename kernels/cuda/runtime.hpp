@@ -8,9 +8,11 @@
 
 namespace kwise::detail::gpu {
 
+/// The runtime repeats an error to whoever asks next, and CUB takes it for one of its own.
+inline void forget_last_error() { static_cast<void>(cudaGetLastError()); }
+
 inline std::string explain(cudaError_t status) {
-  // The runtime would otherwise report this error again, to whoever asks next.
-  static_cast<void>(cudaGetLastError());
+  forget_last_error();
   return std::string(cudaGetErrorString(status)) + " (" + cudaGetErrorName(status) + ")";
 }
 
@@ -19,11 +21,16 @@ inline void check(cudaError_t status, const char* doing) {
     throw environment_error(std::string("CUDA failed while ") + doing + ": " + explain(status));
 }
 
+inline int current_device() {
+  int device = 0;
+  check(cudaGetDevice(&device), "asking for the current device");
+  return device;
+}
+
 /// Makes the executor's device the current one while it lives.
 class device_scope {
 public:
-  explicit device_scope(const cuda& where) : wanted_(device_of(where)) {
-    check(cudaGetDevice(&previous_), "asking for the current device");
+  explicit device_scope(const cuda& where) : wanted_(device_of(where)), previous_(current_device()) {
     if (wanted_ != previous_) check(cudaSetDevice(wanted_), "choosing the device");
   }
   device_scope(const device_scope&) = delete;
@@ -34,46 +41,55 @@ public:
 
 private:
   int wanted_;
-  int previous_ = 0;
+  int previous_;
 };
+
+/// While any thread captures a graph, CUDA refuses some calls everywhere. This allows those that
+/// only keep our own books.
+class outside_capture {
+public:
+  outside_capture() { static_cast<void>(cudaThreadExchangeStreamCaptureMode(&mode_)); }
+  outside_capture(const outside_capture&) = delete;
+  outside_capture& operator=(const outside_capture&) = delete;
+  ~outside_capture() { static_cast<void>(cudaThreadExchangeStreamCaptureMode(&mode_)); }
+
+private:
+  cudaStreamCaptureMode mode_ = cudaStreamCaptureModeRelaxed;
+};
+
+struct scratch_release {
+  cudaStream_t stream;
+  int device;  // whose default stream is meant
+  bool is_pooled;
+
+  void operator()(void* memory) const;
+};
+
+std::unique_ptr<void, scratch_release> take_scratch(std::size_t bytes, cudaStream_t stream);
 
 /// Device memory that is taken and given back in stream order.
 template <class T>
 class scratch {
 public:
-  scratch(std::size_t count, cudaStream_t stream) : memory_(nullptr, release{stream}) {
-    check(cudaGetDevice(&memory_.get_deleter().device), "asking for the current device");
-    void* memory = nullptr;
-    check(cudaMallocAsync(&memory, std::max<std::size_t>(count, 1) * sizeof(T), stream),
-          "allocating scratch memory");
-    memory_.reset(static_cast<T*>(memory));
-  }
+  scratch(std::size_t count, cudaStream_t stream)
+      : memory_(take_scratch(std::max<std::size_t>(count, 1) * sizeof(T), stream)) {}
 
-  T* get() const { return memory_.get(); }
+  T* get() const { return static_cast<T*>(memory_.get()); }
 
 private:
-  struct release {
-    cudaStream_t stream;
-    int device = 0;  // whose default stream is meant
-
-    // A destructor cannot throw, and whatever makes this fail also fails the stream's next call.
-    void operator()(T* memory) const {
-      int current = device;
-      static_cast<void>(cudaGetDevice(&current));
-      if (current != device) static_cast<void>(cudaSetDevice(device));
-      static_cast<void>(cudaFreeAsync(memory, stream));
-      if (current != device) static_cast<void>(cudaSetDevice(current));
-    }
-  };
-
-  std::unique_ptr<T, release> memory_;
+  std::unique_ptr<void, scratch_release> memory_;
 };
 
+/// The source must stay as it is until the stream has made the copy.
 template <class T>
 void copy(const T* from, std::size_t count, T* to, cudaStream_t stream) {
   if (count != 0)
     check(cudaMemcpyAsync(to, from, count * sizeof(T), cudaMemcpyDefault, stream), "copying");
 }
+
+/// Copies from the host through pinned memory, so the source has been read on return. It waits only
+/// while earlier copies hold all of that memory.
+void copy_staged(const void* from, std::size_t bytes, void* to, cudaStream_t stream);
 
 template <class T>
 void clear(T* memory, std::size_t count, cudaStream_t stream) {
@@ -83,5 +99,17 @@ void clear(T* memory, std::size_t count, cudaStream_t stream) {
 inline void wait(cudaStream_t stream) {
   check(cudaStreamSynchronize(stream), "waiting for the stream");
 }
+
+/// Runs call(workspace, bytes), one of CUB's algorithms, first to learn the bytes that it needs.
+template <class Call>
+void with_workspace(const char* doing, cudaStream_t stream, const Call& call) {
+  forget_last_error();
+  std::size_t bytes = 0;
+  check(call(nullptr, bytes), doing);
+  check(call(scratch<char>(bytes, stream).get(), bytes), doing);
+}
+
+/// Whether the library has code that the current device and its driver can run.
+cudaError_t load_a_kernel();
 
 }  // namespace kwise::detail::gpu

@@ -156,7 +156,7 @@ public:
         where_(where),
         wide_(query.magnitude >= std::int64_t{1} << 31),
         terms_(query.terms.size(), where.stream) {
-    copy(query.terms.data(), query.terms.size(), terms_.get(), where.stream);
+    copy_staged(query.terms.data(), query.terms.size_bytes(), terms_.get(), where.stream);
   }
 
   void search(std::uint64_t first, unsigned bits, spectrum_summary& summary) override {
@@ -191,6 +191,7 @@ private:
   /// With no workspace, only asks how much is needed.
   void find_best(const table_reader& read, int entries, void* workspace, std::size_t& bytes,
                  spectrum_entry* best) const {
+    forget_last_error();
     check(cub::DeviceReduce::Reduce(
               workspace, bytes,
               thrust::make_transform_iterator(thrust::counting_iterator<int>(0), read), best,

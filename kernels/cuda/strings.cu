@@ -9,7 +9,7 @@ namespace {
 __global__ void __launch_bounds__(block_threads)
     reduce_strings(strings_job job, std::uint64_t* keys) {
   for (std::uint64_t i = thread_index(); i < job.count(); i += grid_threads()) {
-    const char* const text = job.bytes + key_at(job.offsets, i);
+    const char* const text = job.bytes + offset_at(job.offsets, i);
     const std::uint64_t length = job.length(i);
     std::uint64_t sum = 0;
     std::uint64_t block = 0;
@@ -38,12 +38,12 @@ void string_keys(const strings_job& job, std::uint64_t* keys, cudaStream_t strea
          reinterpret_cast<char*>(ends + 1), stream);
     wait(stream);
     const std::uint64_t size = ends[1] - job.gap - ends[0];
-    copy(job.bytes + ends[0], size, bytes.emplace(size, stream).get(), stream);
+    copy_staged(job.bytes + ends[0], size, bytes.emplace(size, stream).get(), stream);
     staged.bytes = bytes->get() - ends[0];
   }
   if (locate(job.offsets.data).kind == memory::pageable) {
     const std::uint64_t size = bytes_for(job.offsets.size, job.offsets.bits);
-    copy(static_cast<const char*>(job.offsets.data), size, offsets.emplace(size, stream).get(),
+    copy_staged(job.offsets.data, size, offsets.emplace(size, stream).get(),
          stream);
     staged.offsets.data = offsets->get();
   }

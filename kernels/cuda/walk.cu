@@ -1,51 +1,44 @@
-// Consecutive positions without multiplication. A 16-byte unit of output, as a function of its
-// index, has the family's Boolean degree. Three small launches find that function's algebraic
-// normal form. Each block and then each thread fixes its own index bits in it, and XOR does the
-// rest.
-#include "kernels/cuda/launch.cuh"
+// Long rows without multiplication. A 16-byte unit of a row, as a function of its index, has the
+// family's Boolean degree. Two small launches find that function's algebraic normal form. Each
+// block and then each thread fixes its own index bits in it, and XOR does the rest.
+#include "kernels/cuda/output.cuh"
 
 namespace kwise::detail::gpu {
 namespace {
 
 constexpr unsigned max_degree = 3;
 constexpr unsigned lane_variables = 5;
-constexpr unsigned leaf_variables = 3;
-constexpr unsigned step_variables = 7;  // a thread makes 2^7 units, a warp's width apart
-constexpr unsigned warp_variables = lane_variables + step_variables;
-constexpr unsigned block_variables = step_variables + 8;
-static_assert(block_threads == 1U << (block_variables - step_variables));
+constexpr unsigned thread_variables = 8;
+static_assert(block_threads == 1U << thread_variables);
 
-struct alignas(unit_bytes) unit {
-  std::uint64_t low;
-  std::uint64_t high;
-
-  __device__ unit& operator^=(const unit other) {
-    return *this = {low ^ other.low, high ^ other.high};
-  }
-  __device__ unit operator&(std::uint64_t mask) const { return {low & mask, high & mask}; }
-};
+// A thread makes 2^steps units, a warp's width apart. Long walks repay their start better, and
+// short ones make more blocks.
+constexpr unsigned long_steps = 7;
+constexpr unsigned short_steps = 4;
 
 /// The form's lowest variables are a thread's steps, but a unit's lowest index bits are the lane.
-__device__ std::uint64_t index_bits_of(std::uint64_t set) {
-  return (set & ~low_mask(warp_variables)) | (set & low_mask(step_variables)) << lane_variables |
-         (set >> step_variables & low_mask(lane_variables));
+__device__ std::uint64_t index_bits_of(std::uint64_t set, unsigned steps) {
+  return (set & ~low_mask(lane_variables + steps)) | (set & low_mask(steps)) << lane_variables |
+         (set >> steps & low_mask(lane_variables));
 }
 
-__global__ void __launch_bounds__(block_threads)
-    list_sample_positions(walk_plan plan, std::uint64_t* positions) {
-  const auto index = static_cast<unsigned>(thread_index());
-  if (index < plan.samples())
-    positions[index] = plan.position_of(set_at_index(plan.variables, index));
-}
+/// The forms of all rows, one after another.
+struct unit_forms {
+  unit* coefficients;
+  unsigned size;
+  unsigned variables;
+};
 
 /// A coefficient is the XOR of the values at the subsets of its set.
 __global__ void __launch_bounds__(block_threads)
-    interpolate_units(walk_plan plan, const std::uint64_t* samples, unsigned bits,
-                      unsigned variables, unit* form) {
+    interpolate_units(walk_plan plan, const std::uint64_t* samples, output out, unsigned steps,
+                      unit_forms forms) {
   const auto index = static_cast<unsigned>(thread_index());
-  if (index >= sets_below(variables, plan.degree + 1)) return;
-  const unsigned slot_variables = lowest_bit(8 * unit_bytes / bits);
-  const std::uint64_t outer = index_bits_of(set_at_index(variables, index)) << slot_variables;
+  if (index >= out.rows * forms.size) return;
+  samples += index / forms.size * plan.samples();
+  const unsigned slot_variables = lowest_bit(8 * unit_bytes / out.bits);
+  const std::uint64_t outer = index_bits_of(set_at_index(forms.variables, index % forms.size), steps)
+                              << slot_variables;
   unit sum{};
   for (std::uint64_t inner = 0; (inner >> slot_variables) == 0 && (outer >> plan.variables) == 0;
        ++inner) {
@@ -54,10 +47,11 @@ __global__ void __launch_bounds__(block_threads)
     std::uint64_t coefficient = samples[0];
     for (std::uint64_t subset = set; subset != 0; subset = (subset - 1) & set)
       coefficient ^= samples[index_of_set(plan.variables, subset)];
-    sum.low ^= repeated(coefficient, bits) & values_containing(inner, bits, 0);
-    sum.high ^= repeated(coefficient, bits) & values_containing(inner, bits, 1);
+    if (out.as_reals) coefficient = coefficient << out.to_top >> (64 - out.bits);
+    sum.low ^= repeated(coefficient, out.bits) & values_containing(inner, out.bits, 0);
+    sum.high ^= repeated(coefficient, out.bits) & values_containing(inner, out.bits, 1);
   }
-  form[index] = sum;
+  forms.coefficients[index] = sum;
 }
 
 /// The coefficient of a set of `Size` variables, stored at `index`, once the higher variables
@@ -79,115 +73,96 @@ __device__ __forceinline__ unit restricted(const unit* form, unsigned variables,
   return sum;
 }
 
-template <unsigned Degree, unsigned Size = 0>
+template <unsigned Degree, unsigned Variables, unsigned Size = 0>
 __device__ __forceinline__ void restrict_to_block(const unit* form, unsigned variables,
                                                   std::uint64_t ones, unit* local) {
-  for (unsigned rank = threadIdx.x; rank < choose(block_variables, Size); rank += block_threads) {
-    local[sets_below(block_variables, Size) + rank] =
+  for (unsigned rank = threadIdx.x; rank < choose(Variables, Size); rank += block_threads) {
+    local[sets_below(Variables, Size) + rank] =
         restricted<Degree, Size>(form, variables, sets_below(variables, Size) + rank, ones);
   }
-  if constexpr (Size < Degree) restrict_to_block<Degree, Size + 1>(form, variables, ones, local);
+  if constexpr (Size < Degree)
+    restrict_to_block<Degree, Variables, Size + 1>(form, variables, ones, local);
 }
 
 /// The same for the thread's own variables. Unrolled, so that all lanes read one address at a time.
-template <unsigned Degree, unsigned Size>
+template <unsigned Degree, unsigned Steps, unsigned Size>
 __device__ __forceinline__ unit restricted_to_thread(const unit* local, unsigned index,
-                                                     unsigned lowest = step_variables) {
+                                                     unsigned lowest = Steps) {
+  constexpr unsigned variables = Steps + thread_variables;
   unit sum = local[index];
   if constexpr (Size < Degree) {
 #pragma unroll
-    for (unsigned variable = step_variables; variable < block_variables; ++variable) {
+    for (unsigned variable = Steps; variable < variables; ++variable) {
       if (variable < lowest) continue;
-      const unsigned extended = index + choose(block_variables, Size) + choose(variable, Size + 1);
-      sum ^= restricted_to_thread<Degree, Size + 1>(local, extended, variable + 1) &
-             (0 - std::uint64_t{threadIdx.x >> (variable - step_variables) & 1});
+      const unsigned extended = index + choose(variables, Size) + choose(variable, Size + 1);
+      sum ^= restricted_to_thread<Degree, Steps, Size + 1>(local, extended, variable + 1) &
+             (0 - std::uint64_t{threadIdx.x >> (variable - Steps) & 1});
     }
   }
   return sum;
 }
 
-/// A thread's form over its steps. The top grade is the same for all, and stays in shared memory.
-template <unsigned Degree>
-class thread_form {
-public:
-  __device__ __forceinline__ explicit thread_form(const unit* local)
-      : top_(local + sets_below(block_variables, Degree)) {
-    load<0>(local);
-  }
-
-  /// As `anf::toggle`, with every index known at compile time.
-  template <unsigned Variable, unsigned Size = 0>
-  __device__ __forceinline__ void toggle() {
+template <unsigned Degree, unsigned Steps, unsigned Size = 0>
+__device__ __forceinline__ void load_lower_grades(const unit* local,
+                                                  const fixed_anf<unit, Degree, Steps>& own) {
+  constexpr unsigned start = sets_below(Steps + thread_variables, Size);
+  constexpr unsigned sets = choose(Steps, Size);
 #pragma unroll
-    for (unsigned rank = 0; rank < choose(Variable, Size); ++rank)
-      own_[sets_below(step_variables, Size) + rank] ^=
-          at(Size + 1, choose(Variable, Size + 1) + rank);
-    if constexpr (Size + 1 < Degree) toggle<Variable, Size + 1>();
-  }
-
-  template <unsigned Variable = leaf_variables>
-  __device__ __forceinline__ void advance(unsigned leaf) {
-    toggle<Variable>();
-    if constexpr (Variable + 1 < step_variables) {
-      if (leaf % 2 != 0) advance<Variable + 1>(leaf / 2);
-    }
-  }
-
-  __device__ __forceinline__ unit at(unsigned size, unsigned rank) const {
-    if (size >= Degree) return size == Degree ? top_[rank] : unit{};
-    return own_[sets_below(step_variables, size) + rank];
-  }
-
-private:
-  template <unsigned Size>
-  __device__ __forceinline__ void load(const unit* local) {
-#pragma unroll
-    for (unsigned rank = 0; rank < choose(step_variables, Size); ++rank) {
-      own_[sets_below(step_variables, Size) + rank] =
-          restricted_to_thread<Degree, Size>(local, sets_below(block_variables, Size) + rank);
-    }
-    if constexpr (Size + 1 < Degree) load<Size + 1>(local);
-  }
-
-  const unit* top_;
-  unit own_[sets_below(step_variables, Degree)];
-};
-
-/// Hands the function's values to `write` in order. Coefficients that are zero by degree fold away.
-template <unsigned Variables, class Writer>
-__device__ __forceinline__ void expand(const unit (&coefficients)[1U << Variables], Writer& write) {
-  if constexpr (Variables == 0) {
-    write(coefficients[0]);
-  } else {
-    constexpr unsigned half = 1U << (Variables - 1);
-    unit part[half];
-#pragma unroll
-    for (unsigned set = 0; set < half; ++set) part[set] = coefficients[set];
-    expand<Variables - 1>(part, write);
-#pragma unroll
-    for (unsigned set = 0; set < half; ++set) part[set] ^= coefficients[set + half];
-    expand<Variables - 1>(part, write);
-  }
+  for (unsigned rank = 0; rank < sets; ++rank)
+    own.lower(Size, rank) = restricted_to_thread<Degree, Steps, Size>(local, start + rank);
+  if constexpr (Size + 1 < Degree) load_lower_grades<Degree, Steps, Size + 1>(local, own);
 }
 
-/// Output unit w starts `shift` bits into unit `first + w` of the form. With a shift it is written
-/// by the thread that makes the later of its two sources.
+/// Unit w of a row starts `shift` bits into unit `first + w` of its form. The thread that makes the
+/// next unit of the form writes it, so the shift is from 1 to 128.
 struct destination {
+  __device__ __forceinline__ destination(const output& out, std::uint64_t row,
+                                         std::uint64_t first_point) {
+    char* const start = out.values + row * out.pitch;
+    lead = static_cast<unsigned>(reinterpret_cast<std::uintptr_t>(start) % unit_bytes);
+    units = reinterpret_cast<unit*>(start - lead);
+    const std::uint64_t end_bit = 8 * lead + out.positions.count * out.bits;
+    last = (end_bit - 1) / 128;
+    last_bits = static_cast<unsigned>((end_bit - 1) % 128 + 1);
+    const auto bit_before = static_cast<std::int64_t>(first_point * out.bits - 8 * lead - 1);
+    first = bit_before >> 7;
+    shift = static_cast<unsigned>(bit_before & 127) + 1;
+    real_bits = out.as_reals ? out.bits : 0;
+  }
+
   unit* units;
-  std::uint64_t count;
-  std::uint64_t first;
+  std::uint64_t last;
+  std::int64_t first;
   unsigned shift;
+  unsigned lead;
+  unsigned last_bits;
+  unsigned real_bits;
 };
 
-template <bool Shifted, bool AtEdge>
+__device__ __forceinline__ std::uint64_t to_reals(std::uint64_t word, unsigned bits) {
+  if (bits == 64) return static_cast<std::uint64_t>(__double_as_longlong(to_double<64>(word)));
+  return std::uint64_t{__float_as_uint(to_float<64>(word))} << 32 |
+         __float_as_uint(to_float<32>(word));
+}
+
+/// A plain writer's units are words, and none is at an end of its row.
+template <bool Shifted, bool Plain>
 struct unit_writer {
-  destination out;
+  const destination& out;
   std::uint64_t index;
   unit previous;  // in the last lane, the unit before those of this step
 
   __device__ __forceinline__ void operator()(unit value) {
     if constexpr (Shifted) value = join_with_lane_below(value);
-    if (!AtEdge || index < out.count) out.units[index] = value;
+    if (!Plain && out.real_bits != 0)
+      value = {to_reals(value.low, out.real_bits), to_reals(value.high, out.real_bits)};
+    if (Plain || (index != 0 && index < out.last)) {
+      out.units[index] = value;
+    } else if (index <= out.last) {
+      const unsigned bits = index == out.last ? out.last_bits : 128;
+      value = {value.low & low_mask(bits), value.high & low_mask(bits - min(bits, 64U))};
+      store_part(out.units + index, value, index == 0 ? out.lead : 0, (bits + 7) / 8);
+    }
     index += 1U << lane_variables;
   }
 
@@ -197,6 +172,7 @@ struct unit_writer {
       return __shfl_sync(~0U, word, static_cast<int>((threadIdx.x + 31) % 32));
     };
     previous = value;
+    if (!Plain && out.shift == 128) return value;
     const std::uint64_t high = from_below(offered.high);
     if (out.shift == 64) return {high, value.low};
     if (out.shift > 64)
@@ -207,77 +183,126 @@ struct unit_writer {
   }
 };
 
-template <unsigned Degree, class Writer>
-__device__ __forceinline__ void walk_steps(thread_form<Degree>& own, Writer write) {
+template <unsigned Degree, unsigned Steps, class Writer>
+__device__ __forceinline__ void walk_steps(const fixed_anf<unit, Degree, Steps>& own, Writer write) {
 #pragma unroll 1
-  for (unsigned leaf = 0; leaf < 1U << (step_variables - leaf_variables); ++leaf) {
-    expand<leaf_variables>({own.at(0, 0), own.at(1, 0), own.at(1, 1), own.at(2, 0), own.at(1, 2),
-                            own.at(2, 1), own.at(2, 2), own.at(3, 0)},
-                           write);
+  for (unsigned step = 0; step < 1U << Steps; step += leaf_size) {
+    own.expand_leaf(write);
     // Keeps the compiler from holding the whole top grade in registers.
     __syncwarp();
-    own.advance(leaf);
+    own.template advance<leaf_variables>(step);
   }
 }
 
-template <unsigned Degree, bool Shifted>
+template <unsigned Degree, unsigned Steps>
 __global__ void __launch_bounds__(block_threads, 1)
-    walk_units(const unit* form, unsigned variables, destination out) {
-  __shared__ unit local[sets_below(block_variables, Degree + 1)];
-  const std::uint64_t block = ((out.first >> block_variables) + blockIdx.x) << block_variables;
-  restrict_to_block<Degree>(form, variables, block, local);
+    walk_units(unit_forms forms, output rows, std::uint64_t first_point, std::uint64_t first_block,
+               unsigned row_blocks) {
+  constexpr unsigned variables = Steps + thread_variables;
+  constexpr std::int64_t warp_units = 1 << (Steps + lane_variables);
+  __shared__ unit local[sets_below(variables, Degree + 1)];
+  const unsigned row = blockIdx.x / row_blocks;
+  const unit* const form = forms.coefficients + row * forms.size;
+  const std::uint64_t block = (first_block + blockIdx.x % row_blocks) << variables;
+  restrict_to_block<Degree, variables>(form, forms.variables, block, local);
   __syncthreads();
 
-  const std::uint64_t warp = block + (threadIdx.x / 32 << warp_variables);
-  if (warp > out.first + out.count || warp + (1U << warp_variables) <= out.first) return;
-  const std::uint64_t index = warp + threadIdx.x % 32 - out.first - (Shifted ? 1 : 0);
+  const destination out(rows, row, first_point);
+  const std::uint64_t warp = block + threadIdx.x / 32 * warp_units;
+  const std::int64_t start = static_cast<std::int64_t>(warp) - out.first - 1;
+  const auto last = static_cast<std::int64_t>(out.last);
+  if (start > last || start + warp_units <= 0) return;
+  const auto index = static_cast<std::uint64_t>(start + threadIdx.x % 32);
   unit previous{};
-  if (Shifted && threadIdx.x % 32 == 31 && warp > out.first)
-    previous = restricted<Degree, 0>(form, variables, 0, warp - 1);
+  if (out.shift != 128 && threadIdx.x % 32 == 31 && warp != 0 && start >= 0)
+    previous = restricted<Degree, 0>(form, forms.variables, 0, warp - 1);
 
-  thread_form<Degree> own(local);
-  if (warp > out.first && warp + (1U << warp_variables) <= out.first + out.count) {
-    walk_steps(own, unit_writer<Shifted, false>{out, index, previous});
+  constexpr unsigned top_start = sets_below(variables, Degree);
+  unit lower[sets_below(Steps, Degree)];
+  const fixed_anf<unit, Degree, Steps> own{lower, local + top_start};
+  load_lower_grades(local, own);
+  if (start <= 0 || start + warp_units > last || out.real_bits != 0) {
+    walk_steps(own, unit_writer<true, false>{out, index, previous});
+  } else if (out.shift != 128) {
+    walk_steps(own, unit_writer<true, true>{out, index, previous});
   } else {
-    walk_steps(own, unit_writer<Shifted, true>{out, index, previous});
+    walk_steps(own, unit_writer<false, true>{out, index, previous});
   }
+}
+
+/// How a job's rows lie in blocks.
+struct walk_shape {
+  explicit walk_shape(const table_job& job)
+      : plan(form_of(job.of), job.positions.first, job.positions.count) {
+    constexpr std::uint64_t long_block_bytes = unit_bytes << (long_steps + thread_variables);
+    constexpr std::uint64_t enough_blocks = 256;
+    const bool is_long = job.row_bytes() >= 4 * long_block_bytes &&
+                         job.rows.count * job.row_bytes() >= enough_blocks * long_block_bytes;
+    steps = is_long ? long_steps : short_steps;
+    // The writer of a row's last unit may be one further on, unless all rows are aligned.
+    const bool is_aligned = (reinterpret_cast<std::uintptr_t>(job.values) | job.pitch) % unit_bytes == 0 &&
+                            plan.first_point * job.bits % 128 == 0;
+    const std::uint64_t last =
+        ((plan.first_point + job.positions.count) * job.bits - 1) / 128 + (is_aligned ? 0 : 1);
+    first_block = plan.first_point * job.bits / 128 >> (steps + thread_variables);
+    row_blocks = (last >> (steps + thread_variables)) - first_block + 1;
+    variables = std::max(bit_width(last), steps + thread_variables);
+    coefficients = sets_below(variables, plan.degree + 1);
+  }
+
+  walk_plan plan;
+  unsigned steps;
+  unsigned variables;
+  unsigned coefficients;
+  std::uint64_t first_block;
+  std::uint64_t row_blocks;
+};
+
+void walk_rows(const walk_shape& shape, const table_job& job, cudaStream_t stream) {
+  const walk_plan& plan = shape.plan;
+  const std::uint64_t rows = job.rows.count;
+  const scratch<std::uint64_t> samples(rows * plan.samples(), stream);
+  table_job sampling{job.of, job.seeds, job.rows, {0, plan.samples()},
+                     reinterpret_cast<char*>(samples.get()), 64};
+  sampling.seeds_on_device = job.seeds_on_device;
+  evaluate(sampling, {.samples = plan}, stream);
+
+  const scratch<unit> coefficients(rows * shape.coefficients, stream);
+  const unit_forms forms{coefficients.get(), shape.coefficients, shape.variables};
+  launch("interpolating", interpolate_units, blocks_for(rows * shape.coefficients), stream, plan,
+         samples.get(), output(job), shape.steps, forms);
+
+  constexpr decltype(&walk_units<1, long_steps>) kernels[max_degree][2] = {
+      {walk_units<1, short_steps>, walk_units<1, long_steps>},
+      {walk_units<2, short_steps>, walk_units<2, long_steps>},
+      {walk_units<3, short_steps>, walk_units<3, long_steps>}};
+  launch("walking", kernels[plan.degree - 1][shape.steps == long_steps ? 1 : 0],
+         static_cast<unsigned>(rows * shape.row_blocks), stream, forms, output(job),
+         plan.first_point, shape.first_block, static_cast<unsigned>(shape.row_blocks));
 }
 
 }  // namespace
 
-bool walk_pays(boolean_form form, value_view values) {
-  return form.degree <= max_degree && values.size >= 4096 &&
-         values.size / 16 >= sets_below(bit_width(values.size), form.degree + 1);
+double walk_cost(const table_job& job) {
+  if (form_of(job.of).degree > max_degree || job.positions.count < 256) return no_method;
+  const walk_shape shape(job);
+  constexpr double thread_starts[max_degree] = {150, 500, 2200};
+  const double interpolation = (job.bits == 1 ? 600 : 150) << shape.plan.degree;
+  const double threads = 32.0 * static_cast<double>(
+      divide_up(job.row_bytes(), unit_bytes << (shape.steps + lane_variables)) + 1);
+  const double row = shape.plan.samples() * (evaluation_cost(job.of) + 100) +
+                     shape.coefficients * interpolation +
+                     static_cast<double>(shape.row_blocks) * block_threads * 80 +
+                     threads * (thread_starts[shape.plan.degree - 1] + (20 << shape.steps));
+  return 3 * launch_cost + static_cast<double>(job.rows.count) * row;
 }
 
-void walk(const family& of, const std::uint64_t* seed, const walk_plan& plan, value_view values,
-          cudaStream_t stream) {
-  const scratch<std::uint64_t> samples(plan.samples(), stream);
-  launch("planning a walk", list_sample_positions, blocks_for(plan.samples()), stream, plan,
-         samples.get());
-  evaluate(of, seed, 1, {{0, plan.samples()}, {samples.get(), plan.samples(), 64}},
-           {samples.get(), plan.samples(), 64}, stream);
-
-  const unsigned slot_variables = lowest_bit(8 * unit_bytes / values.bits);
-  const unsigned variables = std::max(plan.variables - slot_variables, block_variables);
-  const unsigned coefficients = sets_below(variables, plan.degree + 1);
-  const scratch<unit> form(coefficients, stream);
-  launch("interpolating", interpolate_units, blocks_for(coefficients), stream, plan, samples.get(),
-         values.bits, variables, form.get());
-
-  const destination out{
-      static_cast<unit*>(values.data), values.size >> slot_variables,
-      plan.first_point >> slot_variables,
-      static_cast<unsigned>(plan.first_point & low_mask(slot_variables)) * values.bits};
-  const std::uint64_t last = (plan.first_point + values.size - 1) >> slot_variables;
-  const auto blocks =
-      static_cast<unsigned>((last >> block_variables) - (out.first >> block_variables) + 1);
-  constexpr void (*kernels[max_degree][2])(const unit*, unsigned, destination) = {
-      {walk_units<1, false>, walk_units<1, true>},
-      {walk_units<2, false>, walk_units<2, true>},
-      {walk_units<3, false>, walk_units<3, true>}};
-  launch("walking", kernels[plan.degree - 1][out.shift != 0 ? 1 : 0], blocks, stream, form.get(),
-         variables, out);
+void walk(const table_job& job, cudaStream_t stream) {
+  const walk_shape shape(job);
+  const std::uint64_t height =
+      scratch_limit / (8 * shape.plan.samples() + sizeof(unit) * shape.coefficients);
+  for (std::uint64_t done = 0; done < job.rows.count; done += height)
+    walk_rows(shape, job.some_rows(done, std::min(height, job.rows.count - done)), stream);
 }
 
 }  // namespace kwise::detail::gpu

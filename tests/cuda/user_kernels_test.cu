@@ -13,20 +13,26 @@ namespace {
 
 constexpr unsigned run_length = 600;
 
-/// Even threads call the generator, and odd ones walk it.
+constexpr unsigned ways = 4;
+
+/// Each thread makes its run in another way.
 template <class Generator>
-__global__ void write_runs(Generator h, std::uint64_t first, std::uint64_t* out) {
-  const std::uint64_t start = threadIdx.x * run_length;
-  cursor walker(h, first + start);
-  for (unsigned i = 0; i < run_length; ++i)
-    out[start + i] = threadIdx.x % 2 == 0 ? h(first + start + i) : walker.next();
+__global__ void write_runs(prepared<Generator> p, std::uint64_t first, std::uint64_t* out) {
+  const std::uint64_t start = first + threadIdx.x * run_length;
+  if (threadIdx.x == 0) {
+    p.for_each(start, run_length, [&](std::uint64_t i, std::uint64_t value) { out[i - first] = value; });
+    return;
+  }
+  cursor walker(p.generator(), start);
+  for (std::uint64_t i = start; i != start + run_length; ++i)
+    out[i - first] = threadIdx.x == 1 ? walker.next() : threadIdx.x == 2 ? p(i) : p.generator()(i);
 }
 
 template <class Generator>
 void expect_same_on_device(const Generator& h) {
-  thrust::device_vector<std::uint64_t> values(2 * run_length);
+  thrust::device_vector<std::uint64_t> values(ways * run_length);
   const std::uint64_t first = h.family().last_position() - values.size() + 1;
-  write_runs<<<1, 2>>>(h, first, values.data().get());
+  write_runs<<<1, ways>>>(prepared(h), first, values.data().get());
   EXPECT_EQ(downloaded(values), reference_values(h, first, values.size())) << h.family().name();
 }
 
@@ -34,6 +40,7 @@ TEST(user_kernels, call_and_walk_every_family) {
   expect_same_on_device(polynomial<gf2<64>, 4>::from_number(1));
   expect_same_on_device(polynomial<gf2<24>, 8>::from_number(1));
   expect_same_on_device(polynomial<zq<detail::mersenne61>, 3>::from_number(1));
+  expect_same_on_device(multiply_shift<40, 40>::from_number(1));
   expect_same_on_device(inner_product<40>::from_number(1));
   expect_same_on_device(affine_bit<64>::from_number(1));
   expect_same_on_device(subset_sum<34>::from_number(1, subset_sum_family<34>(10)));

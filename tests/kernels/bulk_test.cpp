@@ -101,6 +101,15 @@ std::vector<family> varied_families() {
           {"matrix", {.bits = 5, .dim = 33}},
           {"toeplitz", {.bits = 32, .dim = 64}},
           {"toeplitz", {.bits = 1, .dim = 20}},
+          {"multiply-shift", {.bits = 32, .dim = 32}},
+          {"multiply-shift", {.bits = 7, .dim = 58}},
+          {"multiply-shift", {.bits = 64, .dim = 64}},
+          {"subset-sum", {.bits = 8, .dim = 9}},
+          {"poly", {.order = 251, .k = 3}},
+          {"poly", {.order = 65537, .k = 6}},
+          {"poly", {.order = detail::mersenne31, .k = 12}},
+          {"poly", {.order = 1000003, .k = 40}},
+          {"poly", {.bits = 32, .k = 4}},
           {"affine", {.bits = 16, .dim = 3}},
           {"affine", {.order = 101, .dim = 6}},
           {"poly", {.bits = 64, .k = 2}},
@@ -187,13 +196,14 @@ void check_hash(const executor& where, const family& of, std::size_t count, dice
   const auto h = generator::from_number(random(), of);
   const buffer<Key> room(where, count + 1);
   const std::span keys(room.data() + random() % 2, count);
-  for (Key& key : keys)
-    key = static_cast<Key>(random() % 16 == 0 ? of.last_position()
-                                              : up_to(random, of.last_position()));
-  const guarded_values out(where, count, narrowest(of), random() % 2);
+  // A negative key is within the family only if all 64-bit words are.
+  const std::uint64_t last = std::min<std::uint64_t>(
+      of.last_position(), of.last_position() == ~0UL ? ~0UL : std::numeric_limits<Key>::max());
+  for (Key& key : keys) key = static_cast<Key>(random() % 16 == 0 ? last : up_to(random, last));
+  const guarded_values out(where, count, random() % 4 == 0 ? 64 : narrowest(of), random() % 2);
   hash(where, h, keys, out.view);
-  words expected(count);
-  hash(reference{}, h, keys, expected);
+  words expected(keys.begin(), keys.end());
+  hash(reference{}, h, expected, expected);
   EXPECT_EQ(out.read(), expected);
 }
 
@@ -204,6 +214,11 @@ TEST_P(backend, hashes_every_family) {
       check_hash<std::uint64_t>(where(), of, count, random);
       check_hash<std::uint32_t>(where(), of, count, random);
     }
+    check_hash<std::int64_t>(where(), of, 70, random);
+    check_hash<std::int32_t>(where(), of, 70, random);
+    check_hash<std::int16_t>(where(), of, 70, random);
+    check_hash<std::int8_t>(where(), of, 70, random);
+    check_hash<std::uint8_t>(where(), of, 70, random);
   }
   check_hash<std::uint64_t>(where(), {"poly", {.bits = 64, .k = 4}}, is_slow() ? 1500 : 100'001,
                             random);
@@ -234,6 +249,57 @@ TEST_P(backend, hashes_words_with_every_fourth_bit_set) {
   }
 }
 
+TEST_P(backend, hashes_the_extremes_of_the_mersenne_fields) {
+  for (const std::uint64_t order : {detail::mersenne31, detail::mersenne61}) {
+    const words edges{0, 1, 2, (1UL << 29) - 1, order / 2, order - 2, order - 1};
+    const buffer<std::uint64_t> values(where(), 70);
+    const buffer<std::uint32_t> keys(where(), values.size());
+    dice random(order);
+    for (int trial = 0; trial < 40; ++trial) {
+      const auto any = [&] { return edges[random() % edges.size()]; };
+      const auto h = generator::from_words({any(), any(), any(), any()}, {"poly", {.order = order, .k = 4}});
+      words expected(values.size());
+      std::generate(values.begin(), values.end(), any);
+      std::copy(values.begin(), values.end(), keys.begin());
+      trial % 2 == 0 ? hash(reference{}, h, values, expected) : hash(reference{}, h, keys, expected);
+      trial % 2 == 0 ? hash(where(), h, values, values) : hash(where(), h, keys, values);
+      synchronize(where());
+      ASSERT_EQ(words(values.begin(), values.end()), expected);
+    }
+  }
+}
+
+template <class Real>
+void check_reals(const executor& where, const family& of, std::uint64_t count, dice& random) {
+  const auto h = generator::from_number(random(), of);
+  const std::uint64_t first = up_to(random, of.last_position() - count);
+  const buffer<Real> room(where, count + 3);
+  const std::span reals(room.data() + random() % 4, count);
+  fill(where, h, first, reals);
+  synchronize(where);
+  for (std::size_t i = 0; i < count; ++i) {
+    ASSERT_EQ(reals[i], sizeof(Real) == 4 ? static_cast<Real>(uniform_float(h, first + i))
+                                          : static_cast<Real>(uniform_double(h, first + i)))
+        << of.name() << ", k " << of.independence() << ", at " << i << " of " << count;
+  }
+}
+
+TEST_P(backend, fills_floats_and_doubles) {
+  dice random(8);
+  for (const family& of : {family("poly", {.bits = 64, .k = 4}), family("poly", {.bits = 20, .k = 2}),
+                           family("poly", {.bits = 32, .k = 20}), family("bch", {.bits = 40, .k = 4}),
+                           family("multiply-shift", {.bits = 30, .dim = 33})}) {
+    for (const std::uint64_t count : {1U, 77U, 5000U, 90'001U}) {
+      if (count > 100 && name(where()) == "reference") continue;
+      if (count > 5000 && of.independence() > 4 && is_slow()) continue;
+      check_reals<float>(where(), of, count, random);
+      check_reals<double>(where(), of, count, random);
+    }
+  }
+  EXPECT_REFUSED("power of two, not 101", fill(where(), polynomial<zq<101>, 2>::from_number(1), 0,
+                                               buffer<float>(where(), 1)));
+}
+
 TEST_P(backend, counts_keys_past_the_end) {
   const auto h = generator::from_words({5, 3}, {"poly", {.bits = 4, .k = 2}});
   const buffer<std::uint64_t> keys(where(), 4);
@@ -246,25 +312,83 @@ TEST_P(backend, counts_keys_past_the_end) {
   EXPECT_EQ(rejected[0], 12U);
 }
 
-TEST_P(backend, tables_seeds_by_positions) {
+/// Every value is compared with a plain call, and some with the reference.
+void check_table(const executor& where, const family& of, std::uint64_t rows, std::uint64_t count,
+                 bool numbered, dice& random) {
+  const std::uint64_t numbers = detail::last_of(std::min(of.seed_count(), uint128{1} << 64));
+  if (numbered) rows = std::min(rows - 1, numbers) + 1;
+  count = std::min(count - 1, of.last_position()) + 1;
+  const auto start = [&](std::uint64_t latest, std::uint64_t length) {
+    const std::uint64_t starts[] = {0, latest, (1UL << 32) - length / 2, up_to(random, latest)};
+    return std::min(latest, starts[random() % 4]);
+  };
+  const range seed_numbers{numbered ? start(numbers - (rows - 1), rows) : 0, rows};
+  const range positions{start(of.last_position() - (count - 1), count), count};
+  const unsigned width = random() % 4 != 0 ? narrowest(of) : std::max(narrowest(of), 8U << random() % 4);
+  const std::size_t offset = random() % 2 == 0 ? 0 : random() % 19;
+  SCOPED_TRACE(testing::Message() << of.name() << ", k " << of.independence() << ", up to "
+                                  << of.max_value() << ": " << rows << (numbered ? " numbered" : "")
+                                  << " from " << seed_numbers.first << " by " << count << " from "
+                                  << positions.first << ", " << width << " bits at " << offset);
+  // Given seeds often differ in only a few bits.
+  const std::uint64_t varying = random() % 2 == 0 ? ~0UL : 0x3F0;
+  const words base = generator::from_number(random(), of).seed();
+  words seeds;
+  for (std::uint64_t row = 0; row < rows; ++row) {
+    words seed = numbered ? of.seed_numbered(seed_numbers.first + row) : base;
+    for (std::size_t j = 0; j < seed.size() && !numbered; ++j)
+      seed[j] = std::min(of.max_word(j), seed[j] ^ (up_to(random, of.max_word(j)) & varying));
+    seeds.insert(seeds.end(), seed.begin(), seed.end());
+  }
+  const std::uint64_t stride = width == 1 ? (count + 7) / 8 * 8 : count;
+  const guarded_values out(where, rows * stride, width, offset);
+  numbered ? table(where, of, seed_numbers, positions, out.view)
+           : table(where, of, seeds, positions, out.view);
+  const words values = out.read();
+  for (std::uint64_t i = 0; i < values.size(); ++i) {
+    const std::uint64_t* const seed = &seeds[i / stride * base.size()];
+    const std::uint64_t position = positions.first + i % stride;
+    std::uint64_t expected = i % stride < count ? of(seed, position) : 0;
+    if (i % stride < count && i % (values.size() / 5 + 1) == 0)
+      fill(reference{}, {of, seed}, position, std::span(&expected, 1));
+    if (values[i] != expected) FAIL() << "in row " << i / stride << ", column " << i % stride;
+  }
+}
+
+TEST_P(backend, tables_every_family_at_awkward_shapes) {
   dice random(6);
   for (const family& of : varied_families()) {
-    for (const auto& [rows, count] :
-         {std::pair<std::uint64_t, std::uint64_t>(2, 1), {2, 120}, {37, 11}}) {
-      const range seeds{of.seed_count() > 100 ? std::uint64_t{60} : 0,
-                        of.seed_count() > 100 ? rows : 2};
-      const range positions{up_to(random, of.last_position() - count), count};
-      const std::uint64_t stride = narrowest(of) == 1 ? (count + 7) / 8 * 8 : count;
-      const guarded_values out(where(), seeds.count * stride, narrowest(of), random() % 5);
-      table(where(), of, seeds, positions, out.view);
-      words expected(out.view.size);
-      for (std::uint64_t row = 0; row < seeds.count; ++row) {
-        fill(reference{}, generator::from_words(of.seed_numbered(seeds.first + row), of),
-             positions.first, std::span(expected).subspan(row * stride, count));
-      }
-      EXPECT_EQ(out.read(), expected) << of.name() << ", " << rows << " by " << count;
+    for (const auto& [rows, count] : {std::pair(2U, 1U), {2U, 120U}, {37U, 11U}, {1100U, 3U}, {70U, 128U}, {301U, 77U}, {3U, 5001U}}) {
+      if (rows * count * of.seed_size() > (name(where()) == "reference" ? 3000 : is_slow() ? 60'000 : 500'000))
+        continue;
+      check_table(where(), of, rows, count, true, random);
+      check_table(where(), of, rows, count, false, random);
     }
   }
+}
+
+TEST_P(backend, tables_large_enough_to_come_from_few_rows) {
+  if (name(where()) == "reference") GTEST_SKIP() << "the reference has one method for all shapes";
+  dice random(9);
+  for (const family& of : {family("inner-product", {.bits = 13}), family("bch", {.bits = 12, .k = 5}),
+                           family("poly", {.bits = 8, .k = 4}), family("toeplitz", {.bits = 16, .dim = 12}),
+                           family("poly", {.order = 251, .k = 9}), family("subset-sum", {.bits = 16, .dim = 10})}) {
+    for (int trial = 0; trial < 8; ++trial) {
+      const bool is_bits = of.max_value() == 1;
+      const std::uint64_t count = trial < 6 ? (is_bits ? 256 : 64) : 1 + random() % 90;
+      check_table(where(), of, 900 + random() % 500, count, trial % 2 == 0, random);
+    }
+  }
+  check_table(where(), {"inner-product", {.bits = 40}}, 40, 150'001, true, random);
+  check_table(where(), {"poly", {.bits = 64, .k = 7}}, 9, 9001, false, random);
+  check_table(where(), {"poly", {.bits = 64, .k = 40}}, 3, 3000, false, random);
+}
+
+TEST_P(backend, fills_by_the_fft_within_and_beyond_a_tile) {
+  if (name(where()) == "reference") GTEST_SKIP() << "the reference has no FFT";
+  dice random(10);
+  for (const auto& [width, k] : {std::pair(64U, 64U), {64U, 1000U}, {13U, 33U}, {40U, 2049U}, {64U, 9000U}})
+    check_fill(where(), {"poly", {.bits = width, .k = k}}, 3000, random);
 }
 
 TEST_P(backend, tables_long_rows_and_many_seeds) {

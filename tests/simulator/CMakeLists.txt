@@ -2,10 +2,10 @@
 find_library(KWISE_ZSTD zstd REQUIRED)
 set(runtime_name libcudart.so.${CUDAToolkit_VERSION_MAJOR})
 file(CONFIGURE OUTPUT exports.map
-  CONTENT "${runtime_name} { global: cuda*; __cuda*; kwise_simulator_control; local: *; };\n")
+  CONTENT "${runtime_name} { global: cuda*; __cuda*; cuCtxGetCurrent; kwise_simulator_control; local: *; };\n")
 
 add_library(simulator SHARED
-  accesses.cpp api_devices.cpp api_kernels.cpp api_memory.cpp api_streams.cpp collectives.cpp decode.cpp
+  accesses.cpp api_devices.cpp api_graphs.cpp api_kernels.cpp api_memory.cpp api_streams.cpp collectives.cpp decode.cpp
   fatbin.cpp floats.cpp grid.cpp integers.cpp memory.cpp module.cpp order.cpp shared_memory.cpp state.cpp
   warp.cpp)
 set_target_properties(simulator PROPERTIES

@@ -100,9 +100,13 @@ template <class T>
 void store(warp& lanes, const instruction& op, lane_mask active) {
   const std::size_t parts = op.slots.size() - 1;
   warp_access access(lanes, op, 0, parts * sizeof(T));
+  const std::string& wrong = settings().miscompiled;
+  const bool is_wrong = !wrong.empty() && (op.in == space::global || op.in == space::generic) &&
+                        lanes.owner->work->code.name.find(wrong) != std::string::npos;
   for_lanes(active, [&](unsigned lane) {
     T values[8];
     for (std::size_t i = 0; i < parts; ++i) values[i] = as<T>(lanes.operand(op, i + 1)[lane]);
+    if (is_wrong) values[0] ^= 1;
     std::memcpy(access.reach(lane, reinterpret_cast<const std::uint8_t*>(values)), values,
                 parts * sizeof(T));
   });

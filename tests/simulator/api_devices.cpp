@@ -1,3 +1,5 @@
+#include <unistd.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -29,6 +31,13 @@ const error_text& text_of(cudaError_t status) {
        "too many resources requested for launch"},
       {cudaErrorAssert, "cudaErrorAssert", "device-side assert triggered"},
       {cudaErrorLaunchFailure, "cudaErrorLaunchFailure", "a kernel failed"},
+      {cudaErrorInitializationError, "cudaErrorInitializationError", "initialization error"},
+      {cudaErrorInsufficientDriver, "cudaErrorInsufficientDriver", "the driver is too old"},
+      {cudaErrorUnsupportedPtxVersion, "cudaErrorUnsupportedPtxVersion", "the PTX is too new"},
+      {cudaErrorNoKernelImageForDevice, "cudaErrorNoKernelImageForDevice", "no code for the device"},
+      {cudaErrorDevicesUnavailable, "cudaErrorDevicesUnavailable", "the device is busy"},
+      {cudaErrorNotSupported, "cudaErrorNotSupported", "operation not supported"},
+      {cudaErrorStreamCaptureUnsupported, "cudaErrorStreamCaptureUnsupported", "not permitted during capture"},
       {cudaErrorUnknown, "cudaErrorUnknown", "unknown error"}};
   return *std::find_if(texts, std::end(texts) - 1,
                        [&](const error_text& text) { return text.status == status; });
@@ -42,6 +51,8 @@ int attribute_value(cudaDeviceAttr attribute) {
       return 0;
     case cudaDevAttrMultiProcessorCount:
       return 2;
+    case cudaDevAttrMemoryPoolsSupported:
+      return settings().defect != "no-pools" ? 1 : 0;
     case cudaDevAttrWarpSize:
       return 32;
     case cudaDevAttrMaxThreadsPerBlock:
@@ -58,7 +69,25 @@ int attribute_value(cudaDeviceAttr attribute) {
   }
 }
 
+pid_t starting_process = 0;
+
+/// Every call of the runtime starts it, and a forked child cannot use one that was started.
+cudaError_t start_runtime() {
+  if (settings().defect == "old-driver") return cudaErrorInsufficientDriver;
+  if (settings().devices == 0) return cudaErrorNoDevice;
+  if (!std::exchange(settings().started, true)) starting_process = getpid();
+  return starting_process == getpid() ? cudaSuccess : cudaErrorInitializationError;
+}
+
+cudaError_t recorded(cudaError_t status) { return status != cudaSuccess ? last_error = status : status; }
+
 }  // namespace
+
+cudaError_t need_context(int device) {
+  if (settings().defect == "busy") return cudaErrorDevicesUnavailable;
+  settings().contexts.insert(device);
+  return cudaSuccess;
+}
 
 int& current_device() {
   thread_local int device = 0;
@@ -67,12 +96,12 @@ int& current_device() {
 
 cudaError_t call(const std::function<cudaError_t()>& body) {
   const std::lock_guard lock(forever<std::recursive_mutex>());
-  cudaError_t status = settings().devices == 0 ? cudaErrorNoDevice : body();
+  cudaError_t status = start_runtime();
+  if (status == cudaSuccess) status = body();
   if (!settings().fault.empty())
     status =
         settings().fault.starts_with("an assertion") ? cudaErrorAssert : cudaErrorLaunchFailure;
-  if (status != cudaSuccess) last_error = status;
-  return status;
+  return recorded(status);
 }
 
 }  // namespace simulator
@@ -84,21 +113,32 @@ cudaError_t cudaPeekAtLastError() { return last_error; }
 const char* cudaGetErrorName(cudaError_t status) { return text_of(status).name; }
 const char* cudaGetErrorString(cudaError_t status) { return text_of(status).meaning; }
 
+cudaError_t cudaDriverGetVersion(int* version) {
+  *version = settings().defect == "old-driver" ? 11000 : CUDART_VERSION;
+  return cudaSuccess;
+}
+
+// The one call of the driver. It starts nothing, and 3 is CUDA_ERROR_NOT_INITIALIZED.
+extern "C" int cuCtxGetCurrent(void** context) {  // NOLINT(readability-identifier-naming)
+  *context = nullptr;
+  return settings().started && starting_process == getpid() ? 0 : 3;
+}
+
 cudaError_t cudaGetDeviceCount(int* count) {
   *count = settings().devices;
-  return *count != 0 ? cudaSuccess : last_error = cudaErrorNoDevice;
+  return recorded(start_runtime());
 }
 
 cudaError_t cudaGetDevice(int* device) {
   *device = current_device();
-  return settings().devices != 0 ? cudaSuccess : last_error = cudaErrorNoDevice;
+  return recorded(start_runtime());
 }
 
 cudaError_t cudaSetDevice(int device) {
   return call([&] {
     if (device < 0 || device >= settings().devices) return cudaErrorInvalidDevice;
     current_device() = device;
-    return cudaSuccess;
+    return need_context(device);
   });
 }
 

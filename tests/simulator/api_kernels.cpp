@@ -22,11 +22,18 @@ const kernel& kernel_of(const void* stub) {
   return known.owner->kernel_named(known.name);
 }
 
+cudaError_t load_code() {
+  if (settings().defect == "old-ptx") return cudaErrorUnsupportedPtxVersion;
+  if (settings().defect == "old-device") return cudaErrorNoKernelImageForDevice;
+  return need_context(current_device());
+}
+
 }  // namespace
 
 cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 threads, void** arguments,
                              std::size_t shared_bytes, cudaStream_t handle) {
   return call([&] {
+    if (const cudaError_t status = load_code(); status != cudaSuccess) return status;
     const kernel& code = kernel_of(stub);
     const std::uint64_t block_size = std::uint64_t{threads.x} * threads.y * threads.z;
     if (grid.x == 0 || grid.x > 0x7FFFFFFF || grid.y - 1 > 0xFFFE || grid.z - 1 > 0xFFFE ||
@@ -47,6 +54,7 @@ cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 threads, void** a
     settings().last_launch_device = current_device();
     enqueue(stream_of(handle), [work = std::move(work)]() mutable {
       ++work.counts.launches;
+      work.counts.blocks = std::max<std::uint64_t>(work.counts.blocks, work.grid[0]);
       if (settings().fault.empty()) run(work);
     });
     return cudaSuccess;
@@ -65,7 +73,7 @@ cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* st
     attributes->ptxVersion = attributes->binaryVersion = registry().at(stub).owner->target();
     attributes->maxThreadsPerBlock = static_cast<int>(kernel_of(stub).max_threads);
     attributes->sharedSizeBytes = kernel_of(stub).shared_bytes;
-    return cudaSuccess;
+    return load_code();
   });
 }
 

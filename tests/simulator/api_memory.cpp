@@ -11,15 +11,26 @@ allocation* block_at(const void* pointer) {
   return memory().find(reinterpret_cast<std::uint64_t>(pointer));
 }
 
-cudaError_t allocate(void** pointer, std::size_t size, memory_kind kind, stream* in_order) {
+cudaError_t allocate(void** pointer, std::size_t size, memory_kind kind, stream* in_order,
+                     bool is_counted = true) {
+  const int device = in_order != nullptr ? in_order->device : current_device();
+  if (const cudaError_t status = need_context(device); status != cudaSuccess) return status;
+  if (in_order == nullptr && breaks_a_capture()) return cudaErrorStreamCaptureUnsupported;
+  if (in_order != nullptr && settings().defect == "no-pools") return cudaErrorNotSupported;
   allocation* const block =
-      is_due(settings().fail_allocation)
-          ? nullptr
-          : memory().allocate(size, kind,
-                              in_order != nullptr ? in_order->device : current_device());
+      is_due(settings().fail_allocation) ? nullptr : memory().allocate(size, kind, device);
   if (block == nullptr) return cudaErrorMemoryAllocation;
-  ++settings().live_allocations;
   *pointer = reinterpret_cast<void*>(block->start);  // NOLINT(performance-no-int-to-ptr)
+  // A graph allocates anew, at the same address, each time that it runs.
+  if (in_order != nullptr && in_order->capture != nullptr) {
+    memory().release(*block);
+    enqueue(*in_order, [block] {
+      address_space::back(*block);
+      ++settings().live_allocations;
+    });
+    return cudaSuccess;
+  }
+  if (is_counted) ++settings().live_allocations;
   block->ready = in_order == nullptr;
   if (in_order != nullptr) enqueue(*in_order, [block] { block->ready = true; });
   return cudaSuccess;
@@ -54,14 +65,29 @@ cudaError_t cudaMalloc(void** pointer, std::size_t size) {
 cudaError_t cudaMallocManaged(void** pointer, std::size_t size, unsigned) {
   return call([&] { return allocate(pointer, size, memory_kind::managed, nullptr); });
 }
-cudaError_t cudaHostAlloc(void** pointer, std::size_t size, unsigned) {
-  return call([&] { return allocate(pointer, size, memory_kind::pinned, nullptr); });
+cudaError_t cudaHostAlloc(void** pointer, std::size_t size, unsigned flags) {
+  const bool is_counted = (flags & cudaHostAllocWriteCombined) == 0;
+  return call([&] { return allocate(pointer, size, memory_kind::pinned, nullptr, is_counted); });
 }
 cudaError_t cudaMallocHost(void** pointer, std::size_t size) {
   return cudaHostAlloc(pointer, size, 0);
 }
 cudaError_t cudaMallocAsync(void** pointer, std::size_t size, cudaStream_t handle) {
   return call([&] { return allocate(pointer, size, memory_kind::device, &stream_of(handle)); });
+}
+
+// All pools are alike here.
+cudaError_t cudaMemPoolCreate(cudaMemPool_t* pool, const cudaMemPoolProps*) {
+  return call([&] {
+    *pool = reinterpret_cast<cudaMemPool_t>(&memory());
+    if (breaks_a_capture()) return cudaErrorStreamCaptureUnsupported;
+    return settings().defect == "no-pools" ? cudaErrorNotSupported : cudaSuccess;
+  });
+}
+cudaError_t cudaMemPoolSetAttribute(cudaMemPool_t, cudaMemPoolAttr, void*) { return cudaSuccess; }
+cudaError_t cudaMallocFromPoolAsync(void** pointer, std::size_t size, cudaMemPool_t,
+                                    cudaStream_t handle) {
+  return cudaMallocAsync(pointer, size, handle);
 }
 
 cudaError_t cudaFree(void* pointer) {
@@ -72,21 +98,15 @@ cudaError_t cudaFreeAsync(void* pointer, cudaStream_t handle) {
   return call([&] { return release(pointer, &stream_of(handle)); });
 }
 
-// Pageable memory is read before the call returns, and the call waits until it has been written.
+// Pageable memory is read as late as CUDA may. The call waits until it has been written.
 cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t size, cudaMemcpyKind,
                             cudaStream_t handle) {
   return call([&] {
     if (size == 0) return cudaSuccess;
-    std::vector<std::uint8_t> staged;
-    if (block_at(from) == nullptr) {
-      staged.assign(static_cast<const std::uint8_t*>(from),
-                    static_cast<const std::uint8_t*>(from) + size);
-      ++settings().host_waits;
-    }
-    enqueue(stream_of(handle), [=, staged = std::move(staged)] {
+    if (block_at(from) == nullptr) ++settings().host_waits;
+    enqueue(stream_of(handle), [=] {
       std::memmove(bytes_at(to, size, address_space::use::write),
-                   staged.empty() ? bytes_at(from, size, address_space::use::copy) : staged.data(),
-                   size);
+                   bytes_at(from, size, address_space::use::copy), size);
     });
     if (block_at(to) == nullptr) synchronize(stream_of(handle));
     return cudaSuccess;

@@ -8,6 +8,18 @@ namespace {
 
 std::list<stream>& all_streams() { return forever<std::list<stream>>(); }
 
+cudaError_t invalidate_capture(stream& on) {
+  on.capture->is_invalid = true;
+  return cudaErrorStreamCaptureUnsupported;
+}
+
+void push(stream& on, std::function<void()> work) {
+  on.queue.push_back(std::move(work));
+  ++on.queued;
+}
+
+}  // namespace
+
 void run_up_to(stream& on, std::uint64_t count) {
   while (on.finished < count) {
     const std::function<void()> work = std::move(on.queue.front());
@@ -23,13 +35,6 @@ void run_up_to(stream& on, std::uint64_t count) {
   }
 }
 
-void push(stream& on, std::function<void()> work) {
-  on.queue.push_back(std::move(work));
-  ++on.queued;
-}
-
-}  // namespace
-
 stream& stream_of(cudaStream_t handle) {
   if (handle == cudaStreamPerThread) unsupported("the per-thread default stream");
   if (handle != nullptr && handle != cudaStreamLegacy) return *handle;
@@ -40,6 +45,7 @@ stream& stream_of(cudaStream_t handle) {
 }
 
 void enqueue(stream& on, std::function<void()> work) {
+  if (on.capture != nullptr) return on.capture->nodes.push_back(std::move(work));
   for (stream& other : all_streams()) {
     const bool is_ordered = other.device == on.device && other.is_blocking && on.is_blocking &&
                             other.is_legacy != on.is_legacy;
@@ -82,8 +88,9 @@ cudaError_t cudaStreamDestroy(cudaStream_t handle) {
 
 cudaError_t cudaStreamSynchronize(cudaStream_t handle) {
   return call([&] {
+    if (stream_of(handle).capture != nullptr) return invalidate_capture(stream_of(handle));
     synchronize(stream_of(handle));
-    return cudaSuccess;
+    return need_context(stream_of(handle).device);
   });
 }
 
@@ -97,8 +104,47 @@ cudaError_t cudaDeviceSynchronize() {
 #if CUDART_VERSION >= 12080
 cudaError_t cudaStreamGetDevice(cudaStream_t handle, int* device) {
   return call([&] {
+    if (stream_of(handle).capture != nullptr) return invalidate_capture(stream_of(handle));
     *device = stream_of(handle).device;
     return cudaSuccess;
   });
 }
 #endif
+
+struct CUevent_st {
+  stream* on = nullptr;
+  std::uint64_t after = 0;
+};
+
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned) {
+  return call([&] {
+    *event = &forever<std::list<CUevent_st>>().emplace_back();
+    return cudaSuccess;
+  });
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t handle) {
+  return call([&] {
+    if (stream_of(handle).capture != nullptr) unsupported("an event in a capture");
+    *event = {&stream_of(handle), stream_of(handle).queued};
+    return cudaSuccess;
+  });
+}
+
+// Not being ready is no error, and is not recorded as one.
+cudaError_t cudaEventQuery(cudaEvent_t event) {
+  bool is_ready = false;
+  const cudaError_t status = call([&] {
+    is_ready = event->on == nullptr || event->on->finished >= event->after;
+    return breaks_a_capture() ? cudaErrorStreamCaptureUnsupported : cudaSuccess;
+  });
+  return status != cudaSuccess || is_ready ? status : cudaErrorNotReady;
+}
+
+cudaError_t cudaEventSynchronize(cudaEvent_t event) {
+  return call([&] {
+    ++settings().host_waits;
+    if (event->on != nullptr) run_up_to(*event->on, event->after);
+    return cudaSuccess;
+  });
+}

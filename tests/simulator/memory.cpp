@@ -49,15 +49,20 @@ allocation* address_space::allocate(std::uint64_t size, memory_kind kind, int de
                                          static_cast<std::uint8_t*>(as_pointer(next_))})
           .first->second;
   next_ += span;
-  if (kind == memory_kind::device) {
-    block.storage.resize(size);
-    block.written.resize(size);
+  return back(block) ? &block : nullptr;
+}
+
+bool address_space::back(allocation& block) {
+  if (block.kind == memory_kind::device) {
+    block.storage.resize(block.size);
+    block.written.resize(block.size);
     block.bytes = block.storage.data();
-  } else if (mprotect(block.bytes, size, PROT_READ | PROT_WRITE) != 0) {
-    return nullptr;
+  } else if (mprotect(block.bytes, block.size, PROT_READ | PROT_WRITE) != 0) {
+    return false;
   }
-  std::fill_n(block.bytes, size, poison);
-  return &block;
+  std::fill_n(block.bytes, block.size, poison);
+  block.freed = false;
+  return true;
 }
 
 void address_space::release(allocation& block) {

@@ -29,6 +29,8 @@ public:
 
   /// Null if the size is more than the device has.
   allocation* allocate(std::uint64_t size, memory_kind kind, int device);
+  /// Gives a block fresh bytes. Returns false if the system has none.
+  static bool back(allocation& block);
   void release(allocation& block);
 
   /// The allocation, live or freed, that this address is in or just after.

@@ -48,6 +48,7 @@ struct instruction {
   std::uint32_t target = 0;
   std::uint32_t priority = 0;  // lanes at the lowest run first
   bool starts_block = false;
+  bool is_carryless = false;
   bool is_polling = false;  // may read what another thread is about to write
   handler run = nullptr;
 

@@ -15,7 +15,13 @@ std::uint64_t from_environment(const char* name, std::uint64_t fallback) {
   return text != nullptr ? std::strtoull(text, nullptr, 10) : fallback;
 }
 
+std::string text_from_environment(const char* name) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? text : "";
+}
+
 void print_counts() {
+  for (const int device : settings().contexts) std::fprintf(stderr, "context on device %d\n", device);
   std::fprintf(stderr, "%8s %14s %12s %10s  kernel\n", "launches", "instructions", "sectors",
                "conflicts");
   for (const auto& [name, counts] : settings().kernels) {
@@ -32,6 +38,8 @@ struct configured_control : control {
     schedule_seed = from_environment("KWISE_SIMULATOR_SEED", 0);
     fail_allocation = from_environment("KWISE_SIMULATOR_FAIL_ALLOCATION", 0);
     fail_launch = from_environment("KWISE_SIMULATOR_FAIL_LAUNCH", 0);
+    defect = text_from_environment("KWISE_SIMULATOR_DEFECT");
+    miscompiled = text_from_environment("KWISE_SIMULATOR_MISCOMPILED");
     if (from_environment("KWISE_SIMULATOR_COUNTS", 0) != 0) std::atexit(print_counts);
   }
 };

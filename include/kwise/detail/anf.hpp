@@ -59,9 +59,43 @@ KWISE_HOST_DEVICE std::uint64_t next_set(unsigned variables, std::uint64_t set) 
   return (next >> variables) == 0 ? next : (set >> lowest) * 2 + 1;
 }
 
+/// Sets variable v to 1 in the function of the variables below it, or back to 0. All those must be
+/// 0. The form gives a coefficient as `at(size, rank)`, and as `lower(size, rank)` to change it.
+template <unsigned Degree, unsigned Size = 0, class Form>
+KWISE_HOST_DEVICE void toggle(const Form& form, unsigned v) {
+  const unsigned with_v = choose(v, Size + 1);
+  KWISE_UNROLL
+  for (unsigned rank = 0, sets = choose(v, Size); rank < sets; ++rank)
+    form.lower(Size, rank) ^= form.at(Size + 1, with_v + rank);
+  if constexpr (Size + 1 < Degree) toggle<Degree, Size + 1>(form, v);
+}
+
+/// Hands a function's values to `take` in order, from its coefficients by set. It unrolls fully,
+/// and coefficients that are zero by degree cost nothing.
+KWISE_FOLLOWS_ARGUMENTS
+template <unsigned Variables, class T, class Take>
+KWISE_HOST_DEVICE void expand(const T (&coefficients)[1U << Variables], Take& take) {
+  if constexpr (Variables == 0) {
+    take(coefficients[0]);
+  } else {
+    constexpr unsigned half = 1U << (Variables - 1);
+    T part[half];
+    KWISE_UNROLL
+    for (unsigned set = 0; set < half; ++set) part[set] = coefficients[set];
+    expand<Variables - 1>(part, take);
+    KWISE_UNROLL
+    for (unsigned set = 0; set < half; ++set) part[set] ^= coefficients[set + half];
+    expand<Variables - 1>(part, take);
+  }
+}
+
+/// A form with a number of variables that is chosen at run time.
 template <class T, unsigned Degree>
 struct anf {
   T* grade[Degree + 1];
+
+  KWISE_HOST_DEVICE T& lower(unsigned size, unsigned rank) const { return grade[size][rank]; }
+  KWISE_HOST_DEVICE const T& at(unsigned size, unsigned rank) const { return grade[size][rank]; }
 
   KWISE_HOST_DEVICE static anf over(T* coefficients, unsigned variables) {
     anf form{};
@@ -84,26 +118,69 @@ struct anf {
     }
   }
 
-  /// Sets variable v to 1 in the function of the variables below it, or back to 0. All those must
-  /// be 0.
-  KWISE_HOST_DEVICE void toggle(unsigned v) const {
-    for (unsigned size = 0; size < Degree; ++size) {
-      T* without_v = grade[size];
-      const T* with_v = grade[size + 1] + choose(v, size + 1);
-      for (unsigned r = 0, n = choose(v, size); r < n; ++r) without_v[r] ^= with_v[r];
-    }
-  }
-
   /// Sets the variables from `lowest` up to the bits of `point`, from all 0.
   KWISE_HOST_DEVICE void seek(std::uint64_t point, unsigned lowest) const {
     for (unsigned v = bit_width(point); v-- > 0;) {
-      if (((point >> v) & 1) != 0) toggle(lowest + v);
+      if (((point >> v) & 1) != 0) toggle<Degree>(*this, lowest + v);
     }
   }
 
   /// Moves those variables from `point` to `point + 1`, in 2 * Degree XORs on average.
   KWISE_HOST_DEVICE void advance(std::uint64_t point, unsigned lowest) const {
-    for (std::uint64_t changed = point ^ (point + 1); changed != 0; changed >>= 1) toggle(lowest++);
+    for (std::uint64_t changed = point ^ (point + 1); changed != 0; changed >>= 1) toggle<Degree>(*this, lowest++);
+  }
+};
+
+/// A form of degree up to 3 in which every index is known at compile time, so that it can live in
+/// registers. The top grade never changes, and is kept apart.
+template <class T, unsigned Degree, unsigned Variables>
+struct fixed_anf {
+  T* lower_grades;
+  const T* top_grade;
+
+  KWISE_HOST_DEVICE T& lower(unsigned size, unsigned rank) const {
+    return lower_grades[(size > 0 ? 1 : 0) + (size > 1 ? Variables : 0) + rank];
+  }
+  KWISE_HOST_DEVICE T at(unsigned size, unsigned rank) const {
+    if (size >= Degree) return size == Degree ? top_grade[rank] : T{};
+    return lower(size, rank);
+  }
+
+  /// As `anf::interpolate`, below the top grade.
+  KWISE_HOST_DEVICE void interpolate_lower() const {
+    KWISE_UNROLL
+    for (unsigned j = 0; j < Variables; ++j) {
+      if constexpr (Degree > 1) lower(1, j) ^= lower(0, 0);
+      if constexpr (Degree > 2) {
+        KWISE_UNROLL
+        for (unsigned i = 0; i < j; ++i)
+          lower(2, choose(j, 2) + i) ^= lower(1, i) ^ lower(1, j) ^ lower(0, 0);
+      }
+    }
+  }
+
+  /// Sets the variables to the bits of `point`, from all 0.
+  template <unsigned Variable = Variables - 1>
+  KWISE_HOST_DEVICE void seek(unsigned point) const {
+    if ((point >> Variable & 1) != 0) toggle<Degree>(*this, Variable);
+    if constexpr (Variable > 0) seek<Variable - 1>(point);
+  }
+
+  /// Adds 2^Variable to `point`. Returns false if that carries out of the variables.
+  template <unsigned Variable>
+  KWISE_HOST_DEVICE bool advance(unsigned point) const {
+    toggle<Degree>(*this, Variable);
+    if ((point >> Variable & 1) == 0) return true;
+    if constexpr (Variable + 1 < Variables) return advance<Variable + 1>(point);
+    return false;
+  }
+
+  /// Hands `take` the eight values over the lowest three variables, which must be 0.
+  template <class Take>
+  KWISE_HOST_DEVICE void expand_leaf(Take& take) const {
+    const T by_set[] = {at(0, 0), at(1, 0), at(1, 1), at(2, 0),
+                        at(1, 2), at(2, 1), at(2, 2), at(3, 0)};
+    expand<3>(by_set, take);
   }
 };
 

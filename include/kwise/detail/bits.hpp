@@ -1,22 +1,8 @@
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
+#include <kwise/detail/uint128.hpp>
 
-#ifdef __CUDACC__
-#define KWISE_HOST_DEVICE __host__ __device__ __forceinline__
-#else
-#define KWISE_HOST_DEVICE inline __attribute__((always_inline))
-#endif
-
-namespace kwise {
-
-/// Holds orders and moduli, which reach 2^64 and beyond.
-__extension__ using uint128 = unsigned __int128;
-
-namespace detail {
-
-__extension__ using int128 = __int128;
+namespace kwise::detail {
 
 /// The lowest `bits` bits, for 0 to 64.
 KWISE_HOST_DEVICE constexpr std::uint64_t low_mask(unsigned bits) {
@@ -74,7 +60,7 @@ KWISE_HOST_DEVICE constexpr uint128 saturating_power(uint128 base, std::uint64_t
   uint128 result = 1;
   for (std::uint64_t i = 0; i < exponent && base > 1; ++i) {
     if (result >= limit || base > limit) return limit + 1;
-    result *= base;
+    result = result * base;
   }
   return result;
 }
@@ -84,5 +70,4 @@ KWISE_HOST_DEVICE constexpr std::uint64_t last_of(uint128 count) {
   return high_word(count) != 0 ? ~std::uint64_t{0} : low_word(count) - 1;
 }
 
-}  // namespace detail
-}  // namespace kwise
+}  // namespace kwise::detail

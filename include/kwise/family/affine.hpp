@@ -11,6 +11,7 @@ class affine_family {
 public:
   static constexpr unsigned seed_capacity = Dim == dynamic ? dynamic : Dim + 1;
 
+#ifdef KWISE_HOSTED
   affine_family() : affine_family(Field{}) {}
   /// Throws input_error unless dim is from 1 to 64.
   explicit affine_family(const Field& field, std::uint64_t dim = Dim)
@@ -26,6 +27,7 @@ public:
 
   static constexpr std::string_view name() { return "affine"; }
   auto at_run_time() const { return affine_family<>(field_.at_run_time(), dim_.get()); }
+#endif
 
   KWISE_HOST_DEVICE const Field& field() const { return field_; }
   KWISE_HOST_DEVICE static constexpr unsigned independence() { return 2; }

@@ -12,6 +12,8 @@ public:
   static constexpr unsigned seed_capacity = 2;
 
   affine_bit_family() = default;
+
+#ifdef KWISE_HOSTED
   /// Throws input_error unless bits is from 1 to 64.
   explicit affine_bit_family(std::uint64_t bits) : bits_("bits", bits) {}
 
@@ -21,6 +23,7 @@ public:
 
   static constexpr std::string_view name() { return "affine-bit"; }
   auto at_run_time() const { return affine_bit_family<>(bits_.get()); }
+#endif
 
   KWISE_HOST_DEVICE static constexpr unsigned independence() { return 3; }
   KWISE_HOST_DEVICE static constexpr std::size_t seed_size() { return 2; }

@@ -14,6 +14,8 @@ public:
   static constexpr unsigned seed_capacity = K == dynamic ? dynamic : (K + 1) / 2;
 
   bch_family() = default;
+
+#ifdef KWISE_HOSTED
   /// Throws input_error unless k is from 1 to max_k.
   explicit bch_family(const Field& field, std::uint64_t k = K) : field_(field), k_("k", k) {}
 
@@ -26,6 +28,7 @@ public:
 
   static constexpr std::string_view name() { return "bch"; }
   auto at_run_time() const { return bch_family<>(field_.at_run_time(), k_.get()); }
+#endif
 
   KWISE_HOST_DEVICE constexpr const Field& field() const { return field_; }
   KWISE_HOST_DEVICE constexpr unsigned independence() const { return k_.get(); }

@@ -11,6 +11,7 @@ class bch_symbols_family {
 public:
   static constexpr unsigned seed_capacity = K;
 
+#ifdef KWISE_HOSTED
   bch_symbols_family() : bch_symbols_family(Field{}) {}
   /// `field` is GF(q^n). Throws input_error unless k is from 1 to max_k.
   explicit bch_symbols_family(const Field& field, std::uint64_t k = K)
@@ -29,6 +30,7 @@ public:
 
   static constexpr std::string_view name() { return "bch-symbols"; }
   auto at_run_time() const { return bch_symbols_family<>(field_.at_run_time(), k_.get()); }
+#endif
 
   KWISE_HOST_DEVICE const Field& field() const { return field_; }
   KWISE_HOST_DEVICE unsigned independence() const { return k_.get(); }

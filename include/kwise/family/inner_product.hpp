@@ -11,6 +11,8 @@ public:
   static constexpr unsigned seed_capacity = 1;
 
   inner_product_family() = default;
+
+#ifdef KWISE_HOSTED
   /// Throws input_error unless bits is from 1 to 64.
   explicit inner_product_family(std::uint64_t bits) : bits_("bits", bits) {}
 
@@ -20,6 +22,7 @@ public:
 
   static constexpr std::string_view name() { return "inner-product"; }
   auto at_run_time() const { return inner_product_family<>(bits_.get()); }
+#endif
 
   KWISE_HOST_DEVICE static constexpr unsigned independence() { return 2; }
   KWISE_HOST_DEVICE static constexpr std::size_t seed_size() { return 1; }

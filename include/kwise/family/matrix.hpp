@@ -12,6 +12,8 @@ public:
   static constexpr unsigned seed_capacity = Dim == dynamic ? dynamic : Dim + 1;
 
   matrix_family() = default;
+
+#ifdef KWISE_HOSTED
   /// Throws input_error unless both are from 1 to 64.
   matrix_family(std::uint64_t bits, std::uint64_t dim) : bits_("bits", bits), dim_("dim", dim) {}
 
@@ -22,6 +24,7 @@ public:
 
   static constexpr std::string_view name() { return "matrix"; }
   auto at_run_time() const { return matrix_family<>(bits_.get(), dim_.get()); }
+#endif
 
   KWISE_HOST_DEVICE static constexpr unsigned independence() { return 3; }
   KWISE_HOST_DEVICE constexpr std::size_t seed_size() const { return dim_.get() + 1; }

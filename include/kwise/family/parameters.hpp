@@ -1,10 +1,13 @@
 #pragma once
 
-#include <initializer_list>
 #include <kwise/field/field.hpp>
+
+#ifdef KWISE_HOSTED
+#include <initializer_list>
 #include <optional>
 #include <string_view>
 #include <utility>
+#endif
 
 namespace kwise {
 
@@ -14,6 +17,7 @@ inline constexpr unsigned dynamic = ~0U;
 /// The largest k of any family.
 inline constexpr unsigned max_k = 1U << 20;
 
+#ifdef KWISE_HOSTED
 /// The parameters of a family, named as the command's flags are. Where a family takes an order,
 /// `bits = p` stands for `order = 2^p`.
 struct parameters {
@@ -24,6 +28,7 @@ struct parameters {
   std::optional<std::uint64_t> k{};
   std::optional<uint128> modulus{};
 };
+#endif
 
 namespace detail {
 
@@ -32,15 +37,19 @@ template <unsigned N, unsigned Low, unsigned High>
 struct extent {
   static_assert(N >= Low && N <= High, "a parameter of this family is out of range");
   extent() = default;
+#ifdef KWISE_HOSTED
   extent(std::string_view name, std::uint64_t value) { checked_range(name, value, N, N); }
+#endif
   KWISE_HOST_DEVICE static constexpr unsigned get() { return N; }
 };
 
 template <unsigned Low, unsigned High>
 class extent<dynamic, Low, High> {
 public:
+#ifdef KWISE_HOSTED
   extent(std::string_view name, std::uint64_t value)
       : value_(checked_range(name, value, Low, High)) {}
+#endif
   KWISE_HOST_DEVICE constexpr unsigned get() const { return value_; }
 
 private:
@@ -54,6 +63,7 @@ struct boolean_form {
   unsigned offset = 0;
 };
 
+#ifdef KWISE_HOSTED
 /// Hands a family its parameters, and refuses those that it lacks or does not take.
 class parameter_reader {
 public:
@@ -102,6 +112,7 @@ private:
   std::string_view family_;
   parameters given_;
 };
+#endif
 
 }  // namespace detail
 }  // namespace kwise

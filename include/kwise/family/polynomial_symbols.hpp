@@ -11,6 +11,7 @@ class polynomial_symbols_family {
 public:
   static constexpr unsigned seed_capacity = K;
 
+#ifdef KWISE_HOSTED
   /// `field` is GF(order^n). Throws input_error if it is not, or if k is 0 or exceeds its size.
   polynomial_symbols_family(const Field& field, uint128 order, std::uint64_t k = K)
       : polynomial_(field, k),
@@ -28,6 +29,7 @@ public:
   auto at_run_time() const {
     return polynomial_symbols_family<>(field().at_run_time(), uint128{max_} + 1, seed_size());
   }
+#endif
 
   KWISE_HOST_DEVICE const Field& field() const { return polynomial_.field(); }
   KWISE_HOST_DEVICE unsigned independence() const { return polynomial_.independence(); }
@@ -50,12 +52,14 @@ public:
   }
 
 private:
+#ifdef KWISE_HOSTED
   static unsigned digits_in(const Field& field, uint128 order) {
     for (unsigned n = 1; n <= 64; ++n) {
       if (detail::saturating_power(order, n) == field.order()) return n;
     }
     detail::refuse("the field's size ", field.order(), " is not a power of the order ", order);
   }
+#endif
 
   polynomial_family<Field, K> polynomial_;
   unsigned digits_;

@@ -1,13 +1,36 @@
 #pragma once
 
+#include <kwise/error.hpp>
+
+#ifdef KWISE_HOSTED
 #include <unistd.h>
 
 #include <cerrno>
 #include <cstring>
-#include <kwise/error.hpp>
+#include <iterator>
+#if __cplusplus >= 202002L
 #include <span>
+#endif
 
 namespace kwise::detail {
+
+#if __cplusplus >= 202002L
+using word_span = std::span<const std::uint64_t>;
+#else
+class word_span {
+public:
+  word_span(const std::uint64_t* words, std::size_t count) : words_(words), count_(count) {}
+  template <class Range>
+  word_span(const Range& words) : word_span(std::data(words), std::size(words)) {}
+
+  std::size_t size() const { return count_; }
+  std::uint64_t operator[](std::size_t j) const { return words_[j]; }
+
+private:
+  const std::uint64_t* words_;
+  std::size_t count_;
+};
+#endif
 
 inline constexpr std::uint64_t golden_gamma = 0x9E3779B97F4A7C15U;
 
@@ -62,7 +85,7 @@ void draw_seed(const Family& family, Stream&& stream, std::uint64_t* seed) {
 }
 
 template <class Family>
-void check_seed(const Family& family, std::span<const std::uint64_t> seed) {
+void check_seed(const Family& family, word_span seed) {
   if (seed.size() != family.seed_size()) {
     refuse("this ", family.name(), " family takes ", family.seed_size(), " seed words, not ",
            seed.size());
@@ -84,3 +107,4 @@ void check_position(const Family& family, std::uint64_t position) {
 }
 
 }  // namespace kwise::detail
+#endif

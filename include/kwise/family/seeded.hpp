@@ -1,7 +1,5 @@
 #pragma once
 
-#include <cassert>
-#include <initializer_list>
 #include <kwise/family/parameters.hpp>
 #include <kwise/family/seed.hpp>
 
@@ -18,8 +16,9 @@ class seeded {
 public:
   using family_type = Family;
 
+#ifdef KWISE_HOSTED
   /// Throws input_error for a wrong number of words or a word out of range.
-  static seeded from_words(std::span<const std::uint64_t> words, const Family& family = {}) {
+  static seeded from_words(detail::word_span words, const Family& family = {}) {
     detail::check_seed(family, words);
     seeded result(family);
     for (std::size_t j = 0; j < words.size(); ++j) result.seed_[j] = words[j];
@@ -27,7 +26,7 @@ public:
   }
 
   static seeded from_words(std::initializer_list<std::uint64_t> words, const Family& family = {}) {
-    return from_words(std::span(words.begin(), words.size()), family);
+    return from_words(detail::word_span(words.begin(), words.size()), family);
   }
 
   /// A uniform seed from the operating system, for which the family's guarantee is exact. Throws
@@ -46,15 +45,16 @@ public:
     return result;
   }
 
-  /// The value at a position of at most `family().last_position()`, which only debug builds check.
-  KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t position) const {
-    assert(position <= family_.last_position());
-    return family_(seed_, position);
-  }
-
   /// The value at a position. Throws input_error past the end.
   std::uint64_t at(std::uint64_t position) const {
     detail::check_position(family_, position);
+    return family_(seed_, position);
+  }
+#endif
+
+  /// The value at a position of at most `family().last_position()`, which only debug builds check.
+  KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t position) const {
+    assert(position <= family_.last_position());
     return family_(seed_, position);
   }
 
@@ -63,7 +63,7 @@ public:
   KWISE_HOST_DEVICE const std::uint64_t* seed() const { return seed_; }
 
 private:
-  explicit seeded(const Family& family) : family_(family) {}
+  KWISE_HOST_DEVICE explicit seeded(const Family& family) : family_(family) {}
 
   Family family_;
   std::uint64_t seed_[Family::seed_capacity] = {};

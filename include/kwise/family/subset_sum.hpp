@@ -11,6 +11,7 @@ class subset_sum_family {
 public:
   static constexpr unsigned seed_capacity = Dim;
 
+#ifdef KWISE_HOSTED
   /// Throws input_error unless the order is from 2 to 2^64 and dim from 1 to 64.
   explicit subset_sum_family(uint128 order, std::uint64_t dim = Dim)
       : max_(detail::last_of(order)), dim_("dim", dim) {
@@ -25,6 +26,7 @@ public:
 
   static constexpr std::string_view name() { return "subset-sum"; }
   auto at_run_time() const { return subset_sum_family<>(uint128{max_} + 1, dim_.get()); }
+#endif
 
   KWISE_HOST_DEVICE static constexpr unsigned independence() { return 2; }
   KWISE_HOST_DEVICE constexpr std::size_t seed_size() const { return dim_.get(); }

@@ -25,6 +25,7 @@ KWISE_HOST_DEVICE constexpr std::uint64_t default_binary_tail(unsigned bits) {
 /// GF(2^p) with p chosen at run time. Bit j of an element is its coefficient of x^j.
 class binary_field : public detail::field_operations<binary_field> {
 public:
+#ifdef KWISE_HOSTED
   /// GF(2^bits) under the default modulus. Throws input_error unless bits is from 1 to 64.
   explicit binary_field(unsigned bits)
       : binary_field({}, bits,
@@ -37,6 +38,7 @@ public:
                      detail::low_word(modulus) & detail::low_mask(bits)) {
     detail::check_modulus(*this, modulus);
   }
+#endif
 
   KWISE_HOST_DEVICE constexpr binary_field(detail::unchecked, unsigned bits, std::uint64_t tail)
       : tail_(tail), bits_(bits) {
@@ -56,6 +58,11 @@ public:
   KWISE_HOST_DEVICE constexpr uint128 modulus() const { return (uint128{1} << bits_) | tail_; }
   KWISE_HOST_DEVICE constexpr binary_field at_run_time() const { return *this; }
 
+  /// Whether the modulus has three or five terms, with the middle ones in its lower half.
+  KWISE_HOST_DEVICE constexpr bool is_sparse() const { return sparse_; }
+  /// The exponents of those, for j from 0 to 2. A trinomial gives its one three times.
+  KWISE_HOST_DEVICE constexpr unsigned tap(unsigned j) const { return taps_[j]; }
+
   KWISE_HOST_DEVICE static constexpr std::uint64_t add(std::uint64_t a, std::uint64_t b) {
     return a ^ b;
   }
@@ -68,7 +75,13 @@ public:
          0});
   }
 
+  /// The product with the element x, which is 2 from two bits on.
+  KWISE_HOST_DEVICE constexpr std::uint64_t times_x(std::uint64_t a) const {
+    return (a << 1 & max_element()) ^ (a > max_element() / 2 ? tail_ : 0);
+  }
+
   KWISE_HOST_DEVICE std::uint64_t square(std::uint64_t a) const {
+    if (detail::has_carryless_instruction()) return multiply(a, a);
     return reduce({detail::spread_bits(static_cast<std::uint32_t>(a)),
                    bits_ > 32 ? detail::spread_bits(static_cast<std::uint32_t>(a >> 32)) : 0});
   }
@@ -109,6 +122,18 @@ struct gf2 : detail::constant_field<gf2<Bits>> {
     constexpr binary_field field({}, Bits, detail::default_binary_tail(Bits));
     return field;
   }
+  KWISE_HOST_DEVICE static constexpr std::uint64_t times_x(std::uint64_t a) {
+    return at_run_time().times_x(a);
+  }
 };
+
+namespace detail {
+template <class Field>
+inline constexpr bool is_binary_field = false;
+template <>
+inline constexpr bool is_binary_field<binary_field> = true;
+template <unsigned Bits>
+inline constexpr bool is_binary_field<gf2<Bits>> = true;
+}  // namespace detail
 
 }  // namespace kwise

@@ -6,9 +6,11 @@
 #if defined(__CUDA_ARCH__) && __CUDA_ARCH__ >= 800 && !defined(KWISE_NO_CLMAD) && \
     __CUDACC_VER_MAJOR__ * 100 + __CUDACC_VER_MINOR__ >= 1303
 #define KWISE_DETAIL_CLMAD
-#elif defined(__PCLMUL__) && !defined(__CUDACC__)
+#elif !defined(__CUDA_ARCH__) && defined(__x86_64__)
 #define KWISE_DETAIL_PCLMUL
-#include <wmmintrin.h>
+#elif !defined(__CUDA_ARCH__) && defined(__aarch64__) && defined(__linux__)
+#define KWISE_DETAIL_PMULL
+#include <sys/auxv.h>
 #endif
 
 namespace kwise::detail {
@@ -34,29 +36,66 @@ KWISE_HOST_DEVICE constexpr std::uint64_t masked_product(std::uint32_t a, std::u
          (((a0 * b3) ^ (a1 * b2) ^ (a2 * b1) ^ (a3 * b0)) & (wide_comb << 3));
 }
 
-KWISE_HOST_DEVICE wide carryless_product(std::uint64_t a, std::uint64_t b) {
-#if defined(KWISE_DETAIL_CLMAD)
-  wide product;
-  asm("clmad.lo.u64 %0, %1, %2, 0;" : "=l"(product.low) : "l"(a), "l"(b));
-  asm("clmad.hi.u64 %0, %1, %2, 0;" : "=l"(product.high) : "l"(a), "l"(b));
-  return product;
-#elif defined(KWISE_DETAIL_PCLMUL)
-  const __m128i product = _mm_clmulepi64_si128(_mm_cvtsi64_si128(static_cast<long long>(a)),
-                                               _mm_cvtsi64_si128(static_cast<long long>(b)), 0);
-  return {static_cast<std::uint64_t>(product[0]), static_cast<std::uint64_t>(product[1])};
-#else
-  // Karatsuba: three half-width products.
+/// Karatsuba's method: three half-width products.
+KWISE_HOST_DEVICE constexpr wide software_product(std::uint64_t a, std::uint64_t b) {
   const auto a0 = static_cast<std::uint32_t>(a), a1 = static_cast<std::uint32_t>(a >> 32);
   const auto b0 = static_cast<std::uint32_t>(b), b1 = static_cast<std::uint32_t>(b >> 32);
   const std::uint64_t low = masked_product(a0, b0);
   const std::uint64_t high = masked_product(a1, b1);
   const std::uint64_t middle = masked_product(a0 ^ a1, b0 ^ b1) ^ low ^ high;
   return {low ^ (middle << 32), high ^ (middle >> 32)};
+}
+
+#ifdef KWISE_DETAIL_PMULL
+inline const bool has_pmull = (getauxval(AT_HWCAP) & HWCAP_PMULL) != 0;
+#endif
+
+/// The host asks its CPU, so that a program built without -march gets the instruction too.
+KWISE_HOST_DEVICE bool has_carryless_instruction() {
+#if defined(KWISE_DETAIL_CLMAD) || (defined(KWISE_DETAIL_PCLMUL) && defined(__PCLMUL__))
+  return true;
+#elif defined(KWISE_DETAIL_PCLMUL)
+  return __builtin_expect(__builtin_cpu_supports("pclmul") != 0, 1) != 0;
+#elif defined(KWISE_DETAIL_PMULL)
+  return has_pmull;
+#else
+  return false;
+#endif
+}
+
+#if defined(KWISE_DETAIL_PCLMUL) || defined(KWISE_DETAIL_PMULL)
+[[gnu::noinline, gnu::const]] inline wide rare_software_product(std::uint64_t a, std::uint64_t b) {
+  return software_product(a, b);
+}
+#endif
+
+KWISE_HOST_DEVICE wide carryless_product(std::uint64_t a, std::uint64_t b) {
+#if defined(KWISE_DETAIL_CLMAD)
+  wide product;
+  asm("clmad.lo.u64 %0, %1, %2, 0;" : "=l"(product.low) : "l"(a), "l"(b));
+  asm("clmad.hi.u64 %0, %1, %2, 0;" : "=l"(product.high) : "l"(a), "l"(b));
+  return product;
+#elif defined(KWISE_DETAIL_PCLMUL) || defined(KWISE_DETAIL_PMULL)
+  if (!has_carryless_instruction()) return rare_software_product(a, b);
+  // Assembly, because intrinsics need a compiler flag; volatile, so that it stays behind the test.
+  using pair = std::uint64_t __attribute__((vector_size(16)));
+  pair product = {a, 0};
+  const pair factor = {b, 0};
+#if defined(KWISE_DETAIL_PMULL)
+  asm volatile(".arch_extension crypto\npmull %0.1q, %0.1d, %1.1d" : "+w"(product) : "w"(factor));
+#elif defined(__AVX__)
+  asm volatile("vpclmulqdq {$0, %1, %0, %0|%0, %0, %1, 0}" : "+x"(product) : "x"(factor));
+#else
+  asm volatile("pclmulqdq {$0, %1, %0|%0, %1, 0}" : "+x"(product) : "x"(factor));
+#endif
+  return {product[0], product[1]};
+#else
+  return software_product(a, b);
 #endif
 }
 
 KWISE_HOST_DEVICE std::uint64_t carryless_product32(std::uint32_t a, std::uint32_t b) {
-#if defined(KWISE_DETAIL_CLMAD) || defined(KWISE_DETAIL_PCLMUL)
+#if defined(KWISE_DETAIL_CLMAD) || defined(KWISE_DETAIL_PCLMUL) || defined(KWISE_DETAIL_PMULL)
   return carryless_product(a, b).low;
 #else
   return masked_product(a, b);

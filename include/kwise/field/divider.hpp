@@ -23,7 +23,7 @@ public:
   /// The quotient must fit 64 bits.
   KWISE_HOST_DEVICE constexpr division divide(uint128 dividend) const {
     if (normalized_ == 0) return {high_word(dividend), low_word(dividend)};
-    dividend <<= shift_ & 63;
+    dividend = dividend << (shift_ & 63);
     const uint128 estimate = uint128{reciprocal_} * high_word(dividend) + dividend;
     std::uint64_t quotient = high_word(estimate) + 1;
     std::uint64_t remainder = low_word(dividend) - quotient * normalized_;

@@ -10,6 +10,7 @@ namespace kwise {
 /// products.
 class extension_field : public detail::field_operations<extension_field> {
 public:
+#ifdef KWISE_HOSTED
   /// Uses the smallest monic irreducible modulus. Throws input_error if there is no such field.
   extension_field(std::uint64_t prime, unsigned degree)
       : extension_field({}, prime, checked(prime, degree), 1) {
@@ -24,6 +25,7 @@ public:
     tail_ = detail::low_word(modulus % order());
     detail::check_modulus(*this, modulus);
   }
+#endif
 
   KWISE_HOST_DEVICE constexpr extension_field(detail::unchecked, std::uint64_t prime,
                                               unsigned degree, std::uint64_t tail)
@@ -76,6 +78,7 @@ public:
 private:
   static constexpr unsigned max_degree = 40;  // 3^40 < 2^64 < 3^41
 
+#ifdef KWISE_HOSTED
   static unsigned checked(std::uint64_t prime, unsigned degree) {
     if (prime == 2 || !detail::is_prime(prime)) detail::refuse(prime, " is not an odd prime");
     if (detail::high_word(detail::saturating_power(prime, degree)) != 0) {
@@ -93,6 +96,7 @@ private:
     }
     return true;
   }
+#endif
 
   KWISE_HOST_DEVICE unsigned unpack(std::uint64_t element, std::uint32_t* digits) const {
     unsigned length = 0;

@@ -3,9 +3,13 @@
 #include <kwise/field/binary.hpp>
 #include <kwise/field/extension.hpp>
 #include <kwise/field/prime.hpp>
+
+#ifdef KWISE_HOSTED
 #include <optional>
+#endif
 
 namespace kwise {
+#ifdef KWISE_HOSTED
 namespace detail {
 
 struct prime_power {
@@ -30,15 +34,17 @@ inline std::optional<prime_power> factor_order(uint128 order) {
 }
 
 }  // namespace detail
+#endif
 
 /// Any field of up to 2^64 elements, chosen at run time. Trivially copyable, like the others.
 class field : public detail::field_operations<field> {
 public:
-  constexpr field(const binary_field& binary) : kind_(kind::binary), binary_(binary) {}
-  constexpr field(const prime_field& prime) : kind_(kind::prime), prime_(prime) {}
-  constexpr field(const extension_field& extension)
+  KWISE_HOST_DEVICE constexpr field(const binary_field& binary) : kind_(kind::binary), binary_(binary) {}
+  KWISE_HOST_DEVICE constexpr field(const prime_field& prime) : kind_(kind::prime), prime_(prime) {}
+  KWISE_HOST_DEVICE constexpr field(const extension_field& extension)
       : kind_(kind::extension), extension_(extension) {}
 
+#ifdef KWISE_HOSTED
   /// GF(order). Throws input_error if the order is no prime power or the modulus is not
   /// irreducible.
   static field of_order(uint128 order, std::optional<uint128> modulus = {}) {
@@ -52,6 +58,7 @@ public:
     if (modulus) detail::refuse("a field of prime order takes no modulus");
     return prime_field({}, prime);
   }
+#endif
 
   /// Calls `work` with the binary_field, prime_field or extension_field that this is.
   template <class Work>
@@ -61,6 +68,7 @@ public:
     return work(extension_);
   }
 
+#ifdef KWISE_HOSTED
   /// This field as a binary_field, or null if it is none.
   const binary_field* binary() const { return kind_ == kind::binary ? &binary_ : nullptr; }
   /// This field as a prime_field, or null if it is none.
@@ -71,6 +79,7 @@ public:
     if (kind_ == kind::prime) return std::nullopt;
     return kind_ == kind::binary ? binary_.modulus() : extension_.modulus();
   }
+#endif
 
   KWISE_HOST_DEVICE field at_run_time() const { return *this; }
   KWISE_HOST_DEVICE unsigned degree() const {

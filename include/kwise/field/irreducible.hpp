@@ -2,6 +2,7 @@
 
 #include <kwise/error.hpp>
 
+#ifdef KWISE_HOSTED
 namespace kwise::detail {
 
 /// Rabin's test, run in the ring that the modulus defines. If x^(r^n) = x there, the ring is a
@@ -37,3 +38,4 @@ void check_modulus(const Ring& ring, uint128 modulus) {
 }
 
 }  // namespace kwise::detail
+#endif

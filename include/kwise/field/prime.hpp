@@ -8,7 +8,7 @@ namespace kwise {
 namespace detail {
 
 /// Miller and Rabin's test. The first twelve primes as bases decide every 64-bit number.
-constexpr bool is_prime(std::uint64_t n) {
+KWISE_HOST_DEVICE constexpr bool is_prime(std::uint64_t n) {
   constexpr std::uint64_t bases[] = {2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37};
   if (n < 2) return false;
   for (const std::uint64_t base : bases) {
@@ -39,8 +39,10 @@ inline constexpr std::uint64_t mersenne61 = (std::uint64_t{1} << 61) - 1;
 /// Z_q for a prime q below 2^64 chosen at run time. No operation divides.
 class prime_field : public detail::field_operations<prime_field> {
 public:
+#ifdef KWISE_HOSTED
   /// Throws input_error unless the order is prime.
   explicit prime_field(std::uint64_t order) : prime_field({}, checked(order)) {}
+#endif
 
   KWISE_HOST_DEVICE constexpr prime_field(detail::unchecked, std::uint64_t order)
       : order_(order), divider_(order) {}
@@ -51,7 +53,7 @@ public:
   KWISE_HOST_DEVICE constexpr prime_field at_run_time() const { return *this; }
 
   KWISE_HOST_DEVICE constexpr std::uint64_t add(std::uint64_t a, std::uint64_t b) const {
-    return detail::add_modulo(a, b, order_ - 1);
+    return order_ >> 63 == 0 ? reduce_once(a + b) : detail::add_modulo(a, b, order_ - 1);
   }
 
   KWISE_HOST_DEVICE constexpr std::uint64_t negate(std::uint64_t a) const {
@@ -69,10 +71,12 @@ public:
   }
 
 private:
+#ifdef KWISE_HOSTED
   static std::uint64_t checked(std::uint64_t order) {
     if (!detail::is_prime(order)) detail::refuse("the order ", order, " is not prime");
     return order;
   }
+#endif
 
   KWISE_HOST_DEVICE constexpr std::uint64_t reduce_once(std::uint64_t x) const {
     return x - order_ < x ? x - order_ : x;
@@ -93,5 +97,14 @@ struct zq : detail::constant_field<zq<Order>> {
     return field;
   }
 };
+
+namespace detail {
+template <class Field>
+inline constexpr bool is_prime_field = false;
+template <>
+inline constexpr bool is_prime_field<prime_field> = true;
+template <std::uint64_t Order>
+inline constexpr bool is_prime_field<zq<Order>> = true;
+}  // namespace detail
 
 }  // namespace kwise

@@ -1,12 +1,18 @@
 #pragma once
 
 #include <omp.h>
+#include <pthread.h>
 
 #include <algorithm>
 #include <cstdint>
 #include <exception>
 
 namespace kwise::detail {
+
+// A forked child has none of its parent's threads, and GNU OpenMP would wait for them for ever. So
+// they end before a fork, and both processes start new ones when they need them.
+inline const int threads_end_before_fork =
+    pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
 
 inline unsigned thread_count(unsigned wanted) {
   constexpr unsigned most = 1024;

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <kwise/detail/config.hpp>
+
+// Written without <type_traits>, which NVRTC lacks.
+namespace kwise::detail {
+
+template <std::uint64_t>
+using if_constant = void;
+
+/// Whether every parameter of the family is known at compile time.
+template <class Family, class = void>
+inline constexpr bool constant_family = false;
+template <class Family>
+inline constexpr bool constant_family<Family, if_constant<Family{}.last_position()>> = true;
+
+}  // namespace kwise::detail

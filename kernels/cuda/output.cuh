@@ -1,0 +1,69 @@
+#pragma once
+
+#include "kernels/cuda/launch.cuh"
+
+namespace kwise::detail::gpu {
+
+/// Where and how a kernel stores the values of a job.
+struct output {
+  explicit output(const table_job& job)
+      : values(job.values),
+        pitch(job.pitch),
+        rows(job.rows.count),
+        positions(job.positions),
+        bits(job.bits),
+        to_top(64 - bit_width(job.of.max_value())),
+        as_reals(job.as_reals) {}
+
+  /// Calls `work` with the function that turns a value into what is stored. Not for packed values.
+  template <class Work>
+  __device__ __forceinline__ void with_conversion(const Work& work) const {
+    using word = std::uint64_t;
+    const unsigned shift = to_top;
+    if (as_reals) {
+      if (bits == 32) return work([=](word value) { return to_float<64>(value << shift); });
+      return work([=](word value) { return to_double<64>(value << shift); });
+    }
+    if (bits == 64) return work([](word value) { return value; });
+    if (bits == 32) return work([](word value) { return static_cast<std::uint32_t>(value); });
+    if (bits == 16) return work([](word value) { return static_cast<std::uint16_t>(value); });
+    work([](word value) { return static_cast<std::uint8_t>(value); });
+  }
+
+  __device__ __forceinline__ void store(std::uint64_t row, std::uint64_t column,
+                                        std::uint64_t value) const {
+    with_conversion([&](auto convert) {
+      reinterpret_cast<decltype(convert(value))*>(values + row * pitch)[column] = convert(value);
+    });
+  }
+
+  char* values;
+  std::uint64_t pitch;
+  std::uint64_t rows;
+  range positions;
+  unsigned bits;
+  unsigned to_top;
+  bool as_reals;
+};
+
+inline constexpr unsigned unit_bytes = 16;
+
+/// The widest store of a thread.
+struct alignas(unit_bytes) unit {
+  std::uint64_t low;
+  std::uint64_t high;
+
+  __device__ unit& operator^=(const unit other) {
+    return *this = {low ^ other.low, high ^ other.high};
+  }
+  __device__ unit operator&(std::uint64_t mask) const { return {low & mask, high & mask}; }
+};
+
+/// Stores bytes `begin` to `end` of a unit, where an array starts or ends.
+__device__ __forceinline__ void store_part(unit* to, unit value, unsigned begin, unsigned end) {
+#pragma unroll 1
+  for (unsigned j = begin; j < end; ++j)
+    reinterpret_cast<char*>(to)[j] = static_cast<char>((j < 8 ? value.low : value.high) >> j % 8 * 8);
+}
+
+}  // namespace kwise::detail::gpu

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <kwise/bulk.hpp>
+
+namespace kwise::detail {
+
+/// Rows of a seeds by positions table.
+struct table_job {
+  const family& of;
+  const std::uint64_t* seeds;  ///< one after another, or null if the rows are seed numbers
+  range rows;
+  range positions;
+  char* values;
+  unsigned bits;                      ///< of a value in memory
+  std::uint64_t pitch = row_bytes();  ///< bytes from a row to the next
+  bool as_reals = false;              ///< stores `uniform_float` or `uniform_double`
+  bool seeds_on_device = false;       ///< then nobody has checked their range
+
+  std::uint64_t row_bytes() const { return bytes_for(positions.count, bits); }
+  const std::uint64_t* seed(std::uint64_t row) const { return seeds + row * of.seed_size(); }
+  value_view row(std::uint64_t index) const {
+    return {values + index * pitch, positions.count, bits};
+  }
+
+  table_job some_rows(std::uint64_t first, std::uint64_t count) const {
+    table_job part = *this;
+    part.seeds = seeds != nullptr ? seed(first) : nullptr;
+    part.rows = {rows.first + first, count};
+    part.values += first * pitch;
+    return part;
+  }
+
+  /// Packed rows must be cut at a whole byte.
+  table_job some_columns(std::uint64_t first, std::uint64_t count) const {
+    table_job part = *this;
+    part.positions = {positions.first + first, count};
+    part.values += bytes_for(first, bits);
+    return part;
+  }
+};
+
+inline boolean_form form_of(const family& of) {
+  return of.visit([](const auto& typed) { return typed.form(); });
+}
+
+template <class Field>
+bool is_polynomial_over(const family& of) {
+  const auto* poly = of.get_if<polynomial_family<>>();
+  return poly != nullptr && poly->max_value() == Field::max_element() &&
+         poly->field().modulus() == field(Field::at_run_time()).modulus();
+}
+
+/// Calls `work` with parts of at most about `words` seed words. Seed numbers become seeds on the way.
+template <class Work>
+void in_seed_batches(const table_job& job, std::uint64_t words, const Work& work) {
+  const std::size_t size = job.of.seed_size();
+  const std::uint64_t batch = divide_up(words, size);
+  std::vector<std::uint64_t> seeds;
+  std::vector<std::uint64_t> maxima;
+  for (std::size_t j = 0; j < size && job.seeds == nullptr; ++j)
+    maxima.push_back(job.of.max_word(j));
+  for (std::uint64_t row = 0; row < job.rows.count; row += batch) {
+    table_job part = job.some_rows(row, std::min(batch, job.rows.count - row));
+    if (job.seeds == nullptr) {
+      seeds = job.of.seed_numbered(part.rows.first);
+      seeds.resize(part.rows.count * size);
+      for (std::size_t start = size; start < seeds.size(); start += size) {
+        for (std::size_t j = 0; j < size; ++j) seeds[start + j] = seeds[start + j - size];
+        for (std::size_t j = 0; seeds[start + j]++ == maxima[j]; ++j) seeds[start + j] = 0;
+      }
+      part.seeds = seeds.data();
+    }
+    work(part);
+  }
+}
+
+}  // namespace kwise::detail
