@@ -86,14 +86,16 @@ void add_tables_and_short_keys() {
   add_short_hash("xxh3", &peer::xxh3_short);
   for (const auto& [name, of] : short_key_families()) {
     add_short_hash(name, [h = generator::from_number(1, of)](const auto& keys, auto values) {
-      hash(cpu{1}, h, keys, {values.data(), values.size(), h.family().max_value() >> 32 != 0 ? 64U : 32U});
+      hash(cpu{1}, h, keys,
+           {values.data(), values.size(), h.family().max_value() >> 32 != 0 ? 64U : 32U});
     });
   }
 }
 
 void add_host_loops() {
   const auto h = polynomial<gf2<64>, 4>::from_number(1);
-  add_hash("call", 64, [h](const auto& keys, auto values) { std::ranges::transform(keys, values.begin(), h); });
+  add_hash("call", 64,
+           [h](const auto& keys, auto values) { std::ranges::transform(keys, values.begin(), h); });
   add_hash("native call", 64, &peer::native_calls);
   measure("fill/for_each", 8 * cached_words, [p = prepared(h)]() -> work {
     return [p, out = room(cached_words).data()] {
@@ -101,7 +103,9 @@ void add_host_loops() {
     };
   });
   measure("fill/floats", 8 * cached_words, [h]() -> work {
-    return [h, floats = std::vector<float>(2 * cached_words)]() mutable { fill(cpu{1}, h, 0, floats); };
+    return [h, floats = std::vector<float>(2 * cached_words)]() mutable {
+      fill(cpu{1}, h, 0, floats);
+    };
   });
 }
 

@@ -35,9 +35,9 @@ void report(const std::string& name, double items, const char* item, double leas
   }
   simulator::kernel_counts sum;
   for (const auto& [kernel, counts] : control->kernels) {
-    sum = {sum.launches + counts.launches, sum.instructions + counts.instructions,
-           sum.sectors + counts.sectors, sum.bank_conflicts + counts.bank_conflicts,
- std::max(sum.blocks, counts.blocks), sum.carryless + counts.carryless};
+    sum = {sum.launches + counts.launches,      sum.instructions + counts.instructions,
+           sum.sectors + counts.sectors,        sum.bank_conflicts + counts.bank_conflicts,
+           std::max(sum.blocks, counts.blocks), sum.carryless + counts.carryless};
   }
   if (sum.launches == 0) return;
   std::printf("| %s | %.2f a %s", name.c_str(), sum.instructions / items, item);
@@ -77,21 +77,25 @@ int main() {
            [&] { kwise::fill(device, poly(k), 0, values); });
   report("`fill`, k = 7, odd start", 8.0 * count, "byte", 8.0 * count,
          [&] { kwise::fill(device, poly(7), 1, values); });
-  const auto report_fill = [&](const std::string& name, const kwise::generator& h, std::uint64_t first,
-                               auto part) {
+  const auto report_fill = [&](const std::string& name, const kwise::generator& h,
+                               std::uint64_t first, auto part) {
     report("`fill`" + name, part.size_bytes(), "byte", part.size_bytes(),
            [&] { kwise::fill(device, h, first, part); });
   };
   report_fill(", 2^20 values", poly(4), 0, keys);
   report_fill(", 20,000 values, odd start", poly(4), 12'345, values.first(20'000));
   report_fill(" of floats", poly(4), 0, std::span(reinterpret_cast<float*>(memory), 2 * fewer));
-  for (const unsigned k : {16, 64, 1024}) report_fill(", k = " + std::to_string(k), poly(k), 0, keys);
-  report_fill(" over 2^61−1", kwise::generator::from_number(1, kwise::bench::short_key_families()[1].second), 0, keys);
+  for (const unsigned k : {16, 64, 1024})
+    report_fill(", k = " + std::to_string(k), poly(k), 0, keys);
+  report_fill(" over 2^61−1",
+              kwise::generator::from_number(1, kwise::bench::short_key_families()[1].second), 0,
+              keys);
   for (const auto& shape : kwise::bench::table_shapes())
-    report("`table`: " + shape.title(), shape.bytes(), "byte", shape.bytes(), shape.maker(device, memory));
+    report("`table`: " + shape.title(), shape.bytes(), "byte", shape.bytes(),
+           shape.maker(device, memory));
   for (const unsigned length : {512, 64})
-    report("`prepared::for_each`, " + std::to_string(length) + " values a thread", 8.0 * fewer, "byte",
-           8.0 * fewer, [&] { user_kernels::for_each<4>(units, fewer / 2, length); });
+    report("`prepared::for_each`, " + std::to_string(length) + " values a thread", 8.0 * fewer,
+           "byte", 8.0 * fewer, [&] { user_kernels::for_each<4>(units, fewer / 2, length); });
   report("cursor, k = 4", 8.0 * fewer, "byte", 8.0 * fewer,
          [&] { user_kernels::walk<4>(units, fewer / 2); });
   report("call, k = 4", fewer, "value", 8.0 * fewer,

@@ -73,7 +73,8 @@ void walk(ulonglong2* out, std::uint64_t count) {
 template <unsigned K>
 void for_each(ulonglong2* out, std::uint64_t count, unsigned length) {
   visit_prepared<<<blocks(2 * count / length), threads>>>(
-      kwise::prepared(polynomial<K>::from_number(1)), reinterpret_cast<std::uint64_t*>(out), length);
+      kwise::prepared(polynomial<K>::from_number(1)), reinterpret_cast<std::uint64_t*>(out),
+      length);
 }
 
 void multiply(ulonglong2* units, std::uint64_t count, unsigned products) {

@@ -58,8 +58,7 @@ void run(const executor& where, std::initializer_list<detail::argument> arrays, 
   if (std::holds_alternative<automatic>(where)) synchronize(resolved);
 }
 
-void check_table(const family& of, std::uint64_t rows, range positions,
-                          value_view values) {
+void check_table(const family& of, std::uint64_t rows, range positions, value_view values) {
   check_positions(of, positions);
   const uint128 padded =
       values.bits == 1 ? uint128{detail::bytes_for(positions.count, 1)} * 8 : positions.count;
@@ -143,7 +142,8 @@ void table(const executor& where, const family& of, std::span<const std::uint64_
     refuse(seeds.size(), " seed words are no whole number of seeds: this ", of.name(),
            " family takes ", words);
   const range rows{0, seeds.size() / words};
-  detail::table_job job{of, seeds.data(), rows, positions, static_cast<char*>(values.data), values.bits};
+  detail::table_job job{of,         seeds.data(), rows, positions, static_cast<char*>(values.data),
+                        values.bits};
   job.seeds_on_device = detail::gpu::locate(seeds.data()).kind == detail::gpu::memory::device;
   if (!job.seeds_on_device) {
     detail::wait_for_writers(where, seeds.data());

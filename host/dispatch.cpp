@@ -123,8 +123,8 @@ const void* readable_on_host(const executor& where, const void* data, std::size_
   }
   const auto* on_device = std::get_if<cuda>(&where);
   storage.resize(divide_up(bytes, sizeof storage[0]));
-  gpu::copy_and_wait(on_device != nullptr ? *on_device : cuda{nullptr, location.device}, data, bytes,
-                    storage.data());
+  gpu::copy_and_wait(on_device != nullptr ? *on_device : cuda{nullptr, location.device}, data,
+                     bytes, storage.data());
   return storage.data();
 }
 

@@ -1,9 +1,9 @@
 #include <cstdlib>
 #include <kwise/executor.hpp>
 
+#include "base/threads.hpp"
 #include "host/dispatch.hpp"
 #include "kernels/cpu/primitives.hpp"
-#include "base/threads.hpp"
 #include "kernels/cuda/device.hpp"
 
 namespace kwise {
@@ -24,7 +24,8 @@ std::string_view name(const executor& where) {
 
 void synchronize(const executor& where) {
   if (const auto* on_device = std::get_if<cuda>(&where)) detail::gpu::synchronize(*on_device);
-  if (std::holds_alternative<automatic>(where) && detail::gpu::has_started() && detail::why_not_cuda().empty())
+  if (std::holds_alternative<automatic>(where) && detail::gpu::has_started() &&
+      detail::why_not_cuda().empty())
     detail::gpu::synchronize({});
 }
 

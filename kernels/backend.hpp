@@ -67,7 +67,8 @@ public:
 };
 
 inline key_view slice(key_view keys, std::uint64_t first, std::uint64_t count) {
-  return {static_cast<const char*>(keys.data) + first * (keys.bits / 8), count, keys.bits, keys.is_signed};
+  return {static_cast<const char*>(keys.data) + first * (keys.bits / 8), count, keys.bits,
+          keys.is_signed};
 }
 
 /// Packed values must be cut at a whole byte.

@@ -10,7 +10,9 @@
 namespace kwise::detail {
 
 struct xor_sum {
-  KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t a, std::uint64_t b) const { return a ^ b; }
+  KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t a, std::uint64_t b) const {
+    return a ^ b;
+  }
 };
 
 /// Addition modulo max + 1 of the values that are packed side by side in a word.
@@ -29,7 +31,8 @@ public:
   }
 
 private:
-  KWISE_HOST_DEVICE std::uint64_t add(std::uint64_t a, std::uint64_t b, std::uint64_t& carries) const {
+  KWISE_HOST_DEVICE std::uint64_t add(std::uint64_t a, std::uint64_t b,
+                                      std::uint64_t& carries) const {
     const std::uint64_t sum = ((a & ~tops_) + (b & ~tops_)) ^ ((a ^ b) & tops_);
     carries |= ((a & b) | ((a | b) & ~sum)) & tops_;
     return sum;
@@ -75,8 +78,8 @@ public:
 
   /// The same columns of the basis rows.
   table_job basis_job(const table_job& job, char* values, std::uint64_t pitch) const {
-    return {basis_family_, basis_.data(), {0, basis_rows()}, job.positions,
-            values,        job.bits,      pitch};
+    return {basis_family_, basis_.data(), {0, basis_rows()}, job.positions, values,
+            job.bits,      pitch};
   }
   std::uint64_t basis_rows() const { return basis_.size() / basis_family_.seed_size(); }
 

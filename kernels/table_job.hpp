@@ -50,7 +50,8 @@ bool is_polynomial_over(const family& of) {
          poly->field().modulus() == field(Field::at_run_time()).modulus();
 }
 
-/// Calls `work` with parts of at most about `words` seed words. Seed numbers become seeds on the way.
+/// Calls `work` with parts of at most about `words` seed words. Seed numbers become seeds on the
+/// way.
 template <class Work>
 void in_seed_batches(const table_job& job, std::uint64_t words, const Work& work) {
   const std::size_t size = job.of.seed_size();

@@ -1,8 +1,8 @@
 #include <numeric>
 
+#include "base/huge_pages.hpp"
 #include "host/maxcut/polish.hpp"
 #include "host/sweep/engine.hpp"
-#include "base/huge_pages.hpp"
 
 namespace kwise::detail {
 namespace {

@@ -106,9 +106,9 @@ public:
 
   void table(const table_job& job) const override {
     for (std::uint64_t row = 0; row < job.rows.count; ++row) {
-      const std::vector<std::uint64_t> seed =
-          job.seeds != nullptr ? std::vector(job.seed(row), job.seed(row + 1))
-                               : job.of.seed_numbered(job.rows.first + row);
+      const std::vector<std::uint64_t> seed = job.seeds != nullptr
+                                                  ? std::vector(job.seed(row), job.seed(row + 1))
+                                                  : job.of.seed_numbered(job.rows.first + row);
       for (std::uint64_t i = 0; i < job.positions.count; ++i) {
         const std::uint64_t value = value_at(job.of, seed.data(), job.positions.first + i);
         store(job.row(row), i, job.as_reals ? real_bits(value, job) : value);
@@ -140,8 +140,9 @@ public:
       for (std::uint64_t j = 0; j < job.length(i); ++j) {
         if (j % 8 == 0) power = f.multiply(power, job.point);
         keys[i] ^= f.multiply(
-            power, std::uint64_t{static_cast<unsigned char>(job.bytes[offset_at(job.offsets, i) + j])}
-                       << (j % 8 * 8));
+            power,
+            std::uint64_t{static_cast<unsigned char>(job.bytes[offset_at(job.offsets, i) + j])}
+                << (j % 8 * 8));
       }
     }
   }

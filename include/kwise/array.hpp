@@ -1,7 +1,7 @@
 #pragma once
 
-#include <kwise/detail/cxx20.hpp>
 #include <concepts>
+#include <kwise/detail/cxx20.hpp>
 #include <kwise/error.hpp>
 #include <type_traits>
 #include <utility>
@@ -35,8 +35,8 @@ concept writable_words =
     !std::same_as<element_of<Range>, bool> && sizeof(element_of<Range>) <= 8;
 
 template <class Range>
-concept writable_reals =
-    std::same_as<element_of<Range>, float> || std::same_as<element_of<Range>, double>;
+concept writable_reals = std::same_as < element_of<Range>,
+float > || std::same_as<element_of<Range>, double>;
 
 }  // namespace detail
 

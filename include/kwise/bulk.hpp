@@ -1,12 +1,13 @@
 #pragma once
 
-#include <kwise/detail/cxx20.hpp>
 #include <kwise/array.hpp>
+#include <kwise/detail/cxx20.hpp>
 #include <kwise/executor.hpp>
 #include <kwise/generator.hpp>
 
-// `h` is any kind of generator, with its seed in host memory. With `cuda` these calls only queue work on the stream,
-// and the arrays must be device, managed or pinned memory. `fill` and `hash` never synchronize.
+// `h` is any kind of generator, with its seed in host memory. With `cuda` these calls only queue
+// work on the stream, and the arrays must be device, managed or pinned memory. `fill` and `hash`
+// never synchronize.
 //
 // Before writing anything they throw input_error for a position past the end, for values too narrow
 // or too few, and for memory that the executor cannot reach. A CUDA failure is an
@@ -50,9 +51,9 @@ void table(const executor& where, const family& of, std::span<const std::uint64_
 
 /// The same for seeds in one of Thrust's vectors.
 template <detail::array_of<std::uint64_t> Range>
-requires(!std::is_convertible_v<const Range&, std::span<const std::uint64_t>>)
-void table(const executor& where, const family& of, const Range& seeds, range positions,
-           value_view values) {
+requires(!std::is_convertible_v<const Range&, std::span<const std::uint64_t>>) void table(
+    const executor& where, const family& of, const Range& seeds, range positions,
+    value_view values) {
   table(where, of, std::span<const std::uint64_t>(detail::raw_data(seeds), seeds.size()), positions,
         values);
 }

@@ -55,8 +55,9 @@ KWISE_HOST_DEVICE constexpr double to_double(std::uint64_t value) {
   return static_cast<double>(detail::top_aligned<Bits>(value) >> 11) * 0x1p-53;
 }
 
-/// `to_float` of the value at a position, with Bits taken from the family. An order that is no power
-/// of two is refused: at compile time if it is known then, else by input_error, or a trap in a kernel.
+/// `to_float` of the value at a position, with Bits taken from the family. An order that is no
+/// power of two is refused: at compile time if it is known then, else by input_error, or a trap in
+/// a kernel.
 template <class Generator>
 KWISE_HOST_DEVICE float uniform_float(const Generator& h, std::uint64_t position) {
   return to_float<64>(detail::top_aligned_at(h, position));

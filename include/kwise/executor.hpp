@@ -1,7 +1,7 @@
 #pragma once
 
-#include <kwise/detail/cxx20.hpp>
 #include <cstddef>
+#include <kwise/detail/cxx20.hpp>
 #include <memory>
 #include <span>
 #include <string>
@@ -47,7 +47,8 @@ executor resolve(const executor& where);
 /// "auto", "cpu", "cuda" or "reference".
 std::string_view name(const executor& where);
 
-/// Waits for the executor's stream, which for `automatic` is the default one. Throws environment_error if work on it failed.
+/// Waits for the executor's stream, which for `automatic` is the default one. Throws
+/// environment_error if work on it failed.
 void synchronize(const executor& where);
 
 struct device_info {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <kwise/detail/cxx20.hpp>
 #include <cstdint>
+#include <kwise/detail/cxx20.hpp>
 #include <span>
 #include <string>
 #include <string_view>

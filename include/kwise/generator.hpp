@@ -10,10 +10,10 @@ namespace detail {
 
 /// The registry. A family listed here gets its name, the bulk calls on every back end, and the
 /// command.
-using any_family =
-    std::variant<polynomial_family<>, inner_product_family<>, affine_bit_family<>,
-                 subset_sum_family<>, matrix_family<>, toeplitz_family<>, affine_family<>,
-                 polynomial_symbols_family<>, bch_family<>, bch_symbols_family<>, multiply_shift_family<>>;
+using any_family = std::variant<polynomial_family<>, inner_product_family<>, affine_bit_family<>,
+                                subset_sum_family<>, matrix_family<>, toeplitz_family<>,
+                                affine_family<>, polynomial_symbols_family<>, bch_family<>,
+                                bch_symbols_family<>, multiply_shift_family<>>;
 
 // Not a concept, on which nvcc 12.0 aborts.
 template <class Family>
@@ -115,7 +115,8 @@ struct generator_ref {
   template <class Family>
   generator_ref(const seeded<Family>& value) : family(value.family()), seed(value.seed()) {}
   template <class Family>
-  generator_ref(const seeded_view<Family>& view) : family(view.family()), seed(view.seed()), is_view(true) {}
+  generator_ref(const seeded_view<Family>& view)
+      : family(view.family()), seed(view.seed()), is_view(true) {}
   template <class Generator>
   generator_ref(const prepared<Generator>& value) : generator_ref(value.generator()) {}
   generator_ref(const kwise::family& of, const std::uint64_t* words) : family(of), seed(words) {}

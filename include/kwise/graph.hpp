@@ -1,7 +1,7 @@
 #pragma once
 
-#include <kwise/detail/cxx20.hpp>
 #include <kwise/array.hpp>
+#include <kwise/detail/cxx20.hpp>
 #include <kwise/sweep.hpp>
 #include <optional>
 

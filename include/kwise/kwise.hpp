@@ -1,8 +1,8 @@
 #pragma once
 
-#include <kwise/detail/cxx20.hpp>
 #include <kwise/bounds.hpp>
 #include <kwise/bulk.hpp>
+#include <kwise/detail/cxx20.hpp>
 #include <kwise/distinct.hpp>
 #include <kwise/families.hpp>
 #include <kwise/freivalds.hpp>

@@ -62,8 +62,8 @@ public:
   /// the family's end. It is fastest when `first` and `count` are multiples of 8.
   template <class Visit>
   KWISE_HOST_DEVICE void for_each(std::uint64_t first, std::uint64_t count, Visit&& visit) const {
-    assert(count == 0 || (first <= family().last_position() &&
-                          count - 1 <= family().last_position() - first));
+    assert(count == 0 ||
+           (first <= family().last_position() && count - 1 <= family().last_position() - first));
     detail::walk_range(walk_, generator_, first, count, visit);
   }
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <kwise/detail/cxx20.hpp>
 #include <functional>
 #include <initializer_list>
+#include <kwise/detail/cxx20.hpp>
 #include <kwise/executor.hpp>
 #include <kwise/generator.hpp>
 

@@ -70,7 +70,8 @@ auto try_seeds(const cuda& where, const Family& of, range seeds, const Scorer& s
               workspace, bytes, scores, static_cast<best_seed<score_type>*>(result),
               static_cast<int>(count), detail::higher_score(), best, where.stream);
         });
-    if (length < 1U << 30 && std::chrono::steady_clock::now() - start < std::chrono::milliseconds(50))
+    if (length < 1U << 30 &&
+        std::chrono::steady_clock::now() - start < std::chrono::milliseconds(50))
       length *= 4;
     seeds = {seeds.first + count, seeds.count - count};
   }

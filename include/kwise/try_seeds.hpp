@@ -1,9 +1,9 @@
 #pragma once
 
-#include <kwise/detail/cxx20.hpp>
 #include <algorithm>
 #include <functional>
 #include <kwise/bulk.hpp>
+#include <kwise/detail/cxx20.hpp>
 #include <mutex>
 #include <optional>
 

@@ -146,8 +146,8 @@ private:
       for (std::size_t bit = 0; bit < 64; bit += lanes)
         hn::StoreU(times(hn::LoadU(d, &one.at_bit[bit]), hn::Set(d, inverse)), d, &one.at_bit[bit]);
       inverse = times(inverse, one.scale);
-      std::inclusive_scan(one.at_bit.begin() + lowest_ + i + 1, one.at_bit.end(),
-                          one.steps.begin(), std::bit_xor());
+      std::inclusive_scan(one.at_bit.begin() + lowest_ + i + 1, one.at_bit.end(), one.steps.begin(),
+                          std::bit_xor());
     }
   }
 

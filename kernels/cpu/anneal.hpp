@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "kernels/anneal.hpp"
 #include "base/threads.hpp"
+#include "kernels/anneal.hpp"
 
 namespace kwise::detail::simd {
 

@@ -5,8 +5,8 @@
 #include <cstring>
 #include <map>
 
-#include "kernels/cpu/anneal.hpp"
 #include "base/huge_pages.hpp"
+#include "kernels/cpu/anneal.hpp"
 
 #ifndef KWISE_UNIT_STATE
 #define KWISE_UNIT_STATE

@@ -1,9 +1,9 @@
 #include <atomic>
 
+#include "base/threads.hpp"
 #include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/anneal.hpp"
 #include "kernels/cpu/primitives.hpp"
-#include "base/threads.hpp"
 
 namespace kwise::detail::simd {
 namespace {
@@ -17,11 +17,14 @@ void fill_reals(const table_job& job) {
   const unsigned shift = 64 - bit_width(job.of.max_value());
   for (std::uint64_t done = 0; done < job.positions.count; done += length) {
     const table_job part = job.some_columns(done, std::min(length, job.positions.count - done));
-    fill_rows({job.of, job.seeds, job.rows, part.positions, reinterpret_cast<char*>(words.get()), 64});
+    fill_rows(
+        {job.of, job.seeds, job.rows, part.positions, reinterpret_cast<char*>(words.get()), 64});
     std::transform(words.get(), words.get() + part.positions.count,
                    reinterpret_cast<Real*>(part.values), [=](std::uint64_t word) {
-                     if constexpr (sizeof(Real) == 4) return to_float<64>(word << shift);
-                     else return to_double<64>(word << shift);
+                     if constexpr (sizeof(Real) == 4)
+                       return to_float<64>(word << shift);
+                     else
+                       return to_double<64>(word << shift);
                    });
   }
 }
@@ -85,8 +88,9 @@ public:
     const bool is_cheap = degree <= max_anf_degree || rows >= least_rows;
     const std::uint64_t least_values =
         is_cheap ? (1U << 22) / job.bits
-        : fft_cost(job.of, 1) != no_method ? std::max<std::uint64_t>(1U << 14, 4 * job.of.seed_size())
-                                           : least_keys(job.of);
+        : fft_cost(job.of, 1) != no_method
+            ? std::max<std::uint64_t>(1U << 14, 4 * job.of.seed_size())
+            : least_keys(job.of);
     const bool by_columns = rows < threads_ * least_rows && columns >= threads_ * least_values;
     const std::uint64_t height =
         by_columns ? rows : std::max(divide_up(rows, threads_), divide_up(least_values, columns));
@@ -95,12 +99,13 @@ public:
     const std::uint64_t longest = std::uint64_t{1} << (degree <= 3 ? 28 : 22);
     const std::uint64_t length =
         piece_length(columns, divide_up(threads_, groups), least_values, longest);
-    for_each_piece(threads_, groups * divide_up(columns, length), [&](std::uint64_t piece, unsigned) {
-      const std::uint64_t row = piece % groups * height;
-      const std::uint64_t column = piece / groups * length;
-      make_piece(job.some_rows(row, std::min(height, rows - row))
-                     .some_columns(column, std::min(length, columns - column)));
-    });
+    for_each_piece(threads_, groups * divide_up(columns, length),
+                   [&](std::uint64_t piece, unsigned) {
+                     const std::uint64_t row = piece % groups * height;
+                     const std::uint64_t column = piece / groups * length;
+                     make_piece(job.some_rows(row, std::min(height, rows - row))
+                                    .some_columns(column, std::min(length, columns - column)));
+                   });
   }
 
   std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query) const override {
@@ -128,8 +133,8 @@ private:
   static std::uint64_t least_keys(const family& of) { return divide_up(1U << 17, of.seed_size()); }
 
   /// Cuts `total` items into equal parts, within the given lengths and at whole tiles.
-  static std::uint64_t piece_length(std::uint64_t total, std::uint64_t parts, std::uint64_t shortest,
-                                    std::uint64_t longest) {
+  static std::uint64_t piece_length(std::uint64_t total, std::uint64_t parts,
+                                    std::uint64_t shortest, std::uint64_t longest) {
     return divide_up(std::clamp(divide_up(total, parts), shortest, longest), tile_size) * tile_size;
   }
 

@@ -146,8 +146,8 @@ public:
   HWY_INLINE words multiply(words a, words b) const {
     const words product = carryless_products<Full>(a, b).low;
     words over = hn::ShiftRightSame(product, bits_);
-    over ^= hn::ShiftRightSame(over, bits_ - taps_[0]) ^ hn::ShiftRightSame(over, bits_ - taps_[1]) ^
-            hn::ShiftRightSame(over, bits_ - taps_[2]);
+    over ^= hn::ShiftRightSame(over, bits_ - taps_[0]) ^
+            hn::ShiftRightSame(over, bits_ - taps_[1]) ^ hn::ShiftRightSame(over, bits_ - taps_[2]);
     return (product ^ over ^ hn::ShiftLeftSame(over, taps_[0]) ^ hn::ShiftLeftSame(over, taps_[1]) ^
             hn::ShiftLeftSame(over, taps_[2])) &
            hn::Set(word_tag(), max_);

@@ -68,10 +68,12 @@ void add_rows(const Sum sum, const digit_plan& plan, const char* entries, std::s
     const std::uint64_t number = job.rows.first + row;
     const std::uint64_t* const seed = job.seeds != nullptr ? job.seeds + row * seed_size : &number;
     for (unsigned d = 0; d < terms.size(); ++d)
-      chosen[d] = entries + ((d << plan.width) + plan.digits[d].in(seed[plan.digits[d].word])) * pitch;
+      chosen[d] =
+          entries + ((d << plan.width) + plan.digits[d].in(seed[plan.digits[d].word])) * pitch;
     char* const out = job.values + row * job.pitch;
     std::size_t at = 0;
-    for (; at + 4 * unit_bytes <= bytes; at += 4 * unit_bytes) add_terms<4>(sum, terms, at, out + at);
+    for (; at + 4 * unit_bytes <= bytes; at += 4 * unit_bytes)
+      add_terms<4>(sum, terms, at, out + at);
     for (; at + unit_bytes <= bytes; at += unit_bytes) add_terms<1>(sum, terms, at, out + at);
     if (at == bytes) continue;
     if (at != 0) {

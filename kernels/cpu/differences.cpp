@@ -74,7 +74,8 @@ double differences_cost(const family& of, std::uint64_t count) {
   if (poly == nullptr || poly->field().prime() == nullptr || poly->max_value() >> 63 != 0 ||
       poly->seed_size() > 64)
     return no_method;
-  const auto k = static_cast<double>(poly->seed_size() > 16 ? 64 : std::bit_ceil(poly->seed_size()));
+  const auto k =
+      static_cast<double>(poly->seed_size() > 16 ? 64 : std::bit_ceil(poly->seed_size()));
   return 8 * k * (evaluation_cost(of) + k) + static_cast<double>(count) * k / 4;
 }
 

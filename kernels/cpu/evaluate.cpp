@@ -37,7 +37,9 @@ HWY_INLINE words half_product(words a, words b) {
 
 template <class Field>
 struct binary_rule {
-  HWY_INLINE words first(std::uint64_t top) const { return hn::Set(word_tag(), top << field.shift()); }
+  HWY_INLINE words first(std::uint64_t top) const {
+    return hn::Set(word_tag(), top << field.shift());
+  }
   HWY_INLINE words step(words sum, words x, std::uint64_t next) const {
     return field.multiply(sum, x) ^ first(next);
   }
@@ -181,7 +183,8 @@ bool evaluate_words(const generator_ref& h, key_view keys, value_view values) {
   const auto* const short_keys = static_cast<const std::uint32_t*>(keys.data);
   auto* const long_values = static_cast<std::uint64_t*>(values.data);
   if (keys.bits == 64)
-    return evaluate_in_lanes(h, static_cast<const std::uint64_t*>(keys.data), keys.size, long_values);
+    return evaluate_in_lanes(h, static_cast<const std::uint64_t*>(keys.data), keys.size,
+                             long_values);
   if (values.bits == 64) return evaluate_in_lanes(h, short_keys, keys.size, long_values);
   return evaluate_in_lanes(h, short_keys, keys.size, static_cast<std::uint32_t*>(values.data));
 }
@@ -218,7 +221,8 @@ double evaluation_cost(const family& of) {
   const auto words = static_cast<double>(of.seed_size());
   if (poly == nullptr) return 4 + (of.get_if<matrix_family<>>() != nullptr ? 1 : 20) * words;
   if (poly->field().binary() != nullptr) return poly->field().degree() == 64 ? words : 2 * words;
-  return (poly->max_value() == mersenne31 - 1 || poly->max_value() == mersenne61 - 1 ? 1 : 10) * words;
+  return (poly->max_value() == mersenne31 - 1 || poly->max_value() == mersenne61 - 1 ? 1 : 10) *
+         words;
 }
 
 bool try_evaluate(const generator_ref& h, key_view keys, value_view values) {

@@ -73,10 +73,10 @@ struct method {
 method cheapest_method(const table_job& job) {
   const std::uint64_t count = job.positions.count;
   const method all[] = {{20 + evaluation_cost(job.of) * static_cast<double>(count), evaluate_rows},
-       {cubics_cost(job), cubics},
-       {walk_cost(job.of, job.row(0)), row_by_row<walk>},
-       {fft_cost(job.of, count), row_by_row<fft>},
-       {differences_cost(job.of, count), row_by_row<differences>}};
+                        {cubics_cost(job), cubics},
+                        {walk_cost(job.of, job.row(0)), row_by_row<walk>},
+                        {fft_cost(job.of, count), row_by_row<fft>},
+                        {differences_cost(job.of, count), row_by_row<differences>}};
   return std::ranges::min(all, {}, &method::cost);
 }
 

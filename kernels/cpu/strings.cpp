@@ -40,9 +40,10 @@ public:
       : end_(job.bytes + offset_at(job.offsets, job.count()) - job.gap) {
     powers_[0] = job.point;
     // A short call needs few powers.
-    const std::size_t needed = std::min<std::size_t>(group_bytes, offset_at(job.offsets, job.count()) -
-                                                                      offset_at(job.offsets, 0) + 16) /
-                               8;
+    const std::size_t needed =
+        std::min<std::size_t>(
+            group_bytes, offset_at(job.offsets, job.count()) - offset_at(job.offsets, 0) + 16) /
+        8;
     for (std::size_t j = 1; j < needed; ++j)
       powers_[j] = reduce(hn::CLMulLower(hn::Set(d, powers_[j - 1]), hn::Set(d, job.point)));
   }

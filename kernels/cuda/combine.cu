@@ -117,13 +117,15 @@ __global__ void __launch_bounds__(block_threads)
          column -= static_cast<int>(table.row_bytes), ++row) {
       if (row >= table.rows.count) continue;
       std::uint64_t window[3] = {};
-      for_each_term<0>(plan, words, table, row, table.entries + (column & ~7), [&](const char* entry) {
+      for_each_term<0>(
+          plan, words, table, row, table.entries + (column & ~7), [&](const char* entry) {
 #pragma unroll
-        for (unsigned j = 0; j < 3; ++j)
-          window[j] = sum(window[j], reinterpret_cast<const std::uint64_t*>(entry)[j]);
-      });
+            for (unsigned j = 0; j < 3; ++j)
+              window[j] = sum(window[j], reinterpret_cast<const std::uint64_t*>(entry)[j]);
+          });
       const auto shift = static_cast<unsigned>(column & 7) * 8;
-      total ^= {shift_right({window[0], window[1]}, shift), shift_right({window[1], window[2]}, shift)};
+      total ^=
+          {shift_right({window[0], window[1]}, shift), shift_right({window[1], window[2]}, shift)};
     }
     if (index != 0 && index + 1 != table.count) {
       table.units[index] = total;
@@ -135,7 +137,8 @@ __global__ void __launch_bounds__(block_threads)
 }
 
 table_layout layout_of(const table_job& job, const char* entries, unsigned pitch) {
-  const auto lead = static_cast<unsigned>(reinterpret_cast<std::uintptr_t>(job.values) % unit_bytes);
+  const auto lead =
+      static_cast<unsigned>(reinterpret_cast<std::uintptr_t>(job.values) % unit_bytes);
   const std::uint64_t row_bytes = job.row_bytes();
   const std::uint64_t end = lead + job.rows.count * row_bytes;
   const std::uint64_t period = unit_bytes / std::gcd<std::uint64_t>(row_bytes, unit_bytes);
@@ -177,10 +180,12 @@ bool try_combine(const table_job& job, cudaStream_t stream) {
   const auto plan = seeds->cut(entry_cost, scratch_limit / pitch);
   if (!plan) return false;
   const double lookup = seeds->adds_by_xor() ? 20 : 100;
-  const double row = static_cast<double>(job.row_bytes() / unit_bytes + 1) * (20 + lookup * plan->count);
-  const double cost = rows_cost(seeds->basis_job(job, nullptr, pitch)) + 2 * launch_cost +
-                      row * static_cast<double>(job.rows.count) +
-                      entry_cost * lookup * plan->entries() * static_cast<double>(pitch / unit_bytes);
+  const double row =
+      static_cast<double>(job.row_bytes() / unit_bytes + 1) * (20 + lookup * plan->count);
+  const double cost =
+      rows_cost(seeds->basis_job(job, nullptr, pitch)) + 2 * launch_cost +
+      row * static_cast<double>(job.rows.count) +
+      entry_cost * lookup * plan->entries() * static_cast<double>(pitch / unit_bytes);
   if (cost > rows_cost(job)) return false;
 
   const scratch<char> basis(seeds->basis_rows() * pitch, stream);
@@ -189,8 +194,8 @@ bool try_combine(const table_job& job, cudaStream_t stream) {
   const scratch<char> entries(plan->entries() * pitch, stream);
   seeds->with_sum(job, [&]<class Sum>(const Sum& sum) {
     const auto row_units = static_cast<unsigned>(pitch / unit_bytes);
-    launch("making entries", make_entries<Sum>, blocks_for(plan->entries() * row_units), stream, sum,
-           *plan, reinterpret_cast<const unit*>(basis.get()), row_units,
+    launch("making entries", make_entries<Sum>, blocks_for(plan->entries() * row_units), stream,
+           sum, *plan, reinterpret_cast<const unit*>(basis.get()), row_units,
            reinterpret_cast<unit*>(entries.get()));
     const auto height = static_cast<std::uint64_t>(most_launch_cost / row);
     for (std::uint64_t done = 0; done < job.rows.count; done += height) {

@@ -19,7 +19,8 @@ __global__ void __launch_bounds__(block_threads, 1)
     if (is_value) {
       std::uint64_t position = out.positions.first + column;
       if (source.keys.data != nullptr) position = key_at(source.keys, position);
-      if (source.samples.degree != 0) position = source.samples.sample(static_cast<unsigned>(column));
+      if (source.samples.degree != 0)
+        position = source.samples.sample(static_cast<unsigned>(column));
       if (position <= last_key) {
         value = of(seeds.words() + row * of.seed_size(), position);
       } else {
@@ -41,7 +42,8 @@ __global__ void __launch_bounds__(block_threads, 1)
 void evaluate(const table_job& job, const position_source& source, cudaStream_t stream) {
   const device_seeds seeds(job, stream);
   const std::uint64_t row_slots = job.bits == 1 ? 8 * job.row_bytes() : job.positions.count;
-  const std::uint64_t last_key = source.keys.data != nullptr ? job.of.last_position() : low_mask(64);
+  const std::uint64_t last_key =
+      source.keys.data != nullptr ? job.of.last_position() : low_mask(64);
   const auto run = [&]<class Family>(const Family& typed) {
     launch("evaluating", evaluate_slots<Family>, blocks_for(job.rows.count * row_slots), stream,
            typed, seeds.argument, source, output(job), row_slots, last_key);
@@ -50,7 +52,8 @@ void evaluate(const table_job& job, const position_source& source, cudaStream_t 
   const std::size_t k = job.of.seed_size();
   if (is_polynomial_over<gf2<64>>(job.of)) return run(polynomial_family<gf2<64>>({}, k));
   if (is_polynomial_over<gf2<32>>(job.of)) return run(polynomial_family<gf2<32>>({}, k));
-  if (is_polynomial_over<zq<mersenne61>>(job.of)) return run(polynomial_family<zq<mersenne61>>({}, k));
+  if (is_polynomial_over<zq<mersenne61>>(job.of))
+    return run(polynomial_family<zq<mersenne61>>({}, k));
   job.of.visit(run);
 }
 

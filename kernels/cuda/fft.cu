@@ -18,7 +18,8 @@ __global__ void __launch_bounds__(block_threads)
   __shared__ std::uint64_t tile[tile_size];
   __shared__ std::uint64_t at_start[max_levels];
   const std::uint64_t row = blockIdx.x / row_tiles;
-  const std::uint64_t start = (out.positions.first / tile_size + blockIdx.x % row_tiles) * tile_size;
+  const std::uint64_t start =
+      (out.positions.first / tile_size + blockIdx.x % row_tiles) * tile_size;
   // A level's twiddle is linear in the position.
   const auto twiddle_at = [&](unsigned level, std::uint64_t position) {
     std::uint64_t sum = 0;
@@ -87,8 +88,9 @@ double fft_cost(const table_job& job) {
   const double tile = tile_size * (40 + 110.0 * std::min(levels, tile_levels)) + 200 * size;
   // While the host makes a product, a GPU runs thousands of instructions.
   const double planning = 500 * size * levels * levels;
-  return 2 * launch_cost + static_cast<double>(job.rows.count) *
-                               (std::min(planning, most_launch_cost / 2) + tile * static_cast<double>(tiles_in_row(job)));
+  return 2 * launch_cost +
+         static_cast<double>(job.rows.count) * (std::min(planning, most_launch_cost / 2) +
+                                                tile * static_cast<double>(tiles_in_row(job)));
 }
 
 void fft(const table_job& job, cudaStream_t stream) {

@@ -78,8 +78,9 @@ bool try_hasher(const generator_ref& h, const hash_job& job, cudaStream_t stream
   if (is_polynomial_over<zq<mersenne31>>(of))
     return run(horner_hasher<zq<mersenne31>, 4>(seed), job, stream);
   if (of.get_if<multiply_shift_family<>>() == nullptr || k != 2) return false;
-  return run(multiply_shift_hasher{seed[0], seed[1], of.max_value(), bit_width(of.last_position()) - 1},
-             job, stream);
+  return run(
+      multiply_shift_hasher{seed[0], seed[1], of.max_value(), bit_width(of.last_position()) - 1},
+      job, stream);
 }
 
 }  // namespace
@@ -87,14 +88,16 @@ bool try_hasher(const generator_ref& h, const hash_job& job, cudaStream_t stream
 void hash(const generator_ref& h, key_view keys, value_view values, std::uint64_t* rejected,
           cudaStream_t stream) {
   const std::uint64_t longest =
-      divide_up(static_cast<std::uint64_t>(most_launch_cost / evaluation_cost(h.family)), 1024) * 1024;
+      divide_up(static_cast<std::uint64_t>(most_launch_cost / evaluation_cost(h.family)), 1024) *
+      1024;
   for (std::uint64_t done = 0; done < keys.size; done += longest) {
     const std::uint64_t count = std::min(longest, keys.size - done);
     const hash_job job{slice(keys, done, count), slice(values, done, count),
                        h.family.last_position(), rejected, keys_in_block(count)};
     if (try_hasher(h, job, stream)) continue;
-    evaluate({h.family, h.seed, {0, 1}, {0, count}, static_cast<char*>(job.values.data), values.bits},
-             {job.keys, rejected}, stream);
+    evaluate(
+        {h.family, h.seed, {0, 1}, {0, count}, static_cast<char*>(job.values.data), values.bits},
+        {job.keys, rejected}, stream);
   }
 }
 

@@ -34,7 +34,8 @@ struct alignas(8) cubic_hasher {
       entries[j][0] = static_cast<word>(j == 0 ? seed[1] : 0);
       for (unsigned bit = 0; bit < 4; ++bit) {
         const std::uint64_t x = std::uint64_t{1} << (4 * j + bit);
-        const auto term = static_cast<word>(field::multiply(field::multiply(seed[3], x) ^ seed[2], x));
+        const auto term =
+            static_cast<word>(field::multiply(field::multiply(seed[3], x) ^ seed[2], x));
         for (unsigned n = 0; n < 1U << bit; ++n) entries[j][n | 1U << bit] = entries[j][n] ^ term;
       }
     }
@@ -58,7 +59,8 @@ __device__ __forceinline__ void with_hasher(const Hasher& given, const Work& wor
   if constexpr (Hasher::is_table) {
     __shared__ Hasher table;
     for (unsigned i = threadIdx.x; i < sizeof table / 8; i += block_threads)
-      reinterpret_cast<std::uint64_t*>(&table)[i] = reinterpret_cast<const std::uint64_t*>(&given)[i];
+      reinterpret_cast<std::uint64_t*>(&table)[i] =
+          reinterpret_cast<const std::uint64_t*>(&given)[i];
     __syncthreads();
     work(table);
   } else {

@@ -38,7 +38,9 @@ __device__ inline std::uint64_t atomic_add(std::uint64_t* sum, std::uint64_t ter
 }
 
 /// The next synchronization reports it.
-__device__ __forceinline__ void fail(const char* message) { __assert_fail(message, "kwise", 0, ""); }
+__device__ __forceinline__ void fail(const char* message) {
+  __assert_fail(message, "kwise", 0, "");
+}
 
 __device__ __forceinline__ void reject_key(std::uint64_t* rejected) {
   if (rejected == nullptr) fail("a key is past the end of its family");

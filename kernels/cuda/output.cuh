@@ -63,7 +63,8 @@ struct alignas(unit_bytes) unit {
 __device__ __forceinline__ void store_part(unit* to, unit value, unsigned begin, unsigned end) {
 #pragma unroll 1
   for (unsigned j = begin; j < end; ++j)
-    reinterpret_cast<char*>(to)[j] = static_cast<char>((j < 8 ? value.low : value.high) >> j % 8 * 8);
+    reinterpret_cast<char*>(to)[j] =
+        static_cast<char>((j < 8 ? value.low : value.high) >> j % 8 * 8);
 }
 
 }  // namespace kwise::detail::gpu

@@ -11,7 +11,7 @@ constexpr unsigned run_length = 1U << run_variables;
 constexpr unsigned half_run = run_length / 2;  // all that shared memory holds
 
 struct alignas(16) run_place {
-  char* start;     // of its first value, which may be before its row
+  char* start;      // of its first value, which may be before its row
   unsigned wanted;  // a bit for each value that is in the row
 };
 
@@ -30,7 +30,8 @@ __global__ void __launch_bounds__(block_threads)
   if (thread_index() - lane >= all_runs) return;
   const std::uint64_t run = min(thread_index(), all_runs - 1);
   const std::uint64_t row = run / row_runs;
-  const std::uint64_t column = (run - row * row_runs) * run_length - out.positions.first % run_length;
+  const std::uint64_t column =
+      (run - row * row_runs) * run_length - out.positions.first % run_length;
   const std::uint64_t left = out.positions.count - column;
   unsigned wanted = left < run_length ? (1U << left) - 1 : ~0U;
   if (run == row * row_runs) wanted &= ~0U << out.positions.first % run_length;
@@ -85,7 +86,8 @@ double runs_cost(const table_job& job) {
   const auto* poly = job.of.get_if<polynomial_family<>>();
   if (poly == nullptr || poly->max_value() < run_length) return no_method;
   const bool is_prime = poly->field().prime() != nullptr;
-  if (poly->seed_size() > (is_prime ? 8 : poly->field().binary() != nullptr ? 4 : 0)) return no_method;
+  if (poly->seed_size() > (is_prime ? 8 : poly->field().binary() != nullptr ? 4 : 0))
+    return no_method;
   const double each = poly->seed_size() > 4 ? 4500 : 1200;
   return launch_cost + each * static_cast<double>(job.rows.count * runs_in_row(job));
 }
@@ -94,7 +96,8 @@ void runs(const table_job& job, cudaStream_t stream) {
   const field& given = job.of.get_if<polynomial_family<>>()->field();
   if (job.of.seed_size() > 4) return launch_runs<8>(*given.prime(), job, stream);
   if (is_polynomial_over<gf2<64>>(job.of)) return launch_runs<4>(gf2<64>(), job, stream);
-  if (is_polynomial_over<zq<mersenne61>>(job.of)) return launch_runs<4>(zq<mersenne61>(), job, stream);
+  if (is_polynomial_over<zq<mersenne61>>(job.of))
+    return launch_runs<4>(zq<mersenne61>(), job, stream);
   if (given.prime() != nullptr) return launch_runs<4>(*given.prime(), job, stream);
   launch_runs<4>(*given.binary(), job, stream);
 }

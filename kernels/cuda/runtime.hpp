@@ -30,7 +30,8 @@ inline int current_device() {
 /// Makes the executor's device the current one while it lives.
 class device_scope {
 public:
-  explicit device_scope(const cuda& where) : wanted_(device_of(where)), previous_(current_device()) {
+  explicit device_scope(const cuda& where)
+      : wanted_(device_of(where)), previous_(current_device()) {
     if (wanted_ != previous_) check(cudaSetDevice(wanted_), "choosing the device");
   }
   device_scope(const device_scope&) = delete;

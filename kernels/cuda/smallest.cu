@@ -81,14 +81,18 @@ void keep_smallest_by(const smallest_job& job, key_view keys, cudaStream_t strea
   while (const std::optional<key_view> chunk = chunks.next()) {
     clear(counts.get(), rows, stream);
     for (std::size_t row = 0; row < rows; row += filter_job::max_rows) {
-      const auto height = static_cast<unsigned>(std::min<std::size_t>(filter_job::max_rows, rows - row));
-      filter_job part{{}, counts.get() + row, survivors.get() + row * chunk->size, height,
+      const auto height =
+          static_cast<unsigned>(std::min<std::size_t>(filter_job::max_rows, rows - row));
+      filter_job part{{},
+                      counts.get() + row,
+                      survivors.get() + row * chunk->size,
+                      height,
                       keys_in_block(height * chunk->size)};
       for (unsigned i = 0; i < height; ++i)
         part.limits[i] = admission_limit(job.kept[row + i], job.size);
       launch("filtering hashes", filter_hashes<Hasher>,
-             height * static_cast<unsigned>(divide_up(chunk->size, part.block_keys)), stream, *chunk,
-             hashers.get() + row, part);
+             height * static_cast<unsigned>(divide_up(chunk->size, part.block_keys)), stream,
+             *chunk, hashers.get() + row, part);
     }
     chunks.prefetch();
     copy(counts.get(), rows, found.data(), stream);

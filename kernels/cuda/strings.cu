@@ -43,8 +43,7 @@ void string_keys(const strings_job& job, std::uint64_t* keys, cudaStream_t strea
   }
   if (locate(job.offsets.data).kind == memory::pageable) {
     const std::uint64_t size = bytes_for(job.offsets.size, job.offsets.bits);
-    copy_staged(job.offsets.data, size, offsets.emplace(size, stream).get(),
-         stream);
+    copy_staged(job.offsets.data, size, offsets.emplace(size, stream).get(), stream);
     staged.offsets.data = offsets->get();
   }
   launch("hashing strings", reduce_strings, blocks_for(job.count()), stream, staged, keys);

@@ -12,11 +12,12 @@ struct method {
 void evaluate_rows(const table_job& job, cudaStream_t stream) { evaluate(job, {}, stream); }
 
 method cheapest_method(const table_job& job) {
-  const double values = static_cast<double>(job.rows.count) * static_cast<double>(job.positions.count);
+  const double values =
+      static_cast<double>(job.rows.count) * static_cast<double>(job.positions.count);
   const method all[] = {{launch_cost + values * evaluation_cost(job.of), evaluate_rows},
-                                   {runs_cost(job), runs},
-                                   {walk_cost(job), walk},
-                                   {fft_cost(job), fft}};
+                        {runs_cost(job), runs},
+                        {walk_cost(job), walk},
+                        {fft_cost(job), fft}};
   return std::ranges::min(all, {}, &method::cost);
 }
 

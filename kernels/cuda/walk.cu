@@ -37,8 +37,8 @@ __global__ void __launch_bounds__(block_threads)
   if (index >= out.rows * forms.size) return;
   samples += index / forms.size * plan.samples();
   const unsigned slot_variables = lowest_bit(8 * unit_bytes / out.bits);
-  const std::uint64_t outer = index_bits_of(set_at_index(forms.variables, index % forms.size), steps)
-                              << slot_variables;
+  const std::uint64_t outer =
+      index_bits_of(set_at_index(forms.variables, index % forms.size), steps) << slot_variables;
   unit sum{};
   for (std::uint64_t inner = 0; (inner >> slot_variables) == 0 && (outer >> plan.variables) == 0;
        ++inner) {
@@ -184,7 +184,8 @@ struct unit_writer {
 };
 
 template <unsigned Degree, unsigned Steps, class Writer>
-__device__ __forceinline__ void walk_steps(const fixed_anf<unit, Degree, Steps>& own, Writer write) {
+__device__ __forceinline__ void walk_steps(const fixed_anf<unit, Degree, Steps>& own,
+                                           Writer write) {
 #pragma unroll 1
   for (unsigned step = 0; step < 1U << Steps; step += leaf_size) {
     own.expand_leaf(write);
@@ -240,8 +241,9 @@ struct walk_shape {
                          job.rows.count * job.row_bytes() >= enough_blocks * long_block_bytes;
     steps = is_long ? long_steps : short_steps;
     // The writer of a row's last unit may be one further on, unless all rows are aligned.
-    const bool is_aligned = (reinterpret_cast<std::uintptr_t>(job.values) | job.pitch) % unit_bytes == 0 &&
-                            plan.first_point * job.bits % 128 == 0;
+    const bool is_aligned =
+        (reinterpret_cast<std::uintptr_t>(job.values) | job.pitch) % unit_bytes == 0 &&
+        plan.first_point * job.bits % 128 == 0;
     const std::uint64_t last =
         ((plan.first_point + job.positions.count) * job.bits - 1) / 128 + (is_aligned ? 0 : 1);
     first_block = plan.first_point * job.bits / 128 >> (steps + thread_variables);
@@ -262,8 +264,8 @@ void walk_rows(const walk_shape& shape, const table_job& job, cudaStream_t strea
   const walk_plan& plan = shape.plan;
   const std::uint64_t rows = job.rows.count;
   const scratch<std::uint64_t> samples(rows * plan.samples(), stream);
-  table_job sampling{job.of, job.seeds, job.rows, {0, plan.samples()},
-                     reinterpret_cast<char*>(samples.get()), 64};
+  table_job sampling{
+      job.of, job.seeds, job.rows, {0, plan.samples()}, reinterpret_cast<char*>(samples.get()), 64};
   sampling.seeds_on_device = job.seeds_on_device;
   evaluate(sampling, {.samples = plan}, stream);
 
@@ -288,8 +290,9 @@ double walk_cost(const table_job& job) {
   const walk_shape shape(job);
   constexpr double thread_starts[max_degree] = {150, 500, 2200};
   const double interpolation = (job.bits == 1 ? 600 : 150) << shape.plan.degree;
-  const double threads = 32.0 * static_cast<double>(
-      divide_up(job.row_bytes(), unit_bytes << (shape.steps + lane_variables)) + 1);
+  const double threads =
+      32.0 * static_cast<double>(
+                 divide_up(job.row_bytes(), unit_bytes << (shape.steps + lane_variables)) + 1);
   const double row = shape.plan.samples() * (evaluation_cost(job.of) + 100) +
                      shape.coefficients * interpolation +
                      static_cast<double>(shape.row_blocks) * block_threads * 80 +

@@ -20,7 +20,8 @@ template <class Generator>
 __global__ void write_runs(prepared<Generator> p, std::uint64_t first, std::uint64_t* out) {
   const std::uint64_t start = first + threadIdx.x * run_length;
   if (threadIdx.x == 0) {
-    p.for_each(start, run_length, [&](std::uint64_t i, std::uint64_t value) { out[i - first] = value; });
+    p.for_each(start, run_length,
+               [&](std::uint64_t i, std::uint64_t value) { out[i - first] = value; });
     return;
   }
   cursor walker(p.generator(), start);

@@ -257,11 +257,13 @@ TEST_P(backend, hashes_the_extremes_of_the_mersenne_fields) {
     dice random(order);
     for (int trial = 0; trial < 40; ++trial) {
       const auto any = [&] { return edges[random() % edges.size()]; };
-      const auto h = generator::from_words({any(), any(), any(), any()}, {"poly", {.order = order, .k = 4}});
+      const auto h =
+          generator::from_words({any(), any(), any(), any()}, {"poly", {.order = order, .k = 4}});
       words expected(values.size());
       std::generate(values.begin(), values.end(), any);
       std::copy(values.begin(), values.end(), keys.begin());
-      trial % 2 == 0 ? hash(reference{}, h, values, expected) : hash(reference{}, h, keys, expected);
+      trial % 2 == 0 ? hash(reference{}, h, values, expected)
+                     : hash(reference{}, h, keys, expected);
       trial % 2 == 0 ? hash(where(), h, values, values) : hash(where(), h, keys, values);
       synchronize(where());
       ASSERT_EQ(words(values.begin(), values.end()), expected);
@@ -286,9 +288,10 @@ void check_reals(const executor& where, const family& of, std::uint64_t count, d
 
 TEST_P(backend, fills_floats_and_doubles) {
   dice random(8);
-  for (const family& of : {family("poly", {.bits = 64, .k = 4}), family("poly", {.bits = 20, .k = 2}),
-                           family("poly", {.bits = 32, .k = 20}), family("bch", {.bits = 40, .k = 4}),
-                           family("multiply-shift", {.bits = 30, .dim = 33})}) {
+  for (const family& of :
+       {family("poly", {.bits = 64, .k = 4}), family("poly", {.bits = 20, .k = 2}),
+        family("poly", {.bits = 32, .k = 20}), family("bch", {.bits = 40, .k = 4}),
+        family("multiply-shift", {.bits = 30, .dim = 33})}) {
     for (const std::uint64_t count : {1U, 77U, 5000U, 90'001U}) {
       if (count > 100 && name(where()) == "reference") continue;
       if (count > 5000 && of.independence() > 4 && is_slow()) continue;
@@ -324,7 +327,8 @@ void check_table(const executor& where, const family& of, std::uint64_t rows, st
   };
   const range seed_numbers{numbered ? start(numbers - (rows - 1), rows) : 0, rows};
   const range positions{start(of.last_position() - (count - 1), count), count};
-  const unsigned width = random() % 4 != 0 ? narrowest(of) : std::max(narrowest(of), 8U << random() % 4);
+  const unsigned width =
+      random() % 4 != 0 ? narrowest(of) : std::max(narrowest(of), 8U << random() % 4);
   const std::size_t offset = random() % 2 == 0 ? 0 : random() % 19;
   SCOPED_TRACE(testing::Message() << of.name() << ", k " << of.independence() << ", up to "
                                   << of.max_value() << ": " << rows << (numbered ? " numbered" : "")
@@ -358,8 +362,16 @@ void check_table(const executor& where, const family& of, std::uint64_t rows, st
 TEST_P(backend, tables_every_family_at_awkward_shapes) {
   dice random(6);
   for (const family& of : varied_families()) {
-    for (const auto& [rows, count] : {std::pair(2U, 1U), {2U, 120U}, {37U, 11U}, {1100U, 3U}, {70U, 128U}, {301U, 77U}, {3U, 5001U}}) {
-      if (rows * count * of.seed_size() > (name(where()) == "reference" ? 3000 : is_slow() ? 60'000 : 500'000))
+    for (const auto& [rows, count] : {std::pair(2U, 1U),
+                                      {2U, 120U},
+                                      {37U, 11U},
+                                      {1100U, 3U},
+                                      {70U, 128U},
+                                      {301U, 77U},
+                                      {3U, 5001U}}) {
+      if (rows * count * of.seed_size() > (name(where()) == "reference" ? 3000
+                                           : is_slow()                  ? 60'000
+                                                                        : 500'000))
         continue;
       check_table(where(), of, rows, count, true, random);
       check_table(where(), of, rows, count, false, random);
@@ -370,9 +382,10 @@ TEST_P(backend, tables_every_family_at_awkward_shapes) {
 TEST_P(backend, tables_large_enough_to_come_from_few_rows) {
   if (name(where()) == "reference") GTEST_SKIP() << "the reference has one method for all shapes";
   dice random(9);
-  for (const family& of : {family("inner-product", {.bits = 13}), family("bch", {.bits = 12, .k = 5}),
-                           family("poly", {.bits = 8, .k = 4}), family("toeplitz", {.bits = 16, .dim = 12}),
-                           family("poly", {.order = 251, .k = 9}), family("subset-sum", {.bits = 16, .dim = 10})}) {
+  for (const family& of :
+       {family("inner-product", {.bits = 13}), family("bch", {.bits = 12, .k = 5}),
+        family("poly", {.bits = 8, .k = 4}), family("toeplitz", {.bits = 16, .dim = 12}),
+        family("poly", {.order = 251, .k = 9}), family("subset-sum", {.bits = 16, .dim = 10})}) {
     for (int trial = 0; trial < 8; ++trial) {
       const bool is_bits = of.max_value() == 1;
       const std::uint64_t count = trial < 6 ? (is_bits ? 256 : 64) : 1 + random() % 90;
@@ -387,7 +400,8 @@ TEST_P(backend, tables_large_enough_to_come_from_few_rows) {
 TEST_P(backend, fills_by_the_fft_within_and_beyond_a_tile) {
   if (name(where()) == "reference") GTEST_SKIP() << "the reference has no FFT";
   dice random(10);
-  for (const auto& [width, k] : {std::pair(64U, 64U), {64U, 1000U}, {13U, 33U}, {40U, 2049U}, {64U, 9000U}})
+  for (const auto& [width, k] :
+       {std::pair(64U, 64U), {64U, 1000U}, {13U, 33U}, {40U, 2049U}, {64U, 9000U}})
     check_fill(where(), {"poly", {.bits = width, .k = k}}, 3000, random);
 }
 

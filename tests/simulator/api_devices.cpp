@@ -34,10 +34,12 @@ const error_text& text_of(cudaError_t status) {
       {cudaErrorInitializationError, "cudaErrorInitializationError", "initialization error"},
       {cudaErrorInsufficientDriver, "cudaErrorInsufficientDriver", "the driver is too old"},
       {cudaErrorUnsupportedPtxVersion, "cudaErrorUnsupportedPtxVersion", "the PTX is too new"},
-      {cudaErrorNoKernelImageForDevice, "cudaErrorNoKernelImageForDevice", "no code for the device"},
+      {cudaErrorNoKernelImageForDevice, "cudaErrorNoKernelImageForDevice",
+       "no code for the device"},
       {cudaErrorDevicesUnavailable, "cudaErrorDevicesUnavailable", "the device is busy"},
       {cudaErrorNotSupported, "cudaErrorNotSupported", "operation not supported"},
-      {cudaErrorStreamCaptureUnsupported, "cudaErrorStreamCaptureUnsupported", "not permitted during capture"},
+      {cudaErrorStreamCaptureUnsupported, "cudaErrorStreamCaptureUnsupported",
+       "not permitted during capture"},
       {cudaErrorUnknown, "cudaErrorUnknown", "unknown error"}};
   return *std::find_if(texts, std::end(texts) - 1,
                        [&](const error_text& text) { return text.status == status; });
@@ -79,7 +81,9 @@ cudaError_t start_runtime() {
   return starting_process == getpid() ? cudaSuccess : cudaErrorInitializationError;
 }
 
-cudaError_t recorded(cudaError_t status) { return status != cudaSuccess ? last_error = status : status; }
+cudaError_t recorded(cudaError_t status) {
+  return status != cudaSuccess ? last_error = status : status;
+}
 
 }  // namespace
 

@@ -32,8 +32,9 @@ struct control {
   std::string miscompiled;
 
   bool started = false;
-  std::set<int> contexts;              ///< the devices that have one
-  std::uint64_t live_allocations = 0;  ///< apart from write-combined memory, in which uploads are staged
+  std::set<int> contexts;  ///< the devices that have one
+  std::uint64_t live_allocations =
+      0;                         ///< apart from write-combined memory, in which uploads are staged
   std::uint64_t host_waits = 0;  ///< calls that block the host, or may on a real device
   int last_launch_device = -1;
   std::map<std::string, kernel_counts> kernels;  ///< every registered one, by its mangled name

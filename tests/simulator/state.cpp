@@ -21,7 +21,8 @@ std::string text_from_environment(const char* name) {
 }
 
 void print_counts() {
-  for (const int device : settings().contexts) std::fprintf(stderr, "context on device %d\n", device);
+  for (const int device : settings().contexts)
+    std::fprintf(stderr, "context on device %d\n", device);
   std::fprintf(stderr, "%8s %14s %12s %10s  kernel\n", "launches", "instructions", "sectors",
                "conflicts");
   for (const auto& [name, counts] : settings().kernels) {

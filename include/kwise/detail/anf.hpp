@@ -127,7 +127,8 @@ struct anf {
 
   /// Moves those variables from `point` to `point + 1`, in 2 * Degree XORs on average.
   KWISE_HOST_DEVICE void advance(std::uint64_t point, unsigned lowest) const {
-    for (std::uint64_t changed = point ^ (point + 1); changed != 0; changed >>= 1) toggle<Degree>(*this, lowest++);
+    for (std::uint64_t changed = point ^ (point + 1); changed != 0; changed >>= 1)
+      toggle<Degree>(*this, lowest++);
   }
 };
 

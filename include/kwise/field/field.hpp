@@ -39,7 +39,8 @@ inline std::optional<prime_power> factor_order(uint128 order) {
 /// Any field of up to 2^64 elements, chosen at run time. Trivially copyable, like the others.
 class field : public detail::field_operations<field> {
 public:
-  KWISE_HOST_DEVICE constexpr field(const binary_field& binary) : kind_(kind::binary), binary_(binary) {}
+  KWISE_HOST_DEVICE constexpr field(const binary_field& binary)
+      : kind_(kind::binary), binary_(binary) {}
   KWISE_HOST_DEVICE constexpr field(const prime_field& prime) : kind_(kind::prime), prime_(prime) {}
   KWISE_HOST_DEVICE constexpr field(const extension_field& extension)
       : kind_(kind::extension), extension_(extension) {}
