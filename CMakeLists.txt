@@ -5,6 +5,7 @@ list(JOIN version_numbers . version)
 project(kwise VERSION ${version} DESCRIPTION "k-wise independent generators" LANGUAGES CXX)
 
 option(KWISE_CUDA "Build the CUDA back end if nvcc is found" ON)
+option(KWISE_PORTABLE "Build for each major GPU architecture, not only for the GPUs present" OFF)
 option(KWISE_COMMAND "Build the kwise command" ${PROJECT_IS_TOP_LEVEL})
 option(KWISE_BENCHMARKS "Build the benchmarks" OFF)
 option(KWISE_FUZZ "Build the fuzzer, which needs clang" OFF)

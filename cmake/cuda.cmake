@@ -6,9 +6,18 @@ if(KWISE_CUDA)
 endif()
 
 if(KWISE_CUDA AND CMAKE_CUDA_COMPILER)
-  # Machine code for sm_75 and PTX, which the driver compiles for every later GPU.
   if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
-    set(CMAKE_CUDA_ARCHITECTURES 75)
+    include(${CMAKE_CURRENT_LIST_DIR}/cuda-architectures.cmake)
+    kwise_numbers_from(known ${CMAKE_CUDA_COMPILER} --list-gpu-code)
+    set(present "")
+    if(NOT KWISE_PORTABLE)
+      kwise_numbers_from(present nvidia-smi --query-gpu=compute_cap --format=csv,noheader)
+    endif()
+    # Without a GPU the tests run on the simulator, which reads the PTX of one architecture.
+    if(KWISE_TESTS AND NOT present AND NOT KWISE_PORTABLE)
+      set(present 75)
+    endif()
+    kwise_choose_architectures("${present}" "${known}" CMAKE_CUDA_ARCHITECTURES)
   endif()
   # The simulator can only stand in for a shared runtime.
   if(KWISE_TESTS AND NOT CMAKE_CUDA_RUNTIME_LIBRARY)

@@ -9,6 +9,7 @@ set_target_properties(kwise PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 kwise_add_group(core
   bulk.cpp dispatch.cpp executor.cpp generator.cpp
   reference/backend.cpp reference/families.cpp reference/field.cpp)
+kwise_add_group(selftest selftest/checks.cpp selftest/rates.cpp)
 kwise_add_group(text
   io/byte_source.cpp io/encoding.cpp io/escape.cpp io/fields.cpp io/matrix_market.cpp io/numbers.cpp
   io/output_file.cpp io/sealed.cpp io/text.cpp)

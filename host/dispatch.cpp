@@ -28,15 +28,27 @@ executor follow_memory(const executor& where, std::initializer_list<argument> ar
   return cpu{choice->threads};
 }
 
+namespace {
+
+std::mutex obstacle_guard;
+std::string obstacle;
+pid_t obstacle_process = 0;  // a forked child must ask for itself
+
+}  // namespace
+
 std::string why_not_cuda() {
-  static std::mutex guard;
-  static std::string reason;
-  static pid_t asked_in = 0;  // a forked child must ask for itself
-  const std::lock_guard lock(guard);
-  if (asked_in != getpid()) reason = gpu::obstacle({});
-  asked_in = getpid();
-  return reason;
+  const std::lock_guard lock(obstacle_guard);
+  if (obstacle_process != getpid()) obstacle = gpu::obstacle({});
+  obstacle_process = getpid();
+  return obstacle;
 }
+
+std::string known_obstacle() {
+  const std::lock_guard lock(obstacle_guard);
+  return obstacle_process == getpid() ? obstacle : "";
+}
+
+unsigned usual_threads() { return thread_count(0); }
 
 executor resolve_for(const executor& where, double thread_seconds) {
   // Estimates of what a GPU takes to start CUDA, and to take small work and hand it back.

@@ -16,8 +16,14 @@ struct argument {
 /// CPU.
 executor follow_memory(const executor& where, std::initializer_list<argument> arrays);
 
+/// What `cpu{}` uses. Unlike `describe_system`, this does not start CUDA.
+unsigned usual_threads();
+
 /// Why `automatic` cannot use CUDA, or nothing if it can. The device is tried only once.
 std::string why_not_cuda();
+
+/// The same without trying it: nothing unless it was tried before.
+std::string known_obstacle();
 
 /// What `automatic` means for work that would take one CPU thread about this long.
 executor resolve_for(const executor& where, double thread_seconds);

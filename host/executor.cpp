@@ -1,7 +1,6 @@
 #include <cstdlib>
 #include <kwise/executor.hpp>
 
-#include "base/threads.hpp"
 #include "host/dispatch.hpp"
 #include "kernels/cpu/primitives.hpp"
 #include "kernels/cuda/device.hpp"
@@ -15,6 +14,11 @@ executor resolve(const executor& where) {
   }
   if (const auto* on_device = std::get_if<cuda>(&where)) detail::gpu::require_device(*on_device);
   return where;
+}
+
+std::string fallback_reason() {
+  const std::string reason = detail::known_obstacle();
+  return !reason.empty() && detail::gpu::has_driver() ? reason : "";
 }
 
 std::string_view name(const executor& where) {
@@ -32,7 +36,7 @@ void synchronize(const executor& where) {
 system_info describe_system() {
   system_info system;
   system.vector_target = detail::simd::target_name();
-  system.threads = detail::thread_count(0);
+  system.threads = detail::usual_threads();
   detail::gpu::describe(system);
   return system;
 }

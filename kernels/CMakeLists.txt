@@ -11,8 +11,8 @@ target_compile_definitions(kwise PRIVATE HWY_WANT_AVX3_DL
 if(KWISE_HAS_CUDA)
   target_sources(kwise PRIVATE
     cuda/anneal.cu cuda/backend.cpp cuda/combine.cu cuda/device.cpp cuda/evaluate.cu cuda/fft.cu
-    cuda/hash.cu cuda/memory.cpp cuda/runs.cu cuda/smallest.cu cuda/spectrum.cu cuda/strings.cu
-    cuda/table.cpp cuda/upload.cu cuda/walk.cu)
+    cuda/hash.cu cuda/memory.cpp cuda/products.cu cuda/runs.cu cuda/smallest.cu cuda/spectrum.cu
+    cuda/strings.cu cuda/table.cpp cuda/upload.cu cuda/walk.cu)
   target_link_libraries(kwise PRIVATE ${KWISE_CUDA_RUNTIME} ${CMAKE_DL_LIBS})
 else()
   target_sources(kwise PRIVATE cuda/absent.cpp)

@@ -24,24 +24,38 @@ add_executable(host_tests
   host/graph_reader_test.cpp host/key_reader_test.cpp host/maxcut_test.cpp host/sketch_test.cpp host/sweep_test.cpp
   host/verify_test.cpp kernels/on_host.cpp ../host/cli/shard_file.cpp)
 kwise_test_code(host_tests backend_suite GTest::gtest_main ${KWISE_NTL})
-kwise_add_test(library host_tests --gtest_filter=-host/*)
-kwise_add_test(host_backends host_tests --gtest_filter=host/*)
+kwise_add_cases(host_tests)
 
-add_executable(command_tests cli/commands_test.cpp cli/long_sweeps_test.cpp cli/stored_files_test.cpp)
+if(NOT KWISE_COMMAND)
+  return()
+endif()
+
+add_executable(command_tests cli/commands_test.cpp cli/devices_test.cpp cli/long_sweeps_test.cpp cli/stored_files_test.cpp)
 kwise_test_code(command_tests GTest::gtest_main)
 target_compile_definitions(command_tests PRIVATE KWISE_HAS_MPI=$<BOOL:$<TARGET_PROPERTY:kwise_command,KWISE_HAS_MPI>>)
-kwise_add_test(command command_tests)
+kwise_add_cases(command_tests)
 
 if(KWISE_HAS_CUDA)
   add_subdirectory(simulator)
-  add_executable(cuda_tests cuda/host_calls_test.cu cuda/main.cpp cuda/user_kernels_test.cu)
+  add_executable(cuda_tests cuda/host_calls_test.cu cuda/main.cpp cuda/real_gpu_test.cu cuda/user_kernels_test.cu)
   kwise_test_code(cuda_tests backend_suite)
   kwise_add_test(cuda cuda_tests ON_DEVICE)
 
-  add_executable(simulator_tests simulator/simulator_test.cu)
+  add_executable(simulator_tests simulator/simulator_test.cu cuda/cold_start_test.cpp)
   kwise_test_code(simulator_tests GTest::gtest_main)
   kwise_add_test(simulator simulator_tests ON_SIMULATOR)
+  if(TARGET CUDA::nvrtc)
+    target_sources(simulator_tests PRIVATE cuda/nvrtc_test.cpp)
+    target_link_libraries(simulator_tests PRIVATE CUDA::nvrtc)
+  else()
+    add_test(NAME nvrtc COMMAND echo "this toolkit has no NVRTC")
+    set_tests_properties(nvrtc PROPERTIES SKIP_REGULAR_EXPRESSION "no NVRTC")
+  endif()
+  set(nvcc ${CMAKE_CUDA_COMPILER})
 endif()
+
+add_test(NAME dialects COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/dialects ${CMAKE_CXX_COMPILER} ${nvcc})
+add_test(NAME architectures COMMAND ${CMAKE_COMMAND} -P ${CMAKE_CURRENT_SOURCE_DIR}/package/architectures.cmake)
 
 add_subdirectory(docs)
 

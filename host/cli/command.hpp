@@ -27,6 +27,8 @@ struct common_options {
 
   /// Throws environment_error for cuda without a usable device.
   executor where() const;
+  /// For small work, and values on their way to a file: `auto` then means the CPU.
+  executor where_to_stream() const;
   /// A remark on standard error, unless quiet.
   void note(std::string_view text) const;
 };
@@ -50,6 +52,7 @@ std::unique_ptr<command> verify_command();
 std::unique_ptr<command> plan_command();
 std::unique_ptr<command> freivalds_command();
 std::unique_ptr<command> info_command();
+std::unique_ptr<command> selftest_command();
 
 int run_demo(const common_options& common);
 graph demo_graph();

@@ -5,14 +5,21 @@ namespace {
 
 using demo_hash = polynomial<gf2<64>, 4>;
 
-/// Bytes a second into a buffer that stays in cache, on one thread.
-double fill_rate() {
+/// Bytes a second that `make` writes into a buffer that stays in cache.
+double rate_of(const std::function<void(std::uint64_t, std::span<std::uint64_t>)>& make) {
   const buffer<std::uint64_t> values(cpu{}, 1U << 15);
-  const auto h = demo_hash::from_number(1);
   const stopwatch clock;
-  std::uint64_t made = 0;
-  for (; clock.seconds() < 0.2; made += values.size()) fill(cpu{1}, h, made, values);
-  return 8 * static_cast<double>(made) / clock.seconds();
+  std::uint64_t calls = 0;
+  while (clock.seconds() < 0.2) make(calls++, values.first(values.size()));
+  return 8 * static_cast<double>(calls * values.size()) / clock.seconds();
+}
+
+void fill_words(std::uint64_t call, std::span<std::uint64_t> values) {
+  fill(cpu{1}, demo_hash::from_number(1), call * values.size(), values);
+}
+
+void table_bits(std::uint64_t call, std::span<std::uint64_t> values) {
+  table(cpu{1}, bch_family<gf2<20>, 4>(), range{1024 * call, 1024}, {0, 2048}, packed(values));
 }
 
 }  // namespace
@@ -36,7 +43,7 @@ std::pair<std::vector<std::uint64_t>, std::uint64_t> demo_keys() {
 }
 
 int run_demo(const common_options& common) {
-  const executor where = common.where();
+  const executor where = common.where_to_stream();
   report result;
   const graph input = demo_graph();
   const maxcut::result swept = maxcut::sweep(where, input);
@@ -57,7 +64,8 @@ int run_demo(const common_options& common) {
   const estimate count = visitors.count();
   result.data.update({{"estimate", json_number(std::round(count.value))},
                       {"exact", truth},
-                      {"bytes_per_second", fill_rate()},
+                      {"bytes_per_second", rate_of(fill_words)},
+                      {"table_bytes_per_second", rate_of(table_bits)},
                       {"backend", name(where)}});
   result.row("\nDistinct", fmt::format(" {} keys with repeats, in a sketch of {} hashes",
                                        keys.size(), visitors.options().size));
@@ -65,11 +73,15 @@ int run_demo(const common_options& common) {
               fmt::format("from {:.0f} to {:.0f} at 95% confidence", count.lower, count.upper));
   result.show("exact", "the true count");
 
-  result.row("\nGenerator", " 4-wise uniform 64-bit values");
-  result.row("rate", fmt::format("{:<12}  in cache, on one {} thread",
-                                 fmt::format("{:.1f} GB/s",
-                                             result.data["bytes_per_second"].get<double>() / 1e9),
-                                 describe_system().vector_target));
+  result.row("\nGenerator",
+             fmt::format(" in cache, on one {} thread", describe_system().vector_target));
+  const auto show_rate = [&](const char* label, const char* key, const char* remark) {
+    result.row(label, fmt::format("{:<12}  {}",
+                                  fmt::format("{:.1f} GB/s", result.data[key].get<double>() / 1e9),
+                                  remark));
+  };
+  show_rate("fill", "bytes_per_second", "4-wise uniform 64-bit values of one seed");
+  show_rate("table", "table_bytes_per_second", "4-wise uniform bits, 1024 seeds by 2048 positions");
   result.print(common);
   return done;
 }

@@ -82,7 +82,7 @@ public:
     result.show("exact", "the true count");
     add_sketch_options(result, sketches[0]);
     result.data.update(
-        {{"notes", counts.notes}, {"backend", name(where)}, {"seconds", clock.seconds()}});
+        {{"notes", counts.notes}, {"backend", counts.backend}, {"seconds", clock.seconds()}});
     result.show("backend", shown_seconds(clock.seconds()));
     if (seeds_) {
       result.data.update({{"median", json_number(median)}, {"histogram", histogram_of(rising)}});
@@ -120,8 +120,8 @@ private:
                            std::span<sketch> sketches) const {
     if (demo_) {
       const auto [keys, truth] = demo_keys();
-      add_to_all(where, sketches, keys);
-      return {keys.size(), truth, {}};
+      add_to_all(common.where_to_stream(), sketches, keys);
+      return {keys.size(), truth, {}, name(common.where_to_stream())};
     }
     progress_line line(common, "items");
     key_file_options options = reading_;

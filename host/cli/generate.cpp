@@ -33,7 +33,7 @@ public:
     detail::check_positions(of, positions);
     check_output(common, values_.output, {});
     choose_seeds(common, of);
-    const executor where = common.where();
+    const executor where = common.where_to_stream();
     json about{{"family", of.name()},
                {"independence", of.independence()},
                {"backend", name(where)},

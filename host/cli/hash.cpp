@@ -29,7 +29,7 @@ public:
     check_output(common, values_.output, std::span(&path_, 1));
     io::line_reader lines(
         io::byte_source(input_path(path_, "give a file of keys, or pipe them in")));
-    const executor where = common.where();
+    const executor where = common.where_to_stream();
     value_writer writer(common, values_, of, {},
                         {{"family", of.name()},
                          {"independence", of.independence()},

@@ -33,7 +33,7 @@ int parse_and_run(int count, char** arguments) {
   const std::unique_ptr<command> commands[] = {
       generate_command(), hash_command(),      maxcut_command(), maxsat_command(),
       merge_command(),    distinct_command(),  sketch_command(), verify_command(),
-      plan_command(),     freivalds_command(), info_command()};
+      plan_command(),     freivalds_command(), info_command(),   selftest_command()};
   common_options common;
   std::vector<CLI::App*> parsers;
   for (const auto& one : commands)
@@ -66,10 +66,15 @@ int parse_and_run(int count, char** arguments) {
     refuse_unknown_option();
     throw;
   }
-  if (chosen() != parsers.end()) return commands[chosen() - parsers.begin()]->run(common);
-  if (demo) return run_demo(common);
-  fmt::print(stderr, "{}", app.help());
-  return bad_input;
+  if (chosen() == parsers.end() && !demo) {
+    fmt::print(stderr, "{}", app.help());
+    return bad_input;
+  }
+  const int status = chosen() != parsers.end() ? commands[chosen() - parsers.begin()]->run(common)
+                                               : run_demo(common);
+  if (const std::string reason = fallback_reason(); !reason.empty())
+    common.note("this ran on the CPU, since the GPU cannot be used: " + reason);
+  return status;
 }
 
 int fail(std::string_view cause, int status) {

@@ -67,12 +67,12 @@ public:
 
     report result;
     describe(input, found, result.data);
+    result.data["backend"] = method_ == "greedy" ? "cpu" : found.search.backend;
     if (method_ == "polish") {
       const stopwatch polishing;
       found.sides = polish(common, where, input, found, solving.seconds(), result.data);
       seconds["polish"] = polishing.seconds();
     }
-    result.data["backend"] = name(where);
     result.data["seconds"] = seconds;
     if (file) write_sides(*file, input, found.sides);
     show_search(result);
@@ -128,6 +128,7 @@ private:
     };
     catch_interrupts();
     maxcut::polished best = maxcut::polish(where, input, start.sides, options);
+    if (best.backend == "cuda") data["backend"] = best.backend;
     data["sweep_cut"] = json_number(start.cut);
     data["cut"] = json_number(best.cut);
     data["effort"] = best.complete ? json(best.effort) : json();

@@ -54,7 +54,7 @@ public:
     const long double unit = 1 / static_cast<long double>(found.scale);
     add_search(result.data, found.search, unit, true);
     if (search_.is_sharded()) add_shard(result.data, found.search, unit, true);
-    result.data["backend"] = name(where);
+    result.data["backend"] = found.search.backend;
     result.data["seconds"] = {{"read", read_seconds}, {"sweep", reading.seconds() - read_seconds}};
     if (file) write_assignment(*file, found.assignment);
     show_search(result);

@@ -25,7 +25,11 @@ std::optional<uint128> parse_power(std::string_view text) {
 executor common_options::where() const {
   if (backend == "reference") return reference{};
   if (backend == "cpu") return cpu{threads};
-  return resolve(backend == "cuda" ? executor(cuda{}) : automatic{threads});
+  return backend == "cuda" ? resolve(cuda{}) : automatic{threads};
+}
+
+executor common_options::where_to_stream() const {
+  return backend == "auto" ? cpu{threads} : where();
 }
 
 void common_options::note(std::string_view text) const {

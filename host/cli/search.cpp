@@ -3,6 +3,8 @@
 #include <csignal>
 #include <thread>
 
+#include "host/dispatch.hpp"
+
 namespace kwise::cli {
 namespace {
 
@@ -70,17 +72,22 @@ void search_options::declare(CLI::App& app, std::string_view default_k) {
 executor search_options::start(const common_options& common, const std::string& input) {
   job_ = mpi::join_job();
   options_.group = job_.ranks;
-  executor where = common.where();
-  if (job_.ranks == nullptr) return where;
+  if (job_.ranks == nullptr) return common.where();
   if (input == "-") refuse("under MPI every rank reads the input, so it must be a file");
-  const system_info system = describe_system();
-  if (auto* on_device = std::get_if<cuda>(&where))
-    on_device->device = static_cast<int>(job_.node_rank % system.devices.size());
-  if (auto* on_cpu = std::get_if<cpu>(&where); on_cpu != nullptr && on_cpu->threads == 0) {
-    on_cpu->threads =
-        std::clamp(std::thread::hardware_concurrency() / job_.node_size, 1U, system.threads);
+  common_options own = common;
+  const bool may_use_gpu = own.backend == "auto" || own.backend == "cuda";
+  if (const int devices = may_use_gpu ? detail::gpu::device_count() : 0; devices != 0) {
+    const std::string reason =
+        detail::gpu::make_current(static_cast<int>(job_.node_rank) % devices);
+    if (!reason.empty() && own.backend == "cuda")
+      throw environment_error("this rank cannot use " + reason);
+    if (!reason.empty()) common.note("this rank runs on the CPU, since it cannot use " + reason);
+    if (!reason.empty()) own.backend = "cpu";
   }
-  return where;
+  if (own.threads == 0)
+    own.threads = std::clamp(std::thread::hardware_concurrency() / job_.node_size, 1U,
+                             detail::usual_threads());
+  return own.where();
 }
 
 void search_options::refuse_for(std::string_view method) const {

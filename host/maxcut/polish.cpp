@@ -187,8 +187,13 @@ polished polish(const executor& where, const graph& input, std::span<const std::
                   {start.begin(), start.end()},
                   std::max<std::uint64_t>(options.effort, 1),
                   true};
+  // A pass over fewer edges is over before a GPU has launched it.
+  constexpr std::uint64_t edges_for_a_gpu = 1U << 20;
+  const executor resolved =
+      input.edges() < edges_for_a_gpu ? detail::resolve_for(where, 0) : resolve(where);
+  result.backend = name(resolved);
   if (input.edges() == 0) return result;
-  polisher work(where, input, start, options);
+  polisher work(resolved, input, start, options);
   const polisher::outcome found = work.run();
   for (std::size_t i = 0; i < found.best.sides().size(); ++i)
     result.sides[work.original_vertices()[i]] = found.best.sides()[i];

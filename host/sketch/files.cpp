@@ -1,5 +1,6 @@
 // Each thread takes the next part of the input under a lock, and sketches it on its own.
 #include <atomic>
+#include <filesystem>
 #include <memory_resource>
 #include <mutex>
 #include <unordered_set>
@@ -73,20 +74,40 @@ private:
   bool stopped_ = false;
 };
 
+/// The reader under its lock feeds no more threads than this.
+constexpr unsigned most_readers = 16;
+
+/// The hashing that a GPU could take over. One thread reads for it, so it gains only where hashing
+/// outweighs reading by more than the CPU has readers.
+double seconds_to_share(std::span<const sketch> sketches, std::span<const std::string> paths) {
+  constexpr double seconds_for_a_byte = 1e-10;
+  const sketch_options& options = sketches[0].options();
+  const std::uint64_t hashes =
+      sketches.size() * (options.kind == sketch_kind::minimum ? options.size : 1);
+  if (hashes < std::uint64_t{8} * most_readers) return 0;
+  double bytes = 0;
+  for (const std::string& path : paths) {
+    std::error_code unknown;
+    const std::uintmax_t size = std::filesystem::file_size(path, unknown);
+    if (!unknown) bytes += static_cast<double>(size);
+  }
+  return seconds_for_a_byte * bytes * static_cast<double>(hashes);
+}
+
 }  // namespace
 
 key_file_counts add_files(const executor& where, std::span<sketch> sketches,
                           std::span<const std::string> paths, const key_file_options& options) {
   if (sketches.empty()) detail::refuse("there is no sketch to add the keys to");
-  const executor resolved = resolve(where);
+  const executor resolved = detail::resolve_for(where, seconds_to_share(sketches, paths));
   const auto* on_cpu = std::get_if<cpu>(&resolved);
-  // The reader under its lock feeds no more threads than this.
   const unsigned threads =
-      on_cpu != nullptr ? std::min(detail::thread_count(on_cpu->threads), 16U) : 1;
+      on_cpu != nullptr ? std::min(detail::thread_count(on_cpu->threads), most_readers) : 1;
   const executor each = on_cpu != nullptr ? cpu{1} : resolved;
   const auto primitives = detail::backend_for(each);
 
   key_file_counts counts;
+  counts.backend = name(resolved);
   shared_input input(paths, options, counts);
   exact_counter exact;
   std::atomic<std::uint64_t> items = 0;

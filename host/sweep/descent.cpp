@@ -10,7 +10,7 @@ namespace detail {
 sweep_result descend_terms(const executor& where, const parity_terms& terms, unsigned k) {
   constexpr unsigned step_bits = 12;
   const generator_rows rows(terms.variable_count, k);
-  const executor resolved = resolve(where);
+  const executor resolved = resolve_for(where, 0);  // each step is too small for a GPU
   const std::size_t words = rows.row_words();
   const std::vector<std::uint64_t> table = rows.all_rows();
   const auto mask_word = [&](std::size_t term, std::size_t word) {
@@ -59,6 +59,7 @@ sweep_result descend_terms(const executor& where, const parity_terms& terms, uns
   }
 
   sweep_result result;
+  result.backend = name(resolved);
   result.k = k;
   result.seed_bits = rows.seed_bits();
   result.mean = static_cast<long double>(twice_mean) / 2;

@@ -81,6 +81,11 @@ bool search_in_rounds(spectrum& table, range seeds, unsigned first_bits,
   state.next = round.next;
   state.summary = std::move(round.found);
 
+  // Every process must cut the same pieces, whatever its back end.
+  if (const std::uint64_t own = first_bits; options.group != nullptr)
+    first_bits =
+        static_cast<unsigned>(std::ranges::min(options.group->all_gather(std::span(&own, 1))));
+
   auto saved = clock::now();
   for (unsigned bits = first_bits; state.next != end && !round.stop;) {
     const auto started = clock::now();

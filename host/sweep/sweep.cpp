@@ -162,8 +162,10 @@ sweep_result sweep_terms(const executor& where, const parity_terms& terms,
            " seeds, and even with --shard a sweep covers at most 2^", max_seed_bits,
            ". Use descent (--method descent), which keeps the guarantee");
   }
-  const executor resolved = resolve(where);
   const range seeds = seeds_of(options.shard, seed_bits);
+  constexpr double seconds_for_a_seed = 1e-9;
+  const executor resolved =
+      resolve_for(where, seconds_for_a_seed * static_cast<double>(seeds.count));
   check_effort(resolved, seeds, seed_bits, terms.weights.size(), options);
 
   const bool is_dense =
@@ -188,6 +190,7 @@ sweep_result sweep_terms(const executor& where, const parity_terms& terms,
   const unsigned first_bits =
       std::holds_alternative<reference>(resolved) ? 24 - std::min(24U, term_bits) : 24;
   result.complete = search_in_rounds(*table, seeds, first_bits, options, state);
+  result.backend = name(resolved);
   result.k = options.k;
   result.top = options.top;
   result.seed_bits = seed_bits;

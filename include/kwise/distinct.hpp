@@ -22,6 +22,7 @@ struct key_file_counts {
   std::uint64_t items = 0;
   std::optional<std::uint64_t> exact;
   std::vector<std::string> notes;  ///< choices that the reader made and a user should know
+  std::string_view backend{};      ///< where it ran, as `kwise::name` gives it
 };
 
 /// Adds the keys of these files to sketches that differ only in their seeds, reading each file

@@ -44,6 +44,10 @@ using executor = std::variant<automatic, cpu, cuda, reference>;
 /// environment_error, with the runtime's reason, for `cuda` without a usable device.
 executor resolve(const executor& where);
 
+/// Why `automatic` went to the CPU on a machine with an NVIDIA driver. Empty if it did not, or if
+/// no work so far was large enough to try the GPU.
+std::string fallback_reason();
+
 /// "auto", "cpu", "cuda" or "reference".
 std::string_view name(const executor& where);
 

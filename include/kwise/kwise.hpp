@@ -10,6 +10,7 @@
 #include <kwise/maxcut.hpp>
 #include <kwise/maxsat.hpp>
 #include <kwise/plan.hpp>
+#include <kwise/selftest.hpp>
 #include <kwise/sketch.hpp>
 #include <kwise/sweep.hpp>
 #include <kwise/try_seeds.hpp>

@@ -39,6 +39,7 @@ struct polished {
   std::vector<std::uint8_t> sides;
   std::uint64_t effort = 0;  ///< with the same start and seed, gives these sides on every back end
   bool complete = true;      ///< false if it was stopped or fell behind; no effort replays that
+  std::string_view backend{};  ///< where it ran, as `kwise::name` gives it
 };
 
 /// Anneals 64 replicas from a start and merges them. The cut is at least the start's, and no single

@@ -120,6 +120,7 @@ struct sweep_result {
   kwise::shard shard;
   /// Of the problem and the options; 0 unless shared or checkpointed.
   std::uint64_t fingerprint = 0;
+  std::string_view backend;  ///< where it ran, as `kwise::name` gives it
 };
 
 /// The family whose seeds are swept. Throws input_error unless k is from 1 to 1024.

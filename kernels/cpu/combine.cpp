@@ -57,6 +57,28 @@ HWY_INLINE void add_terms(const Sum& sum, std::span<const char* const> terms, st
   for (std::size_t j = 0; j < Units; ++j) store_unit(sums[j], to + j * unit_bytes);
 }
 
+/// Short rows of consecutive seed numbers share all digits but the lowest. Each is stored as a
+/// whole unit, whose excess the next rows overwrite. Returns how many rows it made.
+template <class Sum>
+std::uint64_t add_short_rows(const Sum sum, const digit_plan& plan, const char* entries,
+                             std::size_t pitch, const table_job job) {
+  const std::size_t bytes = job.row_bytes();
+  if (job.seeds != nullptr || bytes > unit_bytes || job.pitch != bytes) return 0;
+  const std::uint64_t rows = job.rows.count - std::min(job.rows.count, unit_bytes / bytes);
+  for (std::uint64_t row = 0; row < rows;) {
+    const std::uint64_t number = job.rows.first + row;
+    unit shared = load_unit(entries) ^ load_unit(entries);
+    for (unsigned d = 1; d < plan.count; ++d)
+      shared =
+          add_units(sum, shared,
+                    load_unit(entries + ((d << plan.width) + plan.digits[d].in(number)) * pitch));
+    for (unsigned n = plan.digits[0].in(number); n >> plan.digits[0].width == 0 && row < rows;
+         ++n, ++row)
+      store_unit(add_units(sum, shared, load_unit(entries + n * pitch)), job.values + row * bytes);
+  }
+  return rows;
+}
+
 template <class Sum>
 void add_rows(const Sum sum, const digit_plan& plan, const char* entries, std::size_t pitch,
               const table_job job) {
@@ -64,7 +86,8 @@ void add_rows(const Sum sum, const digit_plan& plan, const char* entries, std::s
   const std::size_t seed_size = job.of.seed_size();
   const char* chosen[digit_plan::max_digits];
   const std::span terms(chosen, plan.count);
-  for (std::uint64_t row = 0; row < job.rows.count; ++row) {
+  for (std::uint64_t row = add_short_rows(sum, plan, entries, pitch, job); row < job.rows.count;
+       ++row) {
     const std::uint64_t number = job.rows.first + row;
     const std::uint64_t* const seed = job.seeds != nullptr ? job.seeds + row * seed_size : &number;
     for (unsigned d = 0; d < terms.size(); ++d)

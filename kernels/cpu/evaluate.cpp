@@ -50,6 +50,26 @@ struct binary_rule {
   Field field;
 };
 
+#if KWISE_NATIVE_CARRYLESS
+/// GF(2^32) under the default modulus. Sums keep 64 bits until the end, since the square of the
+/// modulus, x^64 + x^14 + x^6 + x^4 + 1, reduces a product in one fold.
+template <bool Full>
+struct gf32_rule {
+  static HWY_INLINE words first(std::uint64_t top) { return hn::Set(word_tag(), top); }
+  static HWY_INLINE words step(words sum, words x, std::uint64_t next) {
+    const auto [low, high] = carryless_products<Full>(sum, x);
+    return (low ^ first(next)) ^ (high ^ hn::ShiftLeft<4>(high)) ^
+           (hn::ShiftLeft<6>(high) ^ hn::ShiftLeft<14>(high));
+  }
+  static HWY_INLINE words last(words sum) {
+    const words over = hn::ShiftRight<32>(sum) ^ hn::ShiftRight<57>(sum) ^ hn::ShiftRight<61>(sum) ^
+                       hn::ShiftRight<62>(sum);
+    return (sum ^ over ^ hn::ShiftLeft<2>(over) ^ hn::ShiftLeft<3>(over) ^ hn::ShiftLeft<7>(over)) &
+           first(low_mask(32));
+  }
+};
+#endif
+
 /// As `mersenne31_horner`.
 struct mersenne31_rule {
   static HWY_INLINE words first(std::uint64_t top) { return hn::Set(word_tag(), top); }
@@ -92,7 +112,7 @@ struct mersenne61_rule {
   }
 };
 
-/// With the seed as (b, a), and up to 64 bits in the product.
+/// With the seed as (b, a), shifted so that the value is the top of a 64-bit product.
 template <bool ShortKeys>
 struct multiply_shift_rule {
   static HWY_INLINE words first(std::uint64_t top) { return hn::Set(word_tag(), top); }
@@ -101,99 +121,155 @@ struct multiply_shift_rule {
     if constexpr (!ShortKeys) middle += half_product(a, hn::ShiftRight<32>(x));
     return half_product(a, x) + hn::ShiftLeft<32>(middle) + first(b);
   }
-  HWY_INLINE words last(words sum) const { return hn::ShiftRightSame(sum, shift) & first(max); }
+  HWY_INLINE words last(words sum) const { return hn::ShiftRightSame(sum, shift); }
 
   int shift;
-  std::uint64_t max;
 };
 
 /// Several vectors at once, which hides the latency of each product.
 template <std::size_t Chains, class Rule, class Seed, class Key, class Value>
 HWY_INLINE void horner_step(const Rule& rule, const Seed& seed, const Key* keys, Value* values) {
+  // Two short keys to a word need no shuffles on the way in and out.
+  constexpr bool in_pairs = sizeof(Value) == 4 && Chains % 2 == 0 && lanes > 1;
+  const hn::ScalableTag<Value> value_tag;
   words sums[Chains];
   words xs[Chains];
 #pragma GCC unroll 8
   for (std::size_t c = 0; c < Chains; ++c) {
     sums[c] = rule.first(seed.back());
-    xs[c] = load_keys(keys + c * lanes);
+    if constexpr (in_pairs) {
+      const words pairs = hn::BitCast(word_tag(), hn::LoadU(value_tag, keys + c / 2 * 2 * lanes));
+      xs[c] = c % 2 == 0 ? pairs & hn::Set(word_tag(), low_mask(32)) : hn::ShiftRight<32>(pairs);
+    } else {
+      xs[c] = load_keys(keys + c * lanes);
+    }
   }
-  for (std::size_t j = seed.size() - 1; j-- > 0;) {
+#pragma GCC unroll 3
+  for (std::size_t j = seed.size() - 1; j != 0; --j) {
 #pragma GCC unroll 8
-    for (std::size_t c = 0; c < Chains; ++c) sums[c] = rule.step(sums[c], xs[c], seed[j]);
+    for (std::size_t c = 0; c < Chains; ++c) sums[c] = rule.step(sums[c], xs[c], seed[j - 1]);
   }
 #pragma GCC unroll 8
-  for (std::size_t c = 0; c < Chains; ++c) store_lanes(rule.last(sums[c]), values + c * lanes);
+  for (std::size_t c = 0; c < Chains; c += in_pairs ? 2 : 1) {
+    if constexpr (in_pairs) {
+      const words pairs = rule.last(sums[c]) | hn::ShiftLeft<32>(rule.last(sums[c + 1]));
+      hn::StoreU(hn::BitCast(value_tag, pairs), value_tag, values + c * lanes);
+    } else {
+      store_lanes(rule.last(sums[c]), values + c * lanes);
+    }
+  }
 }
 
+/// The values of `rows` polynomials, whose coefficients follow one another, at the same keys.
 template <class Key, class Value>
 struct horner_job {
   std::span<const std::uint64_t> coefficients;
   const Key* keys;
   std::size_t count;
   Value* values;
+  row_layout rows;
 
   template <std::size_t Chains, class Rule, class Seed>
-  HWY_NOINLINE void run(const Rule rule, const Seed seed) const {
-    const horner_job job = *this;  // which the stores cannot change
+  HWY_INLINE void run_row(const Rule& rule, const Seed seed, Value* out) const {
     std::size_t i = 0;
-    for (; i + Chains * lanes <= job.count; i += Chains * lanes)
-      horner_step<Chains>(rule, seed, job.keys + i, job.values + i);
-    for (; i + lanes <= job.count; i += lanes)
-      horner_step<1>(rule, seed, job.keys + i, job.values + i);
+    for (; i + Chains * lanes <= count; i += Chains * lanes)
+      horner_step<Chains>(rule, seed, keys + i, out + i);
+    for (; i + lanes <= count; i += lanes) horner_step<1>(rule, seed, keys + i, out + i);
     if (i == count) return;
     std::uint64_t rest[lanes] = {};
     std::copy(keys + i, keys + count, rest);
     horner_step<1>(rule, seed, rest, rest);
-    for (std::size_t j = 0; i + j < count; ++j) values[i + j] = static_cast<Value>(rest[j]);
+    for (std::size_t j = 0; i + j < count; ++j) out[i + j] = static_cast<Value>(rest[j]);
+  }
+
+  /// With a fixed `K` the coefficients stay in registers.
+  template <std::size_t Chains, std::size_t K = 0, class Rule>
+  HWY_NOINLINE void run(const Rule rule) const {
+    const horner_job job = *this;  // which the stores cannot change
+    const std::size_t k = job.coefficients.size();
+    for (std::uint64_t row = 0; row < job.rows.count; ++row) {
+      const std::span seed(job.coefficients.data() + row * k, k);
+      Value* const out = job.values + row * job.rows.pitch / sizeof(Value);
+      if constexpr (K == 0) {
+        job.template run_row<Chains>(rule, seed, out);
+      } else {
+        std::array<std::uint64_t, K> own;
+        std::copy_n(seed.data(), K, own.begin());
+        job.template run_row<Chains>(rule, own, out);
+      }
+    }
+  }
+
+  template <class Rule>
+  void run_prime(const Rule& rule) const {
+    coefficients.size() == 4 ? run<4, 4>(rule) : run<4>(rule);
   }
 
   template <class Field>
   void operator()(const Field& field) const {
-    run<8>(binary_rule<Field>{field}, coefficients);
+    run<8>(binary_rule<Field>{field});
   }
 };
 
 /// Returns false if there are no lanes for this family.
 template <class Key, class Value>
-bool evaluate_in_lanes(const generator_ref& h, const Key* keys, std::size_t count, Value* values) {
+bool evaluate_in_lanes(const generator_ref& h, const Key* keys, std::size_t count, Value* values,
+                       row_layout rows) {
   constexpr bool short_keys = sizeof(Key) == 4;
   if (const auto* poly = h.family.get_if<polynomial_family<>>()) {
-    const horner_job<Key, Value> job{{h.seed, poly->seed_size()}, keys, count, values};
+    const horner_job<Key, Value> job{{h.seed, poly->seed_size()}, keys, count, values, rows};
     if (const binary_field* binary = poly->field().binary()) {
+#if KWISE_NATIVE_CARRYLESS
+      if (binary->modulus() == gf2<32>::at_run_time().modulus()) {
+        has_full_width_products() ? job.template run<4>(gf32_rule<HWY_TARGET == HWY_AVX2>())
+                                  : job.template run<4>(gf32_rule<false>());
+        return true;
+      }
+#endif
       with_lanes(*binary, job);
     } else if (poly->max_value() == mersenne31 - 1) {
-      job.template run<4>(mersenne31_rule(), job.coefficients);
+      job.run_prime(mersenne31_rule());
     } else if (poly->max_value() == mersenne61 - 1 && (short_keys || lanes > 2)) {
-      job.template run<4>(mersenne61_rule<short_keys>(), job.coefficients);
+      job.run_prime(mersenne61_rule<short_keys>());
     } else {
       return false;
     }
     return true;
   }
   const auto* shifting = h.family.get_if<multiply_shift_family<>>();
-  if (shifting == nullptr || shifting->seed_size() != 2) return false;
-  const auto shift = static_cast<int>(bit_width(shifting->last_position()) - 1);
-  horner_job<Key, Value>{{}, keys, count, values}.template run<4>(
-      multiply_shift_rule<short_keys>{shift, shifting->max_value()},
-      std::array{h.seed[1], h.seed[0]});
+  if (shifting == nullptr || shifting->seed_size() != 2 || rows.count != 1) return false;
+  const unsigned spare = 64 - bit_width(shifting->max_value());
+  const unsigned to_top = spare - (bit_width(shifting->last_position()) - 1);
+  const std::uint64_t seed[] = {h.seed[1] << to_top, h.seed[0] << to_top};
+  horner_job<Key, Value>{seed, keys, count, values, rows}.template run<4, 2>(
+      multiply_shift_rule<short_keys>{static_cast<int>(spare)});
   return true;
 }
 
-bool evaluate_words(const generator_ref& h, key_view keys, value_view values) {
+bool evaluate_words(const generator_ref& h, key_view keys, value_view values, row_layout rows) {
   const auto* const short_keys = static_cast<const std::uint32_t*>(keys.data);
   auto* const long_values = static_cast<std::uint64_t*>(values.data);
   if (keys.bits == 64)
     return evaluate_in_lanes(h, static_cast<const std::uint64_t*>(keys.data), keys.size,
-                             long_values);
-  if (values.bits == 64) return evaluate_in_lanes(h, short_keys, keys.size, long_values);
-  return evaluate_in_lanes(h, short_keys, keys.size, static_cast<std::uint32_t*>(values.data));
+                             long_values, rows);
+  if (values.bits == 64) return evaluate_in_lanes(h, short_keys, keys.size, long_values, rows);
+  return evaluate_in_lanes(h, short_keys, keys.size, static_cast<std::uint32_t*>(values.data),
+                           rows);
 }
 
 template <class Key>
 std::uint64_t largest_of(const Key* keys, std::size_t count) {
-  Key largest = 0;
-#pragma omp simd reduction(max : largest)
-  for (std::size_t i = 0; i < count; ++i) largest = keys[i] > largest ? keys[i] : largest;
+  const hn::ScalableTag<Key> tag;
+  constexpr std::size_t width = hn::MaxLanes(tag);
+  auto even = hn::Zero(tag);
+  auto odd = even;
+  std::size_t i = 0;
+  for (; i + 2 * width <= count; i += 2 * width) {
+    even = hn::Max(even, hn::LoadU(tag, keys + i));
+    odd = hn::Max(odd, hn::LoadU(tag, keys + i + width));
+  }
+  Key largest = hn::GetLane(hn::MaxOfLanes(tag, hn::Max(even, odd)));
+  for (; i < count; ++i) largest = std::max(largest, keys[i]);
   return largest;
 }
 
@@ -225,9 +301,9 @@ double evaluation_cost(const family& of) {
          words;
 }
 
-bool try_evaluate(const generator_ref& h, key_view keys, value_view values) {
+bool try_evaluate(const generator_ref& h, key_view keys, value_view values, row_layout rows) {
   return !keys.is_signed && keys.bits >= 32 && values.bits >= keys.bits &&
-         HWY_DYNAMIC_DISPATCH(evaluate_words)(h, keys, values);
+         HWY_DYNAMIC_DISPATCH(evaluate_words)(h, keys, values, rows);
 }
 
 void evaluate(const generator_ref& h, const std::uint64_t* keys, std::size_t count,

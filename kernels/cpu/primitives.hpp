@@ -16,8 +16,14 @@ std::string target_name();
 void evaluate(const generator_ref& h, const std::uint64_t* keys, std::size_t count,
               std::uint64_t* values);
 
+/// Seeds that follow one another, and the bytes from the values of one to those of the next.
+struct row_layout {
+  std::uint64_t count = 1;
+  std::uint64_t pitch = 0;
+};
+
 /// The same for arrays of other widths. Returns false if it has no lanes for these arguments.
-bool try_evaluate(const generator_ref& h, key_view keys, value_view values);
+bool try_evaluate(const generator_ref& h, key_view keys, value_view values, row_layout rows = {});
 std::uint64_t largest_key(key_view keys);
 
 /// How many values pass at a time through an array on the stack.

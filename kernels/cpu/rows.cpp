@@ -20,6 +20,9 @@ void evaluate_rows(const table_job& job) {
   for (std::uint64_t done = 0; done < job.positions.count; done += tile_size) {
     const std::size_t count = std::min(tile_size, job.positions.count - done);
     std::iota(positions, positions + count, job.positions.first + done);
+    if (try_evaluate({job.of, job.seeds}, {positions, count, 64}, slice(job.row(0), done, count),
+                     {job.rows.count, job.pitch}))
+      continue;
     for (std::uint64_t row = 0; row < job.rows.count; ++row) {
       h.seed = job.seeds + row * seed_size;
       const value_view part = slice(job.row(row), done, count);

@@ -23,6 +23,7 @@ void synchronize(const cuda&) { fail(); }
 std::shared_ptr<void> allocate_pinned(const cuda&, std::size_t) { fail(); }
 std::shared_ptr<void> allocate_scratch(const cuda&, std::size_t) { fail(); }
 void copy_and_wait(const cuda&, const void*, std::size_t, void*) { fail(); }
+bool multiply_pairs(const cuda&, std::span<wide>) { fail(); }
 std::unique_ptr<backend> make_backend(const cuda&) { fail(); }
 
 }  // namespace kwise::detail::gpu

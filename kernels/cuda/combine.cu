@@ -10,7 +10,6 @@ namespace kwise::detail::gpu {
 namespace {
 
 constexpr unsigned margin = 32;  // bytes of zeros
-constexpr unsigned units_in_thread = 8;
 
 template <class Sum>
 __global__ void __launch_bounds__(block_threads)
@@ -47,29 +46,22 @@ struct table_layout {
   unsigned pitch;
 };
 
-/// Calls `visit` with each entry of a row. `Digits` is their number, or 0 if that varies.
-template <unsigned Digits, class Visit>
+/// Calls `visit` with each entry of a row.
+template <class Visit>
 __device__ __forceinline__ void for_each_term(const digit_plan& plan, const std::uint64_t* seeds,
                                               const table_layout& table, std::uint64_t row,
                                               const char* entries, const Visit& visit) {
-  const auto visit_digit = [&](unsigned d) {
+#pragma unroll 2
+  for (unsigned d = 0; d < plan.count; ++d) {
     const seed_digit digit = plan.digits[d];
     const std::uint64_t word =
         seeds != nullptr ? seeds[row * table.seed_size + digit.word] : table.rows.first + row;
-    visit(entries + std::uint64_t{d << plan.width} * table.pitch +
-          std::uint64_t{digit.in(word)} * table.pitch);
-  };
-  if constexpr (Digits == 0) {
-#pragma unroll 2
-    for (unsigned d = 0; d < plan.count; ++d) visit_digit(d);
-  } else {
-#pragma unroll
-    for (unsigned d = 0; d < Digits; ++d) visit_digit(d);
+    visit(entries + std::uint64_t{(d << plan.width) + digit.in(word)} * table.pitch);
   }
 }
 
 /// For rows of whole, aligned units.
-template <class Sum, unsigned Digits>
+template <class Sum>
 __global__ void __launch_bounds__(block_threads)
     add_aligned(Sum sum, const __grid_constant__ digit_plan plan,
                 const __grid_constant__ seed_argument seeds, table_layout table) {
@@ -77,23 +69,49 @@ __global__ void __launch_bounds__(block_threads)
   if (index >= table.threads) return;
   const unsigned row_units = table.row_bytes / unit_bytes;
   const char* const entries = table.entries + index % row_units * unit_bytes;
-  const auto add_rows = [&](const std::uint64_t* words) {
+  const std::uint64_t* const words = table.seed_size != 0 ? seeds.words() : nullptr;
+  unit* out = table.units + index;
+#pragma unroll 1
+  for (std::uint64_t row = index / row_units; row < table.rows.count;
+       row += table.row_step, out += table.threads) {
+    unit total{};
+    for_each_term(plan, words, table, row, entries, [&](const char* entry) {
+      const unit term = *reinterpret_cast<const unit*>(entry);
+      total = {sum(total.low, term.low), sum(total.high, term.high)};
+    });
+    *out = total;
+  }
+}
+
+/// The same for the commonest case, two neighbouring digits of one word, which stay in registers.
+__global__ void __launch_bounds__(block_threads)
+    add_two_aligned(xor_sum, const __grid_constant__ digit_plan plan,
+                    const __grid_constant__ seed_argument seeds, table_layout table) {
+  const auto index = static_cast<unsigned>(thread_index());
+  if (index >= table.threads) return;
+  const unsigned row_units = table.row_bytes / unit_bytes;
+  const char* const lower = table.entries + index % row_units * unit_bytes;
+  const char* const upper = lower + (std::uint64_t{table.pitch} << plan.width);
+  const seed_digit low = plan.digits[0];
+  const unsigned low_width = low.width;
+  const unsigned low_max = (1U << low_width) - 1;
+  const unsigned high_max = (1U << plan.digits[1].width) - 1;
+  const auto add_rows = [&](auto bits_of_row) {
     unit* out = table.units + index;
 #pragma unroll 1
-    for (std::uint64_t row = index / row_units; row < table.rows.count;
+    for (unsigned row = index / row_units; row < static_cast<unsigned>(table.rows.count);
          row += table.row_step, out += table.threads) {
-      unit total{};
-      for_each_term<Digits>(plan, words, table, row, entries, [&](const char* entry) {
-        const unit term = *reinterpret_cast<const unit*>(entry);
-        total = {sum(total.low, term.low), sum(total.high, term.high)};
-      });
+      const auto bits = static_cast<unsigned>(bits_of_row(row));
+      unit total =
+          *reinterpret_cast<const unit*>(lower + std::uint64_t{bits & low_max} * table.pitch);
+      total ^= *reinterpret_cast<const unit*>(upper + std::uint64_t{bits >> low_width & high_max} *
+                                                          table.pitch);
       *out = total;
     }
   };
-  if (table.seed_size == 0) return add_rows(nullptr);
-  const std::uint64_t* const words = seeds.words();
-  __builtin_assume(words != nullptr);
-  add_rows(words);
+  if (table.seed_size == 0) return add_rows([&](unsigned row) { return table.rows.first + row; });
+  const std::uint64_t* const words = seeds.words() + low.word;
+  add_rows([&](unsigned row) { return words[std::uint64_t{row} * table.seed_size] >> low.shift; });
 }
 
 template <class Sum>
@@ -117,12 +135,11 @@ __global__ void __launch_bounds__(block_threads)
          column -= static_cast<int>(table.row_bytes), ++row) {
       if (row >= table.rows.count) continue;
       std::uint64_t window[3] = {};
-      for_each_term<0>(
-          plan, words, table, row, table.entries + (column & ~7), [&](const char* entry) {
+      for_each_term(plan, words, table, row, table.entries + (column & ~7), [&](const char* entry) {
 #pragma unroll
-            for (unsigned j = 0; j < 3; ++j)
-              window[j] = sum(window[j], reinterpret_cast<const std::uint64_t*>(entry)[j]);
-          });
+        for (unsigned j = 0; j < 3; ++j)
+          window[j] = sum(window[j], reinterpret_cast<const std::uint64_t*>(entry)[j]);
+      });
       const auto shift = static_cast<unsigned>(column & 7) * 8;
       total ^=
           {shift_right({window[0], window[1]}, shift), shift_right({window[1], window[2]}, shift)};
@@ -142,6 +159,8 @@ table_layout layout_of(const table_job& job, const char* entries, unsigned pitch
   const std::uint64_t row_bytes = job.row_bytes();
   const std::uint64_t end = lead + job.rows.count * row_bytes;
   const std::uint64_t period = unit_bytes / std::gcd<std::uint64_t>(row_bytes, unit_bytes);
+  // Several units repay a thread's start, unless too few blocks would be left.
+  const std::uint64_t units_in_thread = std::clamp<std::uint64_t>(end / unit_bytes >> 14, 1, 8);
   const std::uint64_t row_step = divide_up(job.rows.count, units_in_thread * period) * period;
   return {reinterpret_cast<unit*>(job.values - lead),
           divide_up(end, unit_bytes),
@@ -162,9 +181,10 @@ void add_entries(const Sum& sum, const digit_plan& plan, const table_job& job, c
   const device_seeds seeds(job, stream);
   const table_layout table = layout_of(job, entries, pitch);
   const bool is_aligned = table.lead == 0 && table.row_bytes % unit_bytes == 0;
-  auto* kernel = is_aligned ? add_aligned<Sum, 0> : add_straddling<Sum>;
+  auto* kernel = is_aligned ? add_aligned<Sum> : add_straddling<Sum>;
   if constexpr (std::is_same_v<Sum, xor_sum>) {
-    if (is_aligned && plan.count == 2) kernel = add_aligned<Sum, 2>;
+    if (is_aligned && plan.count == 2 && plan.digits[0].word == plan.digits[1].word)
+      kernel = add_two_aligned;
   }
   launch("adding rows", kernel, static_cast<unsigned>(divide_up(table.threads, block_threads)),
          stream, sum, plan, seeds.argument, table);

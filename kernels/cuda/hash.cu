@@ -6,6 +6,7 @@ namespace {
 
 struct multiply_shift_hasher {
   static constexpr bool is_table = false;
+  static constexpr unsigned key_bits = 0;
 
   __device__ __forceinline__ std::uint64_t operator()(std::uint64_t key) const {
     return (a * key + b) >> shift & max;
@@ -28,19 +29,28 @@ struct hash_job {
 template <class Key, class Value, class Hasher>
 __device__ __forceinline__ void hash_block(const Hasher& h, const hash_job& job) {
   const std::uint64_t first = std::uint64_t{blockIdx.x} * job.block_keys;
-  const Key* key = static_cast<const Key*>(job.keys.data) + first + threadIdx.x;
-  const Key* const end =
-      static_cast<const Key*>(job.keys.data) + min(first + job.block_keys, job.keys.size);
-  Value* value = static_cast<Value*>(job.values.data) + first + threadIdx.x;
+  const Key* const keys = static_cast<const Key*>(job.keys.data) + first;
+  Value* const values = static_cast<Value*>(job.values.data) + first;
+  const auto count =
+      static_cast<unsigned>(min(std::uint64_t{job.block_keys}, job.keys.size - first));
+  const auto hash_all = [&](auto is_valid) {
+    const Key* key = keys + threadIdx.x;
+    Value* value = values + threadIdx.x;
 #pragma unroll 1
-  for (; key < end; key += block_threads, value += block_threads) {
-    const auto position = static_cast<std::uint64_t>(*key);
-    if (position <= job.last_key) {
-      *value = static_cast<Value>(h(position));
-    } else {
-      reject_key(job.rejected);
-      *value = 0;
+    for (; key < keys + count; key += block_threads, value += block_threads) {
+      const auto position = static_cast<std::uint64_t>(*key);
+      if (is_valid(position)) {
+        *value = static_cast<Value>(h(position));
+      } else {
+        reject_key(job.rejected);
+        *value = 0;
+      }
     }
+  };
+  if constexpr (Hasher::key_bits >= 8 * sizeof(Key) && std::is_unsigned_v<Key>) {
+    hash_all([](std::uint64_t) { return true; });
+  } else {
+    hash_all([&](std::uint64_t position) { return position <= job.last_key; });
   }
 }
 

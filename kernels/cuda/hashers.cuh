@@ -4,11 +4,14 @@
 
 // A hasher is made on the host from a seed, and is a function from keys to values on the device.
 // One with `is_table` is read at places that depend on the key, so it belongs in shared memory.
+// Every key of up to `key_bits` bits is a position of its family.
 namespace kwise::detail::gpu {
 
 template <class Field, unsigned K>
 struct horner_hasher {
   static constexpr bool is_table = false;
+  static constexpr unsigned key_bits =
+      bit_width(Field::max_element()) - (Field::max_element() % 2 == 0 ? 1 : 0);
 
   horner_hasher() = default;
   explicit horner_hasher(const std::uint64_t* seed) { std::copy_n(seed, K, coefficients); }
@@ -25,6 +28,7 @@ struct horner_hasher {
 template <unsigned Bits>
 struct alignas(8) cubic_hasher {
   static constexpr bool is_table = true;
+  static constexpr unsigned key_bits = Bits;
   using word = std::conditional_t<Bits == 64, std::uint64_t, std::uint32_t>;
   using field = gf2<Bits>;
 
@@ -42,10 +46,18 @@ struct alignas(8) cubic_hasher {
   }
 
   __device__ __forceinline__ std::uint64_t operator()(std::uint64_t key) const {
+    constexpr unsigned offsets = 0x0F0F0F0FU * sizeof(word);
     word quotient = 0;
 #pragma unroll
-    for (unsigned j = 0; j < Bits / 4; ++j)
-      quotient ^= entries[j][static_cast<std::uint32_t>(key >> j / 8 * 32) >> j % 8 * 4 & 15];
+    for (unsigned j = 0; j < Bits / 4; ++j) {
+      // Every other nibble, as byte offsets: one instruction then picks each of the four.
+      const auto half = static_cast<std::uint32_t>(key >> j / 8 * 32);
+      const unsigned bytes =
+          (j % 2 == 0 ? half * unsigned{sizeof(word)} : half / unsigned{16 / sizeof(word)}) &
+          offsets;
+      quotient ^= *reinterpret_cast<const word*>(reinterpret_cast<const char*>(entries[j]) +
+                                                 __byte_perm(bytes, 0, 0x4440 + j % 8 / 2));
+    }
     return field::multiply(quotient, static_cast<word>(key)) ^ constant;
   }
 

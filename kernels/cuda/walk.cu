@@ -1,6 +1,11 @@
 // Long rows without multiplication. A 16-byte unit of a row, as a function of its index, has the
-// family's Boolean degree. Two small launches find that function's algebraic normal form. Each
-// block and then each thread fixes its own index bits in it, and XOR does the rest.
+// family's Boolean degree. A few samples give that function's algebraic normal form. Each block and
+// then each thread fixes its own index bits in it, and XOR does the rest.
+//
+// For example, at degree 2 and with three index bits, unit (z y x) is
+//   c + cx x + cy y + cz z + cxy xy + cxz xz + cyz yz.
+// The thread with z = 1 folds that into d + dx x + dy y + cxy xy, where d = c + cz, dx = cx + cxz
+// and dy = cy + cyz. Its units are then d, d + dx, d + dy and d + dx + dy + cxy.
 #include "kernels/cuda/output.cuh"
 
 namespace kwise::detail::gpu {
@@ -22,36 +27,48 @@ __device__ std::uint64_t index_bits_of(std::uint64_t set, unsigned steps) {
          (set >> steps & low_mask(lane_variables));
 }
 
-/// The forms of all rows, one after another.
+/// The forms of all rows, one after another, and the samples that they come from.
 struct unit_forms {
+  walk_plan plan;
+  const std::uint64_t* samples;
   unit* coefficients;
   unsigned size;
   unsigned variables;
 };
 
 /// A coefficient is the XOR of the values at the subsets of its set.
-__global__ void __launch_bounds__(block_threads)
-    interpolate_units(walk_plan plan, const std::uint64_t* samples, output out, unsigned steps,
-                      unit_forms forms) {
-  const auto index = static_cast<unsigned>(thread_index());
-  if (index >= out.rows * forms.size) return;
-  samples += index / forms.size * plan.samples();
+__device__ __forceinline__ unit interpolated(const unit_forms& forms, const output& out,
+                                             unsigned steps, unsigned row, unsigned index) {
+  const walk_plan& plan = forms.plan;
+  const std::uint64_t* const samples = forms.samples + row * plan.samples();
   const unsigned slot_variables = lowest_bit(8 * unit_bytes / out.bits);
-  const std::uint64_t outer =
-      index_bits_of(set_at_index(forms.variables, index % forms.size), steps) << slot_variables;
+  const std::uint64_t outer = index_bits_of(set_at_index(forms.variables, index), steps)
+                              << slot_variables;
   unit sum{};
-  for (std::uint64_t inner = 0; (inner >> slot_variables) == 0 && (outer >> plan.variables) == 0;
-       ++inner) {
+  if ((outer >> plan.variables) != 0) return sum;
+  const unsigned inner_sets =
+      sets_below(slot_variables, plan.degree + 1 - static_cast<unsigned>(__popcll(outer)));
+  const std::uint64_t lowest_bits = repeated(1, out.bits);
+  std::uint64_t inner = 0;
+#pragma unroll 1
+  for (unsigned n = 0; n < inner_sets; ++n, inner = next_set(slot_variables, inner)) {
     const std::uint64_t set = outer | inner;
-    if (static_cast<unsigned>(__popcll(set)) > plan.degree) continue;
     std::uint64_t coefficient = samples[0];
     for (std::uint64_t subset = set; subset != 0; subset = (subset - 1) & set)
       coefficient ^= samples[index_of_set(plan.variables, subset)];
     if (out.as_reals) coefficient = coefficient << out.to_top >> (64 - out.bits);
-    sum.low ^= repeated(coefficient, out.bits) & values_containing(inner, out.bits, 0);
-    sum.high ^= repeated(coefficient, out.bits) & values_containing(inner, out.bits, 1);
+    const std::uint64_t slots = coefficient * lowest_bits & values_containing(inner, out.bits, 1);
+    sum ^= {inner * out.bits < 64 ? slots : 0, slots};
   }
-  forms.coefficients[index] = sum;
+  return sum;
+}
+
+__global__ void __launch_bounds__(block_threads)
+    interpolate_units(unit_forms forms, output out, unsigned steps) {
+  const auto index = static_cast<unsigned>(thread_index());
+  if (index < out.rows * forms.size)
+    forms.coefficients[index] =
+        interpolated(forms, out, steps, index / forms.size, index % forms.size);
 }
 
 /// The coefficient of a set of `Size` variables, stored at `index`, once the higher variables
@@ -70,6 +87,20 @@ __device__ __forceinline__ unit restricted(const unit* form, unsigned variables,
           restricted<Degree, Size + 1>(form, variables, index + choose(variable, Size + 1), ones);
     }
   }
+  return sum;
+}
+
+/// The unit with this index. The lanes of a warp share the sets by their lowest variable.
+template <unsigned Degree>
+__device__ __forceinline__ unit unit_at(const unit* form, unsigned variables, std::uint64_t index) {
+  unit sum = threadIdx.x % 32 == 0 ? form[0] : unit{};
+  for (unsigned variable = threadIdx.x % 32; variable < variables; variable += 32) {
+    if ((index >> variable & 1) != 0)
+      sum ^= restricted<Degree, 1>(form, variables, 1 + variable, index & ~low_mask(variable + 1));
+  }
+#pragma unroll
+  for (int distance = 16; distance != 0; distance /= 2)
+    sum ^= {__shfl_xor_sync(~0U, sum.low, distance), __shfl_xor_sync(~0U, sum.high, distance)};
   return sum;
 }
 
@@ -145,18 +176,18 @@ __device__ __forceinline__ std::uint64_t to_reals(std::uint64_t word, unsigned b
          __float_as_uint(to_float<32>(word));
 }
 
-/// A plain writer's units are words, and none is at an end of its row.
-template <bool Shifted, bool Plain>
+/// `Shift` is the destination's, or 0 for any. Only with 0 may a unit hold reals or end a row.
+template <unsigned Shift>
 struct unit_writer {
   const destination& out;
   std::uint64_t index;
   unit previous;  // in the last lane, the unit before those of this step
 
   __device__ __forceinline__ void operator()(unit value) {
-    if constexpr (Shifted) value = join_with_lane_below(value);
-    if (!Plain && out.real_bits != 0)
+    if constexpr (Shift != 128) value = join_with_lane_below(value);
+    if (Shift == 0 && out.real_bits != 0)
       value = {to_reals(value.low, out.real_bits), to_reals(value.high, out.real_bits)};
-    if (Plain || (index != 0 && index < out.last)) {
+    if (Shift != 0 || (index != 0 && index < out.last)) {
       out.units[index] = value;
     } else if (index <= out.last) {
       const unsigned bits = index == out.last ? out.last_bits : 128;
@@ -172,9 +203,9 @@ struct unit_writer {
       return __shfl_sync(~0U, word, static_cast<int>((threadIdx.x + 31) % 32));
     };
     previous = value;
-    if (!Plain && out.shift == 128) return value;
+    if (Shift == 0 && out.shift == 128) return value;
     const std::uint64_t high = from_below(offered.high);
-    if (out.shift == 64) return {high, value.low};
+    if (Shift == 64 || out.shift == 64) return {high, value.low};
     if (out.shift > 64)
       return {shift_right({high, value.low}, out.shift - 64),
               shift_right({value.low, value.high}, out.shift - 64)};
@@ -195,6 +226,9 @@ __device__ __forceinline__ void walk_steps(const fixed_anf<unit, Degree, Steps>&
   }
 }
 
+/// Where a row has so few blocks, each finds the form itself, which saves a launch.
+constexpr unsigned few_blocks = 2;
+
 template <unsigned Degree, unsigned Steps>
 __global__ void __launch_bounds__(block_threads, 1)
     walk_units(unit_forms forms, output rows, std::uint64_t first_point, std::uint64_t first_block,
@@ -203,7 +237,13 @@ __global__ void __launch_bounds__(block_threads, 1)
   constexpr std::int64_t warp_units = 1 << (Steps + lane_variables);
   __shared__ unit local[sets_below(variables, Degree + 1)];
   const unsigned row = blockIdx.x / row_blocks;
-  const unit* const form = forms.coefficients + row * forms.size;
+  unit* form = forms.coefficients + row * forms.size;
+  if (Steps == short_steps && row_blocks <= few_blocks) {
+    form = forms.coefficients + blockIdx.x * forms.size;
+    for (unsigned i = threadIdx.x; i < forms.size; i += block_threads)
+      form[i] = interpolated(forms, rows, Steps, row, i);
+    __syncthreads();
+  }
   const std::uint64_t block = (first_block + blockIdx.x % row_blocks) << variables;
   restrict_to_block<Degree, variables>(form, forms.variables, block, local);
   __syncthreads();
@@ -215,19 +255,20 @@ __global__ void __launch_bounds__(block_threads, 1)
   if (start > last || start + warp_units <= 0) return;
   const auto index = static_cast<std::uint64_t>(start + threadIdx.x % 32);
   unit previous{};
-  if (out.shift != 128 && threadIdx.x % 32 == 31 && warp != 0 && start >= 0)
-    previous = restricted<Degree, 0>(form, forms.variables, 0, warp - 1);
+  if (out.shift != 128 && warp != 0 && start >= 0)
+    previous = unit_at<Degree>(form, forms.variables, warp - 1);
 
   constexpr unsigned top_start = sets_below(variables, Degree);
   unit lower[sets_below(Steps, Degree)];
   const fixed_anf<unit, Degree, Steps> own{lower, local + top_start};
   load_lower_grades(local, own);
-  if (start <= 0 || start + warp_units > last || out.real_bits != 0) {
-    walk_steps(own, unit_writer<true, false>{out, index, previous});
-  } else if (out.shift != 128) {
-    walk_steps(own, unit_writer<true, true>{out, index, previous});
+  const bool is_plain = start > 0 && start + warp_units <= last && out.real_bits == 0;
+  if (is_plain && out.shift == 128) {
+    walk_steps(own, unit_writer<128>{out, index, previous});
+  } else if (is_plain && out.shift == 64) {
+    walk_steps(own, unit_writer<64>{out, index, previous});
   } else {
-    walk_steps(own, unit_writer<false, true>{out, index, previous});
+    walk_steps(own, unit_writer<0>{out, index, previous});
   }
 }
 
@@ -269,10 +310,12 @@ void walk_rows(const walk_shape& shape, const table_job& job, cudaStream_t strea
   sampling.seeds_on_device = job.seeds_on_device;
   evaluate(sampling, {.samples = plan}, stream);
 
-  const scratch<unit> coefficients(rows * shape.coefficients, stream);
-  const unit_forms forms{coefficients.get(), shape.coefficients, shape.variables};
-  launch("interpolating", interpolate_units, blocks_for(rows * shape.coefficients), stream, plan,
-         samples.get(), output(job), shape.steps, forms);
+  const scratch<unit> coefficients(few_blocks * rows * shape.coefficients, stream);
+  const unit_forms forms{plan, samples.get(), coefficients.get(), shape.coefficients,
+                         shape.variables};
+  if (shape.row_blocks > few_blocks)
+    launch("interpolating", interpolate_units, blocks_for(rows * shape.coefficients), stream, forms,
+           output(job), shape.steps);
 
   constexpr decltype(&walk_units<1, long_steps>) kernels[max_degree][2] = {
       {walk_units<1, short_steps>, walk_units<1, long_steps>},
@@ -289,7 +332,7 @@ double walk_cost(const table_job& job) {
   if (form_of(job.of).degree > max_degree || job.positions.count < 256) return no_method;
   const walk_shape shape(job);
   constexpr double thread_starts[max_degree] = {150, 500, 2200};
-  const double interpolation = (job.bits == 1 ? 600 : 150) << shape.plan.degree;
+  const double interpolation = (job.bits == 1 ? 300 : 150) << shape.plan.degree;
   const double threads =
       32.0 * static_cast<double>(
                  divide_up(job.row_bytes(), unit_bytes << (shape.steps + lane_variables)) + 1);
@@ -303,7 +346,7 @@ double walk_cost(const table_job& job) {
 void walk(const table_job& job, cudaStream_t stream) {
   const walk_shape shape(job);
   const std::uint64_t height =
-      scratch_limit / (8 * shape.plan.samples() + sizeof(unit) * shape.coefficients);
+      scratch_limit / (8 * shape.plan.samples() + few_blocks * sizeof(unit) * shape.coefficients);
   for (std::uint64_t done = 0; done < job.rows.count; done += height)
     walk_rows(shape, job.some_rows(done, std::min(height, job.rows.count - done)), stream);
 }

@@ -99,6 +99,18 @@ TEST_F(long_sweep, gives_each_rank_a_device) {
   EXPECT_EQ(
       answer("KWISE_SIMULATOR_DEVICES=2 " + mpirun(2) + "simulate " + small + " --backend cuda"),
       answer(small));
+  output("KWISE_SIMULATOR_DEVICES=2 KWISE_SIMULATOR_COUNTS=1 " + mpirun(2) +
+         "sh -c 'exec simulate " + small + " --backend cuda 2>$OMPI_COMM_WORLD_RANK.log'");
+  EXPECT_EQ(output("grep context 1.log"), "context on device 1\n");
+}
+
+TEST_F(long_sweep, visits_every_seed_when_the_ranks_have_different_back_ends) {
+  if (!KWISE_HAS_MPI) GTEST_SKIP() << "built without MPI";
+  write_graph("small.txt", 200);
+  const std::string small = "kwise maxcut small.txt --method sweep --k 5 --histogram --json";
+  folder.write("rank", "[ $OMPI_COMM_WORLD_RANK = 0 ] && on=cpu || on=reference; exec " + small +
+                           " --backend $on");
+  EXPECT_EQ(answer(mpirun(2) + "sh rank"), answer(small));
 }
 
 }  // namespace

@@ -91,6 +91,42 @@ TEST(host_calls, report_a_key_past_the_end_at_the_next_wait) {
   EXPECT_TRUE(holds(std::exchange(machine().fault, ""), "a key is past the end"));
 }
 
+TEST(host_calls, walk_128_megabytes_in_long_steps) {
+  const buffer<std::uint64_t> values(cuda{}, (1U << 24) + 5);
+  words expected(values.size());
+  for (const std::uint64_t k : {3, 7, 15}) {
+    const auto h = generator::from_number(k, {"poly", {.bits = 64, .k = k}});
+    const std::uint64_t first = (1UL << 32) - 100'000 + k / 7;
+    fill(cuda{}, h, first, values);
+    fill(cpu{}, h, first, expected);
+    synchronize(cuda{});
+    EXPECT_TRUE(std::equal(expected.begin(), expected.end(), values.begin())) << k;
+  }
+}
+
+TEST(host_calls, take_seeds_on_the_device_without_waiting) {
+  const family of("bch", {.bits = 9, .k = 5});
+  words seeds;
+  for (std::uint64_t row = 0; row < 700; ++row)
+    std::ranges::copy(generator::from_number(row, of).seed(), std::back_inserter(seeds));
+  thrust::device_vector<std::uint64_t> on_device(seeds.begin(), seeds.end());
+  const buffer<std::uint8_t> values(cuda{}, 700 * 64);
+  bits expected(values.size());
+  table(cpu{}, of, seeds, {0, 512}, packed(expected));
+  const simulator::control* const control = simulator::find_control();
+  const std::uint64_t waits = control != nullptr ? control->host_waits : 0;
+  table(cuda{}, of, on_device, {0, 512}, packed(values));
+  EXPECT_EQ(control != nullptr ? control->host_waits : 0, waits);
+  synchronize(cuda{});
+  EXPECT_EQ(bits(values.begin(), values.end()), expected);
+
+  if (control == nullptr) return;  // a real assertion would end the context
+  on_device[2] = 2;
+  table(cuda{}, of, on_device, {0, 512}, packed(values));
+  EXPECT_THROW(synchronize(cuda{}), environment_error);
+  EXPECT_TRUE(holds(std::exchange(machine().fault, ""), "a seed word is out of range"));
+}
+
 /// Fails the first call that `countdown` counts, then the second, until the work has no more.
 void fail_in_turn(std::uint64_t& countdown, std::string_view cause,
                   const std::function<void()>& work) {
@@ -116,14 +152,15 @@ void fail_in_turn(std::uint64_t& countdown, std::string_view cause,
 
 TEST(host_calls, throw_and_leak_nothing_when_any_allocation_or_launch_fails) {
   SKIP_ON_HARDWARE();
-  const buffer<std::uint64_t> values(cuda{}, 5001);
+  const buffer<std::uint64_t> values(cuda{}, 50'001);
+  const auto long_seed = generator::from_number(1, {"poly", {.bits = 64, .k = 600}});
   const words keys = random_words(1, 1200);
   const graph input = random_graph(1, 8, 12);
   const std::function<void()> calls[] = {
       [&] { fill(cuda{}, five_wise, 1, values); },
-      [&] { hash(cuda{}, five_wise, values.first(9), values.first(9)); },
+      [&] { hash(cuda{}, long_seed, values.first(9), values.first(9)); },
       [&] {
-        table(cuda{}, five_wise.family(), range{0, 3}, {0, 4}, buffer<std::uint64_t>(cuda{}, 12));
+        table(cuda{}, {"bch", {.bits = 10, .k = 4}}, range{0, 1000}, {0, 256}, packed(values));
       },
       [&] { maxcut::sweep(cuda{}, input, {.top = 2, .histogram = true}); },
       [&] { maxcut::descend(cuda{}, input, 9); },

@@ -105,5 +105,13 @@ TEST(user_kernels, score_seeds_as_the_host_does) {
   EXPECT_EQ(on_device.seed, on_host.seed);
 }
 
+TEST(user_kernels, score_any_number_of_seeds_in_bounded_launches) {
+  SKIP_ON_HARDWARE();
+  machine().fail_launch = 3;
+  EXPECT_THROW(try_seeds(cuda{}, bch_family<gf2<30>, 4>(), {0, 1UL << 42}, longest_run_of_ones()),
+               environment_error);
+  EXPECT_EQ(machine().fail_launch, 0U);
+}
+
 }  // namespace
 }  // namespace kwise::test

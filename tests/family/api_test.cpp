@@ -1,3 +1,6 @@
+#include <sys/wait.h>
+#include <unistd.h>
+
 #include <numeric>
 #include <thread>
 
@@ -46,13 +49,27 @@ void expect_same_values(const Generator& h) {
     for (const std::uint64_t value : expected)
       ASSERT_EQ(walker.next(), value) << h.family().name() << " from " << first;
     EXPECT_EQ(words(iterator(h, first), iterator(h, first) + 1300), expected);
+    const prepared ready(h);
+    for (const auto& [skipped, count] : {std::pair(0U, 1300U), {3U, 0U}, {5U, 2U}, {7U, 1290U}}) {
+      std::uint64_t visits = 0;
+      ready.for_each(first + skipped, count,
+                     [&, at = skipped](std::uint64_t position, std::uint64_t value) {
+                       EXPECT_EQ(position, first + at + visits);
+                       EXPECT_EQ(value, expected[at + visits++]) << h.family().name();
+                       EXPECT_EQ(ready(position), value) << h.family().name();
+                     });
+      EXPECT_EQ(visits, count);
+    }
   }
 }
 
-TEST(typed_families, give_the_same_values_by_cursor_and_iterator) {
+TEST(typed_families, give_the_same_values_by_cursor_iterator_and_prepared) {
   expect_same_values(polynomial<gf2<64>, 1>::from_number(1));
   expect_same_values(polynomial<gf2<64>, 3>::from_number(1));
   expect_same_values(four_wise::from_number(1));
+  expect_same_values(four_wise::from_words({5, 6, 7, 0}));
+  expect_same_values(polynomial<gf2<32>, 4>::from_number(1));
+  expect_same_values(multiply_shift<20, 50>::from_number(1));
   expect_same_values(polynomial<gf2<20>, 15>::from_number(1));
   expect_same_values(polynomial<gf2<32>, 16>::from_number(1));
   expect_same_values(polynomial<zq<detail::mersenne61>, 5>::from_number(1));
@@ -131,6 +148,25 @@ TEST(bulk_calls, fill_more_than_2_to_the_32_values) {
   for (std::uint64_t i = 8 * bytes.size() - 1; i > 1'000'003;
        i -= i > std::uint64_t{1} << 32 ? 1 : 1'000'003)
     ASSERT_EQ(unsigned{bytes[i / 8]} >> (i % 8) & 1U, h(3 + i)) << i;
+}
+
+TEST(library, uses_threads_before_and_after_a_fork) {
+  const auto h = four_wise::from_number(1);
+  words values(1U << 20);
+  const auto fills_from = [&](std::uint64_t first) {
+    fill(cpu{2}, h, first, values);
+    return values.back() == h(first + values.size() - 1);
+  };
+  ASSERT_TRUE(fills_from(0));
+  const pid_t child = fork();
+  if (child == 0) {
+    alarm(20);
+    _exit(fills_from(1) ? 0 : 1);
+  }
+  int status = -1;
+  waitpid(child, &status, 0);
+  EXPECT_EQ(status, 0);
+  EXPECT_TRUE(fills_from(2));
 }
 
 TEST(library, serves_several_threads_at_once) {

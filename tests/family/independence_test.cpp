@@ -88,6 +88,8 @@ TEST(families, with_more_than_they_promise_are_measured_as_such) {
   const family all[] = {{"toeplitz", {.bits = 2, .dim = 3}},
                         {"toeplitz", {.bits = 3, .dim = 2}},
                         {"toeplitz", {.bits = 1, .dim = 3}},
+                        {"multiply-shift", {.bits = 2, .dim = 3}},
+                        {"multiply-shift", {.bits = 1, .dim = 4}},
                         {"poly-symbols", {.order = 2, .degree = 3, .k = 2}},
                         {"poly-symbols", {.order = 2, .degree = 3, .k = 3}},
                         {"bch", {.bits = 3, .k = 4}},

@@ -133,6 +133,18 @@ TEST(fields, fixed_at_compile_time_equal_those_chosen_at_run_time) {
   expect_same(zq<detail::mersenne61>(), prime_field(detail::mersenne61));
 }
 
+TEST(fields, have_a_software_product_that_agrees_with_ntl) {
+  words factors = random_words(1, 40);
+  factors.insert(factors.end(), {0, ~0UL, 0x1111111111111111U, 0x8888888888888888U});
+  for (const std::uint64_t a : factors) {
+    for (const std::uint64_t b : factors) {
+      const auto [low, high] = detail::software_product(a, b);
+      ASSERT_TRUE(binary_polynomial(uint128{high} << 64 | low) ==
+                  binary_polynomial(a) * binary_polynomial(b));
+    }
+  }
+}
+
 TEST(fields, that_do_not_exist_are_refused) {
   for (const std::uint64_t order : {0UL, 1UL, 6UL, 36UL, 3215031751UL, 3825123056546413051UL, ~0UL})
     EXPECT_REFUSED("not a prime power", field::of_order(order));

@@ -392,6 +392,8 @@ TEST_P(backend, tables_large_enough_to_come_from_few_rows) {
       check_table(where(), of, 900 + random() % 500, count, trial % 2 == 0, random);
     }
   }
+  for (const std::uint64_t count : {1U, 7U, 9U, 130U})
+    check_table(where(), {"inner-product", {.bits = 40}}, 5000, count, true, random);
   check_table(where(), {"inner-product", {.bits = 40}}, 40, 150'001, true, random);
   check_table(where(), {"poly", {.bits = 64, .k = 7}}, 9, 9001, false, random);
   check_table(where(), {"poly", {.bits = 64, .k = 40}}, 3, 3000, false, random);

@@ -149,6 +149,7 @@ __global__ void unknown_instruction(unsigned* out) {
 }
 
 TEST_F(planted, unknown_instruction_ends_the_program) {
+  GTEST_FLAG_SET(death_test_style, "threadsafe");  // a forked child cannot use CUDA
   EXPECT_DEATH((unknown_instruction<<<1, 1>>>(memory)), "not implemented: the instruction sad.u32");
 }
 

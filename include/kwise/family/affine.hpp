@@ -41,7 +41,7 @@ public:
 
   KWISE_HOST_DEVICE std::uint64_t operator()(const std::uint64_t* seed,
                                              std::uint64_t position) const {
-    return field_.visit([&](const auto& f) {
+    return field_.visit([&] KWISE_IN_KERNEL(const auto& f) {
       std::uint64_t value = seed[0];
       for (unsigned j = 1; j <= dim_.get() && position != 0; ++j) {
         value = f.add(value, f.multiply(seed[j], base_.pop_digit(position)));

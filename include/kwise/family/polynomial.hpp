@@ -55,7 +55,8 @@ KWISE_HOST_DEVICE std::uint64_t horner_in(const Field& field, const std::uint64_
 template <class Field>
 KWISE_HOST_DEVICE std::uint64_t horner(const Field& field, const std::uint64_t* coefficients,
                                        unsigned k, std::uint64_t x) {
-  return field.visit([=](const auto& f) { return horner_in(f, coefficients, k, x); });
+  return field.visit(
+      [=] KWISE_IN_KERNEL(const auto& f) { return horner_in(f, coefficients, k, x); });
 }
 
 }  // namespace detail

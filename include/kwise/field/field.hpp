@@ -84,22 +84,22 @@ public:
 
   KWISE_HOST_DEVICE field at_run_time() const { return *this; }
   KWISE_HOST_DEVICE unsigned degree() const {
-    return visit([](const auto& f) { return f.degree(); });
+    return visit([] KWISE_IN_KERNEL(const auto& f) { return f.degree(); });
   }
   KWISE_HOST_DEVICE std::uint64_t characteristic() const {
-    return visit([](const auto& f) { return f.characteristic(); });
+    return visit([] KWISE_IN_KERNEL(const auto& f) { return f.characteristic(); });
   }
   KWISE_HOST_DEVICE std::uint64_t max_element() const {
-    return visit([](const auto& f) { return f.max_element(); });
+    return visit([] KWISE_IN_KERNEL(const auto& f) { return f.max_element(); });
   }
   KWISE_HOST_DEVICE std::uint64_t add(std::uint64_t a, std::uint64_t b) const {
-    return visit([=](const auto& f) { return f.add(a, b); });
+    return visit([=] KWISE_IN_KERNEL(const auto& f) { return f.add(a, b); });
   }
   KWISE_HOST_DEVICE std::uint64_t negate(std::uint64_t a) const {
-    return visit([=](const auto& f) { return f.negate(a); });
+    return visit([=] KWISE_IN_KERNEL(const auto& f) { return f.negate(a); });
   }
   KWISE_HOST_DEVICE std::uint64_t multiply(std::uint64_t a, std::uint64_t b) const {
-    return visit([=](const auto& f) { return f.multiply(a, b); });
+    return visit([=] KWISE_IN_KERNEL(const auto& f) { return f.multiply(a, b); });
   }
 
 private:

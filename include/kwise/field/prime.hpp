@@ -89,7 +89,9 @@ private:
 /// Z_Order, fixed at compile time.
 template <std::uint64_t Order>
 struct zq : detail::constant_field<zq<Order>> {
+#ifdef KWISE_HOSTED  // the test takes more steps than NVRTC allows a constant
   static_assert(detail::is_prime(Order), "the order of zq must be prime");
+#endif
 
   KWISE_HOST_DEVICE static constexpr unsigned degree() { return 1; }
   KWISE_HOST_DEVICE static constexpr prime_field at_run_time() {

@@ -1,0 +1,218 @@
+// Sizes are chosen so that every method of every primitive runs.
+#include <numeric>
+
+#include "host/selftest/selftest.hpp"
+#include "kernels/cuda/device.hpp"
+
+namespace kwise::detail {
+namespace {
+
+void expect(bool agrees, const std::string& what) {
+  if (!agrees) throw error(what + " differs from the reference");
+}
+
+std::string described(const family& of) {
+  return std::string(of.name()) + " with k = " + std::to_string(of.independence()) +
+         " and values up to " + std::to_string(of.max_value());
+}
+
+std::vector<family> sample_families() {
+  std::vector<family> all = {
+      {"poly", {.bits = 32, .k = 4}},          {"poly", {.order = mersenne61, .k = 4}},
+      {"poly", {.order = mersenne31, .k = 4}}, {"multiply-shift", {.bits = 32, .dim = 32}},
+      {"inner-product", {.bits = 40}},         {"bch", {.bits = 33, .k = 5}}};
+  for (const std::uint64_t k : {2U, 4U, 15U, 64U}) all.push_back({"poly", {.bits = 64, .k = k}});
+  return all;
+}
+
+class checker {
+public:
+  checker(const executor& where, bool quick, selftest_report& report)
+      : where_(where), scale_(quick ? 1 : 16), report_(report) {}
+
+  void products() const {
+    std::vector<wide> pairs(1000 * scale_);
+    number_stream random(1);
+    for (wide& pair : pairs) pair = {random(), random()};
+    pairs[0] = {low_mask(64), low_mask(64)};
+    std::vector<wide> made = pairs;
+    if (const auto* on_device = std::get_if<cuda>(&where_)) {
+      report_.has_carryless_instruction = gpu::multiply_pairs(*on_device, made);
+    } else {
+      report_.has_carryless_instruction = has_carryless_instruction();
+      for (wide& pair : made) pair = carryless_product(pair.low, pair.high);
+    }
+    for (std::size_t i = 0; i < pairs.size(); ++i) {
+      const wide expected = software_product(pairs[i].low, pairs[i].high);
+      expect(made[i].low == expected.low && made[i].high == expected.high,
+             "product " + std::to_string(i));
+    }
+  }
+
+  void fills() const {
+    for (const family& of : sample_families()) {
+      const auto h = generator::from_number(2, of);
+      for (const std::uint64_t count : {std::uint64_t{77}, 20'001 * scale_}) {
+        const std::uint64_t first = std::min(of.last_position() - count, (1UL << 32) - count / 2);
+        const buffer<std::uint64_t> values(where_, count);
+        fill(where_, h, first, values);
+        compare(h, values.first(count), [&](std::size_t i) { return first + i; });
+      }
+    }
+  }
+
+  void floats() const {
+    const auto h = generator::from_number(3, {"poly", {.bits = 32, .k = 4}});
+    const buffer<float> values(where_, 20'001 * scale_);
+    fill(where_, h, 5, values);
+    synchronize(where_);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (values[i] != uniform_float(h, 5 + i)) expect(false, "float " + std::to_string(i));
+    }
+  }
+
+  void tables() const {
+    const family narrow[] = {{"inner-product", {.bits = 14}}, {"poly", {.order = 251, .k = 9}}};
+    for (const family& of : narrow) {
+      for (const std::uint64_t columns : {7U, 128U}) {
+        const std::uint64_t rows = 1000 * scale_;
+        std::vector<std::uint64_t> seeds;
+        for (std::uint64_t row = 0; row < rows; ++row)
+          std::ranges::copy(of.seed_numbered(3 + row), std::back_inserter(seeds));
+        const buffer<std::uint8_t> numbered(where_, rows * columns);
+        const buffer<std::uint8_t> given(where_, rows * columns);
+        table(where_, of, range{3, rows}, {1, columns}, numbered);
+        table(where_, of, seeds, {1, columns}, given);
+        for (std::uint64_t row = 0; row < rows; ++row) {
+          const auto h = generator::from_words(of.seed_numbered(3 + row), of);
+          for (const auto* values : {&numbered, &given})
+            compare(h, std::span(&(*values)[row * columns], columns),
+                    [](std::size_t i) { return 1 + i; });
+        }
+      }
+    }
+  }
+
+  void hashes() const {
+    const buffer<std::uint32_t> keys(where_, 1001 * scale_);
+    const buffer<std::uint64_t> values(where_, keys.size());
+    fill(cpu{1}, polynomial<gf2<30>, 4>::from_number(4), 0, keys);
+    for (const family& of : sample_families()) {
+      const auto h = generator::from_number(5, of);
+      hash(where_, h, keys, values);
+      compare(h, values.first(keys.size()), [&](std::size_t i) { return keys[i]; });
+    }
+  }
+
+  void sketches() const {
+    std::vector<std::uint32_t> offsets(2001 * scale_);
+    std::iota(offsets.begin(), offsets.end(), 0U);
+    for (std::uint32_t& offset : offsets) offset = 11 * offset + offset % 7;
+    std::vector<std::uint8_t> bytes(offsets.back());
+    fill(cpu{1}, bch<gf2<32>, 4>::from_number(6), 0, packed(bytes));
+    for (const sketch_options& options :
+         {sketch_options{.size = 100}, sketch_options{sketch_kind::minimum, 3, 2}}) {
+      const auto made = [&](const executor& where, const auto& keys) {
+        sketch counted(options);
+        counted.add(where, keys);
+        return counted.to_bytes();
+      };
+      expect(made(where_, offsets) == made(reference{}, offsets), "a sketch of integers");
+      const string_array strings(bytes, offsets);
+      expect(made(where_, strings) == made(reference{}, strings), "a sketch of strings");
+    }
+  }
+
+  void sweeps() const {
+    for (const std::int64_t heaviest : {0L, 1L << 40}) {
+      const graph input = sample_graph(scale_ == 1 ? 100 : 500, 200, heaviest);
+      const sweep_options options{.k = 5, .top = 3, .histogram = true};
+      const sweep_result made = maxcut::sweep(where_, input, options).search;
+      const sweep_result expected = maxcut::sweep(reference{}, input, options).search;
+      expect(made.best == expected.best && made.histogram == expected.histogram, "a sweep");
+      expect(
+          maxcut::descend(where_, input, 8).sides == maxcut::descend(reference{}, input, 8).sides,
+          "a descent");
+    }
+  }
+
+  void polishes() const {
+    for (const std::int64_t heaviest : {0, 1000}) {
+      const graph input = sample_graph(60, 200, heaviest);
+      expect(maxcut::polish(where_, input, {.effort = scale_}).sides ==
+                 maxcut::polish(reference{}, input, {.effort = scale_}).sides,
+             "a polished cut");
+    }
+  }
+
+private:
+  /// Every value against the plain call, and a few against the reference, which is slow.
+  template <class Value, class Position>
+  void compare(const generator& h, std::span<Value> values, const Position& position) const {
+    synchronize(where_);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      std::uint64_t expected = h(position(i));
+      if (i % (1024 + values.size() / 64) == 0)
+        fill(reference{}, h, position(i), std::span(&expected, 1));
+      if (values[i] != expected)
+        expect(false, "position " + std::to_string(position(i)) + " of " + described(h.family()));
+    }
+  }
+
+  executor where_;
+  std::uint64_t scale_;
+  selftest_report& report_;
+};
+
+}  // namespace
+
+graph sample_graph(std::uint32_t vertices, std::size_t edges, std::int64_t heaviest) {
+  number_stream random(7);
+  std::vector<std::uint32_t> ends[2];
+  std::vector<std::int64_t> weights;
+  for (std::size_t edge = 0; edge < edges; ++edge) {
+    for (auto& list : ends) list.push_back(static_cast<std::uint32_t>(random() % vertices));
+    if (heaviest != 0)
+      weights.push_back(static_cast<std::int64_t>(random() >> 1) % (2 * heaviest + 1) - heaviest);
+  }
+  return graph::from_edges(vertices, ends[0], ends[1], weights);
+}
+
+void run_checks(const executor& where, bool quick, selftest_report& report) {
+  const std::pair<const char*, void (checker::*)() const> all[] = {
+      {"product", &checker::products}, {"fill", &checker::fills},
+      {"floats", &checker::floats},    {"table", &checker::tables},
+      {"hash", &checker::hashes},      {"sketch", &checker::sketches},
+      {"sweep", &checker::sweeps},     {"polish", &checker::polishes}};
+  const checker on_backend(where, quick, report);
+  for (const auto& [name, check] : all) {
+    try {
+      (on_backend.*check)();
+      report.checks.push_back({name, true, ""});
+    } catch (const error& failure) {
+      report.checks.push_back({name, false, failure.what()});
+    }
+  }
+}
+
+}  // namespace kwise::detail
+
+namespace kwise {
+
+selftest_report selftest(const executor& where, const selftest_options& options) {
+  const executor resolved = resolve(where);
+  const bool quick = options.quick || std::holds_alternative<reference>(resolved);
+  selftest_report report;
+  report.backend = name(resolved);
+  detail::run_checks(resolved, quick, report);
+  try {
+    if (std::ranges::all_of(report.checks, &selftest_check::passed))
+      report.rates = detail::measure_rates(resolved, quick);
+  } catch (const error& failure) {
+    report.checks.push_back({"rates", false, failure.what()});
+  }
+  report.passed = std::ranges::all_of(report.checks, &selftest_check::passed);
+  return report;
+}
+
+}  // namespace kwise

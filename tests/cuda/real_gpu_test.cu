@@ -1,0 +1,118 @@
+// What a real GPU would punish, and a simulator that ran everything at once would forgive.
+#include "tests/cuda/device_test.cuh"
+
+namespace kwise::test {
+namespace {
+
+const auto pairwise = polynomial<gf2<32>, 2>::from_number(1);
+
+template <class T>
+std::shared_ptr<T[]> managed(std::size_t count) {
+  T* memory = nullptr;
+  EXPECT_EQ(cudaMallocManaged(&memory, count * sizeof(T)), cudaSuccess);
+  std::fill_n(memory, count, T());
+  return {memory, cudaFree};
+}
+
+TEST(real_gpu, waits_for_the_default_stream_before_the_host_reads) {
+  const auto small = polynomial<gf2<12>, 4>::from_number(1);
+  std::vector<std::uint32_t> expected(400);
+  fill(cpu{}, small, 0, expected);
+  const auto edges_of = [](std::span<const std::uint32_t> ends) {
+    return graph::from_edges(4096, ends.first(200), ends.subspan(200)).edges();
+  };
+  const auto keys_of = [](const executor& where, std::span<const std::uint32_t> keys) {
+    sketch counted;
+    counted.add(where, keys);
+    return counted.hashes();
+  };
+  const auto shared = managed<std::uint32_t>(400);
+  const buffer<std::uint32_t> pinned(cuda{}, 400);
+  for (const std::span values : {std::span(shared.get(), 400), pinned.first(400)}) {
+    const auto queued = [&] {
+      std::ranges::fill(values, 0);
+      fill(cuda{}, small, 0, values);
+      return values;
+    };
+    EXPECT_EQ(edges_of(queued()), edges_of(expected));
+    EXPECT_EQ(keys_of(automatic{}, queued()), keys_of(cpu{}, expected));
+    EXPECT_EQ(keys_of(cpu{}, queued()), keys_of(cpu{}, expected));
+    queued();
+    synchronize(automatic{});
+    EXPECT_TRUE(std::ranges::equal(values, expected));
+  }
+}
+
+TEST(real_gpu, has_read_pageable_seeds_when_table_returns) {
+  const family of("poly", {.bits = 64, .k = 2});
+  for (const std::size_t rows : {20U, 200U, 3000U}) {
+    words seeds = random_words(1, 2 * rows);
+    words expected(3 * rows);
+    table(cpu{}, of, seeds, {5, 3}, expected);
+    const buffer<std::uint64_t> values(cuda{}, expected.size());
+    table(cuda{}, of, seeds, {5, 3}, values);
+    std::ranges::fill(seeds, 0);
+    synchronize(cuda{});
+    EXPECT_EQ(words(values.begin(), values.end()), expected);
+  }
+}
+
+TEST(real_gpu, captures_fill_hash_and_table_in_a_graph_and_replays_them) {
+  const auto wide = generator::from_number(1, {"poly", {.bits = 64, .k = 600}});
+  const auto work = [&](const executor& where, std::span<std::uint64_t> values) {
+    fill(where, pairwise, 3, values.first(50'000));
+    hash(where, wide, values.first(9), values.first(9));
+    table(where, pairwise.family(), range{7, 500}, {0, 16}, values.subspan(50'000, 8000));
+    table(where, {"poly", {.bits = 64, .k = 2}}, random_words(2, 1000), {0, 4},
+          values.subspan(58'000));
+  };
+  words expected(60'000);
+  work(cpu{}, expected);
+
+  const own_stream stream;
+  const buffer<std::uint64_t> values(cuda{}, expected.size());
+  ASSERT_EQ(cudaStreamBeginCapture(stream.handle, cudaStreamCaptureModeGlobal), cudaSuccess);
+  work(cuda{stream.handle}, values.first(values.size()));
+  cudaGraph_t captured = nullptr;
+  ASSERT_EQ(cudaStreamEndCapture(stream.handle, &captured), cudaSuccess);
+  cudaGraphExec_t replay = nullptr;
+  ASSERT_EQ(cudaGraphInstantiate(&replay, captured, 0), cudaSuccess);
+  for (int turn = 0; turn < 2; ++turn) {
+    std::fill(values.begin(), values.end(), 0);
+    ASSERT_EQ(cudaGraphLaunch(replay, stream.handle), cudaSuccess);
+    synchronize(cuda{stream.handle});
+    EXPECT_TRUE(std::equal(expected.begin(), expected.end(), values.begin()));
+  }
+  cudaGraphExecDestroy(replay);
+  cudaGraphDestroy(captured);
+}
+
+TEST(real_gpu, ignores_an_error_that_the_application_has_handled) {
+  const graph input = random_graph(1, 100, 300);
+  ASSERT_NE(cudaSetDevice(1000), cudaSuccess);
+  EXPECT_EQ(maxcut::sweep(cuda{}, input, {.top = 9}).cut, maxcut::sweep(cpu{}, input).cut);
+  ASSERT_NE(cudaSetDevice(1000), cudaSuccess);
+  sketch counted({.size = 10});
+  counted.add(cuda{}, random_words(1, 50'000));
+  EXPECT_EQ(counted.hashes().size(), 10U);
+  cudaGetLastError();
+}
+
+TEST(real_gpu, is_left_alone_for_small_work) {
+  const graph input = random_graph(1, 100, 300);
+  EXPECT_EQ(name(resolve(automatic{})), "cuda");
+  EXPECT_EQ(maxcut::sweep(automatic{}, input).search.backend, "cpu");
+  EXPECT_EQ(maxcut::descend(automatic{}, input).search.backend, "cpu");
+  EXPECT_EQ(maxcut::polish(automatic{}, input, {.effort = 1}).backend, "cpu");
+  const sweep_options stopped{.k = 8, .on_progress = [](const progress&) { return false; }};
+  EXPECT_EQ(maxcut::sweep(automatic{1}, input, stopped).search.backend, "cuda");
+}
+
+TEST(real_gpu, passes_the_self_test) {
+  const selftest_report found = selftest(cuda{}, {.quick = true});
+  for (const selftest_check& check : found.checks) EXPECT_TRUE(check.passed) << check.failure;
+  EXPECT_EQ(found.rates.size(), 6U);
+}
+
+}  // namespace
+}  // namespace kwise::test

@@ -1,0 +1,17 @@
+include(${CMAKE_CURRENT_LIST_DIR}/../../cmake/cuda-architectures.cmake)
+
+function(expect present known expected)
+  kwise_choose_architectures("${present}" "${known}" chosen)
+  if(NOT chosen STREQUAL expected)
+    message(FATAL_ERROR "for the GPUs '${present}' the choice is '${chosen}', not '${expected}'")
+  endif()
+endfunction()
+
+set(cuda_13 "75;80;86;87;88;89;90;100;110;103;120;121")
+expect("" "${cuda_13}" "75-real;80-real;90-real;100-real;110-real;120")
+expect("120;86;86" "${cuda_13}" "86-real;120")
+expect("120" "50;61;70;72;75;80;86;90" "70-real;80-real;90")
+kwise_numbers_from(present printf "8.6\n12.0\n")
+expect("${present}" "${cuda_13}" "86-real;120")
+kwise_numbers_from(present sh -c "echo error 9\; false")
+expect("${present}" "75;80" "75-real;80")

@@ -1,0 +1,20 @@
+// A user's kernel that needs only <kwise/families.hpp>. It is compiled as C++17, and by NVRTC.
+#include <kwise/families.hpp>
+
+using four_wise = kwise::polynomial<kwise::gf2<64>, 4>;
+
+template <class Generator>
+__device__ unsigned long long use(const Generator& h, unsigned long long i) {
+  kwise::cursor<Generator> walker(h, i);
+  unsigned long long sum = h(i) + walker.next();
+  kwise::prepared<Generator>(h).for_each(0, i,
+                                         [&](unsigned long, unsigned long value) { sum += value; });
+  return sum;
+}
+
+extern "C" __global__ void draw(four_wise h, kwise::bch<kwise::gf2<20>, 4> bits,
+                                kwise::polynomial<kwise::zq<(1ULL << 61) - 1>, 4> residues,
+                                kwise::multiply_shift<32, 32> shifted, float* out) {
+  const unsigned i = threadIdx.x;
+  out[i] = kwise::uniform_float(h, use(h, i) + use(bits, i) + use(residues, i) + use(shifted, i));
+}
