@@ -7,28 +7,38 @@ endfunction()
 set_target_properties(kwise PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 
 kwise_add_group(core
-  bulk.cpp dispatch.cpp executor.cpp generator.cpp
+  bulk.cpp dispatch.cpp executor.cpp generator.cpp strings.cpp
   reference/backend.cpp reference/families.cpp reference/field.cpp)
 kwise_add_group(selftest selftest/checks.cpp selftest/rates.cpp)
 kwise_add_group(text
   io/byte_source.cpp io/encoding.cpp io/escape.cpp io/fields.cpp io/matrix_market.cpp io/numbers.cpp
   io/output_file.cpp io/sealed.cpp io/text.cpp)
-kwise_add_group(readers
-  io/dimacs_formula.cpp io/graph/adjacency_matrix.cpp io/graph/dimacs.cpp io/graph/edge_table.cpp
-  io/graph/gset.cpp io/graph/labels.cpp io/graph/layout.cpp io/graph/metis.cpp io/graph/parser.cpp
-  io/graph/read.cpp)
+kwise_add_group(graph
+  graph/builder.cpp graph/graph.cpp graph/read/adjacency_matrix.cpp graph/read/dimacs.cpp
+  graph/read/edge_table.cpp graph/read/gset.cpp graph/read/labels.cpp graph/read/layout.cpp
+  graph/read/metis.cpp graph/read/parser.cpp graph/read/read.cpp)
 kwise_add_group(sweep
   sweep/checkpoint.cpp sweep/descent.cpp sweep/merge.cpp sweep/objective.cpp sweep/rounds.cpp
-  sweep/rows.cpp sweep/sweep.cpp sweep/try_seeds.cpp maxsat/formula.cpp maxsat/maxsat.cpp)
+  sweep/rows.cpp sweep/sweep.cpp sweep/try_seeds.cpp maxsat/formula.cpp maxsat/maxsat.cpp
+  maxsat/read.cpp)
 kwise_add_group(maxcut
-  maxcut/colouring.cpp maxcut/graph.cpp maxcut/graph_builder.cpp maxcut/incumbent.cpp
+  maxcut/colouring.cpp maxcut/incumbent.cpp
   maxcut/maxcut.cpp maxcut/polish.cpp maxcut/population.cpp maxcut/schedule.cpp)
 kwise_add_group(sketch
   io/column.cpp io/keys.cpp io/npy.cpp sketch/algebra.cpp sketch/file.cpp sketch/files.cpp
-  sketch/intervals.cpp sketch/minimum_distribution.cpp sketch/sketch.cpp)
+  sketch/intervals.cpp sketch/minimum_distribution.cpp sketch/sketch.cpp sketch/tails.cpp)
 kwise_add_group(verify
   io/matrices.cpp verify/bounds.cpp verify/dual_distance.cpp verify/elimination.cpp
   verify/freivalds.cpp verify/marginals.cpp verify/meeting.cpp verify/plan.cpp verify/verify.cpp)
+
+find_package(nlohmann_json QUIET)
+if(nlohmann_json_FOUND)
+  target_sources(kwise PRIVATE shards/shard_file.cpp)
+  target_link_libraries(kwise PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+else()
+  target_sources(kwise PRIVATE shards/absent.cpp)
+  message(STATUS "kwise: nlohmann_json was not found, so the library has no shard files")
+endif()
 
 if(KWISE_COMMAND)
   add_subdirectory(cli)

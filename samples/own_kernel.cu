@@ -7,7 +7,7 @@ using four_wise = kwise::polynomial<kwise::gf2<64>, 4>;
 /// Any four of the dropped elements are dropped independently.
 __global__ void drop_out(four_wise h, float* data, unsigned count) {
   const unsigned i = blockIdx.x * blockDim.x + threadIdx.x;
-  if (i < count) data[i] = kwise::to_bernoulli<64>(h(i), 0.25) ? 0 : 1;
+  if (i < count) data[i] = kwise::uniform_float(h, i) < 0.25F ? 0 : 1;
 }
 
 int main() {
@@ -21,7 +21,7 @@ int main() {
   // The host computes the same bits.
   unsigned dropped = 0;
   for (unsigned i = 0; i < count; ++i) {
-    if ((data[i] == 0) != kwise::to_bernoulli<64>(h(i), 0.25)) return 1;
+    if ((data[i] == 0) != (kwise::uniform_float(h, i) < 0.25F)) return 1;
     dropped += data[i] == 0 ? 1 : 0;
   }
   std::printf("dropped %u of %u\n", dropped, count);

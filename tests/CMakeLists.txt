@@ -21,8 +21,9 @@ kwise_test_code(backend_suite)
 
 add_executable(host_tests
   family/api_test.cpp family/independence_test.cpp field/field_test.cpp fuzz/corpus_test.cpp fuzz/readers.cpp
-  host/graph_reader_test.cpp host/key_reader_test.cpp host/maxcut_test.cpp host/sketch_test.cpp host/sweep_test.cpp
-  host/verify_test.cpp kernels/on_host.cpp ../host/cli/shard_file.cpp)
+  host/callers_test.cpp host/graph_reader_test.cpp host/interval_test.cpp
+  host/key_reader_test.cpp host/maxcut_test.cpp host/sketch_test.cpp host/sweep_test.cpp
+  host/verify_test.cpp kernels/on_host.cpp)
 kwise_test_code(host_tests backend_suite GTest::gtest_main ${KWISE_NTL})
 kwise_add_cases(host_tests)
 
@@ -55,7 +56,16 @@ if(KWISE_HAS_CUDA)
 endif()
 
 add_test(NAME dialects COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/dialects ${CMAKE_CXX_COMPILER} ${nvcc})
+add_test(NAME layout COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/layout)
 add_test(NAME architectures COMMAND ${CMAKE_COMMAND} -P ${CMAKE_CURRENT_SOURCE_DIR}/package/architectures.cmake)
+
+add_executable(frozen_691f75f frozen/691f75f.cpp)
+target_link_libraries(frozen_691f75f PRIVATE kwise::kwise)
+target_compile_options(frozen_691f75f PRIVATE -O0)
+kwise_set_options(frozen_691f75f)
+set(stored ${CMAKE_CURRENT_SOURCE_DIR}/data/version-1)
+kwise_add_test(frozen_program frozen_691f75f ${stored})
+add_test(NAME frozen_script COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/frozen/691f75f.sh $<TARGET_FILE:kwise_command> ${stored})
 
 add_subdirectory(docs)
 

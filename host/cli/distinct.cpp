@@ -36,7 +36,7 @@ public:
     app->add_option("--error", error_, "Choose the size that proves this relative error")
         ->type_name("E")
         ->excludes(size);
-    add_number(*app, "-k,--k", k_, "The independence of the hash: 2 or 4 (default)");
+    add_number(*app, "-k,--k", k_, "The independence of the hash: 2, 4 (default) or 8");
     app->add_option("--seed", seed_, "Fixed at 0 so that sketches merge; the proof needs 'random'")
         ->type_name("N|random");
     app->add_option("--like", like_, "Take the seed and the options from a saved sketch")
@@ -69,14 +69,10 @@ public:
     result.data["items"] = counts.items;
     result.show("items");
     const auto items = static_cast<double>(counts.items);
-    estimate found = sketches[0].count(confidence_).at_most(items);
+    const estimate found = median_count(sketches, confidence_, items);
+    const double median = found.value;
     const std::vector<double> rising =
-        seeds_ ? add_estimates(result.data, sketches, items) : std::vector{found.value};
-    const double median = (rising[rising.size() / 2] + rising[(rising.size() - 1) / 2]) / 2;
-    // The interval stays the first seed's, widened if need be.
-    found = {
-        median, std::min(found.lower, median), std::max(found.upper, median), found.is_exact,
-        found.typical_error / std::sqrt(std::max(1.0, 0.63 * static_cast<double>(rising.size())))};
+        seeds_ ? add_estimates(result.data, sketches, items) : std::vector<double>();
     add_estimate(result, found, confidence_);
     if (counts.exact) result.data["exact"] = *counts.exact;
     result.show("exact", "the true count");

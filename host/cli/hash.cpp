@@ -39,18 +39,24 @@ public:
 
     const buffer<std::uint64_t> keys(where, batch);
     const buffer<std::uint64_t> room(where, batch);
-    for (std::size_t count = batch; count == batch;) {
-      for (count = 0; count < batch;) {
+    for (bool more = true; more;) {
+      std::string bytes;
+      std::vector<std::uint64_t> offsets{0};
+      std::size_t count = 0;
+      while (count < batch && bytes.size() < 64 * batch) {
         const auto line = lines.next();
+        more = line.has_value();
         if (!line) break;
-        if (strings_)
-          keys[count++] =
-              detail::low_word(string_key(point, *line) % (uint128{of.last_position()} + 1));
-        if (!strings_ && !io::trimmed(*line).empty())
+        if (strings_) {
+          offsets.push_back((bytes += *line).size());
+          ++count;
+        } else if (!io::trimmed(*line).empty()) {
           keys[count++] = key_in(io::trimmed(*line), lines, of);
+        }
       }
       const value_view values(room.data(), count, writer.bits());
-      hash(where, h, keys.first(count), values);
+      strings_ ? hash(where, h, string_array(bytes, offsets), values, point)
+               : hash(where, h, keys.first(count), values);
       synchronize(where);
       writer.write(values);
     }
@@ -61,8 +67,8 @@ public:
 private:
   std::uint64_t take_string_point(const family& of) {
     if (!seed_.words)
-      return (seed_.number ? sketch::from_number(*seed_.number) : sketch::from_entropy()).seed()[0];
-    if (seed_.words->size() != of.seed_size() + 1) return sketch().seed()[0];
+      return seed_.number ? string_point(*seed_.number) : detail::entropy_stream()();
+    if (seed_.words->size() != of.seed_size() + 1) return string_point(0);
     const std::uint64_t point = seed_.words->back();
     seed_.words->pop_back();
     return point;

@@ -29,9 +29,9 @@ public:
 
 private:
   static report joined(std::span<const stored_shard> files) {
-    std::vector<sweep_result> shards;
-    for (const stored_shard& file : files) shards.push_back(file.search);
-    const sweep_result whole = merge(shards);
+    std::vector<sweep_result> parts;
+    for (const stored_shard& file : files) parts.push_back(file.search);
+    const sweep_result whole = merge(parts);
     const auto winner = std::ranges::find_if(files, [&](const stored_shard& file) {
       return !file.search.best.empty() && file.search.seed == whole.seed;
     });
@@ -42,8 +42,7 @@ private:
     result.data["best_shard"] = winner->search.shard.index;
     for (const char* phase : {"read", "sweep"}) {
       double total = 0;
-      for (const stored_shard& file : files)
-        total += file.data.at("seconds").at(phase).get<double>();
+      for (const stored_shard& file : files) total += file.data.at("seconds").value(phase, 0.0);
       result.data["seconds"][phase] = total;
     }
     show_search(result);

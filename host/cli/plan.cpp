@@ -34,11 +34,18 @@ public:
                    {"parameters", values},
                    {"flags", flags},
                    {"seed_bits", json_number(best.seed_bits)},
-                   {"lower_bound_bits", json_number(best.lower_bound_bits)}};
+                   {"lower_bound_bits", json_number(best.lower_bound_bits)},
+                   {"independent_bits", json_number(best.independent_bits)}};
     result.show("flags");
     result.row("seed bits", fmt::format("{:.6g}", best.seed_bits));
     result.row("lower bound",
-               fmt::format("{:<12.6g}  bits, by Rao's bound", best.lower_bound_bits));
+               fmt::format("{:<12.6g}  bits: no such seed is shorter", best.lower_bound_bits));
+    if (best.independent_bits <= best.seed_bits)
+      result.row(
+          "independent",
+          fmt::format(
+              "{:<12.6g}  bits give every position a value of its own, so draw those instead",
+              best.independent_bits));
     result.print(common);
     return done;
   }

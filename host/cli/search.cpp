@@ -142,11 +142,11 @@ void add_search(json& data, const sweep_result& search, long double unit, bool w
 void show_search(report& result) {
   const json data = result.data;
   const bool is_cut = data.at("problem") == "maxcut";
-  const std::string value = is_cut ? "cut" : "satisfied";
+  const std::string value = is_cut ? "cut" : data.contains("value") ? "value" : "satisfied";
   for (const char* key : {"vertices", "edges", "variables", "clauses", "total_weight"})
     result.show(key);
   result.show("guarantee", is_cut ? "proven: half the total weight"
-                                  : "proven: what k-wise uniform values satisfy on average");
+                                  : "proven: what k-wise uniform values reach on average");
   if (data.contains("sweep_cut")) {
     result.show("sweep_cut", searched(data));
     result.show("cut", polished_how(data) + "; not proven optimal");

@@ -1,11 +1,15 @@
 #pragma once
 
-#include "host/cli/shard_file.hpp"
 #include "host/cli/terminal.hpp"
 #include "host/mpi/job.hpp"
+#include "host/shards/shard_file.hpp"
 
 // What maxcut, maxsat and merge share.
 namespace kwise::cli {
+
+using shards::add_shard;
+using shards::read_shard;
+using shards::stored_shard;
 
 /// The sweep's options, and this process's place among the ranks.
 class search_options {

@@ -3,7 +3,7 @@
 #include <kwise/sketch.hpp>
 #include <optional>
 
-#include "kernels/backend.hpp"
+#include "host/strings.hpp"
 
 namespace kwise::detail {
 
@@ -18,19 +18,19 @@ struct sketch_access {
   static void add_strings(const backend& primitives, std::span<sketch> sketches, strings_job job,
                           std::uint64_t longest, std::uint64_t* keys);
   static void admit(std::span<sketch> sketches, key_type type);
+  static void insert(sketch& into, std::uint64_t key);
+  /// A copy in which no hash is waiting.
+  static sketch settled(sketch of);
 
   static sketch unite(const sketch& a, const sketch& b);
   static sketch derive(const sketch& a, const sketch& b, operation keep);
   static estimate count(const sketch& of, double failure);
+  static estimate jaccard(const sketch& a, const sketch& b, double failure);
   static sketch decode(std::string_view bytes, const std::string& name);
 
   /// A derived sketch has all its set's hashes below this; nothing if it has them all.
   static std::optional<std::uint64_t> horizon(std::span<const origin> origins);
 };
-
-/// The longest of a job's strings, in bytes. Throws input_error if its offsets fall or pass
-/// `bytes`.
-std::uint64_t longest_string(const strings_job& on_host, std::uint64_t bytes);
 
 /// The probability of failure that goes with a confidence.
 double failure_of(double confidence);

@@ -1,5 +1,3 @@
-#include <cmath>
-
 #include "host/sketch/access.hpp"
 #include "kernels/smallest.hpp"
 
@@ -33,6 +31,7 @@ std::optional<std::uint64_t> access::horizon(std::span<const origin> origins) {
 }
 
 sketch access::unite(const sketch& a, const sketch& b) {
+  if (!a.waiting_.empty() || !b.waiting_.empty()) return unite(settled(a), settled(b));
   if (!a.origins_.empty() || !b.origins_.empty()) return derive(a, b, operation::either);
   check_compatible(a, b);
   const bool a_is_smaller = a.options_.size <= b.options_.size;
@@ -49,6 +48,7 @@ sketch access::unite(const sketch& a, const sketch& b) {
 }
 
 sketch access::derive(const sketch& a, const sketch& b, operation keep) {
+  if (!a.waiting_.empty() || !b.waiting_.empty()) return derive(settled(a), settled(b), keep);
   check_compatible(a, b);
   if (a.options_.kind != sketch_kind::bottom)
     refuse(
@@ -93,24 +93,6 @@ sketch intersect(const sketch& a, const sketch& b) {
 }
 sketch subtract(const sketch& a, const sketch& b) {
   return access::derive(a, b, access::operation::first_only);
-}
-
-// The similarity is common / (common + rest), which rises with the one and falls with the other.
-estimate jaccard(const sketch& a, const sketch& b, double confidence) {
-  const sketch in_both = intersect(a, b);
-  const sketch in_one = access::derive(a, b, access::operation::one_only);
-  const estimate common = access::count(in_both, detail::failure_of(confidence) / 2);
-  const estimate rest = access::count(in_one, detail::failure_of(confidence) / 2);
-  const auto share = [](double part, double others) {
-    return others == 0 ? 1 : part / (part + others);
-  };
-  const auto common_hashes = static_cast<double>(in_both.hashes().size());
-  const auto other_hashes = static_cast<double>(in_one.hashes().size());
-  const double value = share(common_hashes, other_hashes);
-  const bool is_exact = common.is_exact && rest.is_exact;
-  return {value, std::min(value, share(common.lower, rest.upper)),
-          std::max(value, share(common.upper, rest.lower)), is_exact,
-          is_exact ? 0 : std::sqrt((1 - value) / std::max(common_hashes, 1.0))};
 }
 
 }  // namespace kwise

@@ -30,8 +30,8 @@ sketch detail::sketch_access::decode(std::string_view bytes, const std::string& 
   const bool bottom = file.word(0, 1) == 0;
   const sketch_options options{bottom ? sketch_kind::bottom : sketch_kind::minimum,
                                bottom ? file.word(2, largest) : file.word(1, 4096),
-                               static_cast<unsigned>(file.word(2, 4))};
-  file.require(options.k != 3);
+                               static_cast<unsigned>(file.word(2, 8))};
+  file.require((options.k & (options.k - 1)) == 0);
   const auto keys = static_cast<key_type>(file.word(0, 2));
   const std::uint64_t longest = file.word(0, keys == key_type::string ? low_mask(61) : 0);
   sketch result(options, file.words(seed_size(options)));

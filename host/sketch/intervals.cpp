@@ -1,11 +1,11 @@
-// Every bound counts the hashes below a threshold. That count is a sum of k-wise independent bits
-// with mean mu, so its variance is at most mu and its fourth central moment at most mu + 3 mu^2.
-// docs/sketches.md has the derivations.
+// Every bound counts the hashes below a threshold. docs/proofs.md has the derivations.
 #include <cmath>
+#include <numbers>
 #include <numeric>
 #include <set>
 
 #include "host/sketch/access.hpp"
+#include "host/sketch/tails.hpp"
 
 namespace kwise {
 namespace detail {
@@ -13,39 +13,8 @@ namespace {
 
 constexpr double hash_range = 0x1p64;
 
-/// The point where a condition that holds at `inside` stops holding on the way to `outside`.
-template <class Condition>
-double boundary(double inside, double outside, const Condition& holds) {
-  for (int step = 0; step < 200; ++step) {
-    const double middle = (inside + outside) / 2;
-    (holds(middle) ? inside : outside) = middle;
-  }
-  return outside;
-}
-
-struct moment_bounds {
-  unsigned k;
+struct moment_bounds : count_tails {
   double blocks;  // of the longest string
-
-  /// The chance of a deviation of `distance` from the mean, on one side.
-  double tail(double mean, double distance) const {
-    const double squared = distance * distance;
-    return std::min(mean / (mean + squared),
-                    k == 4 ? (mean + 3 * mean * mean) / (squared * squared) : 1);
-  }
-
-  /// Under any smaller mean, a count this high has at most this chance.
-  double least_mean(double count, double failure) const {
-    return count == 0 ? 0 : boundary(count, 0, [&](double mean) {
-      return std::min(tail(mean, count - mean), mean / count) > failure;
-    });
-  }
-
-  /// Under any larger mean, a count this low has at most this chance.
-  double greatest_mean(double count, double failure) const {
-    return boundary(count, 4 * (count + 1) / failure,
-                    [&](double mean) { return tail(mean, mean - count) > failure; });
-  }
 
   /// By Markov, more pairs of so many keys than this share a value with at most this chance.
   static double collisions(double keys, double chance_of_a_pair, double failure) {
@@ -124,35 +93,74 @@ estimate minimum_count(const moment_bounds& bounds, std::vector<std::uint64_t> m
                         1 / std::sqrt(seeds)});
 }
 
-// The horizon is random, but each source confines its own within a factor of `spread`, and the
-// count below it lies between the counts below those two fixed thresholds.
+/// What collisions can do to counts over several sets, except with the chance `failure`.
+struct collision_allowance {
+  /// No threshold in use is above `share` of the range.
+  collision_allowance(const moment_bounds& bounds, std::span<const sketch_access::origin> sources,
+                      double share, double failure) {
+    const double each = failure / static_cast<double>(2 * sources.size() + 1);
+    for (const auto& source : sources) keys += bottom_count(bounds, source, 2 * each).upper;
+    // A colliding pair changes a count by at most two.
+    hashes = 2 * moment_bounds::collisions(keys, std::min(share, 1.0) / hash_range, each);
+    strings = 2 * moment_bounds::collisions(keys, bounds.blocks / hash_range, each);
+  }
+
+  double keys = 0;  // of all sources together, at most
+  double hashes;
+  double strings;
+};
+
+/// No threshold of a proof with this failure chance has a larger mean, unless more hashes collide
+/// than the sketch keeps.
+double highest_mean(const moment_bounds& bounds, double size, double failure) {
+  return size + bounds.greatest_mean(2 * size, count_tails::least_part * failure);
+}
+
+// The horizon is random, but the sources confine it within a factor of `spread`, and the count
+// below it lies between the counts below those two fixed thresholds.
+estimate count_below_horizon(const moment_bounds& bounds,
+                             std::span<const sketch_access::origin> origins, std::uint64_t horizon,
+                             double count, double failure) {
+  const auto containing = std::ranges::count_if(origins, &sketch_access::origin::contains_all);
+  const double each = 0.98 * failure / static_cast<double>(std::ssize(origins) + containing + 3);
+  const auto size = static_cast<double>(origins[0].size);
+  const double lowest = bounds.least_mean(size, each);
+  const collision_allowance lost(bounds, origins,
+                                 share_up_to(horizon) * highest_mean(bounds, size, each) / lowest,
+                                 failure / 50);
+  estimate found{count / share_below(horizon), 0, hash_range, false,
+                 1 / std::sqrt(std::max(count, 1.0))};
+  if (lost.hashes > size) return found;
+  const double spread = bounds.greatest_mean(size - 1 + lost.hashes, each) / lowest;
+  const double sure = std::max(count - lost.hashes, 0.0);
+  double least = bounds.least_mean(sure, each) / spread;
+  for (const auto& source : origins) {
+    if (!source.contains_all || source.kept != source.size || source.largest != horizon) continue;
+    const auto kept = static_cast<double>(source.kept);
+    least = std::max(least, bounds.least_mean(kept, each) *
+                                bounds.least_share(sure, std::max(kept - 1 - sure, 0.0), each));
+  }
+  found.lower =
+      std::max(0.0, std::max(sure, std::floor(least / share_up_to(horizon))) - lost.strings);
+  found.upper = std::min(hash_range,
+                         lost.strings + std::ceil(bounds.greatest_mean(count + lost.hashes, each) *
+                                                  spread / share_below(horizon)));
+  return found;
+}
+
 estimate derived_count(const moment_bounds& bounds, std::span<const sketch_access::origin> origins,
                        double count, double failure) {
-  const auto horizon = sketch_access::horizon(origins);
-  double all_kept = 0;
   std::set<std::uint64_t> ceiling_sizes;
   for (const auto& source : origins) {
-    all_kept += static_cast<double>(source.kept);
     if (source.contains_all && source.kept == source.size) ceiling_sizes.insert(source.size);
   }
-  const double each = failure / 2 / static_cast<double>(2 * origins.size() + 2);
-  const double share = horizon ? share_below(*horizon) : 1;
-  // A collision between any two keys of the sources can add a hash to the result or take one away.
-  const double all_keys =
-      horizon ? 2 * bounds.greatest_mean(all_kept, each) / share : 2 * all_kept + 2;
-  const double doubtful =
-      moment_bounds::collisions(all_keys, 2 * share * (bounds.blocks + 1) / hash_range, each / 10);
-  estimate found{count, std::max(count - doubtful, 0.0), count + doubtful, doubtful == 0, 0};
-  if (horizon) {
-    const auto size = static_cast<double>(origins[0].size);
-    const double spread =
-        bounds.greatest_mean(size - 1 + doubtful, 0.9 * each) / bounds.least_mean(size, 0.9 * each);
-    found = {count / share,
-             std::max(found.lower, std::floor(bounds.least_mean(found.lower, 0.9 * each) / spread /
-                                              share_up_to(*horizon))),
-             std::min(hash_range,
-                      std::ceil(bounds.greatest_mean(found.upper, 0.9 * each) * spread / share)),
-             false, 1 / std::sqrt(std::max(count, 1.0))};
+  estimate found;
+  if (const auto horizon = sketch_access::horizon(origins)) {
+    found = count_below_horizon(bounds, origins, *horizon, count, failure / 2);
+  } else {
+    const collision_allowance lost(bounds, origins, 1, failure / 2);
+    const double doubtful = lost.hashes + lost.strings;
+    found = {count, std::max(count - doubtful, 0.0), count + doubtful, doubtful == 0, 0};
   }
   for (const auto& source : origins) {
     if (!source.contains_all) continue;
@@ -175,7 +183,8 @@ double failure_of(double confidence) {
 }
 
 estimate sketch_access::count(const sketch& of, double failure) {
-  const moment_bounds bounds{of.options_.k, static_cast<double>(of.longest_)};
+  if (!of.waiting_.empty()) return count(settled(of), failure);
+  const moment_bounds bounds{{of.options_.k}, static_cast<double>(of.longest_)};
   if (of.options_.kind == sketch_kind::minimum) return minimum_count(bounds, of.hashes(), failure);
   const auto& hashes = of.kept_[0];
   if (!of.origins_.empty())
@@ -184,7 +193,73 @@ estimate sketch_access::count(const sketch& of, double failure) {
       bounds, {of.options_.size, hashes.size(), hashes.empty() ? 0 : hashes.back(), true}, failure);
 }
 
+estimate sketch_access::jaccard(const sketch& a, const sketch& b, double failure) {
+  const sketch in_both = derive(a, b, operation::both);
+  const sketch in_one = derive(a, b, operation::one_only);
+  const auto share = [](double part, double others) {
+    return others == 0 ? 1 : part / (part + others);
+  };
+  const auto common_hashes = static_cast<double>(in_both.kept_[0].size());
+  const double value = share(common_hashes, static_cast<double>(in_one.kept_[0].size()));
+  estimate found{value, 0, 1, false, std::sqrt((1 - value) / std::max(common_hashes, 1.0))};
+  if (!a.origins_.empty() || !b.origins_.empty() || !horizon(in_both.origins_)) {
+    // The similarity rises with the one count and falls with the other.
+    const estimate common = count(in_both, failure / 2);
+    const estimate rest = count(in_one, failure / 2);
+    found.lower = share(common.lower, rest.upper);
+    found.upper = share(common.upper, rest.lower);
+    found.is_exact = common.is_exact && rest.is_exact;
+    if (found.is_exact) found.typical_error = 0;
+  } else {
+    const sketch either = unite(a, b);
+    const std::uint64_t largest = either.kept_[0].back();
+    const moment_bounds bounds{{either.options_.k}, static_cast<double>(either.longest_)};
+    const auto size = static_cast<double>(either.options_.size);
+    const double each = 0.98 * failure / 2;
+    const origin whole{either.options_.size, either.options_.size, largest, true};
+    const collision_allowance lost(bounds, {&whole, 1},
+                                   share_up_to(largest) * highest_mean(bounds, size, each) /
+                                       bounds.least_mean(size, failure / 100),
+                                   failure / 100);
+    const std::vector<std::uint64_t> hashes[] = {a.hashes(), b.hashes()};
+    const auto common =
+        static_cast<double>(std::ranges::count_if(either.kept_[0], [&](std::uint64_t hash) {
+          return std::ranges::binary_search(hashes[0], hash) &&
+                 std::ranges::binary_search(hashes[1], hash);
+        }));
+    const auto least = [&](double own) {
+      const double blur = lost.strings == 0 ? 0 : (lost.strings + 2) / lost.keys;
+      return std::max(0.0,
+                      bounds.least_share(own - lost.hashes, size - own + lost.hashes, each) - blur);
+    };
+    if (lost.hashes <= size) {
+      found.lower = least(common);
+      found.upper = 1 - least(size - common);
+    }
+  }
+  found.lower = std::min(found.lower, value);
+  found.upper = std::max(found.upper, value);
+  return found;
+}
+
 }  // namespace detail
+
+estimate jaccard(const sketch& a, const sketch& b, double confidence) {
+  return detail::sketch_access::jaccard(a, b, detail::failure_of(confidence));
+}
+
+estimate median_count(std::span<const sketch> sketches, double confidence, double items) {
+  if (sketches.empty()) detail::refuse("there is no sketch to take the median of");
+  std::vector<double> values;
+  for (const sketch& one : sketches) values.push_back(std::round(one.count().at_most(items).value));
+  std::ranges::sort(values);
+  const double median = (values[values.size() / 2] + values[(values.size() - 1) / 2]) / 2;
+  // Under normal errors, the median of n values varies as the mean of 2n / pi does.
+  const double worth = std::max(1.0, 2 * std::numbers::inv_pi * static_cast<double>(values.size()));
+  const estimate first = sketches[0].count(confidence).at_most(items);
+  return {median, std::min(first.lower, median), std::max(first.upper, median), first.is_exact,
+          first.typical_error / std::sqrt(worth)};
+}
 
 estimate sketch::count(double confidence) const {
   return detail::sketch_access::count(*this, detail::failure_of(confidence));
@@ -199,7 +274,8 @@ std::uint64_t sketch_size_for(double relative_error, double confidence, unsigned
   constexpr std::uint64_t largest = 1U << 24;
   detail::sketch_access::seed_size({.k = k});
   const double failure = detail::failure_of(confidence) / 2;
-  const auto suffices = [&, bounds = detail::moment_bounds{k, 0}](std::uint64_t size) {
+  // Sizes never change, so that sketches from every release match.
+  const auto suffices = [&, bounds = detail::count_tails{k, k <= 4}](std::uint64_t size) {
     const auto count = static_cast<double>(size - 1);
     return bounds.greatest_mean(count, 0.98 * failure) <= count * (1 + relative_error) &&
            bounds.least_mean(count + 1, failure) >= count * (1 - relative_error);

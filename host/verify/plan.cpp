@@ -71,8 +71,10 @@ double rao_bound_bits(uint128 positions, unsigned k, uint128 order) {
 }
 
 family_plan plan(uint128 positions, unsigned k, uint128 order) {
-  const double bound = rao_bound_bits(positions, k, order);
+  const double rao = rao_bound_bits(positions, k, order);
   if (k > positions) k = static_cast<unsigned>(positions);
+  const double value_bits = std::log2(static_cast<double>(order));
+  const double bound = std::max(rao, k * value_bits);
   std::optional<family_plan> best;
   for (family_plan attempt : attempts(positions, k, order)) {
     try {
@@ -93,6 +95,7 @@ family_plan plan(uint128 positions, unsigned k, uint128 order) {
   }
   // A plan that meets the bound may differ from it by rounding.
   best->lower_bound_bits = std::abs(bound - best->seed_bits) < 1e-9 ? best->seed_bits : bound;
+  best->independent_bits = static_cast<double>(positions) * value_bits;
   return *best;
 }
 

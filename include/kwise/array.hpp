@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <concepts>
 #include <kwise/detail/cxx20.hpp>
 #include <kwise/error.hpp>
@@ -26,8 +27,35 @@ using element_of = std::remove_pointer_t<decltype(raw_data(std::declval<Range&>(
 template <class Range, class T>
 concept array_of = std::same_as<std::remove_const_t<element_of<const Range>>, T>;
 
+/// Plain char is text, and a string is not an array of keys.
+template <class T>
+concept key_word = std::integral<T> && sizeof(T) <= 8 &&
+                   !std::same_as<std::remove_const_t<T>, char>;
+
 template <class Range>
-concept key_words = std::integral<element_of<const Range>> && sizeof(element_of<const Range>) <= 8;
+concept key_words = key_word<element_of<const Range>>;
+
+template <class T>
+concept number_word = key_word<T> || std::same_as < std::remove_const_t<T>,
+float > || std::same_as<std::remove_const_t<T>, double>;
+
+/// A real number where an integer is meant. Converting a fraction would drop a part in silence.
+template <std::floating_point Real>
+std::uint64_t whole_bits(const char* name, Real value, long double end) {
+  if (!(value >= -0x1p63L && value < end) || value != std::trunc(value))
+    refuse(name, " must be a whole number that fits 64 bits, not ", std::to_string(value));
+  return value < 0 ? 0 - static_cast<std::uint64_t>(-value) : static_cast<std::uint64_t>(value);
+}
+
+template <std::floating_point Real>
+std::uint64_t whole_key(Real value) {
+  return whole_bits("a key", value, 0x1p64L);
+}
+
+template <std::floating_point Real>
+std::int64_t whole_weight(Real value) {
+  return static_cast<std::int64_t>(whole_bits("a weight", value, 0x1p63L));
+}
 
 template <class Range>
 concept writable_words =
@@ -56,15 +84,44 @@ struct array_view {
 struct key_view {
   key_view(const void* keys, std::uint64_t count, unsigned key_bits, bool signed_keys = false)
       : data(keys), size(count), bits(key_bits), is_signed(signed_keys && key_bits < 64) {}
+  key_view() : key_view(nullptr, 0, 64) {}
+  template <detail::key_word T>
+  key_view(const T* keys, std::uint64_t count)
+      : key_view(keys, count, 8 * sizeof(T), std::is_signed_v<T>) {}
+  template <detail::key_word T>
+  key_view(array_view<T> keys) : key_view(keys.data, keys.size) {}
   template <detail::key_words Range>
-  key_view(const Range& range)
-      : key_view(detail::raw_data(range), range.size(), 8 * sizeof(detail::element_of<const Range>),
-                 std::is_signed_v<detail::element_of<const Range>>) {}
+  key_view(const Range& range) : key_view(detail::raw_data(range), range.size()) {}
 
   const void* data;
   std::uint64_t size;
   unsigned bits;
   bool is_signed;  ///< and narrower than 64 bits
+};
+
+/// Integers of up to 64 bits, floats or doubles.
+struct number_view {
+  enum class type { signed_integer, unsigned_integer, real };
+
+  number_view() = default;
+  template <detail::number_word T>
+  number_view(const T* numbers, std::uint64_t count)
+      : data(numbers),
+        size(count),
+        bits(8 * sizeof(T)),
+        kind(std::floating_point<T> ? type::real
+             : std::is_signed_v<T>  ? type::signed_integer
+                                    : type::unsigned_integer) {}
+  template <detail::number_word T>
+  number_view(array_view<T> numbers) : number_view(numbers.data, numbers.size) {}
+  template <class Range>
+  requires detail::number_word<detail::element_of<const Range>> number_view(const Range& range)
+      : number_view(detail::raw_data(range), range.size()) {}
+
+  const void* data = nullptr;
+  std::uint64_t size = 0;
+  unsigned bits = 64;
+  type kind = type::signed_integer;
 };
 
 /// Room for values: unsigned words of 8, 16, 32 or 64 bits, or single bits from `packed`.

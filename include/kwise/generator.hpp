@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kwise/array.hpp>
 #include <kwise/detail/cxx20.hpp>
 #include <kwise/families.hpp>
 #include <variant>
@@ -87,6 +88,11 @@ public:
 
   /// The value at a position. Throws input_error past the end.
   std::uint64_t operator()(std::uint64_t position) const;
+  /// Throws input_error for a fraction.
+  template <std::floating_point Real>
+  std::uint64_t operator()(Real position) const {
+    return (*this)(detail::whole_key(position));
+  }
 
   const kwise::family& family() const { return family_; }
   const std::vector<std::uint64_t>& seed() const { return seed_; }

@@ -34,27 +34,32 @@ struct graph_report {
   std::vector<std::string> notes;    ///< choices that the reader made and a user should know
 };
 
+/// What it means when a pair of vertices is listed more than once.
+enum class pair_listing {
+  /// Without weights, a pair is one edge however often it is listed. With weights, a pair counts
+  /// once if every pair is listed in both directions with equal weights; otherwise its entries add.
+  detect,
+  /// Every pair is listed in both directions, as in a symmetric matrix, and counts once. Decimal
+  /// weights may differ by rounding, up to a millionth of their size, and then their mean counts.
+  mirrored,
+  /// Every entry is an edge of its own, so all entries of a pair add.
+  separate,
+};
+
 /// An undirected, weighted graph without self-loops or parallel edges.
-///
-/// Without weights, a pair is one edge however often it is listed. With weights, a pair counts once
-/// if every pair is listed in both directions with equal weights; otherwise its entries are added.
 ///
 /// Each factory throws input_error for a vertex out of range, arrays of unequal lengths, a weight
 /// that is not finite, or absolute integer weights that sum to 2^62 or more. Arrays may be in host
 /// or device memory; work on streams other than the default one must have finished with them.
 class graph {
 public:
-  /// Vertices are numbered from 0. Empty weights are all 1.
-  static graph from_edges(std::uint64_t vertices, array_view<std::uint32_t> from,
-                          array_view<std::uint32_t> to, array_view<std::int64_t> weights = {});
-  static graph from_edges(std::uint64_t vertices, array_view<std::uint32_t> from,
-                          array_view<std::uint32_t> to, array_view<double> weights);
+  /// Vertices are integers of any type, numbered from 0. Empty weights are all 1.
+  static graph from_edges(std::uint64_t vertices, key_view from, key_view to,
+                          number_view weights = {}, pair_listing listing = pair_listing::detect);
 
-  /// Vertex v has the neighbours from offsets[v] up to offsets[v + 1]. Offsets have 32 or 64 bits.
-  static graph from_csr(key_view offsets, array_view<std::uint32_t> neighbours,
-                        array_view<std::int64_t> weights = {});
-  static graph from_csr(key_view offsets, array_view<std::uint32_t> neighbours,
-                        array_view<double> weights);
+  /// Vertex v has the neighbours from offsets[v] up to offsets[v + 1].
+  static graph from_csr(key_view offsets, key_view neighbours, number_view weights = {},
+                        pair_listing listing = pair_listing::detect);
 
   /// "-" is standard input. Throws input_error, with the line and the cause, for a file that is
   /// malformed or truncated, or that has two readings.

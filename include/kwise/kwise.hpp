@@ -11,7 +11,9 @@
 #include <kwise/maxsat.hpp>
 #include <kwise/plan.hpp>
 #include <kwise/selftest.hpp>
+#include <kwise/shards.hpp>
 #include <kwise/sketch.hpp>
+#include <kwise/strings.hpp>
 #include <kwise/sweep.hpp>
 #include <kwise/try_seeds.hpp>
 #include <kwise/verify.hpp>

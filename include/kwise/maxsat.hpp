@@ -24,6 +24,15 @@ public:
   void add(std::initializer_list<std::int32_t> literals, std::int64_t weight = 1) {
     add(std::span(literals.begin(), literals.size()), weight);
   }
+  /// Weights are integers, so these throw input_error for a fraction.
+  template <std::floating_point Real>
+  void add(std::span<const std::int32_t> literals, Real weight) {
+    add(literals, detail::whole_weight(weight));
+  }
+  template <std::floating_point Real>
+  void add(std::initializer_list<std::int32_t> literals, Real weight) {
+    add(literals, detail::whole_weight(weight));
+  }
 
   std::uint64_t variables() const { return variables_; }
   std::size_t clauses() const { return weights_.size(); }

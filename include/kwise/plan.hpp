@@ -9,7 +9,11 @@ struct family_plan {
   std::string_view family;
   kwise::parameters parameters;
   double seed_bits = 0;
+  /// No such distribution has a shorter seed: the larger of Rao's bound and the bits of k values.
   double lower_bound_bits = 0;
+  /// The bits of a fully independent value at every position. If they are no more than
+  /// `seed_bits`, draw those instead.
+  double independent_bits = 0;
 };
 
 /// The family with the shortest seed that is k-wise uniform on this many positions, with values

@@ -4,6 +4,8 @@
 #include <kwise/detail/cxx20.hpp>
 #include <kwise/executor.hpp>
 #include <kwise/field/field.hpp>
+#include <kwise/strings.hpp>
+#include <limits>
 #include <tuple>
 
 // Distinct counts in fixed memory. Bulk calls take host or device memory, and synchronize. Every
@@ -19,28 +21,14 @@ enum class sketch_kind {
   minimum,  ///< the smallest hash under each of `size` seeds
 };
 
-/// A sketch takes integers or strings, and its first key decides which. A 32-bit key is the 64-bit
-/// key of the same value.
+/// A sketch takes integers or strings, and its first key decides which. An integer of any width is
+/// the 64-bit key of the same value.
 enum class key_type { none, integer, string };
 
 struct sketch_options {
   sketch_kind kind = sketch_kind::bottom;
   std::uint64_t size = 4096;  ///< from 2 to 2^24 for bottom, from 1 to 4096 for minimum
-  unsigned k = 4;             ///< 2 or 4
-};
-
-/// Byte strings in Arrow's layout: string i is bytes[offsets[i]] up to bytes[offsets[i + 1]].
-struct string_array {
-  template <class Bytes, class Offsets>
-  requires(sizeof(detail::element_of<const Bytes>) == 1 &&
-           std::integral<detail::element_of<const Offsets>>)
-      string_array(const Bytes& all_bytes, const Offsets& all_offsets)
-      : bytes(reinterpret_cast<const char*>(detail::raw_data(all_bytes)), all_bytes.size()),
-        offsets(detail::raw_data(all_offsets), all_offsets.size(),
-                8 * sizeof(detail::element_of<const Offsets>)) {}
-
-  array_view<char> bytes;
-  key_view offsets;
+  unsigned k = 4;             ///< 2, 4 or 8; a larger k proves a narrower interval
 };
 
 /// With a uniform seed, and keys chosen without knowledge of it, the truth is from `lower` to
@@ -68,10 +56,21 @@ public:
   /// An empty sketch with the same options and seed.
   sketch empty_copy() const;
 
+  /// Takes amortized constant time. A negative key counts as its 64-bit two's complement.
   void add(std::uint64_t key);
+  /// Throws input_error for a fraction. To count real numbers, add their bits.
+  template <std::floating_point Real>
+  void add(Real key) {
+    add(detail::whole_key(key));
+  }
   void add(std::string_view key);
   void add(const executor& where, key_view keys);
   void add(const executor& where, const string_array& keys);
+  /// Any range of std::string, std::string_view or C strings.
+  template <detail::string_range Range>
+  void add(const executor& where, const Range& keys) {
+    add(where, detail::packed_strings(keys).view());
+  }
 
   /// The confidence is above 0 and below 1.
   estimate count(double confidence = 0.95) const;
@@ -112,17 +111,22 @@ private:
   key_type keys_ = key_type::none;
   std::uint64_t longest_ = 0;                     // string, in 8-byte blocks
   std::vector<std::vector<std::uint64_t>> kept_;  // for each polynomial
+  std::vector<std::uint64_t> waiting_;            // hashes of single keys, not yet among those kept
   std::vector<origin> origins_;  // empty unless an intersection or a difference went into it
 };
-
-/// The 64-bit key of a string: its length plus the sum of block_j * point^(j + 1) over GF(2^64),
-/// for its blocks of 8 bytes. Under a uniform point, two strings of up to B blocks collide with a
-/// chance of at most B / 2^64.
-std::uint64_t string_key(std::uint64_t point, std::string_view text);
 
 /// A seed sweep: adds the keys to sketches that differ only in their seeds, in one pass.
 void add_to_all(const executor& where, std::span<sketch> sketches, key_view keys);
 void add_to_all(const executor& where, std::span<sketch> sketches, const string_array& keys);
+template <detail::string_range Range>
+void add_to_all(const executor& where, std::span<sketch> sketches, const Range& keys) {
+  add_to_all(where, sketches, detail::packed_strings(keys).view());
+}
+
+/// The median of the sketches' estimates, each rounded and capped at the number of `items`. Its
+/// typical error is smaller than theirs. The interval is the first sketch's, widened to hold it.
+estimate median_count(std::span<const sketch> sketches, double confidence = 0.95,
+                      double items = std::numeric_limits<double>::infinity());
 
 // Both sketches must have the same kind, k, seed and type of key. All but `unite` need bottom
 // sketches, and their results take no more keys.

@@ -34,6 +34,20 @@ public:
   }
   void add_constant(std::int64_t constant);
 
+  /// Weights are integers, so these throw input_error for a fraction.
+  template <std::floating_point Real>
+  void add(Real weight, std::span<const std::uint32_t> variables) {
+    add(detail::whole_weight(weight), variables);
+  }
+  template <std::floating_point Real>
+  void add(Real weight, std::initializer_list<std::uint32_t> variables) {
+    add(detail::whole_weight(weight), variables);
+  }
+  template <std::floating_point Real>
+  void add_constant(Real constant) {
+    add_constant(detail::whole_weight(constant));
+  }
+
   std::uint64_t variables() const { return variable_count_; }
   /// The value of an assignment, which has a 0 or a 1 for each variable.
   std::int64_t operator()(std::span<const std::uint8_t> assignment) const;

@@ -99,7 +99,8 @@ void collect(std::span<collector> seeds, key_view keys) {
 // Threads share out the seeds, and the keys too if there are more threads than seeds.
 void keep_smallest(const smallest_job& job, key_view keys, unsigned threads) {
   static const family polynomials[] = {polynomial_family<>(binary_field(64), 2),
-                                       polynomial_family<>(binary_field(64), 4)};
+                                       polynomial_family<>(binary_field(64), 4),
+                                       polynomial_family<>(binary_field(64), 8)};
   const std::size_t seeds = job.kept.size();
   if (keys.size * seeds < (1U << 16)) threads = 1;
   const std::uint64_t groups = std::min<std::uint64_t>(threads, seeds);

@@ -110,6 +110,7 @@ void keep_smallest_by(const smallest_job& job, key_view keys, cudaStream_t strea
 
 void keep_smallest(const smallest_job& job, key_view keys, cudaStream_t stream) {
   if (job.k == 2) return keep_smallest_by<horner_hasher<gf2<64>, 2>>(job, keys, stream);
+  if (job.k == 8) return keep_smallest_by<horner_hasher<gf2<64>, 8>>(job, keys, stream);
   keep_smallest_by<cubic_hasher<64>>(job, keys, stream);
 }
 

@@ -8,13 +8,49 @@ using namespace std::string_literals;
 
 TEST_F(command, has_help_with_an_example_and_names_typos) {
   for (const char* name : {"", "generate", "hash", "maxcut", "maxsat", "merge", "distinct",
-                           "sketch", "verify", "plan", "freivalds", "info"}) {
+                           "sketch", "verify", "plan", "freivalds", "info", "selftest"}) {
     EXPECT_TRUE(holds(output("kwise "s + name + " --help"), "Example"));
     EXPECT_LE(std::stoi(output("kwise "s + name + " --help | wc -L")), 80) << name;
     expect_failure("kwise "s + name + " --tpyo 1", 2, "no option '--tpyo'. See 'kwise "s + name);
   }
   expect_failure("kwise maxcat", 2, "no command 'maxcat'");
   expect_failure("kwise generate --count -1", 2, "not a whole number");
+}
+
+/// The manual's table has a row for each command, with its keys in backquotes.
+TEST_F(command, prints_every_json_key_that_the_manual_lists) {
+  write_graph("g.txt", 20);
+  folder.write("f.cnf", "p cnf 2 1\n1 2 0\n");
+  folder.write("m", "1 0\n0 1\n");
+  const std::map<std::string, std::vector<std::string>> runs{
+      {"generate", {"generate"}},
+      {"hash", {"hash f.keys"}},
+      {"maxcut", {"maxcut g.txt --effort 1 --top 2 --histogram", "maxcut g.txt --shard 0/2"}},
+      {"maxsat", {"maxsat f.cnf --top 2 --histogram --shard 0/1"}},
+      {"distinct", {"distinct f.keys --exact --seeds 2"}},
+      {"sketch", {"sketch show saved"}},
+      {"verify", {"verify --table m --claim 1"}},
+      {"plan", {"plan --positions 9 --k 2"}},
+      {"freivalds", {"freivalds m m m"}},
+      {"info", {"info"}},
+      {"selftest", {"selftest --quick --backend cpu"}}};
+  output("seq 3 >f.keys; kwise distinct f.keys --save saved");
+  const std::string manual = contents(KWISE_SOURCE_DIR "/docs/command.md");
+  for (const auto& [name, lines] : runs) {
+    json printed = json::object();
+    for (const std::string& line : lines)
+      printed.update(json::parse(output("kwise --json " + line)));
+    const std::size_t row = manual.find("\n| `" + name + "` |", manual.find("## JSON keys"));
+    ASSERT_NE(row, std::string::npos) << name;
+    std::istringstream cells(manual.substr(row + 1, manual.find('\n', row + 1) - row));
+    std::vector<std::string> keys;
+    for (std::string key; std::getline(cells, key, '`') && std::getline(cells, key, '`');) {
+      if (key != name && !key.starts_with("--")) keys.push_back(key);
+    }
+    EXPECT_GE(keys.size(), 2U) << name;
+    for (const std::string& key : keys)
+      EXPECT_TRUE(printed.contains(key)) << name << " lacks " << key;
+  }
 }
 
 TEST_F(command, demo_keeps_its_promises) {
@@ -180,7 +216,7 @@ TEST_F(command, gives_the_cpu_s_answers_on_the_simulator) {
   EXPECT_TRUE(holds(output("simulate kwise info --json"), R"("backend":"cuda")"));
   EXPECT_TRUE(
       holds(output("KWISE_SIMULATOR_DEVICES=0 simulate kwise info --json"), R"("backend":"cpu")"));
-  expect_failure("KWISE_SIMULATOR_FAIL_ALLOCATION=2 simulate kwise maxcut g.txt", 3,
+  expect_failure("KWISE_SIMULATOR_FAIL_ALLOCATION=2 simulate kwise maxcut g.txt --backend cuda", 3,
                  "out of memory");
 }
 

@@ -24,6 +24,17 @@ TEST_F(version_1, sketches_equal_fresh_ones) {
 }
 
 TEST_F(version_1, checkpoint_resumes) {
+  std::vector<progress> seen;
+  const auto stop = [&](const progress& now) { return seen.push_back(now), false; };
+  maxcut::sweep(cpu{}, graph::read(folder.path("graph.txt")),
+                {.k = 10,
+                 .top = 2,
+                 .histogram = true,
+                 .checkpoint = folder.path("partial.checkpoint"),
+                 .on_progress = stop});
+  ASSERT_EQ(seen.size(), 1U);
+  EXPECT_GT(seen[0].done, 0U);
+  EXPECT_LT(seen[0].done, seen[0].total);
   EXPECT_EQ(answer(line + " --checkpoint partial.checkpoint"), answer(line));
 }
 

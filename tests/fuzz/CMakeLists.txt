@@ -1,6 +1,6 @@
 find_package(nlohmann_json REQUIRED)
 
-add_executable(fuzz_reader main.cpp readers.cpp ../../host/cli/shard_file.cpp)
+add_executable(fuzz_reader main.cpp readers.cpp)
 target_link_libraries(fuzz_reader PRIVATE kwise::kwise nlohmann_json::nlohmann_json)
 target_link_options(fuzz_reader PRIVATE -fsanitize=fuzzer)
 foreach(target kwise fuzz_reader)

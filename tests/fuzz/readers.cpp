@@ -3,9 +3,9 @@
 #include <cstring>
 #include <kwise/kwise.hpp>
 
-#include "host/cli/shard_file.hpp"
 #include "host/io/keys.hpp"
 #include "host/io/sealed.hpp"
+#include "host/shards/shard_file.hpp"
 #include "host/sketch/access.hpp"
 #include "host/sweep/engine.hpp"
 
@@ -63,10 +63,10 @@ void fuzz_shard(std::string_view bytes) {
   auto data = nlohmann::ordered_json::parse(bytes, nullptr, false);
   std::string text(bytes);
   if (data.contains("shard") && data["shard"].contains("checksum")) {
-    data["shard"]["checksum"] = cli::shard_checksum(data);
+    data["shard"]["checksum"] = shards::shard_checksum(data);
     text = data.dump();
   }
-  const sweep_result part = cli::read_shard(io::byte_source("shard", text)).search;
+  const sweep_result part = shards::read_shard(io::byte_source("shard", text)).search;
   require(merge(std::span(&part, 1)).best.size() <= part.top, "a merge lists too many seeds");
 }
 

@@ -103,25 +103,31 @@ TEST(polish, gives_the_sides_that_it_always_has) {
 
 TEST(polish, replays_a_timed_run_by_its_effort) {
   const graph input = random_graph(1, 500, 2000, -1, 1);
-  const maxcut::polished timed = maxcut::polish(cpu{}, input, {.seconds = 0.05, .seed = 3});
-  if (!timed.complete) GTEST_SKIP() << "the machine stalled, and the run was cut short";
+  maxcut::polished timed{.sides = {}, .complete = false};
+  // A machine that stalls may cut a run short, but not every run.
+  for (int attempt = 0; attempt < 50 && !timed.complete; ++attempt)
+    timed = maxcut::polish(cpu{}, input, {.seconds = 0.05, .seed = 3});
+  ASSERT_TRUE(timed.complete);
   EXPECT_EQ(maxcut::polish(cpu{2}, input, {.effort = timed.effort, .seed = 3}).sides, timed.sides);
 }
 
 TEST(polish, claims_no_replay_that_a_stall_has_spoiled) {
   using namespace std::chrono_literals;
   const graph input = random_graph(1, 3000, 9000, -1, 1);
-  const auto start = std::chrono::steady_clock::now();
-  const auto stall = [&](const progress&) {
-    if (std::chrono::steady_clock::now() > start + 60ms)
-      std::this_thread::sleep_until(start + 200ms);
+  bool has_stalled = false;
+  // Only the last run is that long, and it alone has a deadline.
+  const auto stall = [&, start = std::chrono::steady_clock::now()](const progress& now) {
+    const auto spent = std::chrono::steady_clock::now() - start;
+    if (!has_stalled && spent > 500ms && now.done != 0) std::this_thread::sleep_for(1s);
+    has_stalled = has_stalled || (spent > 500ms && now.done != 0);
     return true;
   };
-  const maxcut::polished timed =
-      maxcut::polish(cpu{}, input, {.seconds = 0.2, .on_progress = stall});
+  const maxcut::polished timed = maxcut::polish(cpu{}, input, {.seconds = 1, .on_progress = stall});
   expect_local_optimum(input, timed.sides, timed.cut);
-  EXPECT_TRUE(!timed.complete ||
-              maxcut::polish(cpu{}, input, {.effort = timed.effort}).sides == timed.sides);
+  if (!has_stalled) GTEST_SKIP() << "the machine sped up, and the run ended before its stall";
+  // Either the spoiled run is the result, and says so, or an earlier one that replays.
+  EXPECT_EQ(timed.complete,
+            maxcut::polish(cpu{}, input, {.effort = timed.effort}).sides == timed.sides);
 }
 
 TEST(polish, gives_its_best_so_far_when_stopped) {

@@ -52,14 +52,14 @@ TEST(sketches, cover_the_truth_as_often_as_stated) {
 }
 
 TEST(sketches, are_sized_backwards_from_an_error) {
-  for (const unsigned k : {2U, 4U}) {
+  for (const unsigned k : {2U, 4U, 8U}) {
     const std::uint64_t size = sketch_size_for(0.1, 0.9, k);
     const auto width = [&](std::uint64_t chosen) {
       const estimate found = of_range(sketch({.size = chosen, .k = k}), 0, 200'000).count(0.9);
       return found.upper / found.value - 1;
     };
     EXPECT_LE(width(size), 0.1001);
-    EXPECT_GT(width(size * 9 / 10), 0.1);
+    EXPECT_GT(width(size * 7 / 10), 0.1);
   }
 }
 

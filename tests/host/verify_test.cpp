@@ -95,6 +95,12 @@ TEST(plans, give_forty_bits_for_a_million_four_wise_bits) {
   EXPECT_EQ(plan(1'000'000, 4).seed_bits, 40);
 }
 
+TEST(plans, count_k_whole_values_and_independent_ones) {
+  EXPECT_EQ(plan(1'000'000, 4, uint128{1} << 64).lower_bound_bits, 256);
+  EXPECT_NEAR(plan(1'000'000, 4).lower_bound_bits, std::log2(1 + 1e6 + 1e6 * 999'999 / 2), 1e-9);
+  EXPECT_EQ(plan(20, 10).independent_bits, 20);
+}
+
 TEST(plans, keep_their_promise_and_never_beat_the_lower_bound) {
   dice random(3);
   constexpr std::uint64_t orders[] = {2, 2, 2, 3, 4, 5, 8, 9, 256};

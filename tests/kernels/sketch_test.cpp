@@ -12,8 +12,10 @@ std::string sketched(const executor& where, sketch start, const Keys& keys) {
 }
 
 TEST_P(backend, keeps_the_smallest_hashes) {
-  const sketch_options kinds[] = {
-      {.size = 50}, {.size = 2, .k = 2}, {.kind = sketch_kind::minimum, .size = 3}};
+  const sketch_options kinds[] = {{.size = 50},
+                                  {.size = 2, .k = 2},
+                                  {.size = 9, .k = 8},
+                                  {.kind = sketch_kind::minimum, .size = 3}};
   for (const sketch_options& options : kinds) {
     for (const std::size_t count : {0U, 1U, 33U, 50U, 513U, 3001U}) {
       const words wide = random_words(count, count + 1);

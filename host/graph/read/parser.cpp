@@ -1,4 +1,4 @@
-#include "host/io/graph/parser.hpp"
+#include "host/graph/read/parser.hpp"
 
 namespace kwise::io {
 
@@ -72,10 +72,11 @@ void graph_parser::check_count(std::uint64_t promised, std::uint64_t found,
                      found < promised ? "; is the file truncated?" : "");
 }
 
-graph graph_parser::build(std::uint64_t vertices, detail::vertex_labels labels, bool symmetric) {
+graph graph_parser::build(std::uint64_t vertices, detail::vertex_labels labels,
+                          pair_listing listing) {
   try {
     return edges_.build(vertices, std::move(labels),
-                        {std::string(format()), 0, 0, false, std::move(notes_)}, symmetric);
+                        {std::string(format()), 0, 0, false, std::move(notes_)}, listing);
   } catch (const input_error& failure) {
     lines_.fail_file(failure.what());
   }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "host/io/graph/parser.hpp"
+#include "host/graph/read/parser.hpp"
 #include "host/io/matrix_market.hpp"
 
 namespace kwise {

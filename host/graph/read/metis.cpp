@@ -1,7 +1,7 @@
 // METIS: a line "VERTICES EDGES [FORMAT [CONSTRAINTS]]", then the neighbours of each vertex on a
 // line. The format's three digits say whether there are vertex sizes, vertex weights and edge
 // weights.
-#include "host/io/graph/parser.hpp"
+#include "host/graph/read/parser.hpp"
 
 namespace kwise::io {
 namespace {
@@ -52,7 +52,7 @@ public:
     const std::uint64_t entries = edges_.entries();
     if (entries < 2 * uint128{promised_} && rows_ < vertices_)
       check_count(vertices_, rows_, "vertices");
-    graph result = build(vertices_, {1, {}, {}}, true);
+    graph result = build(vertices_, {1, {}, {}}, pair_listing::mirrored);
     const std::uint64_t loops = result.report().self_loops;
     if (promised_ != result.edges() && promised_ != result.edges() + loops)
       check_count(promised_, entries / 2, "edges");

@@ -1,7 +1,7 @@
 // Finds the delimiter, the title and the header of an edge list or table from its first rows.
 #include <algorithm>
 
-#include "host/io/graph/parser.hpp"
+#include "host/graph/read/parser.hpp"
 
 namespace kwise::io {
 namespace {

@@ -1,4 +1,4 @@
-#include "host/maxcut/graph_builder.hpp"
+#include "host/graph/builder.hpp"
 
 #include <cmath>
 #include <numeric>
@@ -71,6 +71,13 @@ struct listed_pair {
   std::uint64_t counts[2];
 
   bool is_mirrored() const { return counts[0] != 0 && counts[1] != 0 && sums[0] == sums[1]; }
+  bool is_nearly_mirrored() const {
+    if constexpr (std::is_same_v<Weight, double>) {
+      if (counts[0] != 0 && counts[1] != 0)
+        return std::abs(sums[0] - sums[1]) <= 1e-6L * std::abs(sums[0]);
+    }
+    return is_mirrored();
+  }
 };
 
 template <class Weight, class Visit>
@@ -103,25 +110,33 @@ void graph_builder::add(std::uint32_t from, std::uint32_t to, double weight) {
 }
 
 template <class Weight>
-void graph_builder::merge(std::vector<Weight>& weights, bool symmetric, graph& result) {
+void graph_builder::merge(std::vector<Weight>& weights, pair_listing listing, graph& result) {
   const auto listed = [&](std::size_t i) {
     entry<Weight> item{key_of(ends[2 * i], ends[2 * i + 1]), {}};
     if constexpr (!std::is_empty_v<Weight>) item.weight = weights[i];
     return item;
   };
   const auto sorted = sorted_entries<entry<Weight>>(entries(), listed, result.vertices_);
-  bool mirrored = true;
+  bool mirrored = listing != pair_listing::separate;
+  bool nearly = mirrored;
   for_each_pair(sorted, [&](const listed_pair<Weight>& pair) {
-    mirrored = pair.low == pair.high || pair.is_mirrored();
-    if (!mirrored && symmetric) {
+    mirrored = mirrored && (pair.low == pair.high || pair.is_mirrored());
+    nearly = nearly && (pair.low == pair.high || pair.is_nearly_mirrored());
+    if (!nearly && listing == pair_listing::mirrored) {
       refuse("the two directions of the edge between vertices ",
              io::escaped(result.label(pair.low)), " and ", io::escaped(result.label(pair.high)),
              " disagree: ",
              pair.counts[0] != 0 && pair.counts[1] != 0 ? "their weights differ"
                                                         : "only one is listed");
     }
-    return mirrored;
+    return nearly;
   });
+  if (nearly && !mirrored && listing == pair_listing::detect) {
+    result.report_.notes.emplace_back(
+        "every pair is listed in both directions, with weights that differ by rounding; they are "
+        "added, so each edge counts twice");
+  }
+  mirrored = mirrored || listing == pair_listing::mirrored;
 
   ends.clear();
   weights.clear();
@@ -133,7 +148,7 @@ void graph_builder::merge(std::vector<Weight>& weights, bool symmetric, graph& r
     if (pair.low == pair.high) return true;
     add(pair.low, pair.high);
     if constexpr (!std::is_empty_v<Weight>) {
-      const auto sum = pair.sums[0] + (mirrored ? 0 : pair.sums[1]);
+      const auto sum = (pair.sums[0] + pair.sums[1]) / (mirrored ? 2 : 1);
       if (sum > std::numeric_limits<Weight>::max() || sum < std::numeric_limits<Weight>::lowest())
         refuse_overflow();
       weights.push_back(static_cast<Weight>(sum));
@@ -155,21 +170,22 @@ void graph_builder::quantize(graph& result) {
 }
 
 graph graph_builder::build(std::uint64_t vertices, vertex_labels labels, graph_report report,
-                           bool symmetric) {
+                           pair_listing listing) {
   if (vertices > max_variables)
     refuse(vertices, " vertices are more than the limit of ", max_variables);
   graph result;
   result.vertices_ = vertices;
   result.labels_ = std::move(labels);
   result.report_ = std::move(report);
+  if (listing == pair_listing::separate) make_weighted();
   if (!decimals_.empty()) {
-    merge(decimals_, symmetric, result);
+    merge(decimals_, listing, result);
     quantize(result);
   } else if (!integers_.empty()) {
-    merge(integers_, symmetric, result);
+    merge(integers_, listing, result);
   } else {
     std::vector<no_weight> none;
-    merge(none, symmetric, result);
+    merge(none, listing, result);
     reserve_large(integers_, entries()).assign(entries(), 1);
   }
   result.ends_ = std::move(ends);

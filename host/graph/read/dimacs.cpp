@@ -1,5 +1,5 @@
 // DIMACS: a line "p KIND VERTICES EDGES", then "e FROM TO [WEIGHT]" for each edge, or "a" for arcs.
-#include "host/io/graph/parser.hpp"
+#include "host/graph/read/parser.hpp"
 
 namespace kwise::io {
 namespace {

@@ -1,5 +1,5 @@
 // Gset and rudy: a line "VERTICES EDGES", then a line "FROM TO [WEIGHT]" for each edge.
-#include "host/io/graph/parser.hpp"
+#include "host/graph/read/parser.hpp"
 
 namespace kwise::io {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "host/graph/builder.hpp"
 #include "host/io/fields.hpp"
 #include "host/io/numbers.hpp"
-#include "host/maxcut/graph_builder.hpp"
 
 namespace kwise::io {
 
@@ -46,7 +46,7 @@ protected:
   bool add_numbered(const integer_row& row, std::uint64_t vertices);
   void check_count(std::uint64_t promised, std::uint64_t found, std::string_view of) const;
   graph build(std::uint64_t vertices, detail::vertex_labels labels = {1, {}, {}},
-              bool symmetric = false);
+              pair_listing listing = pair_listing::detect);
 
   line_reader& lines_;
   detail::graph_builder edges_;

@@ -26,15 +26,14 @@ public:
   bool is_weighted() const { return !integers_.empty() || !decimals_.empty(); }
   std::uint64_t entries() const { return ends.size() / 2; }
 
-  /// With `symmetric`, a pair that is not listed alike in both directions is refused.
   graph build(std::uint64_t vertices, vertex_labels labels, graph_report report,
-              bool symmetric = false);
+              pair_listing listing = pair_listing::detect);
 
   std::vector<std::uint32_t> ends;
 
 private:
   template <class Weight>
-  void merge(std::vector<Weight>& weights, bool symmetric, graph& result);
+  void merge(std::vector<Weight>& weights, pair_listing listing, graph& result);
   void quantize(graph& result);
 
   std::vector<std::int64_t> integers_;

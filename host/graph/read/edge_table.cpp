@@ -1,8 +1,8 @@
 // Edge lists (SNAP, KONECT, networkx) and tables: a row for each edge, with labels for its ends.
 #include <algorithm>
 
-#include "host/io/graph/labels.hpp"
-#include "host/io/graph/parser.hpp"
+#include "host/graph/read/labels.hpp"
+#include "host/graph/read/parser.hpp"
 
 namespace kwise::io {
 namespace {

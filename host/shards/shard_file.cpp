@@ -1,13 +1,15 @@
-#include "host/cli/shard_file.hpp"
+#include "host/shards/shard_file.hpp"
 
 #include <algorithm>
 #include <bit>
 #include <charconv>
 #include <cmath>
+#include <kwise/shards.hpp>
 
+#include "host/io/output_file.hpp"
 #include "host/io/text.hpp"
 
-namespace kwise::cli {
+namespace kwise::shards {
 namespace {
 
 using shard_json = nlohmann::ordered_json;
@@ -73,6 +75,7 @@ stored_shard unpacked(shard_json data) {
     search.histogram.push_back({whole<std::int64_t>(bin.at(0)), whole<std::int64_t>(bin.at(1)),
                                 whole<std::uint64_t>(bin.at(2))});
   search.seed = search.best.empty() ? 0 : search.best[0].seed;
+  search.value = search.best.empty() ? 0 : search.best[0].value;
   return {std::move(data), std::move(search),
           std::ldexp(1.0L, whole<int>(part.at("unit_exponent"), -2048, 2048)),
           part.at("whole_weights")};
@@ -150,4 +153,33 @@ stored_shard read_shard(io::byte_source source) {
   }
 }
 
-}  // namespace kwise::cli
+}  // namespace kwise::shards
+
+namespace kwise {
+
+void save_shard(const std::string& path, const sweep_result& part) {
+  if (!part.complete)
+    detail::refuse("the sweep was stopped before its end; a checkpoint keeps such work");
+  if (part.best.empty() != part.seed_words.empty()) detail::refuse("a descent has no shards");
+  using json = shards::shard_json;
+  json data = {{"problem", "objective"},
+               {"method", "sweep"},
+               {"value", part.best.empty() ? json() : json(part.value)},
+               {"k", part.k},
+               {"seed", part.best.empty() ? json() : json(part.seed)},
+               {"seed_bits", part.seed_bits},
+               {"seed_words", part.seed_words},
+               {"guarantee", static_cast<double>(part.mean)},
+               {"backend", part.backend},
+               {"seconds", json::object()}};
+  shards::add_shard(data, part, 1, true);
+  io::output_file file(path);
+  file.write(data.dump() + "\n");
+  file.commit();
+}
+
+sweep_result load_shard(const std::string& path) {
+  return shards::read_shard(io::byte_source(path)).search;
+}
+
+}  // namespace kwise

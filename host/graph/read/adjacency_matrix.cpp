@@ -1,4 +1,4 @@
-#include "host/io/graph/parser.hpp"
+#include "host/graph/read/parser.hpp"
 #include "host/io/matrix_market.hpp"
 
 namespace kwise::io {

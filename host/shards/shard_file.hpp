@@ -7,7 +7,7 @@
 
 // A shard's JSON is its stored result. The "shard" key holds the sweep's own integers, under a
 // version and a checksum.
-namespace kwise::cli {
+namespace kwise::shards {
 
 struct stored_shard {
   nlohmann::ordered_json data;  ///< without the "shard" key
@@ -26,4 +26,4 @@ std::string shard_checksum(const nlohmann::ordered_json& data);
 /// Throws input_error for anything but an intact shard.
 stored_shard read_shard(io::byte_source source);
 
-}  // namespace kwise::cli
+}  // namespace kwise::shards

@@ -1,0 +1,111 @@
+#include <bit>
+#include <cmath>
+
+#include "host/dispatch.hpp"
+#include "host/graph/builder.hpp"
+#include "host/sweep/engine.hpp"
+
+namespace kwise {
+namespace {
+
+using detail::refuse;
+
+static_assert(std::numeric_limits<long double>::digits >= 64,
+              "cuts are exact only if a long double holds 64-bit integers");
+
+/// Integers from any memory, where the host can read them.
+class host_words {
+public:
+  host_words(std::string_view name, key_view words) : words_(words) {
+    detail::check_keys(name, words);
+    words_.data = detail::readable_on_host(automatic{}, words.data,
+                                           detail::bytes_for(words.size, words.bits), storage_);
+  }
+  std::uint64_t operator[](std::size_t index) const { return detail::key_at(words_, index); }
+
+private:
+  key_view words_;
+  std::vector<std::uint64_t> storage_;
+};
+
+template <class From>
+graph from_entries(std::uint64_t vertices, From from, key_view to, number_view weights,
+                   pair_listing listing) {
+  using type = number_view::type;
+  if (weights.size != 0 && weights.size != to.size)
+    refuse("there are ", weights.size, " weights for ", to.size, " edges");
+  const host_words targets("to", to);
+  const host_words values(
+      "weights", {weights.data, weights.size, weights.bits, weights.kind == type::signed_integer});
+  detail::graph_builder builder;
+  builder.ends.reserve(2 * to.size);
+  for (std::size_t i = 0; i < to.size; ++i) {
+    const std::uint64_t source = from(i);
+    if (const std::uint64_t highest = std::max(source, targets[i]); highest >= vertices)
+      refuse("edge ", i, " has vertex ", std::to_string(static_cast<std::int64_t>(highest)),
+             ", but there are ", vertices, " vertices, numbered from 0");
+    const auto a = static_cast<std::uint32_t>(source);
+    const auto b = static_cast<std::uint32_t>(targets[i]);
+    if (weights.size == 0) {
+      builder.add(a, b);
+    } else if (weights.kind == type::real) {
+      const double weight = weights.bits == 64
+                                ? std::bit_cast<double>(values[i])
+                                : std::bit_cast<float>(static_cast<std::uint32_t>(values[i]));
+      if (!std::isfinite(weight)) refuse("the weight of edge ", i, " is not finite");
+      builder.add(a, b, weight);
+    } else {
+      if (weights.kind == type::unsigned_integer && values[i] >= detail::magnitude_limit)
+        refuse("the weight of edge ", i, " is 2^62 or more, so a cut could overflow");
+      builder.add(a, b, static_cast<std::int64_t>(values[i]));
+    }
+  }
+  return builder.build(vertices, {}, {}, listing);
+}
+
+}  // namespace
+
+graph graph::from_edges(std::uint64_t vertices, key_view from, key_view to, number_view weights,
+                        pair_listing listing) {
+  if (from.size != to.size) refuse("'from' has ", from.size, " vertices and 'to' has ", to.size);
+  const host_words sources("from", from);
+  return from_entries(
+      vertices, [&](std::size_t i) { return sources[i]; }, to, weights, listing);
+}
+
+graph graph::from_csr(key_view offsets, key_view neighbours, number_view weights,
+                      pair_listing listing) {
+  if (offsets.size == 0)
+    refuse("'offsets' needs one element more than there are vertices, and has none");
+  const host_words starts("offsets", offsets);
+  if (starts[0] != 0 || starts[offsets.size - 1] != neighbours.size)
+    refuse("'offsets' must run from 0 to the number of neighbours, ", neighbours.size);
+  for (std::uint64_t row = 1; row < offsets.size; ++row) {
+    if (starts[row] < starts[row - 1]) refuse("'offsets' falls at index ", row);
+  }
+  const auto row_of = [&, row = std::uint64_t{0}](std::size_t i) mutable {
+    while (starts[row + 1] <= i) ++row;
+    return row;
+  };
+  return from_entries(offsets.size - 1, row_of, neighbours, weights, listing);
+}
+
+std::string graph::label(std::uint32_t vertex) const {
+  if (vertex >= vertices_)
+    refuse("there is no vertex ", vertex, ": the graph has ", vertices_, ", numbered from 0");
+  if (!labels_.texts.empty()) return labels_.texts[vertex];
+  return std::to_string(labels_.numbers.empty() ? labels_.first + vertex : labels_.numbers[vertex]);
+}
+
+long double graph::cut(std::span<const std::uint8_t> sides) const {
+  if (sides.size() != vertices_)
+    refuse("there are ", sides.size(), " sides for ", vertices_, " vertices");
+  if (decimals_.empty()) return static_cast<long double>(detail::value_of(*this, sides));
+  long double sum = 0;
+  for (std::size_t edge = 0; edge < edges(); ++edge) {
+    if (sides[ends(edge).first] != sides[ends(edge).second]) sum += decimals_[edge];
+  }
+  return sum;
+}
+
+}  // namespace kwise

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <kwise/strings.hpp>
+
+#include "kernels/backend.hpp"
+
+namespace kwise::detail {
+
+/// The longest of a job's strings, in bytes. Throws input_error if its offsets fall or pass
+/// `bytes`.
+std::uint64_t longest_string(const strings_job& on_host, std::uint64_t bytes);
+
+/// The same for strings in any memory, whose arrays it checks too.
+std::uint64_t longest_string(const executor& where, const string_array& strings);
+
+/// How many strings get their keys at a time.
+inline constexpr std::uint64_t string_batch = 1U << 20;
+
+/// The batch that starts with string `first`.
+inline strings_job strings_from(const string_array& strings, std::uint64_t first,
+                                std::uint64_t point = 0) {
+  return {point, strings.bytes.data,
+          slice(strings.offsets, first, std::min(string_batch + 1, strings.offsets.size - first)),
+          0};
+}
+
+}  // namespace kwise::detail

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <kwise/detail/cxx20.hpp>
+#include <kwise/sweep.hpp>
+
+// Shard files carry the parts of a sweep between machines. They are the JSON that the command
+// prints with --shard, so `kwise merge` and `kwise::merge` both join them. Both calls throw
+// environment_error if kwise was built without nlohmann's JSON library.
+namespace kwise {
+
+/// Writes the whole file or leaves any earlier one. Throws input_error for a sweep that was
+/// stopped.
+void save_shard(const std::string& path, const sweep_result& part);
+
+/// The result has neither an assignment nor a mean: `fill` gives the former from `seed_words` and
+/// `sweep_family`. Throws input_error for anything but an intact shard.
+sweep_result load_shard(const std::string& path);
+
+}  // namespace kwise
