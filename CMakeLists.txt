@@ -44,6 +44,14 @@ set_target_properties(kwise PROPERTIES
 target_link_libraries(kwise PUBLIC kwise::headers PRIVATE hwy::hwy OpenMP::OpenMP_CXX ZLIB::ZLIB)
 kwise_set_options(kwise)
 
+find_package(LibArchive QUIET)
+if(LibArchive_FOUND)
+  target_link_libraries(kwise PRIVATE LibArchive::LibArchive)
+  target_compile_definitions(kwise PRIVATE $<$<COMPILE_LANGUAGE:CXX>:KWISE_HAS_LIBARCHIVE>)
+else()
+  message(STATUS "kwise: libarchive was not found, so of packed files only gzip is read")
+endif()
+
 add_subdirectory(kernels)
 add_subdirectory(host)
 include(cmake/install.cmake)

@@ -11,12 +11,14 @@ kwise_add_group(core
   reference/backend.cpp reference/families.cpp reference/field.cpp)
 kwise_add_group(selftest selftest/checks.cpp selftest/rates.cpp)
 kwise_add_group(text
-  io/byte_source.cpp io/encoding.cpp io/escape.cpp io/fields.cpp io/matrix_market.cpp io/numbers.cpp
-  io/output_file.cpp io/sealed.cpp io/text.cpp)
+  io/archive.cpp io/byte_source.cpp io/dialect.cpp io/encoding.cpp io/escape.cpp io/fields.cpp
+  io/gzip.cpp io/matrix_market.cpp io/numbers.cpp io/output_file.cpp io/sealed.cpp io/signatures.cpp
+  io/text.cpp)
 kwise_add_group(graph
-  graph/builder.cpp graph/graph.cpp graph/read/adjacency_matrix.cpp graph/read/dimacs.cpp
-  graph/read/edge_table.cpp graph/read/gset.cpp graph/read/labels.cpp graph/read/layout.cpp
-  graph/read/metis.cpp graph/read/parser.cpp graph/read/read.cpp)
+  graph/builder.cpp graph/graph.cpp graph/read/adjacency_matrix.cpp graph/read/dense_matrix.cpp
+  graph/read/dimacs.cpp graph/read/doubts.cpp graph/read/edge_table.cpp graph/read/gset.cpp
+  graph/read/labels.cpp graph/read/layout.cpp graph/read/metis.cpp graph/read/other_formats.cpp
+  graph/read/parser.cpp graph/read/read.cpp)
 kwise_add_group(sweep
   sweep/checkpoint.cpp sweep/descent.cpp sweep/merge.cpp sweep/objective.cpp sweep/rounds.cpp
   sweep/rows.cpp sweep/sweep.cpp sweep/try_seeds.cpp maxsat/formula.cpp maxsat/maxsat.cpp

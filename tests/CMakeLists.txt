@@ -21,7 +21,7 @@ kwise_test_code(backend_suite)
 
 add_executable(host_tests
   family/api_test.cpp family/independence_test.cpp field/field_test.cpp fuzz/corpus_test.cpp fuzz/readers.cpp
-  host/callers_test.cpp host/graph_reader_test.cpp host/interval_test.cpp
+  host/callers_test.cpp host/dialect_test.cpp host/graph_reader_test.cpp host/interval_test.cpp
   host/key_reader_test.cpp host/maxcut_test.cpp host/sketch_test.cpp host/sweep_test.cpp
   host/verify_test.cpp kernels/on_host.cpp)
 kwise_test_code(host_tests backend_suite GTest::gtest_main ${KWISE_NTL})
@@ -31,7 +31,8 @@ if(NOT KWISE_COMMAND)
   return()
 endif()
 
-add_executable(command_tests cli/commands_test.cpp cli/devices_test.cpp cli/long_sweeps_test.cpp cli/stored_files_test.cpp)
+add_executable(command_tests cli/commands_test.cpp cli/devices_test.cpp cli/inputs_test.cpp
+  cli/long_sweeps_test.cpp cli/stored_files_test.cpp)
 kwise_test_code(command_tests GTest::gtest_main)
 target_compile_definitions(command_tests PRIVATE KWISE_HAS_MPI=$<BOOL:$<TARGET_PROPERTY:kwise_command,KWISE_HAS_MPI>>)
 kwise_add_cases(command_tests)

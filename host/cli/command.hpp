@@ -84,7 +84,13 @@ CLI::Option* add_number(CLI::App& app, const std::string& flag, Target& target,
 
 CLI::Option* add_choice(CLI::App& app, const std::string& flag, std::string& target,
                         const std::vector<std::string>& choices, const std::string& help);
-void add_header_option(CLI::App& app, std::optional<bool>& header);
+/// Adds --header, --delimiter and --quotes.
+void add_table_options(CLI::App& app, std::optional<bool>& header, std::optional<char>& delimiter,
+                       std::optional<bool>& quotes);
+/// A real number, which may be written as a percentage.
+double share_in(std::string_view flag, std::string_view text);
+/// A seed's number, or for "random" one from the system.
+std::uint64_t seed_in(std::string_view text);
 
 /// The input's path: the one given, or else standard input unless that is a terminal.
 std::string input_path(const std::string& given, std::string_view advice);

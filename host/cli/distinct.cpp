@@ -27,13 +27,18 @@ public:
     app->add_flag("--demo", demo_, "Use built-in keys")->excludes(files);
     app->add_option("--column", reading_.column, "Count this column of a CSV or TSV table")
         ->type_name("NAME|N");
-    add_header_option(*app, reading_.header);
+    add_table_options(*app, reading_.header, reading_.delimiter, reading_.quotes);
+    app->add_flag("--skip-empty", reading_.skip_empty, "Leave out empty lines and cells");
     add_choice(*app, "--format", reading_.format, {"lines", "csv", "tsv", "u32", "u64", "npy"},
                "The files' format");
     add_choice(*app, "--sketch", kind_, {"bottom", "min"}, "The first is the default");
     CLI::Option* size =
         add_number(*app, "--size", size_, "Hashes to keep (default: 4096, and 64 for min)");
-    app->add_option("--error", error_, "Choose the size that proves this relative error")
+    const auto store_error = [this](const std::string& text) {
+      error_ = share_in("--error", text);
+    };
+    app->add_option_function<std::string>(
+           "--error", store_error, "Choose the size that proves this relative error, such as 1%")
         ->type_name("E")
         ->excludes(size);
     add_number(*app, "-k,--k", k_, "The independence of the hash: 2, 4 (default) or 8");
@@ -62,7 +67,11 @@ public:
     if (!save_.empty()) file.emplace(save_);
     const executor where = common.where();
     const stopwatch clock;
-    const key_file_counts counts = add_keys(common, where, sketches);
+    key_file_counts counts = add_keys(common, where, sketches);
+    if (error_ >= 1)
+      counts.notes.push_back(
+          fmt::format("--error {0:g} means {1:g}%; for {0:g}%, give {0:g}% or {2:g}", *error_,
+                      100 * *error_, *error_ / 100));
     for (const std::string& note : counts.notes) common.note(note);
 
     report result;
@@ -103,8 +112,7 @@ private:
         error_ ? sketch_size_for(*error_, confidence_, k_) : size_.value_or(bottom ? 4096 : 64),
         k_};
     const std::uint64_t count = detail::checked_range("--seeds", seeds_.value_or(1), 1, 1U << 16);
-    const std::uint64_t first =
-        seed_ == "random" ? 0 : detail::low_word(number_in("--seed", seed_, 0, ~std::uint64_t{0}));
+    const std::uint64_t first = seed_ == "random" ? 0 : seed_in(seed_);
     std::vector<sketch> sketches;
     for (std::uint64_t i = 0; i < count; ++i)
       sketches.push_back(seed_ == "random" ? sketch::from_entropy(options)

@@ -6,7 +6,11 @@
 namespace kwise::cli {
 
 inline void add_confidence_option(CLI::App& app, double& confidence) {
-  app.add_option("--confidence", confidence, "Of the interval (default: 0.95)")->type_name("C");
+  const auto store = [&confidence](const std::string& text) {
+    confidence = share_in("--confidence", text);
+  };
+  app.add_option_function<std::string>("--confidence", store, "Of the interval (default: 0.95)")
+      ->type_name("C");
 }
 
 /// Counts are rounded to whole numbers, and shares are not.

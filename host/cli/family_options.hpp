@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/cli/command.hpp"
+#include "host/io/text.hpp"
 
 namespace kwise::cli {
 
@@ -38,24 +39,43 @@ private:
 struct seed_options {
   std::optional<std::vector<std::uint64_t>> words;
   std::optional<std::uint64_t> number;
+  bool is_random = false;
 
   void declare(CLI::App& app) {
-    const auto store = [this](const std::string& text) {
+    const auto store_words = [this](const std::string& given) {
+      const std::string text = given.starts_with('@') ? text_of(given.substr(1)) : given;
+      // A file may also hold a JSON array, or a word on each line.
+      const char* const separators = given.starts_with('@') ? ", \t\n[]" : ",";
       words.emplace();
       for (std::size_t start = 0; start <= text.size();) {
-        const std::size_t end = std::min(text.find(',', start), text.size());
-        words->push_back(detail::low_word(
-            number_in("--seed-words", std::string_view(text).substr(start, end - start), 0,
-                      ~std::uint64_t{0})));
+        const std::size_t end = std::min(text.find_first_of(separators, start), text.size());
+        if (end != start || !given.starts_with('@'))
+          words->push_back(detail::low_word(
+              number_in("--seed-words", std::string_view(text).substr(start, end - start), 0,
+                        ~std::uint64_t{0})));
         start = end + 1;
       }
     };
     CLI::Option* by_words =
-        app.add_option_function<std::string>("--seed-words", store,
-                                             "The seed itself (default: system entropy, printed)")
+        app.add_option_function<std::string>("--seed-words", store_words,
+                                             "The seed itself, or @FILE for a file of its words "
+                                             "(default: system entropy, printed)")
             ->type_name("A,B,...");
-    add_number(app, "--seed", number, "A seed made from one number: repeatable, but without proof")
+    const auto store_number = [this](const std::string& text) {
+      is_random = text == "random";
+      if (!is_random) number = seed_in(text);
+    };
+    app.add_option_function<std::string>(
+           "--seed", store_number, "A seed made from one number: repeatable, but without proof")
+        ->type_name("N|random")
         ->excludes(by_words);
+  }
+
+  static std::string text_of(const std::string& path) {
+    io::line_reader lines{io::byte_source(path)};
+    std::string text;
+    while (const auto line = lines.next()) text.append(*line).push_back('\n');
+    return text;
   }
 
   generator make(const family& of) const {
@@ -66,7 +86,10 @@ struct seed_options {
   /// Tells how to repeat a run whose seed came from the system.
   void note_replay(const common_options& common, std::span<const std::uint64_t> used) const {
     if (!words && !number && !common.json)
-      common.note(fmt::format("to repeat this run, give --seed-words {}", fmt::join(used, ",")));
+      common.note(fmt::format(
+          "to repeat this run, give {} {}",
+          used.size() > 1000 ? "--seed-words @FILE, with this in the file:" : "--seed-words",
+          fmt::join(used, ",")));
   }
 };
 

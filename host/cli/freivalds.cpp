@@ -16,6 +16,7 @@ public:
     add_number(*app, "--order", options_.order, "The prime q (default: 2^61-1)");
     add_number(*app, "--rounds", options_.rounds,
                "Vectors to try (default: enough for an error of 2^-32)", 1);
+    add_table_options(*app, reading_.header, reading_.delimiter, reading_.quotes);
     app->footer("Example:\n  kwise freivalds a.mtx b.mtx c.mtx");
     return app;
   }
@@ -26,14 +27,19 @@ public:
                                           : test_vector::residues;
     std::vector<integer_matrix> matrices;
     matrices.reserve(paths_.size());
-    for (const std::string& path : paths_) matrices.push_back(integer_matrix::read(path));
+    std::vector<std::string> notes;
+    for (const std::string& path : paths_)
+      std::ranges::copy(matrices.emplace_back(integer_matrix::read(path, reading_)).notes(),
+                        std::back_inserter(notes));
+    for (const std::string& note : notes) common.note(note);
     const freivalds_result found = freivalds(matrices[0], matrices[1], matrices[2], options_);
     report result;
     result.data = {{"equal", found.equal},
                    {"error_bound", found.error_bound},
                    {"random_bits", json_number(std::ceil(found.random_bits))},
                    {"rounds", found.rounds},
-                   {"vector", vector_}};
+                   {"vector", vector_},
+                   {"notes", notes}};
     result.row("AB = C",
                found.equal
                    ? fmt::format("{:<12}  a wrong product passes with a chance of at most {:.3g}",
@@ -49,6 +55,7 @@ private:
   std::array<std::string, 3> paths_;
   std::string vector_ = "powers";
   freivalds_options options_;
+  table_options reading_;
 };
 
 }  // namespace

@@ -54,6 +54,14 @@ private:
       const std::vector<std::uint64_t> words = seed_.make(of).seed();
       seed_.note_replay(common, words);
       seed_.words = words;
+    } else if (seed_.is_random) {
+      detail::checked_range("with --seed random, the words of all seeds",
+                            uint128{*rows_} * of.seed_size(), 1, 1U << 26);
+      std::vector<std::uint64_t> words;
+      for (std::uint64_t row = 0; row < *rows_; ++row)
+        std::ranges::copy(seed_.make(of).seed(), std::back_inserter(words));
+      seed_.note_replay(common, words);
+      seed_.words = words;
     } else if (seed_.words) {
       if (seed_.words->size() != uint128{*rows_} * of.seed_size())
         refuse(*rows_, " seeds of this family are ", uint128{*rows_} * of.seed_size(),

@@ -76,7 +76,7 @@ private:
 
   static std::uint64_t key_in(std::string_view text, const io::line_reader& lines,
                               const family& of) {
-    const auto key = io::parse_unsigned(text);
+    const auto key = io::parse_whole(text);
     if (!key)
       lines.fail(io::in_quotes(text),
                  " is not an integer key from 0 to 2^64 - 1; give --strings to hash text");

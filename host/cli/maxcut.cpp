@@ -35,10 +35,21 @@ public:
     add_number(*app, "--effort", polish_.effort, "Polish for 4 N passes (default: up to a second)",
                1)
         ->excludes(time);
-    add_number(*app, "--seed", polish_.seed, "The seed of the polish (default: 0)");
+    const auto store_seed = [this](const std::string& text) { polish_.seed = seed_in(text); };
+    app->add_option_function<std::string>("--seed", store_seed,
+                                          "The seed of the polish (default: 0)")
+        ->type_name("N|random");
     add_choice(*app, "--format", reading_.format,
-               {"gset", "edges", "csv", "tsv", "mtx", "dimacs", "metis"}, "The file's format");
-    add_header_option(*app, reading_.header);
+               {"gset", "edges", "csv", "tsv", "matrix", "mtx", "dimacs", "metis"},
+               "The file's format");
+    add_table_options(*app, reading_.header, reading_.delimiter, reading_.quotes);
+    app->add_option("--ends", reading_.ends,
+                    "The columns of an edge's ends: names, or numbers from 1")
+        ->delimiter(',')
+        ->allow_extra_args(false)
+        ->type_name("A,B");
+    app->add_option("--weight", reading_.weight, "The column or attribute of its weight")
+        ->type_name("NAME|N|none");
     app->add_option("-o,--output", output_, "Write each vertex's label, a tab and its side")
         ->type_name("FILE");
     search_.declare(*app, "2");
@@ -48,6 +59,8 @@ public:
 
   int run(const common_options& common) override {
     check_method();
+    if (method_ != "polish" && polish_.seed != 0)
+      common.note("--seed has no effect without --method polish");
     const std::string path =
         demo_ ? "" : input_path(path_, "give a graph file, pipe one in, or try --demo");
     const executor where = search_.start(common, path);

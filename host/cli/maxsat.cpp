@@ -38,6 +38,9 @@ public:
 
     const stopwatch reading;
     const formula clauses = formula::read(path);
+    for (const std::string& note : clauses.notes()) {
+      if (search_.leads()) common.note(note);
+    }
     const double read_seconds = reading.seconds();
     const maxsat::result found = solve(common, where, clauses);
     if (!found.search.complete) return search_.stopped(common);
@@ -48,6 +51,7 @@ public:
                    {"method", method_},
                    {"variables", clauses.variables()},
                    {"clauses", clauses.clauses()},
+                   {"notes", clauses.notes()},
                    {"total_weight", clauses.total_weight()},
                    {"guarantee", json_number(found.guarantee)},
                    {"satisfied", found.search.seed_words.empty() ? json() : json(found.satisfied)}};

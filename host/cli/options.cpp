@@ -59,15 +59,48 @@ CLI::Option* add_choice(CLI::App& app, const std::string& flag, std::string& tar
       ->type_name("NAME");
 }
 
-void add_header_option(CLI::App& app, std::optional<bool>& header) {
-  const auto store = [&header](const std::string& text) {
-    if (text != "yes" && text != "no")
-      refuse("--header: ", io::in_quotes(text), " is not yes or no");
-    header = text == "yes";
+void add_table_options(CLI::App& app, std::optional<bool>& header, std::optional<char>& delimiter,
+                       std::optional<bool>& quotes) {
+  const auto add_switch = [&](const std::string& flag, std::optional<bool>& target,
+                              const std::string& help) {
+    const auto store = [flag, &target](const std::string& text) {
+      if (text != "yes" && text != "no")
+        refuse(flag, ": ", io::in_quotes(text), " is not yes or no");
+      target = text == "yes";
+    };
+    app.add_option_function<std::string>(flag, store, help)->type_name("yes|no");
   };
-  app.add_option_function<std::string>("--header", store,
-                                       "Whether a table's first row names its columns")
-      ->type_name("yes|no");
+  add_switch("--header", header, "Whether a table's first row names its columns");
+  const auto store = [&delimiter](const std::string& text) {
+    const std::pair<std::string_view, char> words[] = {{"tab", '\t'},      {"\\t", '\t'},
+                                                       {"space", ' '},     {"comma", ','},
+                                                       {"semicolon", ';'}, {"pipe", '|'}};
+    const auto* const named =
+        std::ranges::find(words, text, &std::pair<std::string_view, char>::first);
+    if (named == std::end(words) && text.size() != 1)
+      refuse("--delimiter: ", io::in_quotes(text), " is not one character, tab or space");
+    delimiter = named != std::end(words) ? named->second : text[0];
+  };
+  app.add_option_function<std::string>("--delimiter", store,
+                                       "Between a table's cells: a character, tab or space")
+      ->type_name("C");
+  add_switch("--quotes", quotes, "Whether double quotes enclose a table's cells");
+}
+
+double share_in(std::string_view flag, std::string_view text) {
+  const bool is_percent = text.ends_with('%');
+  const io::number value =
+      io::parse_number(text.substr(0, text.size() - (is_percent ? 1 : 0)), true);
+  if (value.is != io::number::kind::integer && value.is != io::number::kind::decimal)
+    refuse(flag, ": ", io::in_quotes(text), " is not a number, such as 0.05 or 5%");
+  return (value.is == io::number::kind::integer ? static_cast<double>(value.integer)
+                                                : value.decimal) /
+         (is_percent ? 100 : 1);
+}
+
+std::uint64_t seed_in(std::string_view text) {
+  return text == "random" ? detail::entropy_stream()()
+                          : detail::low_word(number_in("--seed", text, 0, ~std::uint64_t{0}));
 }
 
 std::string input_path(const std::string& given, std::string_view advice) {

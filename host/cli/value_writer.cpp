@@ -4,6 +4,7 @@
 
 #include <charconv>
 
+#include "host/io/fields.hpp"
 #include "host/io/npy.hpp"
 
 namespace kwise::cli {
@@ -17,7 +18,9 @@ void value_options::declare(CLI::App& app) {
 value_writer::value_writer(const common_options& common, const value_options& options,
                            const family& of, std::vector<std::uint64_t> shape, json about)
     : common_(common),
-      format_(options.format),
+      format_(!options.format.empty()                           ? options.format
+              : io::lowercase(options.output).ends_with(".npy") ? "npy"
+                                                                : "dec"),
       shape_(std::move(shape)),
       about_(std::move(about)),
       in_json_(common.json && options.output.empty()),
@@ -29,6 +32,8 @@ value_writer::value_writer(const common_options& common, const value_options& op
     refuse("--format ", format_, " is binary: give --output",
            common.json ? "" : ", or redirect standard output");
   }
+  if (options.unpacked && format_ != "raw")
+    common.note("--unpacked has no effect without --format raw");
   if (!is_binary) bits_ = 64;
   if (format_ == "raw" && of.max_value() == 1 && !options.unpacked) bits_ = 1;
   if (format_ == "npy" && !shape_.empty()) out_.write(io::npy_header(bits_ / 8, shape_));

@@ -5,7 +5,7 @@
 namespace kwise::cli {
 
 struct value_options {
-  std::string format = "dec";
+  std::string format;  ///< empty: npy for a file of that name, and else dec
   std::string output;
   bool unpacked = false;
 

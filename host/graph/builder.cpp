@@ -109,6 +109,12 @@ void graph_builder::add(std::uint32_t from, std::uint32_t to, double weight) {
   decimals_.push_back(weight);
 }
 
+std::pair<double, double> graph_builder::weight_range() const {
+  if (!decimals_.empty()) return {std::ranges::min(decimals_), std::ranges::max(decimals_)};
+  const auto [least, greatest] = std::ranges::minmax(integers_);
+  return {static_cast<double>(least), static_cast<double>(greatest)};
+}
+
 template <class Weight>
 void graph_builder::merge(std::vector<Weight>& weights, pair_listing listing, graph& result) {
   const auto listed = [&](std::size_t i) {
@@ -131,6 +137,11 @@ void graph_builder::merge(std::vector<Weight>& weights, pair_listing listing, gr
     }
     return nearly;
   });
+  if (nearly && forgives_rounding) listing = pair_listing::mirrored;
+  if (!nearly && forgives_rounding)
+    result.report_.notes.emplace_back(
+        "the matrix is not symmetric, so the two entries of a pair make one edge, and any weights "
+        "add");
   if (nearly && !mirrored && listing == pair_listing::detect) {
     result.report_.notes.emplace_back(
         "every pair is listed in both directions, with weights that differ by rounding; they are "
@@ -141,10 +152,12 @@ void graph_builder::merge(std::vector<Weight>& weights, pair_listing listing, gr
   ends.clear();
   weights.clear();
   graph_report& report = result.report_;
+  bool has_diagonal = false;
   for_each_pair(sorted, [&](const listed_pair<Weight>& pair) {
     const std::uint64_t count = pair.counts[0] + pair.counts[1];
     (pair.low == pair.high ? report.self_loops : report.merged_entries) +=
         pair.low == pair.high ? count : count - 1;
+    has_diagonal = has_diagonal || (pair.low == pair.high && pair.sums[0] != 0);
     if (pair.low == pair.high) return true;
     add(pair.low, pair.high);
     if constexpr (!std::is_empty_v<Weight>) {
@@ -156,6 +169,10 @@ void graph_builder::merge(std::vector<Weight>& weights, pair_listing listing, gr
     }
     return true;
   });
+  if (has_diagonal)
+    report.notes.emplace_back(
+        "weights on the diagonal are dropped; if they are the linear terms of a QUBO, kwise qubo "
+        "solves it");
 }
 
 /// The unit makes the absolute weights sum to just under 2^60 of it.
@@ -178,6 +195,14 @@ graph graph_builder::build(std::uint64_t vertices, vertex_labels labels, graph_r
   result.labels_ = std::move(labels);
   result.report_ = std::move(report);
   if (listing == pair_listing::separate) make_weighted();
+  const auto add_magnitude = [](uint128 sum, std::int64_t weight) {
+    return sum + magnitude_of(weight);
+  };
+  if (has_large_reals && std::accumulate(integers_.begin(), integers_.end(), uint128{0},
+                                         add_magnitude) >= magnitude_limit) {
+    decimals_.assign(integers_.begin(), integers_.end());
+    integers_.clear();
+  }
   if (!decimals_.empty()) {
     merge(decimals_, listing, result);
     quantize(result);

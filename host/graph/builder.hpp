@@ -23,13 +23,25 @@ public:
 
   /// Gives the entries so far the weight 1.
   void make_weighted() { integers_.resize(decimals_.empty() ? entries() : 0, 1); }
+  void drop_weights() {
+    integers_ = {};
+    decimals_ = {};
+  }
+  /// The least and the greatest weight. There must be some.
+  std::pair<double, double> weight_range() const;
   bool is_weighted() const { return !integers_.empty() || !decimals_.empty(); }
   std::uint64_t entries() const { return ends.size() / 2; }
 
   graph build(std::uint64_t vertices, vertex_labels labels, graph_report report,
               pair_listing listing = pair_listing::detect);
 
+  static std::vector<std::string>& notes_of(graph& built) { return built.report_.notes; }
+
   std::vector<std::uint32_t> ends;
+  /// Some integers were written as reals, so they may become decimals where they would overflow.
+  bool has_large_reals = false;
+  /// With `detect`: directions that differ by rounding count as mirrored, as in a matrix.
+  bool forgives_rounding = false;
 
 private:
   template <class Weight>

@@ -61,10 +61,23 @@ unit_encoding recognise_encoding(std::string_view start) {
   if (start.starts_with("\0\0\xFE\xFF"sv)) return {4, true};
   if (start.starts_with("\xFF\xFE")) return {2, false};
   if (start.starts_with("\xFE\xFF")) return {2, true};
-  std::size_t zeros[2] = {};
-  for (std::size_t i = 0; i < start.size(); ++i) zeros[i % 2] += start[i] == '\0' ? 1U : 0U;
-  for (const unsigned high : {0U, 1U}) {
-    if (start.size() >= 4 && 4 * zeros[high] > start.size() && 16 * zeros[1 - high] < zeros[high])
+  // Without a mark, line ends tell UTF-16 from keys that end with zero bytes. Only a first line
+  // that outlasts the sample is judged by its zeros alone.
+  for (const unsigned high : {1U, 0U}) {
+    std::size_t ends = 0;
+    std::size_t latin = 0;
+    std::size_t impossible = 0;
+    for (std::size_t i = 0; i + 1 < start.size(); i += 2) {
+      const char low = start[i + 1 - high];
+      const bool is_end = low == '\n' || low == '\r';
+      if (start[i + high] == '\0')
+        ++(is_end                                                   ? ends
+           : low == '\t' || static_cast<unsigned char>(low) >= 0x1A ? latin
+                                                                    : impossible);
+      if (start[i + high] == '\n' && low == '\0') ++impossible;
+    }
+    if (impossible == 0 &&
+        (ends != 0 || (start.size() >= encoding_sample && 4 * latin > start.size())))
       return {2, high == 0};
   }
   return {};

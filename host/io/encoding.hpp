@@ -11,7 +11,10 @@ struct unit_encoding {
   bool big_endian = false;
 };
 
-/// Recognises UTF-16 and UTF-32 by a byte-order mark, and UTF-16 also by its zero bytes.
+/// How many bytes `recognise_encoding` should get.
+inline constexpr std::size_t encoding_sample = 4096;
+
+/// Recognises UTF-16 and UTF-32 by a byte-order mark, and UTF-16 also by its line ends.
 unit_encoding recognise_encoding(std::string_view start);
 
 /// Appends whole characters of UTF-16 or UTF-32 as UTF-8, and removes them from `units`. Returns

@@ -41,6 +41,7 @@ bool record_splitter::take_quoted(std::string_view& rest) {
   const std::size_t end = std::min(
       rest.size(), delimiter_ == blanks ? rest.find_first_of(" \t") : rest.find(delimiter_));
   unquoted_ += trimmed(rest.substr(0, end));
+  has_text_after_quote_ = has_text_after_quote_ || !trimmed(rest.substr(0, end)).empty();
   rest.remove_prefix(end);
   cells_.push_back(std::string_view(unquoted_).substr(start));
   return true;
@@ -54,7 +55,7 @@ bool record_splitter::split(std::string_view record) {
     std::size_t start = 0;
     while (start < record.size() && is_padding(record[start])) ++start;
     if (delimiter_ == blanks && start == record.size()) return true;
-    if (start < record.size() && record[start] == '"') {
+    if (start < record.size() && record[start] == '"' && quotes_ != false) {
       record.remove_prefix(start);
       if (!take_quoted(record)) return false;
     } else {
@@ -71,47 +72,48 @@ bool record_splitter::split(std::string_view record) {
 
 void record_splitter::split(std::string_view line, line_reader& lines) {
   constexpr std::size_t max_record = std::size_t{1} << 20;
-  if (split(line)) return;
+  has_text_after_quote_ = false;
+  if (split(line)) {
+    if (has_text_after_quote_ && doubt_.empty())
+      doubt_ =
+          sentence("line ", lines.number(),
+                   " has text after a closing quote; if quotes are plain text, give --quotes no");
+    return;
+  }
   const std::uint64_t first = lines.number();
   joined_ = line;
   while (const auto more = lines.next()) {
     joined_.append("\n").append(*more);
     if (joined_.size() > max_record)
-      lines.fail_file("line ", first, ": a quote opens here and is not closed within 1 MiB");
+      lines.fail_file("line ", first,
+                      ": a quote opens here and is not closed within 1 MiB; if quotes are plain "
+                      "text, give --quotes no");
     // Only an odd number of quotes can close the open one.
-    if (std::count(more->begin(), more->end(), '"') % 2 != 0 && split(joined_)) return;
+    if (std::count(more->begin(), more->end(), '"') % 2 != 0 && split(joined_))
+      return quotes_.has_value() ? void() : doubt_lines(first, lines);
   }
-  lines.fail_file("line ", first, ": a quote opens here and is never closed");
+  lines.fail_file(
+      "line ", first,
+      ": a quote opens here and is never closed; if quotes are plain text, give --quotes no");
 }
 
-char recognise_delimiter(std::span<const std::string_view> rows) {
-  std::vector<std::string> records;
-  bool open = false;
-  for (const std::string_view row : rows) {
-    if (!open) records.emplace_back();
-    // What is in quotes says nothing of the delimiter.
-    for (std::size_t i = 0; i < row.size(); ++i) {
-      const bool starts_field =
-          i == 0 || std::string_view("\t;, \"").find(row[i - 1]) != std::string_view::npos;
-      if (row[i] == '"' && (open || starts_field)) open = !open;
-      if (!open || row[i] == '"') records.back() += row[i];
-    }
+/// Two stray quotes swallow the rows between them. Such rows have the table's width.
+void record_splitter::doubt_lines(std::uint64_t first, const line_reader& lines) {
+  bool all_fit = true;
+  for (std::string_view rest = joined_; all_fit && !rest.empty();) {
+    const std::string_view line = rest.substr(0, rest.find('\n'));
+    all_fit = line.empty() ||
+              static_cast<std::size_t>(std::ranges::count(line, delimiter_)) + 1 == width_;
+    rest.remove_prefix(std::min(rest.size(), line.size() + 1));
   }
-  char best = blanks;
-  std::size_t most = records.size() / 2;
-  for (const char delimiter : {'\t', ';', ','}) {
-    const auto count = static_cast<std::size_t>(
-        std::count_if(records.begin(), records.end(), [&](const std::string& record) {
-          return (delimiter == '\t' ? trimmed(record) : record).find(delimiter) !=
-                 std::string_view::npos;
-        }));
-    // A later delimiter must do clearly better, since a title may hold a comma.
-    if (count > most) {
-      best = delimiter;
-      most = count + (records.size() > 3 ? 1 : 0);
-    }
+  if (delimiter_ == '\t' && all_fit && width_ > 1) {
+    lines.fail_file("lines ", first, " to ", lines.number(),
+                    " have two readings: as one row with a quoted cell (--quotes yes), and as a "
+                    "row each (--quotes no)");
   }
-  return best;
+  if (doubt_.empty() && (delimiter_ == '\t' || all_fit))
+    doubt_ = sentence("a quoted cell runs from line ", first, " to line ", lines.number(),
+                      "; if quotes are plain text, give --quotes no");
 }
 
 std::optional<char> declared_delimiter(std::string_view line) {

@@ -18,12 +18,18 @@ std::string lowercase(std::string_view text);
 /// Splits at blanks, with no regard for quotes.
 void split_words(std::string_view line, fields& words);
 
+inline bool is_comment(std::string_view line) {
+  line = trimmed(line);
+  return line.starts_with('#') || line.starts_with('%') || line.starts_with("//");
+}
+
 /// Splits records at a delimiter. A field may be in double quotes, and then holds delimiters, line
 /// feeds and doubled quotes.
 class record_splitter {
 public:
-  /// With `trim`, blanks around a field are dropped.
-  record_splitter(char delimiter, bool trim) : delimiter_(delimiter), trim_(trim) {}
+  /// With `trim`, blanks around a field are dropped. `width` is the usual number of fields.
+  record_splitter(char delimiter, bool trim, std::optional<bool> quotes, std::size_t width)
+      : delimiter_(delimiter), trim_(trim), quotes_(quotes), width_(width) {}
 
   /// Returns false if the text ends inside quotes.
   bool split(std::string_view record);
@@ -32,21 +38,24 @@ public:
 
   /// Valid while the record is, and until the next split.
   fields& cells() { return cells_; }
+  /// About the first quote that may have been plain text. Empty if there was none.
+  const std::string& doubt() const { return doubt_; }
 
 private:
   bool take_quoted(std::string_view& rest);
+  void doubt_lines(std::uint64_t first, const line_reader& lines);
   bool is_padding(char c) const { return is_blank(c) && (delimiter_ == blanks || c != delimiter_); }
 
   char delimiter_;
   bool trim_;
+  std::optional<bool> quotes_;  // unset: quotes count, but may be doubted
+  std::size_t width_;
+  bool has_text_after_quote_ = false;
+  std::string doubt_;
   fields cells_;
   std::string unquoted_;
   std::string joined_;
 };
-
-/// The one of tab, semicolon and comma, in that order, that splits most of these rows. `blanks` if
-/// none does.
-char recognise_delimiter(std::span<const std::string_view> rows);
 
 /// The delimiter that a spreadsheet's "sep=;" line names.
 std::optional<char> declared_delimiter(std::string_view line);

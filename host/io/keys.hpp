@@ -15,6 +15,7 @@ struct key_batch {
   detail::strings_job strings{0, nullptr, {nullptr, 1, 32}, 0};
 
   std::string_view lines;
+  bool starts_with_header = false;
   std::vector<char> raw;
   std::string text;
   std::vector<std::uint32_t> offsets;

@@ -3,6 +3,7 @@
 #include <kwise/freivalds.hpp>
 #include <kwise/verify.hpp>
 
+#include "host/io/dialect.hpp"
 #include "host/io/matrix_market.hpp"
 #include "host/io/numbers.hpp"
 
@@ -20,14 +21,14 @@ public:
     Value value;
   };
 
-  explicit matrix_reader(byte_source source) : lines_(std::move(source)) {
-    fields preview = lines_.preview(200);
-    if (std::ranges::any_of(preview, matrix_market::is_banner)) {
-      read_market();
-    } else {
-      std::erase_if(preview, is_remark);
-      read_rows(preview);
+  matrix_reader(byte_source source, const table_options& options) : lines_(std::move(source)) {
+    if (!std::ranges::any_of(lines_.preview(200), matrix_market::is_banner)) {
+      read_rows(options);
+      return;
     }
+    read_market();
+    if (options.header || options.delimiter || options.quotes)
+      note("--header, --delimiter and --quotes have no effect on a Matrix Market file");
   }
 
   const line_reader& lines() const { return lines_; }
@@ -37,8 +38,14 @@ public:
   bool is_placed = false;
   std::vector<Value> dense;
   std::vector<placed_value> placed;
+  std::vector<std::string> notes;
 
 private:
+  template <class... Pieces>
+  void note(const Pieces&... pieces) {
+    notes.push_back(sentence(lines_.name(), ": ", pieces...));
+  }
+
   static bool is_remark(std::string_view line) {
     line = trimmed(line);
     // A spreadsheet's errors start like comments.
@@ -58,7 +65,7 @@ private:
         lines_.fail("the entry ", in_quotes(word),
                     " is negative, and so outside every field and alphabet");
     }
-    if (parsed.is == number::kind::too_large)
+    if (parsed.is == number::kind::too_large || std::abs(parsed.decimal) >= 0x1p63)
       lines_.fail("the entry ", in_quotes(word), " does not fit 64 bits");
     if (parsed.is != number::kind::integer)
       lines_.fail("the entry ", in_quotes(word), " is not a whole number");
@@ -86,21 +93,41 @@ private:
     is_placed = true;
   }
 
-  void read_rows(std::span<const std::string_view> preview) {
-    const char found = recognise_delimiter(preview);
-    record_splitter splitter(found == '\t' ? blanks : found, true);
+  void read_rows(const table_options& options) {
+    const dialect form = detect_dialect(lines_, {options, "", true});
+    record_splitter splitter(form.delimiter == '\t' && !options.delimiter ? blanks : form.delimiter,
+                             true, options.quotes, form.width);
+    const sample_row first = form.rows.empty() ? sample_row{0, {""}} : form.rows[0];
+    // pandas leaves the cell above its row numbers empty.
+    const bool is_indexed =
+        options.header != false && first.cells[0].empty() && first.cells.size() > 1;
+    const bool has_header =
+        options.header.value_or(is_indexed && (first.counts_up(1) || !first.has_number()));
+    if (has_header && is_indexed)
+      note("line ", first.line, " is read as a header, and the first column as row names");
+    if (!options.header && form.delimiter != blanks && first.counts_up())
+      note(
+          "line ", first.line,
+          " is read as a row, though pandas writes such a header; if it is one, give --header yes");
+    if (!has_header && !first.has_number() && first.line != 0 &&
+        std::ranges::none_of(
+            first.cells, [](const std::string& cell) { return parse_unsigned(cell).has_value(); }))
+      lines_.fail_file("line ", first.line, ": ", in_quotes(first.cells[0]),
+                       " is not a whole number; if this line is a header, give --header yes");
     // Rows of bits are often written without anything between them.
-    const auto is_bit_string = [&](std::string_view row) {
-      return trimmed(row).size() > 1 && trimmed(row).size() == trimmed(preview[0]).size() &&
-             trimmed(row).find_first_not_of("01") == std::string_view::npos;
-    };
+    const auto body = std::span(form.rows).subspan(has_header && !form.rows.empty() ? 1 : 0);
     const bool bit_strings =
-        std::is_unsigned_v<Value> && std::ranges::all_of(preview, is_bit_string);
+        std::is_unsigned_v<Value> && std::ranges::all_of(body, [&](const sample_row& row) {
+          return row.cells.size() == 1 && row.cells[0].size() > 1 &&
+                 row.cells[0].size() == body[0].cells[0].size() &&
+                 row.cells[0].find_first_not_of("01") == std::string::npos;
+        });
     while (const auto line = lines_.next()) {
-      if (is_remark(*line)) continue;
+      if (is_remark(*line) || (has_header && lines_.number() <= first.line)) continue;
       splitter.split(*line, lines_);
       fields& cells = splitter.cells();
       while (cells.size() > 1 && cells.back().empty()) cells.pop_back();
+      if (has_header && is_indexed) cells.erase(cells.begin());
       const std::size_t before = dense.size();
       for (const std::string_view cell : cells) {
         for (std::size_t i = 0; i < (bit_strings ? cell.size() : 1); ++i)
@@ -117,13 +144,13 @@ private:
   line_reader lines_;
 };
 
-word_matrix read_words(byte_source source) {
+word_matrix read_words(byte_source source, const table_options& options) {
   constexpr std::uint64_t max_entries = 1U << 27;
-  matrix_reader<std::uint64_t> file(std::move(source));
+  matrix_reader<std::uint64_t> file(std::move(source), options);
   if (file.rows * file.columns > max_entries)
     file.lines().fail_file("a matrix of ", file.rows, " by ", file.columns,
                            " has more than the limit of 2^27 entries");
-  word_matrix result{file.rows, file.columns, std::move(file.dense)};
+  word_matrix result{file.rows, file.columns, std::move(file.dense), std::move(file.notes)};
   result.entries.resize(file.rows * file.columns);
   for (const auto& [row, column, value] : file.placed) {
     if (std::exchange(result.entries[row * file.columns + column], value) != 0)
@@ -132,8 +159,10 @@ word_matrix read_words(byte_source source) {
   return result;
 }
 
-integer_matrix read_integers(byte_source source) {
-  matrix_reader<std::int64_t> file(std::move(source));
+integer_matrix read_integers(byte_source source, const table_options& options,
+                             std::vector<std::string>& notes) {
+  matrix_reader<std::int64_t> file(std::move(source), options);
+  notes = std::move(file.notes);
   if (std::max(file.rows, file.columns) > 1U << 28)
     file.lines().fail_file("the matrix has more than the limit of 2^28 rows or columns");
   if (!file.is_placed) return integer_matrix::dense(file.rows, file.columns, std::move(file.dense));
@@ -146,17 +175,26 @@ integer_matrix read_integers(byte_source source) {
 }  // namespace
 }  // namespace io
 
-word_matrix word_matrix::read(const std::string& path) {
-  return io::read_words(io::byte_source(path));
+word_matrix word_matrix::read(const std::string& path, const table_options& options) {
+  return io::read_words(io::byte_source(path), options);
 }
-word_matrix word_matrix::parse(std::string_view text) {
-  return io::read_words(io::byte_source("matrix", text));
+
+word_matrix word_matrix::parse(std::string_view text, const table_options& options) {
+  return io::read_words(io::byte_source("matrix", text), options);
 }
-integer_matrix integer_matrix::read(const std::string& path) {
-  return io::read_integers(io::byte_source(path));
+
+integer_matrix integer_matrix::read(const std::string& path, const table_options& options) {
+  std::vector<std::string> notes;
+  integer_matrix result = io::read_integers(io::byte_source(path), options, notes);
+  result.notes_ = std::move(notes);
+  return result;
 }
-integer_matrix integer_matrix::parse(std::string_view text) {
-  return io::read_integers(io::byte_source("matrix", text));
+
+integer_matrix integer_matrix::parse(std::string_view text, const table_options& options) {
+  std::vector<std::string> notes;
+  integer_matrix result = io::read_integers(io::byte_source("matrix", text), options, notes);
+  result.notes_ = std::move(notes);
+  return result;
 }
 
 }  // namespace kwise

@@ -39,7 +39,7 @@ npy_layout read_npy_header(byte_source& source) {
   const std::string_view shape = after_key(header, "shape");
   if (!shape.starts_with('(') || shape.find(')') == std::string_view::npos)
     fail("the .npy header has no shape");
-  record_splitter sizes(',', true);
+  record_splitter sizes(',', true, false, 1);
   sizes.split(shape.substr(1, shape.find(')') - 1));
   for (std::string_view size : sizes.cells()) {
     if (size.ends_with('L')) size.remove_suffix(1);

@@ -7,6 +7,31 @@
 
 namespace kwise::io {
 
+namespace {
+
+/// The value of a valid real number if it is a whole one that fits, from its digits alone.
+std::optional<std::int64_t> exact_integer(std::string_view text) {
+  const std::size_t mark = std::min(text.find_first_of("eE"), text.size());
+  const std::string_view power =
+      text.substr(std::min(text.size(), mark + (text.find('+') == mark + 1 ? 2 : 1)));
+  int exponent = 0;
+  std::from_chars(power.data(), power.data() + power.size(), exponent);
+  std::string digits(text.substr(0, mark));
+  std::int64_t places = exponent;
+  if (const std::size_t point = digits.find('.'); point != std::string::npos)
+    places -= static_cast<std::int64_t>(digits.erase(point, 1).size() - point);
+  if (digits.find_first_not_of("-0") == std::string::npos) return 0;
+  for (; digits.back() == '0'; digits.pop_back()) ++places;
+  if (places < 0 || places > 18) return std::nullopt;
+  digits.append(static_cast<std::size_t>(places), '0');
+  std::int64_t value = 0;
+  const bool fits =
+      std::from_chars(digits.data(), digits.data() + digits.size(), value).ec == std::errc();
+  return fits ? std::optional(value) : std::nullopt;
+}
+
+}  // namespace
+
 bool is_digits(std::string_view text) {
   return !text.empty() &&
          std::all_of(text.begin(), text.end(), [](char c) { return c >= '0' && c <= '9'; });
@@ -31,6 +56,15 @@ std::optional<std::uint64_t> parse_unsigned(std::string_view text) {
   const auto value = parse_wide(text);
   if (!value || detail::high_word(*value) != 0) return std::nullopt;
   return detail::low_word(*value);
+}
+
+std::optional<std::uint64_t> parse_whole(std::string_view text) {
+  if (const auto plain = parse_unsigned(text)) return plain;
+  const number value = parse_number(text);
+  if (value.is != number::kind::integer || value.integer < 0 ||
+      text.find(',') != std::string_view::npos)
+    return std::nullopt;
+  return value.integer;
 }
 
 bool may_group_thousands(std::string_view text, char mark) {
@@ -63,11 +97,10 @@ number parse_number(std::string_view text, bool decimal_comma) {
   if (real.ptr != end || text.empty()) return {};
   if (real.ec != std::errc()) return {number::kind::too_large};
   if (!std::isfinite(result.decimal)) return {};
-  if (std::abs(result.decimal) < 0x1p53 && std::trunc(result.decimal) == result.decimal) {
-    result.integer = static_cast<std::int64_t>(result.decimal);
-  } else {
-    result.is = number::kind::decimal;
-  }
+  const auto exact =
+      std::trunc(result.decimal) == result.decimal ? exact_integer(text) : std::nullopt;
+  result.is = exact ? number::kind::integer : number::kind::decimal;
+  result.integer = exact.value_or(0);
   return result;
 }
 

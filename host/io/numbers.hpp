@@ -13,6 +13,8 @@ bool is_digits(std::string_view text);
 /// A whole number in decimal, or in hexadecimal after 0x. Nothing if it is none or reaches 2^124.
 std::optional<uint128> parse_wide(std::string_view text);
 std::optional<std::uint64_t> parse_unsigned(std::string_view text);
+/// The same, also when written as 3.0 or 1e6.
+std::optional<std::uint64_t> parse_whole(std::string_view text);
 
 /// Whether the text is like 1,234, with this mark for the comma.
 bool may_group_thousands(std::string_view text, char mark);
@@ -22,11 +24,13 @@ struct number {
 
   kind is = kind::none;
   std::int64_t integer = 0;
-  double decimal = 0;
+  double decimal = 0;  ///< also set for an integer that was written with an exponent
 };
 
-/// A finite number. One with a whole value, such as 3.0 or 1e3, is an integer. A comma is a decimal
-/// point, unless it could group thousands and `decimal_comma` is not set.
+/// A finite number. One whose digits are exactly whole, such as 3.0 or 1e16, is an integer. A comma
+/// is a decimal point, unless it could group thousands and `decimal_comma` is not set.
 number parse_number(std::string_view text, bool decimal_comma = false);
+
+inline bool is_number(std::string_view text) { return parse_number(text).is != number::kind::none; }
 
 }  // namespace kwise::io

@@ -2,12 +2,17 @@
 
 #include <algorithm>
 
+#include "host/io/signatures.hpp"
+
 namespace kwise::io {
 
 chunk_reader::chunk_reader(byte_source source, std::size_t max_line)
     : source_(std::move(source)),
       max_line_(max_line),
-      encoding_(recognise_encoding(source_.peek(512))) {}
+      encoding_(recognise_encoding(source_.peek(encoding_sample))) {
+  if (const std::string_view advice = foreign_file(source_.peek(64)); !advice.empty())
+    detail::refuse(name(), ": ", advice);
+}
 
 std::size_t chunk_reader::read(char* buffer, std::size_t size) {
   if (encoding_.width == 1) return source_.read(buffer, size);
@@ -63,7 +68,9 @@ bool line_reader::refill() {
   if (const std::size_t zero = rest_.find('\0'); zero != std::string_view::npos) {
     number_ +=
         1 + static_cast<std::uint64_t>(std::count(rest_.begin(), rest_.begin() + zero, '\n'));
-    fail("a zero byte, so this is no text file");
+    fail(
+        "a zero byte, so this is a binary file, or UTF-16 or UTF-32 text without a mark, which "
+        "iconv converts");
   }
   // DOS tools end a file with Ctrl-Z.
   if (rest_ == "\x1A\n" || rest_.ends_with("\n\x1A\n")) rest_.remove_suffix(2);

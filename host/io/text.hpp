@@ -23,6 +23,7 @@ public:
   std::string_view next(std::vector<char>& storage, std::size_t step = usual_bytes);
 
   const std::string& name() const { return source_.name(); }
+  const std::string& extension() const { return source_.extension(); }
 
 private:
   std::size_t read(char* buffer, std::size_t size);
@@ -35,6 +36,14 @@ private:
   std::string partial_line_;
   std::uint64_t offset_ = 0;
 };
+
+/// A note for users, made of text and unsigned numbers.
+template <class... Pieces>
+std::string sentence(const Pieces&... pieces) {
+  std::string text;
+  (detail::append(text, pieces), ...);
+  return text;
+}
 
 /// The lines of a text file as clean UTF-8, with their numbers.
 class line_reader {
@@ -77,6 +86,7 @@ public:
   /// Of the line last returned, from 1.
   std::uint64_t number() const { return number_; }
   const std::string& name() const { return chunks_.name(); }
+  const std::string& extension() const { return chunks_.extension(); }
 
   template <class... Pieces>
   [[noreturn]] void fail(const Pieces&... pieces) const {

@@ -12,11 +12,15 @@ public:
 
   formula read() {
     io::fields words;
+    bool follows_percent = false;
     while (const auto line = lines_.next()) {
       io::split_words(*line, words);
       if (words.empty() || words[0][0] == 'c' || words[0][0] == 'C' || words[0][0] == '#') continue;
-      // SATLIB's files end with a line of "%" and a stray 0.
-      if (words[0] == "%") break;
+      // SATLIB's files end with a line of "%" and a stray 0. Any other "%" starts a comment.
+      if (follows_percent && words.size() == 1 && words[0] == "0" && !weight_) break;
+      follows_percent = words.size() == 1 && words[0] == "%";
+      if (follows_percent && promised_ == result_.clauses()) break;
+      if (words[0][0] == '%') continue;
       if (words[0] == "p" || words[0] == "P") {
         read_header(words);
       } else {
@@ -30,8 +34,18 @@ public:
                        " follow");
     if (!promised_ && result_.clauses() == 0)
       lines_.fail_file("the file has no header and no clauses");
+    if (!promised_ && lines_.extension() == "cnf")
+      lines_.fail_file(
+          "the header 'p cnf VARIABLES CLAUSES' is missing; if each clause starts with its weight, "
+          "name the file .wcnf");
+    if (!promised_ && lines_.extension() != "wcnf")
+      notes.emplace_back(
+          "there is no 'p' line, so each clause's first number is read as its weight; plain CNF "
+          "needs 'p cnf VARIABLES CLAUSES'");
     return std::move(result_);
   }
+
+  std::vector<std::string> notes;
 
 private:
   void read_header(const io::fields& words) {
@@ -51,7 +65,7 @@ private:
   }
 
   std::uint64_t count(std::string_view word) const {
-    const auto value = io::parse_unsigned(word);
+    const auto value = io::parse_whole(word);
     if (!value) lines_.fail(io::in_quotes(word), " is not a whole number from 0 to 2^64 - 1");
     return *value;
   }
@@ -106,11 +120,17 @@ private:
 }  // namespace
 
 formula formula::read(const std::string& path) {
-  return formula_reader(io::byte_source(path)).read();
+  formula_reader reader{io::byte_source(path)};
+  formula result = reader.read();
+  result.notes_ = std::move(reader.notes);
+  return result;
 }
 
 formula formula::parse(std::string_view text) {
-  return formula_reader(io::byte_source("formula", text)).read();
+  formula_reader reader{io::byte_source("formula", text)};
+  formula result = reader.read();
+  result.notes_ = std::move(reader.notes);
+  return result;
 }
 
 }  // namespace kwise

@@ -55,7 +55,11 @@ public:
     if (std::exchange(stopped_, true)) return false;
     while (!source_ || !source_->read(batch)) {
       if (paths_.empty()) return false;
-      source_ = io::open_keys(io::byte_source(paths_.front()), options_, counts_.notes);
+      using content = io::byte_source::content;
+      const bool is_raw = options_.format == "u32" || options_.format == "u64";
+      source_ = io::open_keys(
+          io::byte_source(paths_.front(), is_raw ? content::any_bytes : content::recognisable),
+          options_, counts_.notes);
       paths_ = paths_.subspan(1);
     }
     stopped_ = false;

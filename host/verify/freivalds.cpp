@@ -3,6 +3,8 @@
 #include <kwise/family/seed.hpp>
 #include <kwise/field/prime.hpp>
 #include <kwise/freivalds.hpp>
+#include <tuple>
+#include <utility>
 
 namespace kwise {
 namespace {
@@ -92,6 +94,31 @@ std::vector<std::uint64_t> integer_matrix::times(std::span<const std::uint64_t> 
   return product;
 }
 
+std::optional<std::vector<std::uint32_t>> integer_matrix::shrink(integer_matrix& a,
+                                                                 integer_matrix& b,
+                                                                 integer_matrix& c) {
+  using index = std::uint32_t entry::*;
+  const auto renumber = [](integer_matrix& x, index of_x, integer_matrix& y,
+                           index of_y) -> std::optional<std::vector<std::uint32_t>> {
+    if (!x.dense_.empty() || !y.dense_.empty()) return std::nullopt;
+    std::vector<std::uint32_t> used;
+    for (const entry& one : x.sparse_) used.push_back(one.*of_x);
+    for (const entry& one : y.sparse_) used.push_back(one.*of_y);
+    std::ranges::sort(used);
+    used.erase(std::unique(used.begin(), used.end()), used.end());
+    for (const auto& [matrix, member] : {std::pair(&x, of_x), std::pair(&y, of_y)}) {
+      for (entry& one : matrix->sparse_)
+        one.*member =
+            static_cast<std::uint32_t>(std::ranges::lower_bound(used, one.*member) - used.begin());
+      (member == &entry::row ? matrix->rows_ : matrix->columns_) = used.size();
+    }
+    return used;
+  };
+  renumber(a, &entry::row, c, &entry::row);
+  renumber(a, &entry::column, b, &entry::row);
+  return renumber(b, &entry::column, c, &entry::column);
+}
+
 // A wrong product is wrong modulo one of the primes. The same random numbers serve them all, since
 // numbers below q are distinct modulo each.
 freivalds_result freivalds(const integer_matrix& a, const integer_matrix& b,
@@ -128,20 +155,37 @@ freivalds_result freivalds(const integer_matrix& a, const integer_matrix& b,
   freivalds_result result{true, all_miss, 0, 0};
   const std::vector<std::uint64_t> primes =
       moduli_for(1.001L * (a.row_bound_ * b.row_bound_ + c.row_bound_), options.order);
+  // Vectors must not be as long as a header claims, where few entries follow it.
+  std::size_t entries = 0;
+  for (const integer_matrix* one : {&a, &b, &c})
+    entries += one->dense_.size() + one->sparse_.size();
+  std::vector<integer_matrix> shrunk;
+  if (std::max({a.rows(), b.rows(), length}) > entries) shrunk = {a, b, c};
+  const auto columns =
+      shrunk.empty() ? std::nullopt : integer_matrix::shrink(shrunk[0], shrunk[1], shrunk[2]);
+  const auto& [left, right, product] =
+      shrunk.empty()
+          ? std::tie(a, b, c)
+          : std::tie(std::as_const(shrunk)[0], std::as_const(shrunk)[1], std::as_const(shrunk)[2]);
+  const auto column = [&](std::size_t i) { return columns ? (*columns)[i] : i; };
+
   detail::entropy_stream entropy;
-  std::vector<std::uint64_t> chosen(draws);
+  std::vector<std::uint64_t> chosen(powers ? 1 : right.columns());
   for (; result.rounds < rounds && result.equal; ++result.rounds) {
-    for (std::size_t i = 0; i < draws; ++i)
-      chosen[i] = options.choices.empty() ? detail::draw_up_to(values - 1, entropy)
-                                          : options.choices[result.rounds * draws + i];
+    for (std::size_t i = 0; i < chosen.size(); ++i)
+      chosen[i] = options.choices.empty()
+                      ? detail::draw_up_to(values - 1, entropy)
+                      : options.choices[result.rounds * draws + (powers ? 0 : column(i))];
     result.random_bits += static_cast<double>(draws) * std::log2(static_cast<double>(values));
     for (const std::uint64_t prime : primes) {
       const prime_field modulo({}, prime);
-      std::vector<std::uint64_t> vector = powers ? std::vector<std::uint64_t>(length, 1) : chosen;
-      for (std::size_t i = 1; powers && i < length; ++i)
-        vector[i] = modulo.multiply(vector[i - 1], chosen[0]);
-      result.equal =
-          result.equal && a.times(b.times(vector, prime), prime) == c.times(vector, prime);
+      std::vector<std::uint64_t> vector =
+          powers ? std::vector<std::uint64_t>(right.columns()) : chosen;
+      for (std::size_t i = 0; powers && i < vector.size(); ++i)
+        vector[i] = columns || i == 0 ? modulo.power(chosen[0], column(i))
+                                      : modulo.multiply(vector[i - 1], chosen[0]);
+      result.equal = result.equal &&
+                     left.times(right.times(vector, prime), prime) == product.times(vector, prime);
     }
   }
   return result;

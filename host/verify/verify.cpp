@@ -10,6 +10,8 @@ using detail::refuse;
 
 constexpr uint128 max_table_entries = 1U << 26;
 
+struct too_large {};
+
 void check_entries(const word_matrix& matrix, uint128 order, std::string_view within) {
   if (uint128{matrix.rows} * matrix.columns != matrix.entries.size()) {
     refuse("a matrix of ", matrix.rows, " rows and ", matrix.columns, " columns cannot have ",
@@ -49,7 +51,7 @@ public:
     }
     block_ = block.value_or(1);
     const uint128 rows = (uint128{of_.last_position()} + 1) * block_;
-    if (rows * units.size() > max_table_entries) throw detail::out_of_budget{};
+    if (rows * units.size() > max_table_entries) throw too_large{};
     word_matrix columns{units.size(), detail::low_word(rows), {}};
     for (const auto& [word, value] : units) {
       std::vector<std::uint64_t> seed(of_.seed_size());
@@ -115,7 +117,7 @@ std::vector<field> fields_to_try(const family& of) {
 verdict enumerate(const family& of, detail::work_budget& budget) {
   const uint128 positions = uint128{of.last_position()} + 1;
   if (positions > max_table_entries || of.seed_count() * positions > max_table_entries)
-    return {0, {}, false, "enumeration", {}};
+    return {0, {}, false, "enumeration", {}, true};
   word_matrix outcomes{detail::low_word(of.seed_count()), detail::low_word(positions), {}};
   outcomes.entries.resize(outcomes.rows * outcomes.columns);
   table(cpu{}, of, range{0, outcomes.rows}, {0, outcomes.columns}, outcomes.entries);
@@ -142,6 +144,8 @@ verdict verify(const family& of, const verify_options& options) {
       if (auto linear = linear_reading(of, over, budget).read())
         return detail::dual_distance(std::move(*linear), budget);
     }
+  } catch (const too_large&) {
+    return {0, {}, false, "dual-distance", {}, true};
   } catch (const detail::out_of_budget&) {
     return {0, {}, false, "dual-distance", {}};
   }

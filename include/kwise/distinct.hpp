@@ -16,6 +16,9 @@ struct key_file_options {
   std::optional<bool> header{};
   bool exact = false;               ///< also count exactly, in memory that grows with the count
   progress_callback on_progress{};  ///< counts items, with a total of 0; its result is ignored
+  std::optional<char> delimiter{};  ///< of a table; unset: recognised by content
+  std::optional<bool> quotes{};     ///< whether double quotes enclose a cell; unset: they do
+  bool skip_empty = false;          ///< an empty line or cell is no key
 };
 
 struct key_file_counts {
@@ -27,8 +30,8 @@ struct key_file_counts {
 
 /// Adds the keys of these files to sketches that differ only in their seeds, reading each file
 /// once. "-" is standard input. Text keys are UTF-8 without their line ends; an empty line or cell
-/// is a key too. Throws input_error, with the file and the cause, and then leaves the sketches as
-/// they were.
+/// is a key too, unless skipped. Throws input_error, with the file and the cause, and then leaves
+/// the sketches as they were.
 key_file_counts add_files(const executor& where, std::span<sketch> sketches,
                           std::span<const std::string> paths, const key_file_options& options = {});
 

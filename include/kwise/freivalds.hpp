@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <kwise/detail/cxx20.hpp>
+#include <kwise/table_options.hpp>
 #include <span>
 #include <string>
 #include <string_view>
@@ -27,11 +28,13 @@ public:
   /// Entries at the same place add up.
   static integer_matrix sparse(std::size_t rows, std::size_t columns, std::vector<entry> entries);
   /// Reads Matrix Market or plain rows; "-" is standard input.
-  static integer_matrix read(const std::string& path);
-  static integer_matrix parse(std::string_view text);
+  static integer_matrix read(const std::string& path, const table_options& options = {});
+  static integer_matrix parse(std::string_view text, const table_options& options = {});
 
   std::size_t rows() const { return rows_; }
   std::size_t columns() const { return columns_; }
+  /// Choices that the reader made and a user should know.
+  const std::vector<std::string>& notes() const { return notes_; }
 
 private:
   friend freivalds_result freivalds(const integer_matrix&, const integer_matrix&,
@@ -42,6 +45,12 @@ private:
   std::vector<std::uint64_t> times(std::span<const std::uint64_t> vector,
                                    std::uint64_t prime) const;
 
+  /// Drops the rows and columns that none of these sparse matrices uses. Returns
+  /// the columns of B that are left, or nothing if all are.
+  static std::optional<std::vector<std::uint32_t>> shrink(integer_matrix& a, integer_matrix& b,
+                                                          integer_matrix& c);
+
+  std::vector<std::string> notes_;
   std::size_t rows_;
   std::size_t columns_;
   long double row_bound_ = 0;  // no row's absolute values sum to more

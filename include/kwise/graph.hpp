@@ -18,11 +18,18 @@ struct vertex_labels {
 }  // namespace detail
 
 struct graph_read_options {
-  /// "gset", "edges", "csv", "tsv", "mtx", "dimacs" or "metis". Empty: recognised by content.
+  /// "gset", "edges", "csv", "tsv", "mtx", "matrix", "dimacs" or "metis". Empty: recognised by
+  /// content.
   std::string format{};
   /// Whether the first row of an edge list or table names the columns. Unset: recognised by
   /// content.
   std::optional<bool> header{};
+  std::optional<char> delimiter{};  ///< ' ' stands for any run of spaces and tabs
+  std::optional<bool> quotes{};     ///< whether double quotes enclose a cell, or are plain text
+  /// The two columns that hold the ends of an edge, by name or by number from 1.
+  std::vector<std::string> ends{};
+  /// The column or networkx attribute that holds the weight, or "none".
+  std::string weight{};
 };
 
 /// What became of the input.

@@ -42,6 +42,8 @@ public:
   }
   std::int64_t weight(std::size_t index) const { return weights_[index]; }
   std::int64_t total_weight() const { return total_weight_; }
+  /// Choices that the reader made and a user should know.
+  const std::vector<std::string>& notes() const { return notes_; }
 
   /// The weight that an assignment satisfies. Its element v - 1 is 1 if variable v is true.
   std::int64_t satisfied(std::span<const std::uint8_t> assignment) const;
@@ -52,6 +54,7 @@ private:
   std::vector<std::int32_t> literals_;
   std::vector<std::size_t> offsets_{0};
   std::vector<std::int64_t> weights_;
+  std::vector<std::string> notes_;
 };
 
 namespace maxsat {

@@ -2,6 +2,7 @@
 
 #include <kwise/detail/cxx20.hpp>
 #include <kwise/generator.hpp>
+#include <kwise/table_options.hpp>
 #include <optional>
 #include <string>
 
@@ -14,11 +15,12 @@ struct word_matrix {
   std::size_t rows = 0;
   std::size_t columns = 0;
   std::vector<std::uint64_t> entries;
+  std::vector<std::string> notes{};  ///< choices that the reader made and a user should know
 
   /// Reads Matrix Market or plain rows; "-" is standard input. Throws input_error, with the line
   /// and the cause, for ragged rows, negative entries and more than 2^27 entries.
-  static word_matrix read(const std::string& path);
-  static word_matrix parse(std::string_view text);
+  static word_matrix read(const std::string& path, const table_options& options = {});
+  static word_matrix parse(std::string_view text, const table_options& options = {});
 
   word_matrix transposed() const;
   std::uint64_t operator()(std::size_t row, std::size_t column) const {
@@ -39,6 +41,8 @@ struct verdict {
   std::string method;    ///< "dual-distance", "enumeration" or "marginals"
   /// The largest statistical distance from uniform on `claim` positions.
   std::optional<double> distance;
+  /// The family has more than 2^26 positions times seed digits, so no budget completes it.
+  bool is_too_large = false;
 
   bool proves(std::uint64_t k) const { return independence >= k || (complete && witness.empty()); }
 };

@@ -76,6 +76,8 @@ void feed(std::string_view reader, std::string_view bytes) {
   for (const char* format : {"gset", "edges", "mtx", "dimacs", "metis"}) {
     if (reader == format) return fuzz_graph(format, bytes);
   }
+  if (reader == "dense") return fuzz_graph("matrix", bytes);
+  if (reader == "packed") return fuzz_graph("", bytes);
   if (reader == "shard") return fuzz_shard(bytes);
   if (reader == "formula")
     return require(formula::parse(bytes).total_weight() >= 0, "a weight overflowed");
@@ -88,7 +90,8 @@ void feed(std::string_view reader, std::string_view bytes) {
   if (reader == "keys")
     return fuzz_keys({.column = bytes.size() % 3 == 0   ? ""
                                 : bytes.size() % 3 == 1 ? "2"
-                                                        : "user"},
+                                                        : "user",
+                      .skip_empty = bytes.size() % 2 == 0},
                      bytes);
   if (reader == "sketch") return fuzz_sketch(sealed("KWISESKT", bytes));
   require(reader == "checkpoint", "there is no such reader");

@@ -57,7 +57,9 @@ TEST(intervals, of_set_operations_are_those_of_the_proof) {
   const estimate most = intersect(whole, with_hashes(spaced(56, 3600, 1))).count();
   EXPECT_NEAR(most.lower / most.value, 0.8821814, 2e-5);
   EXPECT_NEAR(most.upper / whole.count().upper, 1, 1e-6);
-  const estimate half = jaccard(whole, with_hashes(spaced(56, 2048, 1)));
+  words two_of_three = spaced(56);
+  for (std::size_t i = 0; i < usual_size; i += 3) --two_of_three[i];
+  const estimate half = jaccard(whole, with_hashes(two_of_three));
   EXPECT_NEAR(half.lower, 0.4607752, 2e-5);
   EXPECT_NEAR(half.upper, 1 - 0.4607752, 2e-5);
 }

@@ -43,6 +43,8 @@ private:
     if (promised_) lines_.fail("a second 'p' line");
     if (words_.size() > 1 && lowercase(words_[1]).ends_with("cnf"))
       lines_.fail("this is a formula, not a graph; kwise maxsat reads it");
+    if (words_.size() > 1 && lowercase(words_[1]) == "qubo")
+      lines_.fail("this is a QUBO, not a graph; kwise qubo solves it");
     if (words_.size() != 4) lines_.fail("expected 'p edge VERTICES EDGES'");
     vertices_ = vertex_count_in(words_[2]);
     promised_ = count_in(words_[3]);

@@ -1,54 +1,47 @@
 // Edge lists (SNAP, KONECT, networkx) and tables: a row for each edge, with labels for its ends.
 #include <algorithm>
 
+#include "host/graph/read/attributes.hpp"
+#include "host/graph/read/doubts.hpp"
 #include "host/graph/read/labels.hpp"
 #include "host/graph/read/parser.hpp"
 
 namespace kwise::io {
 namespace {
 
-/// The value of 'weight' in the dict that networkx writes.
-std::optional<std::string_view> weight_in_dict(std::string_view dict) {
-  for (const std::string_view key :
-       {"{'weight':", ", 'weight':", "{\"weight\":", ", \"weight\":"}) {
-    if (dict.find(key) == std::string_view::npos) continue;
-    std::string_view value = dict.substr(dict.find(key) + key.size());
-    value = trimmed(value.substr(0, value.find_first_of(",}")));
-    // NumPy prints its scalars as np.float64(0.5).
-    if (value.ends_with(')') && value.find('(') != std::string_view::npos)
-      value = value.substr(value.find('(') + 1, value.size() - value.find('(') - 2);
-    return value;
-  }
-  return std::nullopt;
-}
-
 class edge_table final : public graph_parser {
 public:
   edge_table(line_reader& lines, table_layout layout)
       : graph_parser(lines),
         layout_(std::move(layout)),
-        splitter_(layout_.delimiter, true),
-        columns_(layout_.named_columns) {
+        splitter_(layout_.form.splitter(true)),
+        columns_(layout_.header.size()) {
     notes_ = layout_.notes;
   }
 
   std::string_view format() const override {
-    return layout_.delimiter == blanks ? "edges" : layout_.delimiter == '\t' ? "tsv" : "csv";
+    return delimiter_ == blanks ? "edges" : delimiter_ == '\t' ? "tsv" : "csv";
   }
   std::string reading() const override { return "an edge list, whose first row is an edge"; }
 
   void take(std::string_view line) override {
     if (lines_.number() <= layout_.skipped_lines) return take_comment(line);
     if (is_comment(line) && !is_tagged_row(line)) return take_comment(line);
-    const std::size_t brace = layout_.named_columns == 0 && trimmed(line).ends_with('}')
+    const std::size_t brace = layout_.header.empty() && trimmed(line).ends_with('}')
                                   ? line.find('{')
                                   : std::string_view::npos;
     const bool has_dict = brace != std::string_view::npos && brace != 0 &&
-                          (is_blank(line[brace - 1]) || line[brace - 1] == layout_.delimiter);
+                          (is_blank(line[brace - 1]) || line[brace - 1] == delimiter_);
     fields& cells = split(has_dict ? line.substr(0, brace - 1) : line);
     if (std::all_of(cells.begin(), cells.end(), [](std::string_view cell) { return cell.empty(); }))
       return;
     check_width(cells, has_dict);
+    if (!layout_.header.empty() && std::ranges::equal(cells, layout_.header)) {
+      if (!std::exchange(has_second_header_, true))
+        notes_.push_back(
+            sentence("line ", lines_.number(), " repeats the header, and such lines are skipped"));
+      return;
+    }
     const std::uint32_t from = vertex_of(cells[layout_.from]);
     const std::uint32_t to = vertex_of(cells[layout_.to]);
     if (edges_.entries() == 0) first_line_ = lines_.number();
@@ -57,22 +50,24 @@ public:
         layout_.weight && *layout_.weight < cells.size() ? cells[*layout_.weight] : "";
     expect_weight(!weight.empty());
     if (weight.empty()) return edges_.add(from, to);
-    if (layout_.named_columns == 0 && parse_number(weight).is == number::kind::none) {
-      lines_.fail("the third field, ", in_quotes(weight), ", is not a weight. ",
-                  layout_.delimiter == blanks ? spaces_hint
-                                              : "Give the table a header such as source,target");
+    if (layout_.header.empty() && !layout_.is_weight_named && !is_number(weight)) {
+      lines_.fail(
+          "the third field, ", in_quotes(weight),
+          ", is not a weight; --ends and --weight choose the columns. ",
+          delimiter_ == blanks ? spaces_hint : "Give the table a header such as source,target");
     }
     if (point_line_ == 0 && may_group_thousands(weight, '.')) point_line_ = lines_.number();
     has_decimal_comma_ = has_decimal_comma_ || weight.find(',') != std::string_view::npos;
-    add(from, to, weight_in(weight, layout_.delimiter == ';'));
+    add(from, to, weight_in(weight, delimiter_ == ';'));
   }
 
   bool take_quickly(const integer_row& row) override {
     const bool same_delimiter =
-        layout_.delimiter == blanks ? is_blank(row.delimiter) : layout_.delimiter == row.delimiter;
+        delimiter_ == blanks ? is_blank(row.delimiter) : delimiter_ == row.delimiter;
     if (!same_delimiter || columns_ != (row.weight ? 3U : 2U) || layout_.from != 0 ||
         layout_.to != 1)
       return false;
+    if (row.weight && !layout_.weight) return take_quickly_without_weight(row);
     if (vertices_) return add_numbered(row, *vertices_);
     if (edges_.entries() == 0 || row.weight.has_value() != edges_.is_weighted()) return false;
     if (row.weight) {
@@ -84,7 +79,7 @@ public:
   }
 
   graph finish() override {
-    if (edges_.entries() == 0 && !promised_ && layout_.named_columns == 0)
+    if (edges_.entries() == 0 && !promised_ && layout_.header.empty())
       lines_.fail_file("the file has no edges");
     if (tagged_label_ && tagged_comment_ != 0) {
       lines_.fail_file("line ", tagged_comment_,
@@ -92,8 +87,21 @@ public:
                        "labels in double quotes");
     }
     if (point_line_ != 0) settle_points();
-    if (layout_.may_have_header && edges_.entries() > 1 && !edges_.is_weighted())
-      settle_first_row();
+    if (!vertices_ && !promised_) settle_first_row();
+    if (const std::string spelling = labels_.join_spellings(edges_.ends); !spelling.empty())
+      note(sentence("labels such as ", in_quotes(spelling),
+                    " are read as integers, since those occur too"));
+    note(splitter_.doubt());
+    note(doubt_unused_columns(layout_, columns_));
+    note(doubt_weights(layout_, edges_));
+    if (!unused_attribute_.empty())
+      note(sentence("the attribute ", in_quotes(unused_attribute_), " is not used",
+                    edges_.is_weighted() ? "" : ", so every edge weighs 1",
+                    "; --weight chooses the one that is"));
+    if (layout_.is_weight_named && layout_.attribute != "none" && !edges_.is_weighted() &&
+        edges_.entries() != 0)
+      note(sentence("no edge has a value for ", in_quotes(layout_.attribute),
+                    ", so every edge weighs 1"));
     const std::uint64_t entries = edges_.entries();
     auto [vertices, labels] =
         vertices_ ? label_table::numbering{*vertices_, {1, {}, {}}} : labels_.renumber(edges_.ends);
@@ -109,47 +117,56 @@ public:
   }
 
 private:
+  bool take_quickly_without_weight(const integer_row& row) {
+    if (vertices_ || edges_.entries() == 0 || edges_.is_weighted()) return false;
+    edges_.add(row.from, row.to);
+    return true;
+  }
+
+  void note(std::string text) {
+    if (!text.empty()) notes_.push_back(std::move(text));
+  }
+
   static constexpr std::string_view spaces_hint =
       "If labels hold spaces, put them in double quotes, or separate the fields with tabs or "
       "commas";
 
   fields& split(std::string_view line) {
-    if (layout_.delimiter == '\t' && line.find_first_of("\t\"") == std::string_view::npos) {
+    if (delimiter_ == '\t' && line.find_first_of("\t\"") == std::string_view::npos) {
       split_words(line, words_);
       return words_;
     }
-    if (layout_.delimiter != blanks) {
+    if (delimiter_ != blanks) {
       splitter_.split(line, lines_);
     } else if (!splitter_.split(line)) {
-      lines_.fail("a quote opens and is not closed");
+      lines_.fail("a quote opens and is not closed; if quotes are plain text, give --quotes no");
     }
     fields& cells = splitter_.cells();
     const auto starts_comment = [](std::string_view cell) {
       return cell.starts_with('#') || cell.starts_with('%');
     };
-    if (layout_.delimiter == blanks && layout_.named_columns == 0 && cells.size() > 2)
+    if (delimiter_ == blanks && layout_.header.empty() && cells.size() > 2)
       cells.erase(std::find_if(cells.begin() + 2, cells.end(), starts_comment), cells.end());
     return cells;
   }
 
   void check_width(fields& cells, bool has_dict) {
-    while (cells.size() > std::max<std::size_t>(layout_.named_columns, 2) && cells.back().empty())
+    while (cells.size() > std::max<std::size_t>(layout_.header.size(), 2) && cells.back().empty())
       cells.pop_back();
     if (columns_ == 0) columns_ = cells.size();
     // Spreadsheets and people leave out empty cells at the end.
-    const bool is_short = cells.size() < columns_ && layout_.delimiter == blanks;
+    const bool is_short = cells.size() < columns_ && delimiter_ == blanks;
     if (cells.size() <= std::max(layout_.from, layout_.to))
       lines_.fail("an edge needs two vertices, and this row has ", cells.size(),
                   cells.size() == 1 ? " field" : " fields");
     if (has_dict && cells.size() > 2)
       lines_.fail("there are ", cells.size(), " fields before the attributes, not 2. ",
                   spaces_hint);
-    if (is_short || (cells.size() > columns_ && (layout_.delimiter == blanks ||
-                                                 layout_.named_columns != 0 || columns_ <= 3))) {
+    if (is_short || (cells.size() > columns_ &&
+                     (delimiter_ == blanks || !layout_.header.empty() || columns_ <= 3))) {
       lines_.fail("this row has ", cells.size(), " fields, and the first has ", columns_, ". ",
-                  layout_.delimiter == blanks
-                      ? spaces_hint
-                      : "Put a label that holds the delimiter in double quotes");
+                  delimiter_ == blanks ? spaces_hint
+                                       : "Put a label that holds the delimiter in double quotes");
     }
   }
 
@@ -162,7 +179,15 @@ private:
 
   /// As in networkx, an edge without a weight among edges with one weighs 1.
   void add_with_dict(std::uint32_t from, std::uint32_t to, std::string_view dict) {
-    const auto weight = weight_in_dict(dict);
+    std::optional<std::string_view> weight;
+    for_each_attribute(dict, [&](std::string_view name, std::string_view value) {
+      if (name == layout_.attribute ||
+          (!weight && lowercase(name) == lowercase(layout_.attribute))) {
+        weight = value;
+      } else if (unused_attribute_.empty() && !ignores_weights) {
+        unused_attribute_ = name;
+      }
+    });
     if (!weight && !edges_.is_weighted()) return edges_.add(from, to);
     edges_.make_weighted();
     add(from, to, weight_in(weight.value_or("1")));
@@ -174,7 +199,7 @@ private:
     if (line.size() < 2 || is_blank(line[1]) || !splitter_.split(line)) return false;
     const std::size_t width = splitter_.cells().size();
     if (columns_ != 0 ? width != columns_ : width != 2 && width != 3) return false;
-    if (layout_.named_columns != 0 && layout_.delimiter != blanks &&
+    if (!layout_.header.empty() && delimiter_ != blanks &&
         !is_digits(splitter_.cells()[0].substr(1)))
       return true;
     if (tagged_comment_ == 0 && line[0] == '#') tagged_comment_ = lines_.number();
@@ -183,6 +208,10 @@ private:
 
   /// SNAP and KONECT keep their counts in the comments at the top.
   void take_comment(std::string_view line) {
+    if (edges_.entries() != 0 && trimmed(line) == "#" && !std::exchange(has_divider_, true))
+      note(sentence(
+          "line ", lines_.number(),
+          " is read as a comment; if the lines above it list vertices, as in TGF, remove them"));
     if (edges_.entries() != 0) return;
     const std::string text = lowercase(line);
     split_words(text, words_);
@@ -198,7 +227,7 @@ private:
           "vertices; renumber one side");
     if ((words_[1] == "sym" || words_[1] == "asym") && words_.size() == 3) {
       is_konect_ = true;
-      if (words_[2] == "unweighted") layout_.weight.reset();
+      if (words_[2] == "unweighted" && !layout_.is_weight_named) layout_.weight.reset();
     } else if (is_konect_ && words_.size() <= 4 &&
                std::all_of(words_.begin() + 1, words_.end(), is_digits)) {
       promised_ = count_in(words_[1]);
@@ -214,27 +243,23 @@ private:
       lines_.fail_file(
           doubt,
           "may group thousands, since other weights have a decimal comma; write them all one way");
-    if (layout_.delimiter == ';')
+    if (delimiter_ == ';')
       notes_.push_back(doubt + "is read as a decimal point; if it groups thousands, remove it");
   }
 
   void settle_first_row() {
-    const auto& ends = edges_.ends;
-    if (std::any_of(ends.begin() + 2, ends.end(),
-                    [&](std::uint32_t code) { return code == ends[0] || code == ends[1]; }))
-      return;
-    const std::string line = "line " + std::to_string(first_line_);
-    if (labels_.words() == 2) {
+    if (layout_.may_have_header && labels_.words() == 2 && !edges_.is_weighted() &&
+        is_first_edge_apart(edges_.ends)) {
       edges_.ends.erase(edges_.ends.begin(), edges_.ends.begin() + 2);
-      notes_.push_back(line + " is read as a header; if it is an edge, give --header no");
-    } else if (layout_.delimiter != blanks) {
-      notes_.push_back(line +
-                       " is read as an edge, though its labels occur nowhere else; if it is a "
-                       "header, give --header yes");
+      note(sentence("line ", first_line_,
+                    " is read as a header; if it is an edge, give --header no"));
+    } else if (layout_.may_have_header || (layout_.is_first_row_doubtful && columns_ <= 3)) {
+      note(doubt_first_row(edges_.ends, first_line_, labels_.words() != 0 || delimiter_ != blanks));
     }
   }
 
   table_layout layout_;
+  char delimiter_ = layout_.form.delimiter;
   record_splitter splitter_;
   label_table labels_;
   std::size_t columns_;
@@ -244,6 +269,9 @@ private:
   std::uint64_t first_line_ = 0;
   std::uint64_t tagged_comment_ = 0;
   std::uint64_t point_line_ = 0;
+  std::string unused_attribute_;
+  bool has_second_header_ = false;
+  bool has_divider_ = false;
   bool has_decimal_comma_ = false;
   bool tagged_label_ = false;
   bool is_konect_ = false;

@@ -56,6 +56,28 @@ std::uint32_t label_table::code_of(std::string_view label) {
   return code;
 }
 
+std::string label_table::join_spellings(std::span<std::uint32_t> codes) const {
+  if (words_ != 0 || texts_.empty()) return {};
+  std::vector<std::uint32_t> plain(texts_.size());
+  std::unordered_map<std::uint32_t, std::size_t> spellings;
+  for (std::size_t text = 0; text < texts_.size(); ++text) {
+    // Leading zeros make an identifier, not a number.
+    const bool is_real = texts_[text].find('.') != std::string::npos;
+    const std::uint64_t value =
+        is_real ? parse_whole(texts_[text]).value_or(first_text_code) : first_text_code;
+    if (is_real && value >= first_text_code) return {};
+    plain[text] = static_cast<std::uint32_t>(is_real ? value : first_text_code + text);
+    if (is_real) spellings.emplace(plain[text], text);
+  }
+  const auto twice = std::ranges::find_if(
+      codes, [&](std::uint32_t code) { return !spellings.empty() && spellings.contains(code); });
+  if (twice == codes.end()) return {};
+  const std::string& example = texts_[spellings[*twice]];
+  for (std::uint32_t& code : codes)
+    code = code >= first_text_code ? plain[code - first_text_code] : code;
+  return example;
+}
+
 label_table::numbering label_table::renumber_generally(std::span<std::uint32_t> codes) const {
   constexpr std::uint32_t unseen = ~0U;
   std::vector<std::uint32_t> text_vertices(texts_.size(), unseen);

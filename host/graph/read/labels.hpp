@@ -15,6 +15,10 @@ public:
   /// The distinct labels that are not numbers.
   std::size_t words() const { return words_; }
 
+  /// If all labels are numbers and an integer is written in two ways, such as 2 and 2.0, gives each
+  /// integer one code. Returns one of the other spellings, or nothing if none had to be joined.
+  std::string join_spellings(std::span<std::uint32_t> codes) const;
+
   struct numbering {
     std::uint64_t vertices;
     detail::vertex_labels labels;

@@ -1,21 +1,10 @@
-// Finds the delimiter, the title and the header of an edge list or table from its first rows.
+// Finds the title, the header and the columns of an edge list or table from its first rows.
 #include <algorithm>
 
 #include "host/graph/read/parser.hpp"
 
 namespace kwise::io {
 namespace {
-
-struct preview_row {
-  std::uint64_t line;
-  std::vector<std::string> cells;
-
-  std::size_t filled() const {
-    return cells.size() - static_cast<std::size_t>(std::count(cells.begin(), cells.end(), ""));
-  }
-};
-
-bool is_number(std::string_view text) { return parse_number(text).is != number::kind::none; }
 
 /// A column's name without case, spacing or punctuation.
 std::string plain_name(std::string_view cell) {
@@ -25,14 +14,14 @@ std::string plain_name(std::string_view cell) {
   return name;
 }
 
-std::optional<std::size_t> column_named(const preview_row& row, std::string_view name) {
+std::optional<std::size_t> column_named(const sample_row& row, std::string_view name) {
   for (std::size_t column = 0; column < row.cells.size(); ++column) {
     if (plain_name(row.cells[column]) == name) return column;
   }
   return std::nullopt;
 }
 
-std::optional<std::pair<std::size_t, std::size_t>> named_ends(const preview_row& row) {
+std::optional<std::pair<std::size_t, std::size_t>> named_ends(const sample_row& row) {
   constexpr std::pair<std::string_view, std::string_view> names[] = {{"source", "target"},
                                                                      {"source", "destination"},
                                                                      {"source", "dest"},
@@ -58,63 +47,14 @@ std::optional<std::pair<std::size_t, std::size_t>> named_ends(const preview_row&
   return std::nullopt;
 }
 
-bool names_columns(const preview_row& row) {
-  const bool has_numbers = std::any_of(row.cells.begin(), row.cells.end(), is_number);
-  return !has_numbers && (named_ends(row) || (row.cells.size() > 2 && column_named(row, "weight")));
-}
-
-/// Rows that start with two integers, or that hold a Python dict, are split at blanks whatever
-/// commas follow.
-bool is_blank_separated(std::span<const std::string_view> rows) {
-  fields words;
-  const auto count = std::count_if(rows.begin(), rows.end(), [&](std::string_view row) {
-    split_words(row, words);
-    const bool has_dict =
-        words.size() > 2 && words[2].starts_with('{') && words.back().ends_with('}');
-    return has_dict || (words.size() >= 2 && is_digits(words[0]) && is_digits(words[1]));
-  });
-  return 2 * static_cast<std::size_t>(count) > rows.size();
-}
-
-char choose_delimiter(std::span<const std::string_view> lines, std::string_view format) {
-  if (const auto declared = declared_delimiter(lines[0])) return *declared;
-  if (format == "tsv") return '\t';
-  fields rows;
-  std::copy_if(lines.begin(), lines.end(), std::back_inserter(rows),
-               [](std::string_view line) { return !trimmed(line).empty() && !is_comment(line); });
-  const char found = recognise_delimiter(rows);
-  if (format == "csv") return found == ';' ? ';' : ',';
-  if (!is_blank_separated(rows)) return found;
-  // Only tabs keep an empty cell or a column name with a space in its place.
-  const auto needs_tabs = [](std::string_view row) {
-    return row.find('\t') != std::string_view::npos &&
-           std::any_of(row.begin(), row.end(), [](char c) { return c > '9'; });
-  };
-  return found == '\t' && needs_tabs(rows[0]) ? '\t' : blanks;
-}
-
-std::vector<preview_row> split_rows(std::span<const std::string_view> lines, char delimiter) {
-  std::vector<preview_row> rows;
-  record_splitter splitter(delimiter, true);
-  std::string record;
-  for (std::size_t index = declared_delimiter(lines[0]) ? 1 : 0; index < lines.size(); ++index) {
-    record.append(lines[index]);
-    if (!splitter.split(record) && !is_comment(record)) continue;
-    preview_row row{index + 1, {splitter.cells().begin(), splitter.cells().end()}};
-    // In a table, a header may hide behind a comment sign, as NumPy writes it.
-    const bool hidden_header =
-        rows.empty() && delimiter != blanks && delimiter != '\t' && names_columns(row);
-    if (row.filled() != 0 && (!is_comment(record) || hidden_header)) rows.push_back(std::move(row));
-    record.clear();
-  }
-  return rows;
-}
-
 /// The number of rows above the header or the first edge.
-std::size_t title_rows(std::span<const preview_row> rows, char delimiter) {
+std::size_t title_rows(std::span<const sample_row> rows, char delimiter,
+                       const graph_read_options& options) {
   constexpr std::size_t most = 8;
-  const auto header = std::find_if(rows.begin(), rows.end(), names_columns);
-  const auto is_edge = [](const preview_row& row) {
+  const auto header = std::find_if(rows.begin(), rows.end(), [&](const sample_row& row) {
+    return names_edge_columns(row, options);
+  });
+  const auto is_edge = [](const sample_row& row) {
     return row.filled() >= 2 && is_number(row.cells[0]) && is_number(row.cells[1]);
   };
   const auto first_edge = std::find_if(rows.begin(), rows.end(), is_edge);
@@ -125,7 +65,7 @@ std::size_t title_rows(std::span<const preview_row> rows, char delimiter) {
   // Above numbers, words that do not fit the columns are a title; in a table, so is a lone cell.
   const bool numeric = above <= most && first_edge != rows.end() &&
                        std::all_of(first_edge, rows.end(),
-                                   [](const preview_row& row) { return is_number(row.cells[0]); });
+                                   [](const sample_row& row) { return is_number(row.cells[0]); });
   for (; count + 1 < rows.size() && count < most; ++count) {
     const bool misfits = count + 1 < above || rows[count].cells.size() != rows.back().cells.size();
     const bool is_lone =
@@ -136,14 +76,12 @@ std::size_t title_rows(std::span<const preview_row> rows, char delimiter) {
   return count;
 }
 
-void read_header(const preview_row& header, line_reader& lines, table_layout& layout) {
-  layout.skipped_lines = header.line;
-  layout.named_columns = header.cells.size();
+void take_columns_of(const sample_row& header, const line_reader& lines, table_layout& layout) {
+  layout.names = header.cells;
   layout.weight = column_named(header, "weight");
-  if (std::count_if(header.cells.begin(), header.cells.end(),
-                    [](const std::string& cell) { return plain_name(cell) == "weight"; }) > 1) {
+  layout.is_weight_named = layout.weight.has_value();
+  if (std::ranges::count(header.cells, "weight", plain_name) > 1)
     lines.fail_file("line ", header.line, ": two columns are named 'weight'");
-  }
   // A column without a name is the row number that pandas and R write.
   std::vector<std::size_t> others;
   for (std::size_t column = 0; column < header.cells.size(); ++column) {
@@ -152,43 +90,129 @@ void read_header(const preview_row& header, line_reader& lines, table_layout& la
   if (others.size() < 2)
     lines.fail_file("line ", header.line, ": the header needs two columns for the ends of an edge");
   std::tie(layout.from, layout.to) = named_ends(header).value_or(std::pair(others[0], others[1]));
-  if (others.size() > 2 && !named_ends(header))
-    layout.notes.push_back("the ends of an edge are taken from " +
-                           in_quotes(header.cells[layout.from]) + " and " +
-                           in_quotes(header.cells[layout.to]));
-  if (others.size() > 2 && !layout.weight)
-    layout.notes.emplace_back("no column is named 'weight', so every edge weighs 1");
+}
+
+/// The last comment above the first row that has a name for each of its columns, with the ends.
+std::optional<sample_row> names_in_comment(line_reader& lines, const dialect& form,
+                                           const sample_row& first,
+                                           const graph_read_options& options) {
+  const fields above = lines.preview(first.line - 1);
+  for (std::size_t line = above.size(); line != 0; --line) {
+    const std::string_view text = above[line - 1];
+    for (const char delimiter : {form.delimiter, '\t', ',', blanks}) {
+      record_splitter splitter(delimiter, true, true, 0);
+      if (!is_comment(text) ||
+          !splitter.split(text.substr(std::min(text.size(), text.find_first_not_of("#%/ \t")))))
+        continue;
+      const sample_row row{line, {splitter.cells().begin(), splitter.cells().end()}};
+      if (row.cells.size() == first.cells.size() && names_edge_columns(row, options)) return row;
+    }
+  }
+  return std::nullopt;
+}
+
+std::size_t column_for(std::string_view flag, const std::string& asked, const line_reader& lines,
+                       const table_layout& layout) {
+  const std::size_t width = std::max(layout.form.width, layout.names.size());
+  const auto number = is_digits(asked) ? parse_unsigned(asked) : std::nullopt;
+  if (number && *number >= 1 && *number <= width) return *number - 1;
+  if (std::ranges::count(layout.names, asked) > 1)
+    lines.fail_file(flag, ": several columns are named ", in_quotes(asked),
+                    "; choose one by its number");
+  if (const auto exact = std::ranges::find(layout.names, asked); exact != layout.names.end())
+    return static_cast<std::size_t>(exact - layout.names.begin());
+  if (const auto named = column_named({0, layout.names}, plain_name(asked)); named && !number)
+    return *named;
+  std::string present;
+  for (const std::string& name : layout.names)
+    present += (present.empty() ? ": " : ", ") + in_quotes(name);
+  lines.fail_file(flag, ": there is no column ", in_quotes(asked), " among the ", width,
+                  ", which count from 1", present);
+}
+
+void follow_options(const graph_read_options& options, const line_reader& lines,
+                    table_layout& layout) {
+  if (!options.ends.empty()) {
+    layout.from = column_for("--ends", options.ends[0], lines, layout);
+    layout.to = column_for("--ends", options.ends[1], lines, layout);
+    if (layout.from == layout.to) lines.fail_file("--ends names the same column twice");
+    const bool is_usual = layout.is_weight_named || std::max(layout.from, layout.to) == 1;
+    if (!is_usual || layout.weight == layout.from || layout.weight == layout.to)
+      layout.weight.reset();
+  } else if (layout.names.size() > (layout.weight ? 3U : 2U) && !named_ends({0, layout.names})) {
+    layout.notes.push_back(sentence("the ends of an edge are taken from ",
+                                    in_quotes(layout.names[layout.from]), " and ",
+                                    in_quotes(layout.names[layout.to]), "; --ends chooses others"));
+  }
+  if (options.weight.empty()) return;
+  layout.is_weight_named = true;
+  layout.attribute = options.weight;
+  const bool has_dicts =
+      layout.header.empty() && layout.form.rows.back().cells.back().ends_with('}');
+  if (options.weight == "none" || has_dicts) return layout.weight.reset();
+  layout.weight = column_for("--weight", options.weight, lines, layout);
+  if (layout.weight == layout.from || layout.weight == layout.to)
+    lines.fail_file("--weight names a column that holds an end of the edges; give --ends too");
 }
 
 }  // namespace
 
-table_layout recognise_layout(line_reader& lines, const graph_read_options& options) {
+bool names_edge_columns(const sample_row& row, const graph_read_options& options) {
+  const auto has = [&](const std::string& name) {
+    return !name.empty() && !is_digits(name) && column_named(row, plain_name(name));
+  };
+  if (std::ranges::any_of(options.ends, has) ||
+      (options.weight != "none" && has(options.weight) && !row.cells.back().ends_with('}')))
+    return true;
+  return !row.has_number() &&
+         (named_ends(row) || (row.cells.size() > 2 && column_named(row, "weight")));
+}
+
+table_layout recognise_layout(line_reader& lines, const dialect& form,
+                              const graph_read_options& options) {
   table_layout layout;
-  const fields preview = lines.preview(200);
-  if (preview.empty()) return layout;
-  layout.delimiter = choose_delimiter(preview, options.format);
-  layout.skipped_lines = declared_delimiter(preview[0]) ? 1 : 0;
-  const std::vector<preview_row> all_rows = split_rows(preview, layout.delimiter);
-  if (all_rows.empty()) return layout;
-  const std::size_t titles = options.header == false ? 0 : title_rows(all_rows, layout.delimiter);
+  layout.form = form;
+  layout.notes = form.notes;
+  layout.skipped_lines = form.declaring_lines;
+  if (form.rows.empty()) return layout;
+  const std::size_t titles = options.header == false || form.has_row_names
+                                 ? 0
+                                 : title_rows(form.rows, form.delimiter, options);
   if (titles != 0) {
-    layout.skipped_lines = all_rows[titles - 1].line;
-    layout.notes.push_back("the text up to line " + std::to_string(layout.skipped_lines) +
-                           " is read as a title");
+    layout.skipped_lines = form.rows[titles - 1].line;
+    layout.notes.push_back(
+        sentence("the text up to line ", layout.skipped_lines, " is read as a title"));
   }
-  const auto rows = std::span(all_rows).subspan(titles);
-  const auto& first = rows[0].cells;
-  const auto& last = rows.back().cells;
-  const bool all_words = std::none_of(first.begin(), first.end(), is_number);
+  sample_row first = form.rows[titles];
+  const auto& last = form.rows.back().cells;
   // A third column holds weights, so a word above a number there is its name.
-  const bool word_above_number = all_words && first.size() > 2 && first.size() == last.size() &&
-                                 !first.back().empty() &&
+  const bool word_above_number = !first.has_number() && first.cells.size() > 2 &&
+                                 first.cells.size() == last.size() && !first.cells.back().empty() &&
                                  std::any_of(last.begin() + 2, last.end(), is_number);
-  if (options.header.value_or(names_columns(rows[0]) || word_above_number)) {
-    read_header(rows[0], lines, layout);
-  } else {
-    layout.may_have_header = !options.header && all_words;
+  const bool is_indexed = first.cells[0].empty() && first.counts_up(1);
+  if (options.header.value_or(names_edge_columns(first, options) || word_above_number ||
+                              form.has_row_names || is_indexed)) {
+    if (form.has_row_names) {
+      first.cells.insert(first.cells.begin(), "");
+      layout.notes.emplace_back(
+          "the header has no name for the first column, which is read as row names");
+    }
+    layout.skipped_lines = first.line;
+    layout.header = first.cells;
+    take_columns_of(first, lines, layout);
+  } else if (const auto comment = names_in_comment(lines, form, first, options)) {
+    take_columns_of(*comment, lines, layout);
+    // Under a comment, a third column is a weight by any name.
+    if (!layout.weight && std::max(layout.from, layout.to) == 1) layout.weight = 2;
+  } else if (!options.header) {
+    layout.may_have_header = !first.has_number();
+    if (form.delimiter != blanks && first.counts_up())
+      layout.notes.push_back(sentence("line ", first.line,
+                                      " is read as an edge, though pandas writes such a header; if "
+                                      "it is one, give --header yes"));
   }
+  layout.is_first_row_doubtful = !options.header && layout.names.empty() && options.format.empty();
+  follow_options(options, lines, layout);
   return layout;
 }
 

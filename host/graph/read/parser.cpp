@@ -1,9 +1,12 @@
 #include "host/graph/read/parser.hpp"
 
+#include <cmath>
+
 namespace kwise::io {
 
 std::uint64_t graph_parser::count_in(std::string_view word) const {
-  const auto value = is_digits(word) ? parse_unsigned(word) : std::nullopt;
+  const auto value =
+      word.find_first_of("xX") == std::string_view::npos ? parse_whole(word) : std::nullopt;
   if (!value)
     lines_.fail(in_quotes(word), is_digits(word) ? " is beyond every limit" : " is not a count");
   return *value;
@@ -42,6 +45,7 @@ number graph_parser::weight_in(std::string_view word, bool decimal_comma) const 
 }
 
 void graph_parser::add(std::uint32_t from, std::uint32_t to, const number& weight) {
+  if (std::abs(weight.decimal) >= 0x1p53) edges_.has_large_reals = true;
   if (weight.is == number::kind::integer) return edges_.add(from, to, weight.integer);
   edges_.add(from, to, weight.decimal);
 }
@@ -74,6 +78,7 @@ void graph_parser::check_count(std::uint64_t promised, std::uint64_t found,
 
 graph graph_parser::build(std::uint64_t vertices, detail::vertex_labels labels,
                           pair_listing listing) {
+  if (ignores_weights) edges_.drop_weights();
   try {
     return edges_.build(vertices, std::move(labels),
                         {std::string(format()), 0, 0, false, std::move(notes_)}, listing);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/graph/builder.hpp"
-#include "host/io/fields.hpp"
+#include "host/io/dialect.hpp"
 #include "host/io/numbers.hpp"
 
 namespace kwise::io {
@@ -32,6 +32,10 @@ public:
 
   /// Whether the lines so far look like this format, even if they are then refused.
   virtual bool is_plausible() const { return true; }
+  /// After `finish`: whether the file is in this format even if it also reads as an edge list.
+  virtual bool is_certain() const { return false; }
+
+  bool ignores_weights = false;
 
 protected:
   std::uint64_t count_in(std::string_view word) const;
@@ -54,27 +58,36 @@ protected:
   fields words_;
 };
 
-inline bool is_comment(std::string_view line) {
-  line = trimmed(line);
-  return line.starts_with('#') || line.starts_with('%') || line.starts_with("//");
-}
-
 /// Where the rows of an edge list or table start, and what is in them.
 struct table_layout {
-  char delimiter = blanks;
+  dialect form;
   std::uint64_t skipped_lines = 0;  ///< a title, and the header
   std::size_t from = 0;
   std::size_t to = 1;
   std::optional<std::size_t> weight = 2;
-  std::size_t named_columns = 0;  ///< 0 without a header
+  std::string attribute = "weight";  ///< its name in a Python dict
+  bool is_weight_named = false;      ///< by the user or by a header
+  std::vector<std::string> header;   ///< empty without a row of names
+  std::vector<std::string> names;    ///< of the columns, from the header or a comment
   /// The first row is one if only it has text where the rest has numbers.
   bool may_have_header = false;
+  bool is_first_row_doubtful = true;  ///< false if the user or a header has settled it
   std::vector<std::string> notes;
 };
 
-table_layout recognise_layout(line_reader& lines, const graph_read_options& options);
+/// Whether a row has the usual names of an edge's columns, or those that the options give.
+bool names_edge_columns(const sample_row& row, const graph_read_options& options);
+table_layout recognise_layout(line_reader& lines, const dialect& form,
+                              const graph_read_options& options);
+
+/// Throws input_error, with its name and advice, for a format that only resembles an edge list.
+void refuse_other_formats(line_reader& lines);
+/// Advice if the first rows may be those of an adjacency list, and else nothing.
+std::string adjacency_advice(const dialect& form);
 
 std::unique_ptr<graph_parser> edge_table_parser(line_reader& lines, table_layout layout);
+std::unique_ptr<graph_parser> dense_matrix_parser(line_reader& lines, const dialect& form,
+                                                  bool is_asked_for);
 std::unique_ptr<graph_parser> gset_parser(line_reader& lines, std::uint64_t skipped_lines);
 std::unique_ptr<graph_parser> dimacs_parser(line_reader& lines);
 std::unique_ptr<graph_parser> metis_parser(line_reader& lines);

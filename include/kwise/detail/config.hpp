@@ -36,10 +36,3 @@ using size_t = decltype(sizeof 0);
 #else
 #define KWISE_FOLLOWS_ARGUMENTS
 #endif
-
-// NVRTC takes a generic lambda for host code, even inside a device function.
-#ifdef KWISE_HOSTED
-#define KWISE_IN_KERNEL
-#else
-#define KWISE_IN_KERNEL __device__
-#endif

@@ -41,16 +41,25 @@ public:
 
   KWISE_HOST_DEVICE std::uint64_t operator()(const std::uint64_t* seed,
                                              std::uint64_t position) const {
-    return field_.visit([&] KWISE_IN_KERNEL(const auto& f) {
-      std::uint64_t value = seed[0];
-      for (unsigned j = 1; j <= dim_.get() && position != 0; ++j) {
-        value = f.add(value, f.multiply(seed[j], base_.pop_digit(position)));
-      }
-      return value;
-    });
+    return field_.visit(sum_of_digits{*this, seed, position});
   }
 
 private:
+  // Not a lambda: NVRTC takes a generic one for host code.
+  struct sum_of_digits {
+    const affine_family& of;
+    const std::uint64_t* seed;
+    std::uint64_t rest;
+
+    template <class Kind>
+    KWISE_HOST_DEVICE std::uint64_t operator()(const Kind& f) {
+      std::uint64_t value = seed[0];
+      for (unsigned j = 1; j <= of.dim_.get() && rest != 0; ++j)
+        value = f.add(value, f.multiply(seed[j], of.base_.pop_digit(rest)));
+      return value;
+    }
+  };
+
   Field field_;
   detail::extent<Dim, 1, 64> dim_;
   detail::divider base_;

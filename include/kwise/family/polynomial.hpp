@@ -39,24 +39,28 @@ KWISE_HOST_DEVICE std::uint64_t mersenne61_horner(const std::uint64_t* coefficie
   return value - mersenne61 < value ? value - mersenne61 : value;
 }
 
-template <class Field>
-KWISE_HOST_DEVICE std::uint64_t horner_in(const Field& field, const std::uint64_t* coefficients,
-                                          unsigned k, std::uint64_t x) {
-  if constexpr (is_prime_field<Field>) {
-    if (field.characteristic() == mersenne61) return mersenne61_horner(coefficients, k, x);
-    if (field.characteristic() == mersenne31)
-      return mersenne31_horner(coefficients, k, static_cast<std::uint32_t>(x));
+struct horner_at {
+  const std::uint64_t* coefficients;
+  unsigned k;
+  std::uint64_t x;
+
+  template <class Field>
+  KWISE_HOST_DEVICE std::uint64_t operator()(const Field& field) const {
+    if constexpr (is_prime_field<Field>) {
+      if (field.characteristic() == mersenne61) return mersenne61_horner(coefficients, k, x);
+      if (field.characteristic() == mersenne31)
+        return mersenne31_horner(coefficients, k, static_cast<std::uint32_t>(x));
+    }
+    std::uint64_t value = coefficients[k - 1];
+    for (unsigned j = k - 1; j-- > 0;) value = field.add(field.multiply(value, x), coefficients[j]);
+    return value;
   }
-  std::uint64_t value = coefficients[k - 1];
-  for (unsigned j = k - 1; j-- > 0;) value = field.add(field.multiply(value, x), coefficients[j]);
-  return value;
-}
+};
 
 template <class Field>
 KWISE_HOST_DEVICE std::uint64_t horner(const Field& field, const std::uint64_t* coefficients,
                                        unsigned k, std::uint64_t x) {
-  return field.visit(
-      [=] KWISE_IN_KERNEL(const auto& f) { return horner_in(f, coefficients, k, x); });
+  return field.visit(horner_at{coefficients, k, x});
 }
 
 }  // namespace detail

@@ -83,24 +83,21 @@ public:
 #endif
 
   KWISE_HOST_DEVICE field at_run_time() const { return *this; }
-  KWISE_HOST_DEVICE unsigned degree() const {
-    return visit([] KWISE_IN_KERNEL(const auto& f) { return f.degree(); });
-  }
-  KWISE_HOST_DEVICE std::uint64_t characteristic() const {
-    return visit([] KWISE_IN_KERNEL(const auto& f) { return f.characteristic(); });
-  }
-  KWISE_HOST_DEVICE std::uint64_t max_element() const {
-    return visit([] KWISE_IN_KERNEL(const auto& f) { return f.max_element(); });
-  }
+
+// Not by visit: NVRTC takes a generic lambda for host code, even inside a device function.
+#define KWISE_BY_KIND(call) \
+  (kind_ == kind::binary ? binary_.call : kind_ == kind::prime ? prime_.call : extension_.call)
+  KWISE_HOST_DEVICE unsigned degree() const { return KWISE_BY_KIND(degree()); }
+  KWISE_HOST_DEVICE std::uint64_t characteristic() const { return KWISE_BY_KIND(characteristic()); }
+  KWISE_HOST_DEVICE std::uint64_t max_element() const { return KWISE_BY_KIND(max_element()); }
   KWISE_HOST_DEVICE std::uint64_t add(std::uint64_t a, std::uint64_t b) const {
-    return visit([=] KWISE_IN_KERNEL(const auto& f) { return f.add(a, b); });
+    return KWISE_BY_KIND(add(a, b));
   }
-  KWISE_HOST_DEVICE std::uint64_t negate(std::uint64_t a) const {
-    return visit([=] KWISE_IN_KERNEL(const auto& f) { return f.negate(a); });
-  }
+  KWISE_HOST_DEVICE std::uint64_t negate(std::uint64_t a) const { return KWISE_BY_KIND(negate(a)); }
   KWISE_HOST_DEVICE std::uint64_t multiply(std::uint64_t a, std::uint64_t b) const {
-    return visit([=] KWISE_IN_KERNEL(const auto& f) { return f.multiply(a, b); });
+    return KWISE_BY_KIND(multiply(a, b));
   }
+#undef KWISE_BY_KIND
 
 private:
   enum class kind { binary, prime, extension };

@@ -1,0 +1,140 @@
+#include <kwise/error.hpp>
+
+#include "host/io/byte_stream.hpp"
+
+#ifdef KWISE_HAS_LIBARCHIVE
+#include <archive.h>
+#include <archive_entry.h>
+
+#include <optional>
+#include <vector>
+
+#include "host/io/escape.hpp"
+
+namespace kwise::io {
+namespace {
+
+/// What macOS adds to an archive beside the user's file.
+bool is_resource_fork(std::string_view path) {
+  const std::string_view last = path.substr(path.rfind('/') + 1);
+  return path.starts_with("__MACOSX/") || last.starts_with("._") || last == ".DS_Store";
+}
+
+bool is_part_of_workbook(std::string_view path) {
+  return path == "[Content_Types].xml" || path == "mimetype" || path.starts_with("_rels/") ||
+         path.starts_with("docProps/") || path.starts_with("xl/");
+}
+
+class unpacker final : public byte_stream {
+public:
+  unpacker(std::unique_ptr<byte_stream> packed, std::string_view kind, std::string name)
+      : packed_(std::move(packed)), kind_(kind), name_(std::move(name)) {
+    if (!reader_) throw std::bad_alloc();
+    const auto support = kind == "xz"      ? archive_read_support_filter_xz
+                         : kind == "bzip2" ? archive_read_support_filter_bzip2
+                         : kind == "zstd"  ? archive_read_support_filter_zstd
+                         : kind == "zip"   ? archive_read_support_format_zip_streamable
+                                           : archive_read_support_format_tar;
+    // Where it lacks a library, libarchive warns and would start a program.
+    if (support(reader_.get()) != ARCHIVE_OK)
+      throw environment_error(name_ + ": this libarchive cannot read " + kind_);
+    const bool has_members = kind == "zip" || kind == "tar";
+    if (!has_members) {
+      archive_read_support_format_raw(reader_.get());
+      archive_read_support_format_empty(reader_.get());
+    }
+    if (archive_read_open(reader_.get(), this, nullptr, supply, nullptr) != ARCHIVE_OK) fail();
+    const std::optional<std::string> first = next_file();
+    if (has_members && !first) detail::refuse(name_, ": the ", kind_, " archive holds no file");
+    if (has_members) member = *first;
+    if (is_part_of_workbook(member))
+      detail::refuse(name_, ": this is an Excel or OpenDocument file; save the sheet as CSV");
+    is_empty_ = !first;
+  }
+
+private:
+  /// No exception may pass through libarchive.
+  static la_ssize_t supply(archive*, void* owner, const void** bytes) {
+    auto& self = *static_cast<unpacker*>(owner);
+    try {
+      *bytes = self.storage_.data();
+      return static_cast<la_ssize_t>(self.take_packed());
+    } catch (...) {
+      self.failure_ = std::current_exception();
+      return ARCHIVE_FATAL;
+    }
+  }
+
+  std::size_t take_packed() {
+    constexpr std::size_t longest_zip_end = 22 + 0xFFFF;
+    const std::size_t count = packed_->read(storage_.data(), storage_.size());
+    if (kind_ == "zip") {
+      tail_.erase(0, tail_.size() - std::min(tail_.size(), longest_zip_end));
+      tail_.append(storage_.data(), count);
+    }
+    return count;
+  }
+
+  [[noreturn]] void fail() const {
+    if (failure_) std::rethrow_exception(failure_);
+    const char* const cause = archive_error_string(reader_.get());
+    detail::refuse(name_, ": the ", kind_, " data is truncated or damaged",
+                   cause != nullptr ? ": " + escaped(cause) : "");
+  }
+
+  std::optional<std::string> next_file() {
+    for (archive_entry* entry = nullptr;;) {
+      const int status = archive_read_next_header(reader_.get(), &entry);
+      if (status == ARCHIVE_EOF) return std::nullopt;
+      // A warning here is about a name that this locale cannot spell.
+      if (status != ARCHIVE_OK && status != ARCHIVE_WARN) fail();
+      const char* const path = archive_entry_pathname(entry);
+      if (archive_entry_filetype(entry) == AE_IFREG &&
+          !is_resource_fork(path != nullptr ? path : ""))
+        return path != nullptr ? path : "";
+    }
+  }
+
+  std::size_t read_some(char* buffer, std::size_t size) override {
+    if (is_empty_) return 0;
+    const la_ssize_t count = archive_read_data(reader_.get(), buffer, size);
+    if (count < 0) fail();
+    if (count != 0) return static_cast<std::size_t>(count);
+    if (const auto second = next_file()) {
+      detail::refuse(name_, ": the ", kind_, " archive holds more than one file, ",
+                     in_quotes(member), " and ", in_quotes(*second),
+                     " among them; unpack the one that you mean");
+    }
+    // The layers around an archive check their own ends only when they reach them.
+    while (take_packed() != 0) continue;
+    if (kind_ == "zip" && tail_.find("PK\x05\x06") == std::string::npos)
+      detail::refuse(name_, ": the zip data is truncated: its directory is missing");
+    return 0;
+  }
+
+  std::unique_ptr<byte_stream> packed_;
+  std::string kind_;
+  std::string name_;
+  std::vector<char> storage_ = std::vector<char>(1U << 16);
+  std::string tail_;
+  std::exception_ptr failure_;
+  bool is_empty_ = false;
+  std::unique_ptr<archive, int (*)(archive*)> reader_{archive_read_new(), archive_read_free};
+};
+
+}  // namespace
+
+std::unique_ptr<byte_stream> archive_stream(std::unique_ptr<byte_stream> packed,
+                                            std::string_view kind, const std::string& name) {
+  return std::make_unique<unpacker>(std::move(packed), kind, name);
+}
+
+}  // namespace kwise::io
+#else
+std::unique_ptr<kwise::io::byte_stream> kwise::io::archive_stream(std::unique_ptr<byte_stream>,
+                                                                  std::string_view kind,
+                                                                  const std::string& name) {
+  detail::refuse(name, ": this is a ", kind,
+                 " file, and kwise was built without libarchive; unpack it first");
+}
+#endif

@@ -1,0 +1,234 @@
+#include "host/io/dialect.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "host/io/numbers.hpp"
+
+namespace kwise::io {
+namespace {
+
+constexpr std::size_t sampled_lines = 1000;
+constexpr std::size_t most_titles = 8;
+
+std::string flag_for(char delimiter) {
+  return delimiter == '\t'     ? "--delimiter tab"
+         : delimiter == blanks ? "--delimiter space"
+                               : sentence("--delimiter '", std::string(1, delimiter), "'");
+}
+
+/// How well a delimiter explains the first rows.
+struct fit : dialect {
+  fit(std::span<const std::string_view> lines, char candidate, const dialect_query& query)
+      : dialect{candidate, query.given.quotes, declared_delimiter(lines[0]) ? 1U : 0U} {
+    split(lines, query);
+    if (rows.empty()) return;
+    std::map<std::size_t, std::size_t> counts;
+    for (const sample_row& row : rows) {
+      if (++counts[row.cells.size()] >= counts[width]) width = row.cells.size();
+    }
+    const auto leading = std::span(rows).first(
+        query.given.header == false ? 0 : std::min(rows.size(), most_titles + 1));
+    const auto header = std::ranges::find_if(leading, query.is_header);
+    has_row_names = query.given.header != false && starts_with_row_names();
+    if (header != leading.end()) titles = static_cast<std::size_t>(header - leading.begin());
+    while (header == leading.end() && titles + 1 < leading.size() && !has_row_names &&
+           is_title(titles, query))
+      ++titles;
+
+    const std::size_t columns = rows[titles].cells.size() + (has_row_names ? 1 : 0);
+    std::size_t unsplit = 0;
+    for (const sample_row& row : std::span(rows).subspan(titles)) {
+      const auto beyond = std::span(row.cells).subspan(std::min(columns, row.cells.size()));
+      has_long_row = has_long_row || !std::ranges::all_of(beyond, &std::string::empty);
+      has_short_row = has_short_row || row.cells.size() < width;
+      unsplit += row.cells.size() == 1 ? 1U : 0U;
+    }
+    splits = width > query.column.value_or(0) && 2 * unsplit < rows.size() - titles && width > 1;
+    is_named = header != leading.end() && (!has_long_row || (splits && columns == width));
+  }
+
+  auto rank() const {
+    return std::tuple(is_named, splits, titles == 0, !has_long_row, !has_short_row);
+  }
+
+  bool is_named = false;
+  bool splits = false;
+  bool has_long_row = false;
+  bool has_short_row = false;
+
+private:
+  void split(std::span<const std::string_view> lines, const dialect_query& query) {
+    record_splitter cutter = splitter(true);
+    std::string record;
+    for (std::size_t index = declaring_lines; index < lines.size(); ++index) {
+      record.append(lines[index]);
+      const bool is_remark = query.holds_numbers && is_comment(record);
+      if (!cutter.split(record) && !is_remark && delimiter != blanks) continue;
+      sample_row row{
+          index + 1, {cutter.cells().begin(), cutter.cells().end()}, record.starts_with('"')};
+      // In a table, a header may hide behind a comment sign, as NumPy writes it.
+      const bool is_hidden_header =
+          rows.empty() && delimiter != blanks && delimiter != '\t' && query.is_header(row);
+      if (row.filled() != 0 && (!is_remark || is_hidden_header)) rows.push_back(std::move(row));
+      record.clear();
+    }
+  }
+
+  bool starts_with_row_names() const {
+    if (rows.size() < 2 || width < 3 || rows[0].cells.size() + 1 != width || rows[0].has_number())
+      return false;
+    bool are_quoted = rows[0].starts_with_quote;
+    bool are_numbered = true;
+    for (std::size_t i = 1; i < rows.size(); ++i) {
+      if (rows[i].cells.size() != width) return false;
+      are_quoted = are_quoted && rows[i].starts_with_quote;
+      are_numbered = are_numbered && rows[i].cells[0] == std::to_string(i);
+    }
+    return are_quoted || (are_numbered && delimiter != blanks);
+  }
+
+  /// A title has its text in one cell. If a spreadsheet has padded it, it may also be a header with
+  /// one name, and is that unless another header follows.
+  bool is_title(std::size_t index, const dialect_query& query) const {
+    const sample_row& row = rows[index];
+    if (width < 2 || row.filled() != 1 || row.cells[0].empty() || row.has_number()) return false;
+    return row.cells.size() != width || query.column != 0U ||
+           (!rows[index + 1].has_number() && rows.back().has_number());
+  }
+};
+
+/// Whether the commas are decimal signs between the cells of another dialect.
+bool has_decimal_commas(const fit& other) {
+  return other.splits &&
+         std::ranges::all_of(std::span(other.rows).subspan(other.titles),
+                             [](const sample_row& row) {
+                               return std::ranges::all_of(row.cells, [](const std::string& cell) {
+                                 return cell.find(',') == std::string::npos || is_number(cell);
+                               });
+                             });
+}
+
+bool give_the_same_cells(const fit& a, const fit& b, std::optional<std::size_t> column) {
+  return std::ranges::equal(a.rows, b.rows, [&](const sample_row& x, const sample_row& y) {
+    return column && *column < std::min(x.cells.size(), y.cells.size())
+               ? x.cells[*column] == y.cells[*column]
+               : x.cells == y.cells;
+  });
+}
+
+/// Rows that start with two integers, or that hold a Python dict, are split at blanks whatever
+/// commas follow.
+bool is_blank_separated(const fit& words) {
+  const auto count = std::ranges::count_if(words.rows, [](const sample_row& row) {
+    const auto& cells = row.cells;
+    return (cells.size() > 2 && cells[2].starts_with('{') && cells.back().ends_with('}')) ||
+           (cells.size() >= 2 && is_digits(cells[0]) && is_digits(cells[1]));
+  });
+  return 2 * static_cast<std::size_t>(count) > words.rows.size();
+}
+
+/// Whether `|` is a part of labels between blanks, as in gi|123 gi|456.
+bool has_pipes_in_labels(const fit& words) {
+  return words.splits && words.width <= 3 &&
+         std::ranges::all_of(words.rows, [&](const sample_row& row) {
+           return row.cells.size() == words.width &&
+                  std::ranges::none_of(row.cells, [](const std::string& cell) {
+                    return cell.starts_with('|') || cell.ends_with('|');
+                  });
+         });
+}
+
+[[noreturn]] void refuse_both(const line_reader& lines, const fit& a, const fit& b) {
+  lines.fail_file("the file has two readings: with ", a.width,
+                  a.width == 1 ? " column (" : " columns (", flag_for(a.delimiter), "), and with ",
+                  b.width, " (", flag_for(b.delimiter), ")");
+}
+
+/// The best of the delimiters that are characters. They are tried in the order of preference.
+fit best_delimited(line_reader& lines, std::span<const std::string_view> sample,
+                   const dialect_query& query) {
+  std::vector<fit> all;
+  for (const char delimiter : std::string_view(query.format == "csv" ? ",;|" : ",\t;|"))
+    all.emplace_back(sample, delimiter, query);
+  if (!all[0].is_named && std::any_of(all.begin() + 1, all.end(), has_decimal_commas))
+    all[0].splits = false;
+  const auto top = std::ranges::max_element(all, {}, &fit::rank)->rank();
+  if (!std::get<0>(top) && !std::get<1>(top)) return all[0];
+  const auto whole_lines =
+      std::ranges::find_if(all, [](const fit& one) { return one.width == 1 && !one.has_long_row; });
+  std::vector<const fit*> best;
+  for (const fit& one : all) {
+    if (one.rank() == top) best.push_back(&one);
+  }
+  // A line with no empty one after it may be the header of a table of one column.
+  if (const fit& first = *best[0];
+      query.column == 0U && first.titles == 1 && first.rows[0].cells.size() == 1 &&
+      first.rows[1].line == first.rows[0].line + 1 && whole_lines != all.end())
+    refuse_both(lines, *whole_lines, first);
+
+  const auto keep = [&](std::string_view delimiters) {
+    const auto is_other = [&](const fit* one) {
+      return delimiters.find(one->delimiter) == std::string_view::npos;
+    };
+    if (!std::ranges::all_of(best, is_other)) std::erase_if(best, is_other);
+  };
+  if (lines.extension() == "csv") keep(",;");
+  if (lines.extension() == "psv") keep("|");
+  keep("\t");  // text holds the other delimiters, but hardly a tab in every row
+  for (const fit* other : std::span(best).subspan(1)) {
+    if (!give_the_same_cells(*best[0], *other, query.column)) refuse_both(lines, *best[0], *other);
+  }
+  return *best[0];
+}
+
+}  // namespace
+
+std::size_t sample_row::filled() const {
+  return cells.size() - static_cast<std::size_t>(std::ranges::count(cells, ""));
+}
+
+bool sample_row::has_number() const { return std::ranges::any_of(cells, is_number); }
+
+bool sample_row::counts_up(std::size_t first) const {
+  for (std::size_t i = first; i < cells.size(); ++i) {
+    if (cells[i] != std::to_string(i - first)) return false;
+  }
+  return cells.size() > first + 1;
+}
+
+dialect detect_dialect(line_reader& lines, const dialect_query& query) {
+  if (query.given.delimiter &&
+      std::string_view("\"\r\n\0", 4).find(*query.given.delimiter) != std::string_view::npos)
+    detail::refuse("a quote, a line end or a zero byte cannot be the delimiter");
+  const fields sample = lines.preview(sampled_lines);
+  if (sample.empty()) return {};
+  std::optional<char> known =
+      query.given.delimiter ? query.given.delimiter : declared_delimiter(sample[0]);
+  if (!known && query.format == "tsv") known = '\t';
+  if (known) return fit(sample, *known, query);
+  if (!query.holds_numbers || query.format == "csv") return best_delimited(lines, sample, query);
+
+  fit words(sample, blanks, query);
+  if (is_blank_separated(words)) {
+    // Only tabs keep an empty cell or a column name with a space in its place.
+    const fit tabs(sample, '\t', query);
+    const std::string_view first = sample[words.rows[0].line - 1];
+    const bool needs_tabs =
+        tabs.splits && first.find('\t') != std::string_view::npos &&
+        (first.starts_with('\t') || std::ranges::any_of(first, [](char c) { return c > '9'; }));
+    return needs_tabs ? tabs : words;
+  }
+  const fit best = best_delimited(lines, sample, query);
+  if (!best.splits) return words;
+  if (best.delimiter != '|' || best.is_named || lines.extension() == "csv" ||
+      lines.extension() == "psv" || !has_pipes_in_labels(words))
+    return best;
+  words.notes.push_back(
+      "rows are split at blanks, and '|' is read as a part of the labels; if it separates them, "
+      "give " +
+      flag_for('|'));
+  return words;
+}
+
+}  // namespace kwise::io
