@@ -1,15 +1,19 @@
 #pragma once
 
 #include <algorithm>
-#include <kwise/detail/bits.hpp>
+#include <kwise/family/seed.hpp>
 #include <span>
 #include <vector>
 
-// Annealing of 64 replicas of a cut. A pass visits the vertices in order. In replica r a vertex
-// flips if the cut would lose at most threshold(scale(heat), noise[offset(vertex) + r]).
+// Annealing of populations, each 64 replicas of a cut. A pass visits the vertices in order. In
+// replica r a vertex flips if the cut would lose at most its threshold for noise[offset(vertex) +
+// r].
 namespace kwise::detail {
 
 inline constexpr unsigned replicas = 64;
+/// A selection ranks the replicas by their cuts, the lower number first on a tie. Then the best is
+/// copied over the worst, the second over the second worst, and so on for this many.
+inline constexpr unsigned replaced_replicas = 7;
 /// Eight times a prime: offsets fall on bytes of packed noise, and a class meets them all.
 inline constexpr unsigned noise_period = 8 * 1021;
 /// The noise repeats its start at its end, so that four vertices in a row can read on.
@@ -25,10 +29,10 @@ struct arc {
 /// Vertices are grouped in classes without inner edges, so each class can be updated all at once.
 struct anneal_graph {
   std::vector<std::uint64_t> offsets;  ///< into `arcs`, for each vertex and the end
-  std::vector<arc> arcs;
+  std::vector<arc> arcs;               ///< of each vertex, those to lower vertices first
   std::vector<std::uint32_t> class_ends;
-  std::vector<std::uint8_t> heats;   ///< for each vertex: see `anneal_temperature`
-  std::vector<std::uint16_t> noise;  ///< exponentially distributed, in units of 2^-12
+  std::vector<std::uint8_t> heats;       ///< for each vertex: see `anneal_temperature`
+  std::span<const std::uint16_t> noise;  ///< exponentially distributed, in units of 2^-12
 
   bool has_unit_weights() const {
     return std::ranges::all_of(
@@ -45,6 +49,8 @@ struct anneal_temperature {
   std::uint64_t floor;
   std::uint64_t excess;
 
+  bool operator==(const anneal_temperature&) const = default;
+
   /// How many quarters of the excess a vertex gets. It doubles with every four steps of heat.
   KWISE_HOST_DEVICE static constexpr std::uint64_t quarters(unsigned heat) {
     return std::uint64_t{4 + heat % 4} << heat / 4;
@@ -55,20 +61,35 @@ struct anneal_temperature {
   }
 };
 
-KWISE_HOST_DEVICE std::int32_t threshold(std::uint64_t scale, std::uint16_t noise) {
-  const auto exact = static_cast<std::int64_t>(scale * noise >> 24);
-  return static_cast<std::int32_t>(exact < max_load ? exact : max_load);
-}
+/// A scale times the noise. Only the scale's leading bits count, so 32-bit lanes hold the product.
+class threshold {
+public:
+  KWISE_HOST_DEVICE explicit threshold(std::uint64_t scale) {
+    const unsigned dropped = bit_width(scale >> 15);
+    leading_ = static_cast<std::uint16_t>(scale >> dropped);
+    right_ = dropped < 24 ? 24 - dropped : 0;
+    left_ = dropped < 24 ? 0 : dropped - 24;
+  }
+
+  KWISE_HOST_DEVICE std::int32_t operator()(std::uint16_t noise) const {
+    const std::int32_t product = leading_ * noise >> right_;
+    const auto most = static_cast<std::int32_t>(max_load >> left_);
+    return (product < most ? product : most) << left_;
+  }
+
+private:
+  std::uint16_t leading_;
+  unsigned right_;
+  unsigned left_;
+};
 
 /// Where the vertices of one class find their noise in one pass: one after the other, from a random
 /// start.
 class class_noise {
 public:
-  class_noise(std::uint64_t key, std::uint32_t class_end) {
-    const std::uint64_t mixed = (key + class_end) * 0x9E3779B97F4A7C15U;
-    start_ = static_cast<std::uint32_t>(((mixed ^ mixed >> 32) * 0x9E3779B97F4A7C15U >> 32) %
-                                        (noise_period / 8) * 8);
-  }
+  KWISE_HOST_DEVICE class_noise(std::uint64_t seed, std::uint64_t pass, std::uint32_t class_end)
+      : start_(static_cast<std::uint32_t>(mix64(seed + pass * golden_gamma + class_end) >> 32) %
+               (noise_period / 8) * 8) {}
 
   KWISE_HOST_DEVICE std::uint32_t offset(std::uint32_t vertex) const {
     return (start_ + vertex % noise_period * replicas) % noise_period;
@@ -84,15 +105,28 @@ private:
   std::uint32_t start_;
 };
 
-/// Holds the replicas. Bit r of a vertex's word is its side in replica r.
+/// Bit r of a vertex's word is its side in replica r.
+KWISE_HOST_DEVICE std::uint64_t first_sides(std::uint64_t seed, std::uint64_t vertex) {
+  return mix64(~seed + vertex * golden_gamma);
+}
+
+struct anneal_step {
+  anneal_temperature temperature;
+  std::uint64_t first_pass;
+  std::uint32_t passes;
+  bool selects;  ///< before its passes
+};
+
+/// Anneals populations side by side. What becomes of one depends on its seed and the steps alone.
 class annealer {
 public:
   virtual ~annealer() = default;
-  virtual void load(std::span<const std::uint64_t> sides) = 0;
-  virtual void set(const anneal_temperature& temperature) = 0;
-  /// A pass for each key. Has finished when it returns.
-  virtual void run(std::span<const std::uint64_t> keys) = 0;
-  virtual void store(std::span<std::uint64_t> sides) = 0;
+  /// The most populations that it takes at a time.
+  virtual std::size_t width() const = 0;
+  virtual void start(std::span<const std::uint64_t> seeds) = 0;
+  /// Has finished when it returns.
+  virtual void run(std::span<const anneal_step> steps) = 0;
+  virtual void store(std::size_t population, std::span<std::uint64_t> sides) = 0;
 };
 
 }  // namespace kwise::detail

@@ -125,8 +125,9 @@ private:
             {"total_weight", json_number(input.total_weight())},
             {"guarantee", json_number(found.guarantee)},
             {"cut", found.sides.size() == input.vertices() ? json_number(found.cut) : json()}};
-    add_search(data, found.search, input.unit(), input.unit() == 1);
-    if (search_.is_sharded()) add_shard(data, found.search, input.unit(), input.unit() == 1);
+    add_search(data, found.search, input.unit(), input.has_integer_weights());
+    if (search_.is_sharded())
+      add_shard(data, found.search, input.unit(), input.has_integer_weights());
   }
 
   std::vector<std::uint8_t> polish(const common_options& common, const executor& where,

@@ -100,12 +100,14 @@ std::string graph::label(std::uint32_t vertex) const {
 long double graph::cut(std::span<const std::uint8_t> sides) const {
   if (sides.size() != vertices_)
     refuse("there are ", sides.size(), " sides for ", vertices_, " vertices");
-  if (decimals_.empty()) return static_cast<long double>(detail::value_of(*this, sides));
-  long double sum = 0;
-  for (std::size_t edge = 0; edge < edges(); ++edge) {
-    if (sides[ends(edge).first] != sides[ends(edge).second]) sum += decimals_[edge];
+  const auto units = static_cast<long double>(detail::value_of(*this, sides));
+  // Whole units add up exactly, so a small weight is not lost among large ones that cancel.
+  long double remainders = 0;
+  for (std::size_t edge = 0; edge < decimals_.size(); ++edge) {
+    if (sides[ends(edge).first] != sides[ends(edge).second])
+      remainders += decimals_[edge] - units_[edge] * unit_;
   }
-  return sum;
+  return units * unit_ + remainders;
 }
 
 }  // namespace kwise

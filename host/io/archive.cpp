@@ -14,6 +14,9 @@
 namespace kwise::io {
 namespace {
 
+/// The bytes of the record that ends a zip file, without its comment.
+constexpr std::size_t zip_end = 22;
+
 /// What macOS adds to an archive beside the user's file.
 bool is_resource_fork(std::string_view path) {
   const std::string_view last = path.substr(path.rfind('/') + 1);
@@ -66,7 +69,7 @@ private:
   }
 
   std::size_t take_packed() {
-    constexpr std::size_t longest_zip_end = 22 + 0xFFFF;
+    constexpr std::size_t longest_zip_end = zip_end + 0xFFFF;
     const std::size_t count = packed_->read(storage_.data(), storage_.size());
     if (kind_ == "zip") {
       tail_.erase(0, tail_.size() - std::min(tail_.size(), longest_zip_end));
@@ -107,7 +110,8 @@ private:
     }
     // The layers around an archive check their own ends only when they reach them.
     while (take_packed() != 0) continue;
-    if (kind_ == "zip" && tail_.find("PK\x05\x06") == std::string::npos)
+    if (kind_ == "zip" && (tail_.size() < zip_end ||
+                           tail_.rfind("PK\x05\x06", tail_.size() - zip_end) == std::string::npos))
       detail::refuse(name_, ": the zip data is truncated: its directory is missing");
     return 0;
   }

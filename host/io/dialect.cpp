@@ -49,13 +49,15 @@ struct fit : dialect {
   }
 
   auto rank() const {
-    return std::tuple(is_named, splits, titles == 0, !has_long_row, !has_short_row);
+    return std::tuple(is_named, splits, titles == 0, !has_long_row, !has_short_row,
+                      !has_stray_quote);
   }
 
   bool is_named = false;
   bool splits = false;
   bool has_long_row = false;
   bool has_short_row = false;
+  bool has_stray_quote = false;
 
 private:
   void split(std::span<const std::string_view> lines, const dialect_query& query) {
@@ -71,6 +73,7 @@ private:
       const bool is_hidden_header =
           rows.empty() && delimiter != blanks && delimiter != '\t' && query.is_header(row);
       if (row.filled() != 0 && (!is_remark || is_hidden_header)) rows.push_back(std::move(row));
+      has_stray_quote = has_stray_quote || (!is_remark && cutter.has_text_after_quote());
       record.clear();
     }
   }
@@ -220,7 +223,8 @@ dialect detect_dialect(line_reader& lines, const dialect_query& query) {
     return needs_tabs ? tabs : words;
   }
   const fit best = best_delimited(lines, sample, query);
-  if (!best.splits) return words;
+  if (!best.splits || (best.has_stray_quote && !best.is_named && words.rank() > best.rank()))
+    return words;
   if (best.delimiter != '|' || best.is_named || lines.extension() == "csv" ||
       lines.extension() == "psv" || !has_pipes_in_labels(words))
     return best;

@@ -38,6 +38,7 @@ public:
 
   /// Valid while the record is, and until the next split.
   fields& cells() { return cells_; }
+  bool has_text_after_quote() const { return has_text_after_quote_; }
   /// About the first quote that may have been plain text. Empty if there was none.
   const std::string& doubt() const { return doubt_; }
 

@@ -1,22 +1,22 @@
+#include "host/maxcut/colouring.hpp"
+
 #include <numeric>
 
 #include "base/huge_pages.hpp"
-#include "host/maxcut/polish.hpp"
-#include "host/sweep/engine.hpp"
 
 namespace kwise::detail {
 namespace {
 
 /// From the last vertex down, each takes the lowest colour that no later neighbour has.
-std::vector<std::uint32_t> greedy_colours(const graph& input) {
-  std::vector<std::uint32_t> colours(input.vertices());
-  std::vector<std::uint64_t> barred_for(2, input.vertices());
-  for (std::size_t edge = input.edges(); edge != 0;) {
-    const std::uint32_t vertex = input.ends(edge - 1).first;
-    for (; edge != 0 && input.ends(edge - 1).first == vertex; --edge)
-      barred_for[colours[input.ends(edge - 1).second]] = vertex;
+std::vector<std::uint32_t> greedy_colours(edge_view input) {
+  std::vector<std::uint32_t> colours(input.vertices);
+  std::vector<std::uint64_t> barred_for(2, input.vertices);
+  for (std::size_t edge = input.size(); edge != 0;) {
+    const std::uint32_t vertex = input.low(edge - 1);
+    for (; edge != 0 && input.low(edge - 1) == vertex; --edge)
+      barred_for[colours[input.high(edge - 1)]] = vertex;
     while (barred_for[colours[vertex]] == vertex) ++colours[vertex];
-    if (colours[vertex] + 1 == barred_for.size()) barred_for.push_back(input.vertices());
+    if (colours[vertex] + 1 == barred_for.size()) barred_for.push_back(input.vertices);
   }
   return colours;
 }
@@ -27,18 +27,18 @@ struct weight_scale {
   std::int64_t divisor = 0;
   unsigned shift = 0;
 
-  explicit weight_scale(const graph& input) {
-    const auto weights = parity_terms(input).weights;
+  explicit weight_scale(edge_view input) {
+    const auto weights = input.weights;
     for (std::size_t edge = 0; edge < weights.size() && divisor != 1; ++edge)
       divisor = std::gcd(divisor, weights[edge]);
     divisor = std::max<std::int64_t>(divisor, 1);
     std::uint64_t total = 0;
     for (const std::int64_t weight : weights) total += magnitude_of(weight);
     if (total / magnitude_of(divisor) < max_load) return;
-    std::vector<std::uint64_t> loads(input.vertices());
+    std::vector<std::uint64_t> loads(input.vertices);
     for (std::size_t edge = 0; edge < weights.size(); ++edge) {
-      loads[input.ends(edge).first] += magnitude_of(weights[edge]);
-      loads[input.ends(edge).second] += magnitude_of(weights[edge]);
+      loads[input.low(edge)] += magnitude_of(weights[edge]);
+      loads[input.high(edge)] += magnitude_of(weights[edge]);
     }
     shift = bit_width(std::ranges::max(loads) / magnitude_of(divisor) / max_load);
   }
@@ -66,13 +66,11 @@ std::vector<std::uint8_t> heats_of(const anneal_graph& graph) {
 
 }  // namespace
 
-coloured_graph::coloured_graph(const graph& input) {
-  const parity_terms terms(input);
-  std::vector<std::uint32_t> degrees(input.vertices());
-  for (const std::uint32_t vertex : std::span(terms.variables, 2 * input.edges()))
-    ++degrees[vertex];
+coloured_graph::coloured_graph(edge_view input) {
+  std::vector<std::uint32_t> degrees(input.vertices);
+  for (const std::uint32_t vertex : std::span(input.ends, 2 * input.size())) ++degrees[vertex];
   std::vector<std::uint32_t> place = greedy_colours(input);
-  for (std::uint32_t vertex = 0; vertex < input.vertices(); ++vertex) {
+  for (std::uint32_t vertex = 0; vertex < input.vertices; ++vertex) {
     if (degrees[vertex] != 0) original.push_back(vertex);
   }
   // Equal degrees side by side make the length of the annealer's inner loop predictable.
@@ -90,19 +88,17 @@ coloured_graph::coloured_graph(const graph& input) {
   }
 
   const weight_scale scale(input);
-  reserve_large(arcs, 2 * input.edges()).resize(2 * input.edges());
-  exact.resize(scale.shift != 0 ? arcs.size() : 0);
-  std::vector<std::uint64_t> next(input.vertices());
-  for (std::size_t i = 0; i < original.size(); ++i) next[original[i]] = offsets[i];
-  for (std::size_t edge = 0; edge < input.edges(); ++edge) {
-    const auto [low, high] = input.ends(edge);
-    const std::int64_t weight =
-        scale.divisor == 1 ? terms.weights[edge] : terms.weights[edge] / scale.divisor;
-    const auto size = static_cast<std::int32_t>(magnitude_of(weight) >> scale.shift);
-    for (const auto& [from, to] : {std::pair(low, high), std::pair(high, low)}) {
-      if (!exact.empty()) exact[next[from]] = weight;
-      arcs[next[from]++] = {place[to], weight < 0 ? -size : size};
-    }
+  reserve_large(arcs, 2 * input.size()).resize(2 * input.size());
+  // Arcs to lower vertices fill a vertex's room from its start, and the others from its end.
+  std::vector<std::uint32_t> lower(original.size());
+  for (std::size_t edge = 0; edge < input.size(); ++edge) {
+    const auto [from, to] = std::minmax(place[input.low(edge)], place[input.high(edge)]);
+    const std::int64_t exact =
+        scale.divisor == 1 ? input.weights[edge] : input.weights[edge] / scale.divisor;
+    const auto size = static_cast<std::int32_t>(magnitude_of(exact) >> scale.shift);
+    const std::int32_t weight = exact < 0 ? -size : size;
+    arcs[offsets[to] + lower[to]++] = {from, weight};
+    arcs[offsets[from] + --degrees[original[from]]] = {to, weight};
   }
   heats = heats_of(*this);
   noise = exponential_noise();

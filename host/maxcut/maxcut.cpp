@@ -1,7 +1,7 @@
 #include <cmath>
 #include <kwise/maxcut.hpp>
 
-#include "host/sweep/engine.hpp"
+#include "host/maxcut/edges.hpp"
 
 namespace kwise::maxcut {
 namespace {
@@ -12,10 +12,10 @@ void check_k(unsigned k) {
 }
 
 result from_search(const graph& input, sweep_result search) {
-  result answer{0, input.total_weight() / 2, std::move(search.assignment), search.seed, {}};
+  result answer{0, detail::guarantee_of(input), std::move(search.assignment), search.seed, {}};
   if (!search.seed_words.empty())
-    answer.cut =
-        input.unit() == 1 ? static_cast<long double>(search.value) : input.cut(answer.sides);
+    answer.cut = input.has_integer_weights() ? static_cast<long double>(search.value)
+                                             : input.cut(answer.sides);
   answer.search = std::move(search);
   return answer;
 }
@@ -43,7 +43,7 @@ result greedy(const graph& input) {
     const std::int64_t weight = detail::parity_terms(input).weights[edge];
     gain_on_side_1[later] += gain_on_side_1[earlier] > 0 ? -weight : weight;
   }
-  result answer{0, input.total_weight() / 2, {}, 0, {}};
+  result answer{0, detail::guarantee_of(input), {}, 0, {}};
   for (const std::int64_t gain : gain_on_side_1) answer.sides.push_back(gain > 0 ? 1 : 0);
   answer.cut = input.cut(answer.sides);
   return answer;

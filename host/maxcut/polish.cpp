@@ -1,177 +1,117 @@
-#include "host/maxcut/polish.hpp"
-
 #include <kwise/maxcut.hpp>
 
+#include "base/threads.hpp"
 #include "host/dispatch.hpp"
+#include "host/maxcut/reduction.hpp"
+#include "host/maxcut/search.hpp"
 
 namespace kwise::maxcut {
 namespace {
 
-using detail::activity;
-using detail::anneal_schedule;
-using detail::incumbent;
+using detail::max_effort;
 
 class polisher {
 public:
-  polisher(const executor& where, const graph& input, std::span<const std::uint8_t> start,
-           const polish_options& options)
-      : options_(options),
-        graph_(input),
-        schedule_(graph_),
-        start_(graph_, start),
-        annealer_(detail::backend_for(where)->open_annealer(graph_)) {}
+  polisher(detail::edge_view edges, detail::side_list start, detail::search_places places,
+           detail::search_watch& watch, std::uint64_t seed)
+      : watch_(watch),
+        search_(edges, places, watch),
+        is_narrow_(detail::is_narrow(search_.graph())),
+        start_{edges.cut(start), std::move(start)},
+        seed_(seed) {}
 
   struct outcome {
-    incumbent best;
+    detail::scored_cut best;
     std::uint64_t effort;
     bool complete;
   };
 
-  /// Depends on nothing but the start, the seed and the effort, unless it is stopped or late.
-  outcome run(std::uint64_t effort, double deadline) {
-    outcome result{start_, effort, true};
-    keys_ = detail::number_stream(options_.seed);
-    passes_ = {0, effort * anneal_schedule::passes_per_effort};
-    deadline_ = deadline;
-    planned_ = deadline == no_deadline ? 0 : pace_.seconds_for(schedule_.work(effort));
-    hurried_ = false;
-    pace_.skip();
-    for (const detail::anneal_round& round : schedule_.rounds(effort)) {
-      std::ranges::transform(result.best.sides(), sides_.begin(),
-                             [](std::uint64_t side) { return 0 - side; });
-      annealer_->load(sides_);
-      pace_.record(activity::round);
-      const bool cooled = cool(round);
-      result.complete = cooled && !hurried_;
-      annealer_->store(sides_);
-      const detail::ranking ranks(graph_, sides_);
-      pace_.record(activity::round, 0);
-      result.best.merge(sides_, ranks, cooled ? round.merges : 1);
-      pace_.record(activity::merge, round.merges);
-      if (!cooled) break;
-    }
-    result.best.climb();
-    pace_.record(activity::round, 0);
-    return result;
+  outcome run(std::uint64_t effort) {
+    if (effort == 0) effort = detail::default_effort(search_.graph());
+    const detail::search_plan plan = plan_for(effort);
+    const double began = watch_.elapsed();
+    watch_.passes = {0, plan.populations * plan.passes};
+    detail::scored_cut best = search_.run(plan, seed_, &start_);
+    seconds_an_effort_ = search_.annealing_seconds / static_cast<double>(effort);
+    recombining_pace_ =
+        (watch_.elapsed() - began - search_.annealing_seconds) / plan.recombining_work();
+    return {std::move(best), effort, !watch_.has_stopped()};
   }
 
   /// Times ever longer runs, and spends what is left on one run at the measured pace.
   outcome run_within(double budget) {
-    outcome kept = run(1, no_deadline);
+    outcome kept = run(1);
     std::uint64_t longest = 1;
-    const auto attempt = [&](std::uint64_t effort, double deadline) {
-      outcome next = run(effort, deadline);
+    const auto attempt = [&](std::uint64_t effort) {
+      outcome next = run(effort);
       longest = effort;
-      if (next.best.cut() + (next.complete ? 1 : 0) > kept.best.cut()) kept = std::move(next);
+      if (next.best.weight + (next.complete ? 1 : 0) > kept.best.weight) kept = std::move(next);
     };
-    while (!cancelled_) {
-      const std::uint64_t effort = std::min(affordable(budget / 25), 16 * longest);
-      if (effort < 2 * longest) break;
-      attempt(effort, no_deadline);
-    }
-    const std::uint64_t effort = affordable(0.9 * (budget - pace_.elapsed()));
-    // A machine that slows down is allowed a little more, since a run that is hurried cannot be
+    // A machine that slows down is allowed a little more, since a run that is cut short cannot be
     // replayed.
-    if (!cancelled_ && effort > longest) attempt(effort, 1.15 * budget + 0.05);
-    if (cancelled_) kept.complete = false;
+    watch_.deadline = 1.15 * budget + 0.05;
+    while (!watch_.has_stopped()) {
+      const std::uint64_t effort = std::min(affordable(budget / 20), 16 * longest);
+      if (effort < 2 * longest) break;
+      attempt(effort);
+    }
+    const std::uint64_t effort = affordable(0.95 * (budget - watch_.elapsed()));
+    if (!watch_.has_stopped() && effort > longest) attempt(effort);
+    if (watch_.has_stopped() && watch_.elapsed() < watch_.deadline) kept.complete = false;
     return kept;
   }
 
-  outcome run() {
-    if (options_.seconds > 0) return run_within(options_.seconds);
-    return run(options_.effort != 0 ? options_.effort : schedule_.default_effort(), no_deadline);
-  }
-
-  const std::vector<std::uint32_t>& original_vertices() const { return graph_.original; }
-
 private:
-  static constexpr double no_deadline = std::numeric_limits<double>::infinity();
+  detail::search_plan plan_for(std::uint64_t effort) const {
+    return detail::plan_for(effort, search_.graph().vertices(), is_narrow_);
+  }
 
   std::uint64_t affordable(double seconds) const {
     std::uint64_t effort = 0;
-    for (std::uint64_t step = anneal_schedule::max_effort / 2; step != 0; step /= 2)
-      effort += pace_.seconds_for(schedule_.work(effort + step)) <= seconds ? step : 0;
+    for (std::uint64_t step = max_effort / 2; step != 0; step /= 2) {
+      const double needed = seconds_an_effort_ * static_cast<double>(effort + step) +
+                            recombining_pace_ * plan_for(effort + step).recombining_work();
+      effort += needed <= seconds ? step : 0;
+    }
     return effort;
   }
 
-  bool cool(const detail::anneal_round& round) {
-    const std::uint64_t batch =
-        std::min<std::uint64_t>(detail::divide_up(1U << 22, graph_.arcs.size()), 4096);
-    for (std::uint64_t step = 0, pass = 0; step < round.steps; ++step) {
-      const detail::anneal_temperature temperature = schedule_.temperature(step, round.steps);
-      annealer_->set(temperature);
-      pace_.record(activity::temperature);
-      while (pass < round.end_of(step)) {
-        cancelled_ = options_.on_progress && !options_.on_progress(passes_);
-        if (cancelled_ || pace_.elapsed() > deadline_) {
-          quench(temperature);
-          return false;
-        }
-        const std::uint64_t count = std::min(
-            {batch, round.generation - pass % round.generation, round.end_of(step) - pass});
-        // Leaving out passes all along the cooling costs less than leaving out its cold end.
-        if (is_late()) {
-          hurried_ = true;
-          passes_.done += count;
-        } else {
-          if (pass % round.generation == 0 && pass != 0) select();
-          anneal(count);
-        }
-        pass += count;
-      }
-    }
-    return true;
-  }
-
-  bool is_late() const {
-    const double left =
-        static_cast<double>(passes_.total - passes_.done) / static_cast<double>(passes_.total);
-    return pace_.elapsed() + left * planned_ > deadline_;
-  }
-
-  void anneal(std::uint64_t count) {
-    std::vector<std::uint64_t> keys(count);
-    std::ranges::generate(keys, std::ref(keys_));
-    annealer_->run(keys);
-    passes_.done += count;
-    pace_.record(activity::pass, count);
-  }
-
-  /// Warm replicas are poor cuts, so a stop cools them at once.
-  void quench(const detail::anneal_temperature& from) {
-    for (unsigned halvings = 1; halvings <= 4; ++halvings) {
-      annealer_->set({from.floor >> halvings, from.excess >> halvings});
-      anneal(1);
-    }
-  }
-
-  void select() {
-    annealer_->store(sides_);
-    detail::replace_worst({graph_, sides_}, sides_);
-    annealer_->load(sides_);
-    pace_.record(activity::selection);
-  }
-
-  detail::pace pace_;
-  const polish_options& options_;
-  detail::coloured_graph graph_;
-  anneal_schedule schedule_;
-  incumbent start_;
-  std::unique_ptr<detail::annealer> annealer_;
-  std::vector<std::uint64_t> sides_ = std::vector<std::uint64_t>(graph_.vertices());
-  detail::number_stream keys_{0};
-  progress passes_{};
-  double deadline_ = no_deadline;
-  double planned_ = 0;
-  bool hurried_ = false;
-  bool cancelled_ = false;
+  detail::search_watch& watch_;
+  detail::cut_search search_;
+  bool is_narrow_;
+  detail::scored_cut start_;
+  std::uint64_t seed_;
+  double seconds_an_effort_ = 0;
+  double recombining_pace_ = 0;
 };
+
+/// The best sides that a search finds, of which no flips have been tried yet.
+detail::side_list searched(const executor& where, const graph& input, const polish_options& options,
+                           polished& result) {
+  detail::search_watch watch(options.on_progress);
+  const detail::reduction reduced(detail::edges_of(input));
+  detail::side_list start = reduced.restrict(result.sides);
+  if (reduced.core().size() == 0) return reduced.lift(std::move(start));
+  const bool is_plain = std::holds_alternative<reference>(where);
+  const cpu* const on_cpu = std::get_if<cpu>(&where);
+  const auto of_populations = detail::backend_for(where);
+  const auto of_children = detail::backend_for(is_plain ? where : cpu{1});
+  const unsigned threads =
+      is_plain ? 1 : detail::thread_count(on_cpu != nullptr ? on_cpu->threads : 0);
+  polisher work(reduced.core(), std::move(start), {*of_populations, *of_children, threads}, watch,
+                options.seed);
+  polisher::outcome found =
+      options.seconds > 0 ? work.run_within(options.seconds) : work.run(options.effort);
+  result.effort = found.effort;
+  result.complete = found.complete;
+  return reduced.lift(std::move(found.best.sides));
+}
 
 }  // namespace
 
 polished polish(const executor& where, const graph& input, std::span<const std::uint8_t> start,
                 const polish_options& options) {
-  if (options.effort > anneal_schedule::max_effort)
+  if (options.effort > max_effort)
     detail::refuse("the effort must be at most 2^32, not ", options.effort);
   if (!(options.seconds >= 0 && options.seconds < 1e9))
     detail::refuse("the time must be from 0 to 10^9 seconds");
@@ -183,23 +123,22 @@ polished polish(const executor& where, const graph& input, std::span<const std::
     detail::refuse("the sides of the start must be 0 or 1");
 
   polished result{0,
-                  input.total_weight() / 2,
+                  detail::guarantee_of(input),
                   {start.begin(), start.end()},
                   std::max<std::uint64_t>(options.effort, 1),
                   true};
-  // A pass over fewer edges is over before a GPU has launched it.
+  // On fewer edges, the populations of a usual effort would not fill a GPU.
   constexpr std::uint64_t edges_for_a_gpu = 1U << 20;
   const executor resolved =
       input.edges() < edges_for_a_gpu ? detail::resolve_for(where, 0) : resolve(where);
   result.backend = name(resolved);
   if (input.edges() == 0) return result;
-  polisher work(resolved, input, start, options);
-  const polisher::outcome found = work.run();
-  for (std::size_t i = 0; i < found.best.sides().size(); ++i)
-    result.sides[work.original_vertices()[i]] = found.best.sides()[i];
+  detail::side_list found = searched(resolved, input, options, result);
+  // The search sees decimal weights rounded, and so may miss what makes the start better.
+  if (input.has_integer_weights() || input.cut(found) >= input.cut(start))
+    result.sides = std::move(found);
+  detail::climb(input, result.sides);
   result.cut = input.cut(result.sides);
-  result.effort = found.effort;
-  result.complete = found.complete;
   return result;
 }
 

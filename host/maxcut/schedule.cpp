@@ -1,6 +1,6 @@
 // A flip that loses L is accepted with probability exp(-L / scale).
-#include "host/maxcut/polish.hpp"
-#include "host/sweep/engine.hpp"
+#include "host/maxcut/schedule.hpp"
+#include "host/maxcut/knob.hpp"
 
 namespace kwise::detail {
 namespace {
@@ -28,8 +28,8 @@ std::uint64_t binary_logarithm(std::uint64_t x) {
   return logarithm;
 }
 
-/// Whether a breadth-first search never has a twentieth of the vertices at one distance. Lattices
-/// are narrow, and random graphs are not.
+}  // namespace
+
 bool is_narrow(const anneal_graph& graph) {
   std::vector<bool> seen(graph.vertices());
   std::vector<std::uint32_t> level;
@@ -51,9 +51,7 @@ bool is_narrow(const anneal_graph& graph) {
   return true;
 }
 
-}  // namespace
-
-std::vector<std::uint16_t> exponential_noise() {
+std::span<const std::uint16_t> exponential_noise() {
   constexpr std::uint64_t ln_2 = 45426;  // in units of 2^-16
   static const std::vector<std::uint16_t> table = [] {
     std::vector<std::uint16_t> noise(noise_size);
@@ -75,8 +73,7 @@ std::vector<std::uint16_t> exponential_noise() {
 // A vertex freezes when the scale falls below its field, the root of its squared weights, and a
 // graph is finished well below its lighter edges. Quantiles keep a few hubs or huge weights from
 // setting the whole schedule.
-anneal_schedule::anneal_schedule(const anneal_graph& graph)
-    : graph_(graph), narrow_(is_narrow(graph)) {
+cooling::cooling(const anneal_graph& graph) {
   const std::uint64_t field = quantile(graph.vertices(), 75, [&](std::uint64_t vertex) {
     uint128 squares = 0;
     for (const arc& edge : graph.arcs_of(vertex))
@@ -85,60 +82,72 @@ anneal_schedule::anneal_schedule(const anneal_graph& graph)
   });
   const std::uint64_t light = quantile(
       graph.arcs.size(), 25, [&](std::uint64_t i) { return magnitude_of(graph.arcs[i].weight); });
-  hot_ = field * 28 / 100;
-  cold_ = std::min(hot_ / 2, (light << scale_bits) * 15 / 100);
+  hot_ = field * knob("HOT", 28UL) / 100;
+  cold_ = std::min(hot_ / 2, (light << scale_bits) * knob("COLD", 15UL) / 100);
 }
 
-std::uint64_t anneal_schedule::default_effort() const {
-  constexpr std::uint64_t work_in_a_second = 800'000'000;
+std::uint64_t default_effort(const anneal_graph& graph) {
+  constexpr std::uint64_t work_in_a_second = 600'000'000;
   const std::uint64_t pass =
-      graph_.arcs.size() + (graph_.has_unit_weights() ? 1 : 5) * graph_.vertices();
+      graph.arcs.size() + (graph.has_unit_weights() ? 1 : 5) * graph.vertices();
   // Small graphs are solved long before that.
   const std::uint64_t passes =
-      std::min<std::uint64_t>(work_in_a_second / pass, 64 * graph_.vertices());
+      std::min<std::uint64_t>(work_in_a_second / pass, 64 * graph.vertices());
   return std::max<std::uint64_t>(passes / passes_per_effort, 16);
 }
 
-// Where the replicas of a narrow graph differ, they do so in many separate regions, and merging
-// takes the best of each. That needs many replicas, all unlike. In other graphs they differ in one
-// giant region, so it pays to copy good replicas over bad ones while they cool. That leaves them
-// all alike, perhaps in a poor valley, so more effort buys both longer rounds and more of them.
-std::vector<anneal_round> anneal_schedule::rounds(std::uint64_t effort) const {
+search_plan plan_for(std::uint64_t effort, std::uint64_t vertices, bool narrow) {
   const std::uint64_t passes = effort * passes_per_effort;
-  const std::uint64_t count = std::clamp<std::uint64_t>(
-      narrow_ ? passes / 1500 : square_root(passes / graph_.vertices()), 1, 8);
-  std::vector<anneal_round> all;
-  for (std::uint64_t round = 0; round < count; ++round) {
-    const std::uint64_t length = (passes + round) / count;
-    const std::uint64_t merges = narrow_ ? std::min<std::uint64_t>(length / 10, 128)
-                                         : std::min<std::uint64_t>(length / 40, 32);
-    all.push_back(
-        {.passes = length,
-         .steps = std::clamp<std::uint64_t>(length / 128, std::min<std::uint64_t>(length, 16), 128),
-         .generation = narrow_ ? length : std::max<std::uint64_t>(length / 110, 24),
-         .merges = std::max(static_cast<unsigned>(merges), 1U)});
-  }
-  return all;
+  const std::uint64_t wanted = narrow ? square_root(passes / knob("NP", 200UL))
+                                      : square_root(passes * knob("WP", 100UL) / 100 / vertices);
+  const std::uint64_t populations =
+      knob("POP", passes < 256 ? 1 : std::clamp<std::uint64_t>(wanted / 2 * 2, 2, 256));
+  const std::uint64_t length = passes / populations;
+  return {
+      .populations = populations,
+      .passes = length,
+      .selects = knob("SEL", !narrow),
+      .recombined = static_cast<unsigned>(
+          std::clamp<std::uint64_t>(length / knob("RD", 16UL), 1, knob("REC", 64UL))),
+      .generations = knob("GEN", 2U),
+      .child_passes = std::clamp<std::uint64_t>(length / knob("CD", 16UL), 16, knob("CP", 1024UL))};
 }
 
-workload anneal_schedule::work(std::uint64_t effort) const {
-  workload total;
-  for (const anneal_round& round : rounds(effort)) {
-    total[activity::pass] += round.passes;
-    total[activity::temperature] += round.steps;
-    total[activity::selection] += (round.passes - 1) / round.generation;
-    total[activity::merge] += round.merges;
-    ++total[activity::round];
-  }
-  return total;
+search_plan search_plan::of_child(std::uint64_t vertices) const {
+  return {.populations = 1,
+          .passes = std::clamp<std::uint64_t>(knob("CV", 2UL) * vertices, 16, child_passes),
+          .selects = knob("CSEL", selects),
+          .recombined = std::max(recombined / knob("CR", 8U), 1U),
+          .generations = 0,
+          .child_passes = std::max<std::uint64_t>(child_passes / 2, 16)};
+}
+
+double search_plan::recombining_work() const {
+  return static_cast<double>(populations * (recombined + 4 * generations) * (child_passes + 256));
+}
+
+anneal_step cooling::step_at(const search_plan& plan, std::uint64_t pass,
+                             std::uint64_t most_passes) const {
+  const std::uint64_t levels =
+      std::clamp<std::uint64_t>(plan.passes / 128, std::min<std::uint64_t>(plan.passes, 12), 128);
+  const std::uint64_t warm_passes = plan.passes - 1 - plan.passes / 512;
+  const std::uint64_t level = pass >= warm_passes ? levels - 1 : pass * (levels - 1) / warm_passes;
+  const std::uint64_t level_end =
+      level + 1 == levels ? plan.passes : divide_up(warm_passes * (level + 1), levels - 1);
+  const std::uint64_t period =
+      plan.selects ? std::max<std::uint64_t>(plan.passes / knob("NS", 110UL), 24) : plan.passes;
+  return {
+      temperature(level, levels), pass,
+      static_cast<std::uint32_t>(std::min({most_passes, level_end - pass, period - pass % period})),
+      pass != 0 && pass % period == 0};
 }
 
 // The scale falls in a straight line. Over weights of very different sizes, the last half halves it
 // again and again instead.
-anneal_temperature anneal_schedule::temperature(std::uint64_t step, std::uint64_t steps) const {
-  if (step + 1 == steps) return {0, 0};
-  const std::uint64_t top = steps - 2;
-  const std::uint64_t left = top - step;
+anneal_temperature cooling::temperature(std::uint64_t level, std::uint64_t levels) const {
+  if (level + 1 == levels) return {0, 0};
+  const std::uint64_t top = levels - 2;
+  const std::uint64_t left = top - level;
   const unsigned octaves = bit_width(hot_ / (64 * cold_ + 1));
   if (octaves == 0) return {cold_, (hot_ - cold_) * left / top};
   if (2 * left >= top) return {cold_, hot_ / 8 + (hot_ - hot_ / 8) * (2 * left - top) / top};

@@ -93,6 +93,7 @@ public:
   /// Throws input_error unless there is a side for each vertex.
   long double cut(std::span<const std::uint8_t> sides) const;
 
+  bool has_integer_weights() const { return decimals_.empty(); }
   /// Decimal weights are solved as multiples of this power of two. It is 1 for integer weights.
   long double unit() const { return unit_; }
 

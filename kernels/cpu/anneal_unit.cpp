@@ -220,10 +220,9 @@ HWY_EXPORT(update_blocks);
 
 namespace {
 
-class unit_annealer final : public cpu_annealer {
+class sliced_population final : public population {
 public:
-  unit_annealer(const anneal_graph& graph, unsigned threads)
-      : cpu_annealer(graph, threads, 1U << 14), state_{graph} {
+  explicit sliced_population(const anneal_graph& graph) : state_{graph} {
     reserve_large(state_.sides, graph.vertices());
     reserve_large(state_.neighbours, graph.arcs.size()).resize(graph.arcs.size());
     reserve_large(state_.negatives, graph.arcs.size()).resize(graph.arcs.size());
@@ -246,7 +245,7 @@ public:
     state_.sides.assign(sides.begin(), sides.end());
   }
 
-  void store(std::span<std::uint64_t> sides) override {
+  void store(std::span<std::uint64_t> sides) const override {
     std::ranges::copy(state_.sides, sides.begin());
   }
 
@@ -255,10 +254,9 @@ public:
   void set(const anneal_temperature& temperature) override {
     std::vector<std::uint8_t> digits(noise_size);
     for (auto& [key, table] : allowances_) {
-      const std::uint64_t scale = temperature.scale(key.heat);
-      const auto allowance = [scale, parity = key.parity,
-                              most = (1U << key.planes) - 1](std::uint16_t noise) {
-        return std::min((static_cast<std::uint32_t>(threshold(scale, noise)) + parity) / 2, most);
+      const auto allowance = [of = threshold(temperature.scale(key.heat)), parity = key.parity,
+                              most = (1 << key.planes) - 1](std::uint16_t noise) {
+        return std::min((of(noise) + parity) >> 1, most);
       };
       for (unsigned plane = 0; plane < key.planes; ++plane) {
         if (plane % 8 == 0) {
@@ -279,7 +277,7 @@ public:
 private:
   struct table_key {
     std::uint8_t heat;
-    std::uint32_t parity;
+    std::uint8_t parity;
     unsigned planes;
     auto operator<=>(const table_key&) const = default;
   };
@@ -288,7 +286,8 @@ private:
     if (begin == end) return;
     const anneal_graph& graph = state_.graph;
     const auto degree = static_cast<std::uint32_t>(graph.arcs_of(begin).size());
-    const table_key key{graph.heats[begin], degree % 2, planes_for(degree)};
+    const table_key key{graph.heats[begin], static_cast<std::uint8_t>(degree % 2),
+                        planes_for(degree)};
     const auto table = allowances_.try_emplace(key, key.planes * plane_bytes).first;
     state_.bands.push_back({begin, end, degree, width, table->second.data()});
     for (std::uint32_t block = begin; block != end; block += width) {
@@ -313,8 +312,8 @@ private:
 
 }  // namespace
 
-std::unique_ptr<annealer> open_unit_annealer(const anneal_graph& graph, unsigned threads) {
-  return std::make_unique<unit_annealer>(graph, threads);
+std::unique_ptr<population> unit_population(const anneal_graph& graph) {
+  return std::make_unique<sliced_population>(graph);
 }
 
 }  // namespace kwise::detail::simd

@@ -124,11 +124,10 @@ HWY_EXPORT(update_vertices);
 
 namespace {
 
-class weighted_annealer final : public cpu_annealer {
+class byte_population final : public population {
 public:
-  weighted_annealer(const anneal_graph& graph, unsigned threads)
-      : cpu_annealer(graph, threads, 1U << 13),
-        state_{graph, {}, allocate_aligned<std::int8_t>(graph.vertices() * replicas), {}} {
+  explicit byte_population(const anneal_graph& graph)
+      : state_{graph, {}, allocate_aligned<std::int8_t>(graph.vertices() * replicas), {}} {
     prefer_huge_pages(state_.sides.get(), graph.vertices() * replicas);
     state_.sums.resize(graph.vertices());
     for (std::size_t vertex = 0; vertex < graph.vertices(); ++vertex) {
@@ -154,7 +153,7 @@ public:
     }
   }
 
-  void store(std::span<std::uint64_t> sides) override {
+  void store(std::span<std::uint64_t> sides) const override {
     std::fill(sides.begin(), sides.end(), 0);
     for (std::size_t i = 0; i < 8 * sides.size(); ++i) {
       std::uint64_t bytes = 0;
@@ -182,11 +181,11 @@ private:
   template <class T>
   void tabulate(const anneal_temperature& temperature, threshold_tables<T>& tables) const {
     for (unsigned heat = 0; heat < tables.size(); ++heat) {
-      std::transform(state_.graph.noise.data(), state_.graph.noise.data() + tables[heat].size(),
-                     tables[heat].begin(), [scale = temperature.scale(heat)](std::uint16_t noise) {
-                       return static_cast<T>(std::min<std::int32_t>(threshold(scale, noise),
-                                                                    std::numeric_limits<T>::max()));
-                     });
+      std::transform(
+          state_.graph.noise.data(), state_.graph.noise.data() + tables[heat].size(),
+          tables[heat].begin(), [of = threshold(temperature.scale(heat))](std::uint16_t noise) {
+            return static_cast<T>(std::min<std::int32_t>(of(noise), std::numeric_limits<T>::max()));
+          });
     }
   }
 
@@ -199,8 +198,8 @@ private:
 
 }  // namespace
 
-std::unique_ptr<annealer> open_weighted_annealer(const anneal_graph& graph, unsigned threads) {
-  return std::make_unique<weighted_annealer>(graph, threads);
+std::unique_ptr<population> weighted_population(const anneal_graph& graph) {
+  return std::make_unique<byte_population>(graph);
 }
 
 }  // namespace kwise::detail::simd

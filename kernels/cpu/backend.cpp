@@ -124,8 +124,7 @@ public:
   }
 
   std::unique_ptr<annealer> open_annealer(const anneal_graph& graph) const override {
-    return graph.has_unit_weights() ? open_unit_annealer(graph, threads_)
-                                    : open_weighted_annealer(graph, threads_);
+    return simd::open_annealer(graph, threads_);
   }
 
 private:

@@ -23,13 +23,21 @@ __device__ inline std::uint64_t thread_index() {
 }
 __device__ inline std::uint64_t grid_threads() { return std::uint64_t{gridDim.x} * block_threads; }
 
+struct grid_shape {
+  grid_shape(unsigned block_count, unsigned threads_a_block = block_threads)
+      : blocks(block_count), threads(threads_a_block) {}
+
+  unsigned blocks;
+  unsigned threads;
+};
+
 /// Returns the launch's own status, where the triple chevron would mix it up with earlier errors.
 template <class... Parameters>
-void launch(const char* doing, void (*kernel)(Parameters...), unsigned blocks, cudaStream_t stream,
+void launch(const char* doing, void (*kernel)(Parameters...), grid_shape grid, cudaStream_t stream,
             std::type_identity_t<Parameters>... arguments) {
   void* pointers[] = {&arguments...};
-  check(cudaLaunchKernel(reinterpret_cast<const void*>(kernel), blocks, block_threads, pointers, 0,
-                         stream),
+  check(cudaLaunchKernel(reinterpret_cast<const void*>(kernel), grid.blocks, grid.threads, pointers,
+                         0, stream),
         doing);
 }
 

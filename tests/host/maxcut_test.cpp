@@ -162,7 +162,7 @@ TEST(instances, read_and_sweep_as_published) {
     long double magnitude = 0;
     for (std::size_t edge = 0; edge < input.edges(); ++edge)
       magnitude += std::abs(input.weight(edge));
-    const long double tolerance = input.unit() == 1 ? 0 : 1e-9L * magnitude;
+    const long double tolerance = input.has_integer_weights() ? 0 : 1e-9L * magnitude;
     const maxcut::result swept = maxcut::sweep(cpu{}, input);
     EXPECT_EQ(std::to_string(input.vertices()), row.at("vertices"));
     EXPECT_EQ(std::to_string(input.edges()), row.at("edges"));

@@ -36,7 +36,7 @@ public:
     if (std::all_of(cells.begin(), cells.end(), [](std::string_view cell) { return cell.empty(); }))
       return;
     check_width(cells, has_dict);
-    if (!layout_.header.empty() && std::ranges::equal(cells, layout_.header)) {
+    if (std::ranges::equal(cells, layout_.header) && !std::ranges::all_of(cells, is_number)) {
       if (!std::exchange(has_second_header_, true))
         notes_.push_back(
             sentence("line ", lines_.number(), " repeats the header, and such lines are skipped"));

@@ -168,7 +168,7 @@ graph choose(std::vector<candidate>& all, const line_reader& lines, std::string_
   // The edge list gets a line of credit, for the first row that the others may skip as a title.
   const auto rank = [&](const candidate& one) {
     return std::tuple(!one.result, one.format == hinted && one.reached > 1,
-                      one.plausible && &one != all.data(),
+                      one.plausible && &one != all.data(), one.format != "matrix",
                       one.reached + (&one == all.data() ? 1 : 0));
   };
   const candidate& likeliest =

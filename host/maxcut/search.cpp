@@ -1,0 +1,184 @@
+// Recombination is Houdayer and Martin's genetic renormalization.
+#include "host/maxcut/search.hpp"
+
+#include <deque>
+
+#include "base/threads.hpp"
+#include "host/maxcut/knob.hpp"
+#include "host/maxcut/reduction.hpp"
+#include "kernels/replicas.hpp"
+
+namespace kwise::detail {
+namespace {
+
+/// Between two looks at the clock. They take a CPU or a block of a GPU about a hundredth of a
+/// second.
+constexpr std::uint64_t arcs_a_batch = 1U << 24;
+/// A child takes as many parents as leave it this share of the vertices. More parents find more,
+/// and smaller children are solved better.
+constexpr std::size_t child_percent = 30;
+
+void sort_best_first(std::vector<scored_cut>& cuts) {
+  std::ranges::stable_sort(cuts, std::greater(), &scored_cut::weight);
+}
+
+std::uint64_t seed_for(std::uint64_t seed, std::uint64_t index) {
+  return mix64(seed + (index + 1) * golden_gamma);
+}
+
+}  // namespace
+
+bool search_watch::must_stop() {
+  if (has_stopped_ || std::this_thread::get_id() != owner_) return has_stopped_;
+  try {
+    if (elapsed() > deadline || (on_progress_ && !on_progress_(passes))) has_stopped_ = true;
+  } catch (...) {
+    has_stopped_ = true;
+    throw;
+  }
+  return has_stopped_;
+}
+
+cut_search::cut_search(edge_view edges, search_places places, search_watch& watch)
+    : edges_(edges),
+      places_(places),
+      watch_(watch),
+      graph_(edges),
+      cooling_(graph_),
+      annealer_(places.of_populations.open_annealer(graph_)) {}
+
+scored_cut cut_search::run(const search_plan& plan, std::uint64_t seed, const scored_cut* start) {
+  std::vector<scored_cut> pool;
+  annealing_seconds = 0;
+  do {
+    const double began = watch_.elapsed();
+    const std::size_t first = pool.size();
+    std::vector<std::uint64_t> seeds(std::min(annealer_->width(), plan.populations - first));
+    for (std::size_t i = 0; i < seeds.size(); ++i) seeds[i] = seed_for(seed, first + i);
+    annealer_->start(seeds);
+    anneal(plan, seeds.size());
+    std::vector words(seeds.size(), std::vector<std::uint64_t>(graph_.vertices()));
+    for (std::size_t i = 0; i < seeds.size(); ++i) annealer_->store(i, words[i]);
+    annealing_seconds += watch_.elapsed() - began;
+    pool.resize(first + seeds.size());
+    for_each_piece(places_.threads, seeds.size(), [&](std::uint64_t i, unsigned) {
+      pool[first + i] = winner_of(words[i], plan, seeds[i]);
+    });
+  } while (pool.size() < plan.populations && !watch_.has_stopped());
+  sort_best_first(pool);
+  if (knob("LOG", 0) && !is_child_) {
+    std::fprintf(stderr, "n %zu m %zu P %lu L %lu anneal %.3f now %.3f:", graph_.vertices(),
+                 edges_.size(), plan.populations, plan.passes, annealing_seconds, watch_.elapsed());
+    for (auto& c : pool) std::fprintf(stderr, " %ld", c.weight);
+    std::fprintf(stderr, "\n");
+  }
+  // A start that is worse than every winner has nothing to add.
+  if (start != nullptr && start->weight >= pool.back().weight) pool.push_back(*start);
+  for (unsigned generation = 0; generation < plan.generations && pool.size() > 2; ++generation) {
+    breed(pool, plan, seed_for(~seed, generation));
+    if (knob("LOG", 0) && !is_child_) {
+      std::fprintf(stderr, "  now %.3f:", watch_.elapsed());
+      for (auto& c : pool) std::fprintf(stderr, " %ld", c.weight);
+      std::fprintf(stderr, "\n");
+    }
+  }
+  return tournament(std::move(pool), plan, seed);
+}
+
+void cut_search::anneal(const search_plan& plan, std::size_t populations) {
+  const std::uint64_t batch =
+      std::min<std::uint64_t>(divide_up(arcs_a_batch, graph_.arcs.size()), 4096);
+  std::vector<anneal_step> steps;
+  for (std::uint64_t pass = 0; pass < plan.passes; steps.clear()) {
+    if (watch_.must_stop()) {
+      // Warm replicas are poor cuts, so they are cooled at once.
+      const anneal_temperature now = cooling_.step_at(plan, pass, 1).temperature;
+      for (unsigned halvings = 1; halvings <= 4; ++halvings)
+        steps.push_back({{now.floor >> halvings, now.excess >> halvings}, pass++, 1, false});
+      return annealer_->run(steps);
+    }
+    const std::uint64_t first = pass;
+    for (const std::uint64_t end = std::min(pass + batch, plan.passes); pass < end;
+         pass += steps.back().passes)
+      steps.push_back(cooling_.step_at(plan, pass, end - pass));
+    annealer_->run(steps);
+    if (!is_child_) watch_.passes.done += populations * (pass - first);
+  }
+}
+
+scored_cut cut_search::winner_of(std::span<const std::uint64_t> words, const search_plan& plan,
+                                 std::uint64_t seed) const {
+  std::vector<std::uint64_t> by_vertex(edges_.vertices);
+  for (std::size_t i = 0; i < words.size(); ++i) by_vertex[graph_.original[i]] = words[i];
+  cut_tally tally;
+  for (std::size_t edge = 0; edge < edges_.size(); ++edge)
+    tally.add(by_vertex[edges_.low(edge)] ^ by_vertex[edges_.high(edge)], edges_.weights[edge]);
+  const ranking ranks = tally.finish();
+  std::vector<scored_cut> best;
+  for (const unsigned replica : std::span(ranks.order).first(plan.recombined)) {
+    best.push_back({ranks.cuts[replica], side_list(edges_.vertices)});
+    std::ranges::transform(by_vertex, best.back().sides.begin(),
+                           [replica](std::uint64_t word) { return word >> replica & 1; });
+  }
+  return tournament(std::move(best), plan, seed);
+}
+
+/// Each cut makes way for its child with others, drawn at random.
+void cut_search::breed(std::vector<scored_cut>& pool, const search_plan& plan,
+                       std::uint64_t seed) const {
+  std::vector<scored_cut> children(pool.size());
+  for_each_piece(places_.threads, pool.size(), [&](std::uint64_t i, unsigned) {
+    if (watch_.must_stop()) {
+      children[i] = pool[i];
+      return;
+    }
+    number_stream random(seed_for(seed, i));
+    std::vector<const scored_cut*> mates;
+    for (const scored_cut& cut : pool) mates.push_back(&cut);
+    std::swap(mates[0], mates[i]);
+    const std::size_t count = std::min(knob("MATES", 4UL), mates.size());
+    for (std::size_t j = 1; j < count; ++j)
+      std::swap(mates[j], mates[j + random() % (mates.size() - j)]);
+    children[i] = solve(contract(std::span(mates).first(count)), plan, random());
+  });
+  pool = std::move(children);
+}
+
+/// The first cuts of a queue make way for their child at its end, until one is left.
+scored_cut cut_search::tournament(std::vector<scored_cut> cuts, const search_plan& plan,
+                                  std::uint64_t seed) const {
+  sort_best_first(cuts);
+  for (std::uint64_t round = 0; cuts.size() > 1 && !watch_.must_stop(); ++round) {
+    std::vector<const scored_cut*> queue;
+    for (const scored_cut& cut : cuts) queue.push_back(&cut);
+    const contraction joined = contract(queue);
+    scored_cut child = solve(joined, plan, seed_for(seed, round));
+    cuts.erase(cuts.begin(), cuts.begin() + static_cast<std::ptrdiff_t>(joined.parents()));
+    cuts.push_back(std::move(child));
+  }
+  return std::move(*std::ranges::max_element(cuts, {}, &scored_cut::weight));
+}
+
+contraction cut_search::contract(std::span<const scored_cut* const> candidates) const {
+  return {edges_, candidates, graph_.vertices(),
+          graph_.vertices() * knob("CPC", child_percent) / 100};
+}
+
+scored_cut cut_search::solve(const contraction& joined, const search_plan& plan,
+                             std::uint64_t seed) const {
+  const reduction reduced(joined.child());
+  const edge_view core = reduced.core();
+  if (core.size() == 0) return joined.lift(reduced.lift(side_list(core.vertices)));
+  cut_search child(core, {places_.of_children, places_.of_children, 1}, watch_);
+  child.is_child_ = true;
+  const scored_cut unchanged{0, side_list(core.vertices)};
+  if (knob("LOG", 0) > 1 && !is_child_)
+    std::fprintf(stderr, "    parents %zu clusters %zu core %zu %zu\n", joined.parents(),
+                 joined.child().vertices, core.vertices, core.size());
+  return joined.lift(reduced.lift(child
+                                      .run(plan.of_child(child.graph().vertices()), seed,
+                                           knob("UNCH", 0) ? &unchanged : nullptr)
+                                      .sides));
+}
+
+}  // namespace kwise::detail

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <thread>
+
+#include "host/maxcut/contraction.hpp"
+#include "host/maxcut/schedule.hpp"
+
+namespace kwise::detail {
+
+/// Tells the threads of a search when to stop. Only the thread that made it calls the callback.
+class search_watch {
+public:
+  explicit search_watch(const progress_callback& on_progress) : on_progress_(on_progress) {}
+
+  double elapsed() const { return std::chrono::duration<double>(clock::now() - start_).count(); }
+  /// Once true, it stays so.
+  bool must_stop();
+  bool has_stopped() const { return has_stopped_; }
+
+  progress passes{};
+  double deadline = std::numeric_limits<double>::infinity();
+
+private:
+  using clock = std::chrono::steady_clock;
+
+  const progress_callback& on_progress_;
+  clock::time_point start_ = clock::now();
+  std::thread::id owner_ = std::this_thread::get_id();
+  std::atomic<bool> has_stopped_ = false;
+};
+
+struct search_places {
+  const backend& of_populations;
+  const backend& of_children;  ///< with one thread
+  unsigned threads;            ///< for recombining
+};
+
+/// Anneals populations, and recombines their best cuts. The graph must have edges.
+class cut_search {
+public:
+  cut_search(edge_view edges, search_places places, search_watch& watch);
+
+  const coloured_graph& graph() const { return graph_; }
+
+  /// Unless it is stopped, the result depends on the arguments alone. It is at least as good as the
+  /// start, which may be null.
+  scored_cut run(const search_plan& plan, std::uint64_t seed, const scored_cut* start);
+
+  double annealing_seconds = 0;  ///< in the last run
+
+private:
+  void anneal(const search_plan& plan, std::size_t populations);
+  scored_cut winner_of(std::span<const std::uint64_t> words, const search_plan& plan,
+                       std::uint64_t seed) const;
+  void breed(std::vector<scored_cut>& pool, const search_plan& plan, std::uint64_t seed) const;
+  scored_cut tournament(std::vector<scored_cut> cuts, const search_plan& plan,
+                        std::uint64_t seed) const;
+  contraction contract(std::span<const scored_cut* const> candidates) const;
+  scored_cut solve(const contraction& joined, const search_plan& plan, std::uint64_t seed) const;
+
+  edge_view edges_;
+  search_places places_;
+  search_watch& watch_;
+  coloured_graph graph_;
+  cooling cooling_;
+  std::unique_ptr<annealer> annealer_;
+  bool is_child_ = false;
+};
+
+}  // namespace kwise::detail
