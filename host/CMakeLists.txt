@@ -25,13 +25,23 @@ kwise_add_group(sweep
   maxsat/read.cpp)
 kwise_add_group(maxcut
   maxcut/colouring.cpp maxcut/contraction.cpp maxcut/edges.cpp maxcut/maxcut.cpp maxcut/polish.cpp
-  maxcut/reduction.cpp maxcut/schedule.cpp maxcut/search.cpp)
+  maxcut/reduction.cpp maxcut/schedule.cpp maxcut/search.cpp qubo/problem.cpp qubo/read.cpp)
 kwise_add_group(sketch
   io/column.cpp io/keys.cpp io/npy.cpp sketch/algebra.cpp sketch/file.cpp sketch/files.cpp
   sketch/intervals.cpp sketch/minimum_distribution.cpp sketch/sketch.cpp sketch/tails.cpp)
 kwise_add_group(verify
   io/matrices.cpp verify/bounds.cpp verify/dual_distance.cpp verify/elimination.cpp
   verify/freivalds.cpp verify/marginals.cpp verify/meeting.cpp verify/plan.cpp verify/verify.cpp)
+
+target_sources(kwise PRIVATE maxcut/bound.cpp)
+find_package(Eigen3 3.4 QUIET NO_MODULE)
+if(Eigen3_FOUND)
+  target_link_libraries(kwise PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen>)
+  set_source_files_properties(maxcut/bound.cpp TARGET_DIRECTORY kwise PROPERTIES
+    COMPILE_DEFINITIONS "KWISE_HAS_EIGEN;EIGEN_DONT_PARALLELIZE")
+else()
+  message(STATUS "kwise: Eigen was not found, so the upper bound of a cut is the weak one")
+endif()
 
 find_package(nlohmann_json QUIET)
 if(nlohmann_json_FOUND)

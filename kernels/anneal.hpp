@@ -105,11 +105,6 @@ private:
   std::uint32_t start_;
 };
 
-/// Bit r of a vertex's word is its side in replica r.
-KWISE_HOST_DEVICE std::uint64_t first_sides(std::uint64_t seed, std::uint64_t vertex) {
-  return mix64(~seed + vertex * golden_gamma);
-}
-
 struct anneal_step {
   anneal_temperature temperature;
   std::uint64_t first_pass;
@@ -117,16 +112,19 @@ struct anneal_step {
   bool selects;  ///< before its passes
 };
 
-/// Anneals populations side by side. What becomes of one depends on its seed and the steps alone.
+/// Anneals populations side by side. What becomes of one depends on its start and the steps
+/// alone. Bit r of a vertex's word is its side in replica r.
 class annealer {
 public:
   virtual ~annealer() = default;
   /// The most populations that it takes at a time.
   virtual std::size_t width() const = 0;
-  virtual void start(std::span<const std::uint64_t> seeds) = 0;
+  /// Each population has a seed for its noise, and a word for each vertex.
+  virtual void start(std::span<const std::uint64_t> seeds,
+                     std::span<const std::uint64_t> sides) = 0;
   /// Has finished when it returns.
   virtual void run(std::span<const anneal_step> steps) = 0;
-  virtual void store(std::size_t population, std::span<std::uint64_t> sides) = 0;
+  virtual void store(std::span<std::uint64_t> sides) = 0;
 };
 
 }  // namespace kwise::detail

@@ -3,8 +3,8 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
 add_executable(kwise_command
-  demo.cpp distinct.cpp freivalds.cpp generate.cpp hash.cpp info.cpp main.cpp maxcut.cpp maxsat.cpp
-  merge.cpp options.cpp plan.cpp search.cpp selftest.cpp sketch.cpp terminal.cpp
+  cut_search.cpp demo.cpp distinct.cpp freivalds.cpp generate.cpp hash.cpp info.cpp main.cpp maxcut.cpp
+  maxsat.cpp merge.cpp options.cpp plan.cpp qubo.cpp search.cpp selftest.cpp sketch.cpp terminal.cpp
   value_writer.cpp verify.cpp)
 set_target_properties(kwise_command PROPERTIES OUTPUT_NAME kwise UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(kwise_command PRIVATE kwise::kwise CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)

@@ -44,6 +44,7 @@ public:
 std::unique_ptr<command> generate_command();
 std::unique_ptr<command> hash_command();
 std::unique_ptr<command> maxcut_command();
+std::unique_ptr<command> qubo_command();
 std::unique_ptr<command> maxsat_command();
 std::unique_ptr<command> merge_command();
 std::unique_ptr<command> distinct_command();
@@ -84,6 +85,7 @@ CLI::Option* add_number(CLI::App& app, const std::string& flag, Target& target,
 
 CLI::Option* add_choice(CLI::App& app, const std::string& flag, std::string& target,
                         const std::vector<std::string>& choices, const std::string& help);
+void add_delimiter(CLI::App& app, std::optional<char>& delimiter);
 /// Adds --header, --delimiter and --quotes.
 void add_table_options(CLI::App& app, std::optional<bool>& header, std::optional<char>& delimiter,
                        std::optional<bool>& quotes);

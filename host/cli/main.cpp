@@ -31,9 +31,10 @@ int parse_and_run(int count, char** arguments) {
   app.add_flag("--demo", demo, "Cut a graph, count keys and time the generator");
 
   const std::unique_ptr<command> commands[] = {
-      generate_command(), hash_command(),      maxcut_command(), maxsat_command(),
-      merge_command(),    distinct_command(),  sketch_command(), verify_command(),
-      plan_command(),     freivalds_command(), info_command(),   selftest_command()};
+      generate_command(), hash_command(),  maxcut_command(),    qubo_command(),
+      maxsat_command(),   merge_command(), distinct_command(),  sketch_command(),
+      verify_command(),   plan_command(),  freivalds_command(), info_command(),
+      selftest_command()};
   common_options common;
   std::vector<CLI::App*> parsers;
   for (const auto& one : commands)

@@ -59,18 +59,7 @@ CLI::Option* add_choice(CLI::App& app, const std::string& flag, std::string& tar
       ->type_name("NAME");
 }
 
-void add_table_options(CLI::App& app, std::optional<bool>& header, std::optional<char>& delimiter,
-                       std::optional<bool>& quotes) {
-  const auto add_switch = [&](const std::string& flag, std::optional<bool>& target,
-                              const std::string& help) {
-    const auto store = [flag, &target](const std::string& text) {
-      if (text != "yes" && text != "no")
-        refuse(flag, ": ", io::in_quotes(text), " is not yes or no");
-      target = text == "yes";
-    };
-    app.add_option_function<std::string>(flag, store, help)->type_name("yes|no");
-  };
-  add_switch("--header", header, "Whether a table's first row names its columns");
+void add_delimiter(CLI::App& app, std::optional<char>& delimiter) {
   const auto store = [&delimiter](const std::string& text) {
     const std::pair<std::string_view, char> words[] = {{"tab", '\t'},      {"\\t", '\t'},
                                                        {"space", ' '},     {"comma", ','},
@@ -84,6 +73,21 @@ void add_table_options(CLI::App& app, std::optional<bool>& header, std::optional
   app.add_option_function<std::string>("--delimiter", store,
                                        "Between a table's cells: a character, tab or space")
       ->type_name("C");
+}
+
+void add_table_options(CLI::App& app, std::optional<bool>& header, std::optional<char>& delimiter,
+                       std::optional<bool>& quotes) {
+  const auto add_switch = [&](const std::string& flag, std::optional<bool>& target,
+                              const std::string& help) {
+    const auto store = [flag, &target](const std::string& text) {
+      if (text != "yes" && text != "no")
+        refuse(flag, ": ", io::in_quotes(text), " is not yes or no");
+      target = text == "yes";
+    };
+    app.add_option_function<std::string>(flag, store, help)->type_name("yes|no");
+  };
+  add_switch("--header", header, "Whether a table's first row names its columns");
+  add_delimiter(app, delimiter);
   add_switch("--quotes", quotes, "Whether double quotes enclose a table's cells");
 }
 

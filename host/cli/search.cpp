@@ -37,9 +37,16 @@ std::string searched(const json& data) {
 
 std::string polished_how(const json& data) {
   if (data.at("interrupted")) return "polished until the interruption";
-  if (data.at("effort").is_null()) return "polished in a hurry, since the machine slowed";
+  if (data.at("effort").is_null()) return "polished until the time ran out";
   return fmt::format("polished with --effort {} --seed {}", shown(data.at("effort")),
                      shown(data.at("polish_seed")));
+}
+
+std::string share_reached(const json& value, double bound) {
+  const double share = value.is_null() ? 0 : value.get<double>() / bound;
+  if (!(share > 0 && share <= 1)) return "proven: no answer is better";
+  return fmt::format("proven: no answer is better; this one reaches {:.2f}% of it",
+                     std::floor(1e4 * share) / 100);
 }
 
 }  // namespace
@@ -91,13 +98,17 @@ executor search_options::start(const common_options& common, const std::string& 
 }
 
 void search_options::refuse_for(std::string_view method) const {
-  const std::pair<std::string_view, bool> flags[] = {{"--shard", sharded_},
-                                                     {"--checkpoint", !options_.checkpoint.empty()},
-                                                     {"--histogram", options_.histogram},
-                                                     {"--top", options_.top != 1}};
+  const std::string reason =
+      fmt::format("{} does not visit every seed; it needs --method sweep", method);
+  refuse_listings(reason);
+  if (!options_.checkpoint.empty()) refuse("--checkpoint cannot be used, because ", reason);
+}
+
+void search_options::refuse_listings(std::string_view reason) const {
+  const std::pair<std::string_view, bool> flags[] = {
+      {"--shard", sharded_}, {"--histogram", options_.histogram}, {"--top", options_.top != 1}};
   for (const auto& [flag, given] : flags) {
-    if (given)
-      refuse(flag, " needs --method sweep, because ", method, " does not visit every seed");
+    if (given) refuse(flag, " cannot be used, because ", reason);
   }
 }
 
@@ -143,16 +154,21 @@ void show_search(report& result) {
   const json data = result.data;
   const bool is_cut = data.at("problem") == "maxcut";
   const std::string value = is_cut ? "cut" : data.contains("value") ? "value" : "satisfied";
-  for (const char* key : {"vertices", "edges", "variables", "clauses", "total_weight"})
+  for (const char* key : {"vertices", "edges", "variables", "terms", "clauses", "total_weight"})
     result.show(key);
   result.show("guarantee", is_cut ? "proven: half the total weight"
                                   : "proven: what k-wise uniform values reach on average");
-  if (data.contains("sweep_cut")) {
-    result.show("sweep_cut", searched(data));
-    result.show("cut", polished_how(data) + "; not proven optimal");
+  const char* const bound = is_cut ? "upper_bound" : "bound";
+  const bool is_optimal = data.contains(bound) && data[bound] == data.at(value);
+  if (data.contains("sweep_" + value)) {
+    result.show("sweep_" + value, searched(data));
+    result.show(value, polished_how(data) + (is_optimal ? "" : "; not proven optimal"));
   } else {
     result.show(value, searched(data));
   }
+  if (data.contains(bound))
+    result.show(bound,
+                is_optimal ? "proven, and reached" : share_reached(data.at(value), data[bound]));
   result.show("seed");
   result.show("best_shard", "its --output has the assignment");
   for (const json& one : data.value("best", json::array()))

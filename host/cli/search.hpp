@@ -4,7 +4,7 @@
 #include "host/mpi/job.hpp"
 #include "host/shards/shard_file.hpp"
 
-// What maxcut, maxsat and merge share.
+// What maxcut, qubo, maxsat and merge share.
 namespace kwise::cli {
 
 using shards::add_shard;
@@ -24,6 +24,8 @@ public:
   unsigned k(unsigned fallback) const { return options_.k != 0 ? options_.k : fallback; }
   /// Refuses the options that only a sweep has.
   void refuse_for(std::string_view method) const;
+  /// Refuses those that report on other seeds than the best of all.
+  void refuse_listings(std::string_view reason) const;
 
   /// The options for the library, with progress shown on this line.
   sweep_options with_progress(progress_line& line) const;

@@ -1,42 +1,25 @@
-#include <bit>
 #include <cmath>
 
-#include "host/dispatch.hpp"
 #include "host/graph/builder.hpp"
+#include "host/graph/host_arrays.hpp"
 #include "host/sweep/engine.hpp"
 
 namespace kwise {
 namespace {
 
+using detail::host_words;
 using detail::refuse;
 
 static_assert(std::numeric_limits<long double>::digits >= 64,
               "cuts are exact only if a long double holds 64-bit integers");
 
-/// Integers from any memory, where the host can read them.
-class host_words {
-public:
-  host_words(std::string_view name, key_view words) : words_(words) {
-    detail::check_keys(name, words);
-    words_.data = detail::readable_on_host(automatic{}, words.data,
-                                           detail::bytes_for(words.size, words.bits), storage_);
-  }
-  std::uint64_t operator[](std::size_t index) const { return detail::key_at(words_, index); }
-
-private:
-  key_view words_;
-  std::vector<std::uint64_t> storage_;
-};
-
 template <class From>
 graph from_entries(std::uint64_t vertices, From from, key_view to, number_view weights,
                    pair_listing listing) {
-  using type = number_view::type;
   if (weights.size != 0 && weights.size != to.size)
     refuse("there are ", weights.size, " weights for ", to.size, " edges");
   const host_words targets("to", to);
-  const host_words values(
-      "weights", {weights.data, weights.size, weights.bits, weights.kind == type::signed_integer});
+  const detail::host_numbers values("weights", weights);
   detail::graph_builder builder;
   builder.ends.reserve(2 * to.size);
   for (std::size_t i = 0; i < to.size; ++i) {
@@ -48,14 +31,11 @@ graph from_entries(std::uint64_t vertices, From from, key_view to, number_view w
     const auto b = static_cast<std::uint32_t>(targets[i]);
     if (weights.size == 0) {
       builder.add(a, b);
-    } else if (weights.kind == type::real) {
-      const double weight = weights.bits == 64
-                                ? std::bit_cast<double>(values[i])
-                                : std::bit_cast<float>(static_cast<std::uint32_t>(values[i]));
-      if (!std::isfinite(weight)) refuse("the weight of edge ", i, " is not finite");
-      builder.add(a, b, weight);
+    } else if (values.are_reals()) {
+      if (!std::isfinite(values[i])) refuse("the weight of edge ", i, " is not finite");
+      builder.add(a, b, static_cast<double>(values[i]));
     } else {
-      if (weights.kind == type::unsigned_integer && values[i] >= detail::magnitude_limit)
+      if (values[i] >= detail::magnitude_limit)
         refuse("the weight of edge ", i, " is 2^62 or more, so a cut could overflow");
       builder.add(a, b, static_cast<std::int64_t>(values[i]));
     }
@@ -93,8 +73,7 @@ graph graph::from_csr(key_view offsets, key_view neighbours, number_view weights
 std::string graph::label(std::uint32_t vertex) const {
   if (vertex >= vertices_)
     refuse("there is no vertex ", vertex, ": the graph has ", vertices_, ", numbered from 0");
-  if (!labels_.texts.empty()) return labels_.texts[vertex];
-  return std::to_string(labels_.numbers.empty() ? labels_.first + vertex : labels_.numbers[vertex]);
+  return labels_.of(vertex);
 }
 
 long double graph::cut(std::span<const std::uint8_t> sides) const {

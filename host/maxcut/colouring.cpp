@@ -1,6 +1,7 @@
 #include "host/maxcut/colouring.hpp"
 
 #include <numeric>
+#include "host/maxcut/knob.hpp"
 
 #include "base/huge_pages.hpp"
 
@@ -57,7 +58,7 @@ std::vector<std::uint8_t> heats_of(const anneal_graph& graph) {
   std::vector<std::uint8_t> heats(loads.size());
   for (std::size_t vertex = 0; vertex < loads.size(); ++vertex) {
     unsigned heat = 0;
-    while (usual * anneal_temperature::quarters(heat + 1) <= std::uint64_t{46} * loads[vertex] / 10)
+    while (usual * anneal_temperature::quarters(heat + 1) <= knob("HUB", 46UL) * loads[vertex] / 10)
       ++heat;
     heats[vertex] = static_cast<std::uint8_t>(heat + std::min(heat / 10, 2U));
   }

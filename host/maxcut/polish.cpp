@@ -30,9 +30,9 @@ public:
     if (effort == 0) effort = detail::default_effort(search_.graph());
     const detail::search_plan plan = plan_for(effort);
     const double began = watch_.elapsed();
-    watch_.passes = {0, plan.populations * plan.passes};
+    watch_.passes = {0, plan.passes()};
     detail::scored_cut best = search_.run(plan, seed_, &start_);
-    seconds_an_effort_ = search_.annealing_seconds / static_cast<double>(effort);
+    annealing_pace_ = search_.annealing_seconds / plan.annealing_work();
     recombining_pace_ =
         (watch_.elapsed() - began - search_.annealing_seconds) / plan.recombining_work();
     return {std::move(best), effort, !watch_.has_stopped()};
@@ -69,8 +69,9 @@ private:
   std::uint64_t affordable(double seconds) const {
     std::uint64_t effort = 0;
     for (std::uint64_t step = max_effort / 2; step != 0; step /= 2) {
-      const double needed = seconds_an_effort_ * static_cast<double>(effort + step) +
-                            recombining_pace_ * plan_for(effort + step).recombining_work();
+      const detail::search_plan plan = plan_for(effort + step);
+      const double needed =
+          annealing_pace_ * plan.annealing_work() + recombining_pace_ * plan.recombining_work();
       effort += needed <= seconds ? step : 0;
     }
     return effort;
@@ -81,7 +82,7 @@ private:
   bool is_narrow_;
   detail::scored_cut start_;
   std::uint64_t seed_;
-  double seconds_an_effort_ = 0;
+  double annealing_pace_ = 0;
   double recombining_pace_ = 0;
 };
 

@@ -103,51 +103,75 @@ search_plan plan_for(std::uint64_t effort, std::uint64_t vertices, bool narrow) 
   const std::uint64_t populations =
       knob("POP", passes < 256 ? 1 : std::clamp<std::uint64_t>(wanted / 2 * 2, 2, 256));
   const std::uint64_t length = passes / populations;
+  const auto course = [&](std::uint64_t count, unsigned warmth, bool selects) {
+    return cooling_plan{count, warmth, selects,
+                        static_cast<unsigned>(std::clamp<std::uint64_t>(count / knob("RD", 16UL), 1,
+                                                                        knob("REC", 64UL)))};
+  };
+  const unsigned generations = knob("GEN", 2U);
+  const std::uint64_t again = length < 256 ? 0 : length * knob("AGAIN", 0UL) / 100 / generations;
   return {
       .populations = populations,
-      .passes = length,
-      .selects = knob("SEL", !narrow),
-      .recombined = static_cast<unsigned>(
-          std::clamp<std::uint64_t>(length / knob("RD", 16UL), 1, knob("REC", 64UL))),
-      .generations = knob("GEN", 2U),
+      .first = course(length - generations * again, 100, knob("SEL", !narrow)),
+      .again = course(again, knob("WARM", 50U), knob("ASEL", false)),
+      .generations = generations,
       .child_passes = std::clamp<std::uint64_t>(length / knob("CD", 16UL), 16, knob("CP", 1024UL))};
 }
 
 search_plan search_plan::of_child(std::uint64_t vertices) const {
   return {.populations = 1,
-          .passes = std::clamp<std::uint64_t>(knob("CV", 2UL) * vertices, 16, child_passes),
-          .selects = knob("CSEL", selects),
-          .recombined = std::max(recombined / knob("CR", 8U), 1U),
+          .first = {std::clamp<std::uint64_t>(knob("CV", 2UL) * vertices, 16, child_passes), 100,
+                    knob("CSEL", first.selects), std::max(first.recombined / knob("CR", 8U), 1U)},
+          .again = {},
           .generations = 0,
           .child_passes = std::max<std::uint64_t>(child_passes / 2, 16)};
 }
 
-double search_plan::recombining_work() const {
-  return static_cast<double>(populations * (recombined + 4 * generations) * (child_passes + 256));
+double search_plan::annealing_work() const {
+  // About what a new temperature and a selection cost, in passes.
+  const auto work = [](const cooling_plan& course) {
+    return course.passes + 8 * course.levels() +
+           (course.selects && course.passes != 0 ? 8 * course.passes / course.selection_period()
+                                                 : 0);
+  };
+  return static_cast<double>(populations * (work(first) + generations * work(again)));
 }
 
-anneal_step cooling::step_at(const search_plan& plan, std::uint64_t pass,
+double search_plan::recombining_work() const {
+  return static_cast<double>(populations *
+                             (first.recombined + generations * (again.recombined + 4)) *
+                             (child_passes + 1024));
+}
+
+std::uint64_t cooling_plan::levels() const {
+  return std::clamp<std::uint64_t>(passes / 128, std::min<std::uint64_t>(passes, 12), 128);
+}
+
+std::uint64_t cooling_plan::selection_period() const {
+  return selects ? std::max<std::uint64_t>(passes / knob("NS", 110UL), 24) : passes;
+}
+
+anneal_step cooling::step_at(const cooling_plan& plan, std::uint64_t pass,
                              std::uint64_t most_passes) const {
-  const std::uint64_t levels =
-      std::clamp<std::uint64_t>(plan.passes / 128, std::min<std::uint64_t>(plan.passes, 12), 128);
+  const std::uint64_t levels = plan.levels();
   const std::uint64_t warm_passes = plan.passes - 1 - plan.passes / 512;
   const std::uint64_t level = pass >= warm_passes ? levels - 1 : pass * (levels - 1) / warm_passes;
   const std::uint64_t level_end =
       level + 1 == levels ? plan.passes : divide_up(warm_passes * (level + 1), levels - 1);
-  const std::uint64_t period =
-      plan.selects ? std::max<std::uint64_t>(plan.passes / knob("NS", 110UL), 24) : plan.passes;
+  const std::uint64_t period = plan.selection_period();
   return {
-      temperature(level, levels), pass,
+      temperature(plan.warmth, level, levels), pass,
       static_cast<std::uint32_t>(std::min({most_passes, level_end - pass, period - pass % period})),
       pass != 0 && pass % period == 0};
 }
 
 // The scale falls in a straight line. Over weights of very different sizes, the last half halves it
 // again and again instead.
-anneal_temperature cooling::temperature(std::uint64_t level, std::uint64_t levels) const {
+anneal_temperature cooling::temperature(unsigned warmth, std::uint64_t level,
+                                        std::uint64_t levels) const {
   if (level + 1 == levels) return {0, 0};
-  const std::uint64_t top = levels - 2;
-  const std::uint64_t left = top - level;
+  const std::uint64_t top = 100 * (levels - 2);
+  const std::uint64_t left = warmth * (levels - 2 - level);
   const unsigned octaves = bit_width(hot_ / (64 * cold_ + 1));
   if (octaves == 0) return {cold_, (hot_ - cold_) * left / top};
   if (2 * left >= top) return {cold_, hot_ / 8 + (hot_ - hot_ / 8) * (2 * left - top) / top};

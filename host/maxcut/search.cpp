@@ -48,44 +48,67 @@ cut_search::cut_search(edge_view edges, search_places places, search_watch& watc
       annealer_(places.of_populations.open_annealer(graph_)) {}
 
 scored_cut cut_search::run(const search_plan& plan, std::uint64_t seed, const scored_cut* start) {
-  std::vector<scored_cut> pool;
   annealing_seconds = 0;
-  do {
-    const double began = watch_.elapsed();
-    const std::size_t first = pool.size();
-    std::vector<std::uint64_t> seeds(std::min(annealer_->width(), plan.populations - first));
-    for (std::size_t i = 0; i < seeds.size(); ++i) seeds[i] = seed_for(seed, first + i);
-    annealer_->start(seeds);
-    anneal(plan, seeds.size());
-    std::vector words(seeds.size(), std::vector<std::uint64_t>(graph_.vertices()));
-    for (std::size_t i = 0; i < seeds.size(); ++i) annealer_->store(i, words[i]);
-    annealing_seconds += watch_.elapsed() - began;
-    pool.resize(first + seeds.size());
-    for_each_piece(places_.threads, seeds.size(), [&](std::uint64_t i, unsigned) {
-      pool[first + i] = winner_of(words[i], plan, seeds[i]);
-    });
-  } while (pool.size() < plan.populations && !watch_.has_stopped());
-  sort_best_first(pool);
-  if (knob("LOG", 0) && !is_child_) {
-    std::fprintf(stderr, "n %zu m %zu P %lu L %lu anneal %.3f now %.3f:", graph_.vertices(),
-                 edges_.size(), plan.populations, plan.passes, annealing_seconds, watch_.elapsed());
-    for (auto& c : pool) std::fprintf(stderr, " %ld", c.weight);
-    std::fprintf(stderr, "\n");
-  }
-  // A start that is worse than every winner has nothing to add.
-  if (start != nullptr && start->weight >= pool.back().weight) pool.push_back(*start);
-  for (unsigned generation = 0; generation < plan.generations && pool.size() > 2; ++generation) {
-    breed(pool, plan, seed_for(~seed, generation));
+  std::vector<scored_cut> pool(plan.populations);
+  number_stream seeds(seed);
+  cool_all(pool, plan.first, plan, seeds());
+  const auto log = [&] {
     if (knob("LOG", 0) && !is_child_) {
-      std::fprintf(stderr, "  now %.3f:", watch_.elapsed());
+      std::fprintf(stderr, "n %zu m %zu P %lu L %lu anneal %.3f now %.3f:", graph_.vertices(),
+                   edges_.size(), plan.populations, plan.first.passes, annealing_seconds,
+                   watch_.elapsed());
       for (auto& c : pool) std::fprintf(stderr, " %ld", c.weight);
       std::fprintf(stderr, "\n");
     }
+  };
+  // A start that is worse than every winner has nothing to add.
+  if (scored_cut& worst = *std::ranges::min_element(pool, {}, &scored_cut::weight);
+      start != nullptr && start->weight > worst.weight)
+    worst = *start;
+  log();
+  for (unsigned generation = 0; generation < plan.generations && !watch_.has_stopped();
+       ++generation) {
+    if (plan.again.passes != 0) cool_all(pool, plan.again, plan, seeds());
+    if (pool.size() > 2 && knob("BREED", 1)) breed(pool, plan, seeds());
+    log();
   }
-  return tournament(std::move(pool), plan, seed);
+  return tournament(std::move(pool), plan, seeds());
 }
 
-void cut_search::anneal(const search_plan& plan, std::size_t populations) {
+/// Each cut is the start of a population, and makes way for its winner. An empty one starts it at
+/// random, and is dropped if the search stops before its turn.
+void cut_search::cool_all(std::vector<scored_cut>& pool, const cooling_plan& course,
+                          const search_plan& plan, std::uint64_t seed) {
+  const std::size_t vertices = graph_.vertices();
+  for (std::size_t first = 0; first < pool.size(); first += annealer_->width()) {
+    if (first != 0 && watch_.has_stopped()) break;
+    const double began = watch_.elapsed();
+    const auto cuts =
+        std::span(pool).subspan(first, std::min(annealer_->width(), pool.size() - first));
+    std::vector<std::uint64_t> seeds;
+    std::vector<std::uint64_t> words;
+    words.reserve(cuts.size() * vertices);
+    for (const scored_cut& cut : cuts) {
+      number_stream random(seed_for(seed, first + seeds.size()));
+      seeds.push_back(random());
+      for (const std::uint32_t vertex : graph_.original)
+        words.push_back(cut.sides.empty() ? random() : 0 - std::uint64_t{cut.sides[vertex]});
+    }
+    annealer_->start(seeds, words);
+    anneal(course, cuts.size());
+    annealer_->store(words);
+    annealing_seconds += watch_.elapsed() - began;
+    for_each_piece(places_.threads, cuts.size(), [&](std::uint64_t i, unsigned) {
+      std::vector<scored_cut> best =
+          best_of(std::span(words).subspan(i * vertices, vertices), course.recombined);
+      if (!cuts[i].sides.empty()) best.push_back(std::move(cuts[i]));
+      cuts[i] = tournament(std::move(best), plan, seeds[i]);
+    });
+  }
+  std::erase_if(pool, [](const scored_cut& cut) { return cut.sides.empty(); });
+}
+
+void cut_search::anneal(const cooling_plan& plan, std::size_t populations) {
   const std::uint64_t batch =
       std::min<std::uint64_t>(divide_up(arcs_a_batch, graph_.arcs.size()), 4096);
   std::vector<anneal_step> steps;
@@ -106,8 +129,8 @@ void cut_search::anneal(const search_plan& plan, std::size_t populations) {
   }
 }
 
-scored_cut cut_search::winner_of(std::span<const std::uint64_t> words, const search_plan& plan,
-                                 std::uint64_t seed) const {
+std::vector<scored_cut> cut_search::best_of(std::span<const std::uint64_t> words,
+                                            unsigned count) const {
   std::vector<std::uint64_t> by_vertex(edges_.vertices);
   for (std::size_t i = 0; i < words.size(); ++i) by_vertex[graph_.original[i]] = words[i];
   cut_tally tally;
@@ -115,12 +138,12 @@ scored_cut cut_search::winner_of(std::span<const std::uint64_t> words, const sea
     tally.add(by_vertex[edges_.low(edge)] ^ by_vertex[edges_.high(edge)], edges_.weights[edge]);
   const ranking ranks = tally.finish();
   std::vector<scored_cut> best;
-  for (const unsigned replica : std::span(ranks.order).first(plan.recombined)) {
+  for (const unsigned replica : std::span(ranks.order).first(count)) {
     best.push_back({ranks.cuts[replica], side_list(edges_.vertices)});
     std::ranges::transform(by_vertex, best.back().sides.begin(),
                            [replica](std::uint64_t word) { return word >> replica & 1; });
   }
-  return tournament(std::move(best), plan, seed);
+  return best;
 }
 
 /// Each cut makes way for its child with others, drawn at random.

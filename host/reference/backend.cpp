@@ -58,12 +58,12 @@ public:
 
   std::size_t width() const override { return 1; }
 
-  void start(std::span<const std::uint64_t> seeds) override {
+  void start(std::span<const std::uint64_t> seeds, std::span<const std::uint64_t> words) override {
     seed_ = seeds[0];
     for (unsigned replica = 0; replica < replicas; ++replica) {
       sides_[replica].resize(graph_.vertices());
       for (std::size_t vertex = 0; vertex < graph_.vertices(); ++vertex)
-        sides_[replica][vertex] = first_sides(seed_, vertex) >> replica & 1;
+        sides_[replica][vertex] = words[vertex] >> replica & 1;
     }
   }
 
@@ -77,7 +77,7 @@ public:
     }
   }
 
-  void store(std::size_t, std::span<std::uint64_t> words) override {
+  void store(std::span<std::uint64_t> words) override {
     for (std::size_t vertex = 0; vertex < words.size(); ++vertex) {
       words[vertex] = 0;
       for (unsigned replica = 0; replica < replicas; ++replica)

@@ -14,6 +14,11 @@ struct vertex_labels {
   std::uint64_t first = 0;
   std::vector<std::uint32_t> numbers;
   std::vector<std::string> texts;
+
+  std::string of(std::uint32_t vertex) const {
+    if (!texts.empty()) return texts[vertex];
+    return std::to_string(numbers.empty() ? first + vertex : numbers[vertex]);
+  }
 };
 }  // namespace detail
 

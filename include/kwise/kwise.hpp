@@ -10,6 +10,7 @@
 #include <kwise/maxcut.hpp>
 #include <kwise/maxsat.hpp>
 #include <kwise/plan.hpp>
+#include <kwise/qubo.hpp>
 #include <kwise/selftest.hpp>
 #include <kwise/shards.hpp>
 #include <kwise/sketch.hpp>

@@ -9,7 +9,7 @@ namespace kwise::maxcut {
 
 struct result {
   long double cut = 0;              ///< recounted from the weights as given
-  long double guarantee = 0;        ///< half the total weight
+  long double guarantee = 0;        ///< half the total weight, less any rounding of decimals
   std::vector<std::uint8_t> sides;  ///< 0 or 1 for each vertex
   std::uint64_t seed = 0;           ///< the sweep's best
   /// The sweep or descent, without its assignment. Its values are in the graph's units.
@@ -35,19 +35,30 @@ struct polish_options {
 
 struct polished {
   long double cut = 0;
-  long double guarantee = 0;  ///< half the total weight, which every local optimum reaches
+  long double guarantee = 0;  ///< as in `result`; every local optimum reaches it
   std::vector<std::uint8_t> sides;
   std::uint64_t effort = 0;  ///< with the same start and seed, gives these sides on every back end
   bool complete = true;      ///< false if it was stopped or fell behind; no effort replays that
   std::string_view backend{};  ///< where it ran, as `kwise::name` gives it
 };
 
-/// Anneals 64 replicas from a start and merges them. The cut is at least the start's, and no single
-/// flip improves it.
+/// Searches for a cut that is better than the start, by annealing populations of cuts and
+/// recombining their best. The cut is at least the start's, and no single flip improves it by more
+/// than the rounding of a sum of decimal weights.
 polished polish(const executor& where, const graph& input, std::span<const std::uint8_t> start,
                 const polish_options& options = {});
 
 /// The same from the pairwise sweep, whose guarantee it keeps.
 polished polish(const executor& where, const graph& input, const polish_options& options = {});
+
+struct proven_bound {
+  long double value = 0;
+  std::string note;  ///< empty for the semidefinite bound; else why this one is weaker
+};
+
+/// A weight that no cut exceeds, rounding included. It takes at most about ten seconds and a
+/// gigabyte on one thread. Where the semidefinite bound would need more, it is the sum of the
+/// positive weights.
+proven_bound upper_bound(const graph& input);
 
 }  // namespace kwise::maxcut

@@ -40,7 +40,7 @@ public:
     return graph_.arcs.size() <= most_copied_arcs ? threads_ : 1;
   }
 
-  void start(std::span<const std::uint64_t> seeds) override {
+  void start(std::span<const std::uint64_t> seeds, std::span<const std::uint64_t> sides) override {
     slots_.resize(seeds.size());
     for_each_piece(threads_, seeds.size(), [&](std::uint64_t i, unsigned) {
       slot& own = slots_[i];
@@ -48,10 +48,7 @@ public:
         own.state =
             graph_.has_unit_weights() ? unit_population(graph_) : weighted_population(graph_);
       own.seed = seeds[i];
-      own.sides.resize(graph_.vertices());
-      for (std::size_t vertex = 0; vertex < own.sides.size(); ++vertex)
-        own.sides[vertex] = first_sides(own.seed, vertex);
-      own.state->load(own.sides);
+      own.state->load(sides.subspan(i * graph_.vertices(), graph_.vertices()));
     });
   }
 
@@ -61,8 +58,9 @@ public:
     });
   }
 
-  void store(std::size_t population, std::span<std::uint64_t> sides) override {
-    slots_[population].state->store(sides);
+  void store(std::span<std::uint64_t> sides) override {
+    for (std::size_t i = 0; i < slots_.size(); ++i)
+      slots_[i].state->store(sides.subspan(i * graph_.vertices(), graph_.vertices()));
   }
 
 private:
@@ -77,6 +75,7 @@ private:
     if (own.temperature != step.temperature) own.state->set(step.temperature);
     own.temperature = step.temperature;
     if (step.selects) {
+      own.sides.resize(graph_.vertices());
       own.state->store(own.sides);
       replace_worst(graph_, own.sides);
       own.state->load(own.sides);

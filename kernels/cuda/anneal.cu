@@ -93,13 +93,6 @@ __device__ void replace_worst(std::uint32_t vertices, const std::uint64_t* cuts,
   }
 }
 
-__global__ void __launch_bounds__(block_threads)
-    start_populations(const std::uint64_t* seeds, std::uint32_t vertices, std::uint64_t words,
-                      std::uint64_t* sides) {
-  for (std::uint64_t i = thread_index(); i < words; i += grid_threads())
-    sides[i] = first_sides(seeds[i / vertices], i % vertices);
-}
-
 template <bool InShared>
 __global__ void __launch_bounds__(population_threads)
     anneal_populations(device_graph graph, const std::uint64_t* seeds, const anneal_step* steps,
@@ -186,14 +179,11 @@ public:
     return std::min(most_populations, scratch_limit / (8 * graph_.vertices()));
   }
 
-  void start(std::span<const std::uint64_t> seeds) override {
+  void start(std::span<const std::uint64_t> seeds, std::span<const std::uint64_t> sides) override {
     const device_scope scope(where_);
-    const std::uint64_t words = seeds.size() * graph_.vertices();
     seeds_.assign(seeds.begin(), seeds.end());
     device_seeds_.emplace(uploaded(seeds, where_.stream));
-    sides_.emplace(words, where_.stream);
-    launch("annealing", start_populations, blocks_for(words), where_.stream, device_seeds_->get(),
-           on_device_.vertices, words, sides_->get());
+    sides_.emplace(uploaded(sides, where_.stream));
   }
 
   void run(std::span<const anneal_step> steps) override {
@@ -213,9 +203,8 @@ public:
     wait(where_.stream);
   }
 
-  void store(std::size_t population, std::span<std::uint64_t> sides) override {
-    copy_and_wait(where_, sides_->get() + population * sides.size(), sides.size_bytes(),
-                  sides.data());
+  void store(std::span<std::uint64_t> sides) override {
+    copy_and_wait(where_, sides_->get(), sides.size_bytes(), sides.data());
   }
 
 private:

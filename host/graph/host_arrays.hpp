@@ -1,0 +1,50 @@
+#pragma once
+
+#include <bit>
+
+#include "host/dispatch.hpp"
+
+namespace kwise::detail {
+
+/// Integers from any memory, where the host can read them.
+class host_words {
+public:
+  host_words(std::string_view name, key_view words) : words_(words) {
+    check_keys(name, words);
+    words_.data =
+        readable_on_host(automatic{}, words.data, bytes_for(words.size, words.bits), storage_);
+  }
+  std::uint64_t operator[](std::size_t index) const { return key_at(words_, index); }
+
+private:
+  key_view words_;
+  std::vector<std::uint64_t> storage_;
+};
+
+/// The same for numbers of any type, which a long double holds exactly.
+class host_numbers {
+public:
+  host_numbers(std::string_view name, number_view numbers)
+      : kind_(numbers.kind),
+        bits_(numbers.bits),
+        words_(name, {numbers.data, numbers.size, bits_, kind_ == type::signed_integer}) {}
+
+  bool are_reals() const { return kind_ == type::real; }
+  long double operator[](std::size_t index) const {
+    const std::uint64_t word = words_[index];
+    if (kind_ == type::unsigned_integer) return static_cast<long double>(word);
+    if (kind_ == type::signed_integer)
+      return static_cast<long double>(static_cast<std::int64_t>(word));
+    return bits_ == 64 ? std::bit_cast<double>(word)
+                       : std::bit_cast<float>(static_cast<std::uint32_t>(word));
+  }
+
+private:
+  using type = number_view::type;
+
+  type kind_;
+  unsigned bits_;
+  host_words words_;
+};
+
+}  // namespace kwise::detail

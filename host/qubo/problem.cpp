@@ -1,0 +1,164 @@
+#include <cmath>
+
+#include "host/graph/builder.hpp"
+#include "host/graph/host_arrays.hpp"
+#include "host/maxcut/edges.hpp"
+#include "host/qubo/builder.hpp"
+
+namespace kwise::qubo {
+
+using detail::refuse;
+
+void problem_builder::add(std::uint32_t first, std::uint32_t second, long double coefficient,
+                          bool is_decimal) {
+  made_.terms_.push_back({std::min(first, second), std::max(first, second), coefficient});
+  made_.has_decimals_ = made_.has_decimals_ || is_decimal;
+  made_.magnitude_ += std::abs(coefficient);
+}
+
+std::optional<std::pair<std::uint32_t, std::uint32_t>> problem_builder::repeated_pair() const {
+  std::vector<std::pair<std::uint32_t, std::uint32_t>> pairs;
+  for (const problem::term& term : made_.terms_) pairs.emplace_back(term.first, term.second);
+  std::ranges::sort(pairs);
+  const auto found = std::ranges::adjacent_find(pairs);
+  return found == pairs.end() ? std::nullopt : std::optional(*found);
+}
+
+std::vector<std::uint32_t> problem_builder::close_gaps() {
+  std::vector<std::uint32_t> numbers;
+  for (const problem::term& term : made_.terms_)
+    numbers.insert(numbers.end(), {term.first, term.second});
+  std::ranges::sort(numbers);
+  numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
+  for (problem::term& term : made_.terms_) {
+    for (std::uint32_t* variable : {&term.first, &term.second})
+      *variable = static_cast<std::uint32_t>(std::ranges::lower_bound(numbers, *variable) -
+                                             numbers.begin());
+  }
+  return numbers;
+}
+
+problem problem_builder::build(std::uint64_t variables, domain values, detail::vertex_labels labels,
+                               std::string format, std::vector<std::string> notes) {
+  if (variables >= max_variables)
+    refuse(variables, " variables are more than the limit of ", max_variables - 1);
+  if (!made_.has_decimals_ && made_.magnitude_ >= 0x1p60L)
+    refuse("the absolute coefficients sum to 2^60 or more, so a value could overflow");
+  if (made_.magnitude_ > std::numeric_limits<double>::max() / 4)
+    refuse("the absolute coefficients sum to more than a quarter of what a double holds");
+  made_.variables_ = variables;
+  made_.values_ = values;
+  made_.labels_ = std::move(labels);
+  made_.format_ = std::move(format);
+  made_.notes_ = std::move(notes);
+  return std::move(made_);
+}
+
+problem problem::from_terms(std::uint64_t variables, key_view first, key_view second,
+                            number_view coefficients, domain values) {
+  if (first.size != second.size || first.size != coefficients.size)
+    refuse("'first' has ", first.size, " variables and 'second' has ", second.size, ", for ",
+           coefficients.size, " coefficients");
+  const detail::host_words firsts("first", first);
+  const detail::host_words seconds("second", second);
+  const detail::host_numbers numbers("coefficients", coefficients);
+  problem_builder builder;
+  for (std::size_t i = 0; i < first.size; ++i) {
+    if (const std::uint64_t highest = std::max(firsts[i], seconds[i]); highest >= variables)
+      refuse("term ", i, " has variable ", std::to_string(static_cast<std::int64_t>(highest)),
+             ", but there are ", variables, " variables, numbered from 0");
+    if (!std::isfinite(numbers[i])) refuse("the coefficient of term ", i, " is not finite");
+    builder.add(static_cast<std::uint32_t>(firsts[i]), static_cast<std::uint32_t>(seconds[i]),
+                numbers[i], numbers.are_reals());
+  }
+  return builder.build(variables, values);
+}
+
+std::string problem::label(std::uint32_t variable) const {
+  if (variable >= variables_)
+    refuse("there is no variable ", variable, ": the problem has ", variables_,
+           ", numbered from 0");
+  return labels_.of(variable);
+}
+
+long double problem::value(std::span<const std::int8_t> assignment) const {
+  if (assignment.size() != variables_)
+    refuse("there are ", assignment.size(), " values for ", variables_, " variables");
+  const int low = values_ == domain::spin ? -1 : 0;
+  if (std::ranges::any_of(assignment, [&](std::int8_t x) { return x != low && x != 1; }))
+    refuse("the value of a variable must be ", low == 0 ? "0" : "-1", " or 1");
+  long double sum = 0;
+  for (const auto& [first, second, coefficient] : terms_)
+    sum += coefficient * assignment[first] * (first == second ? 1 : assignment[second]);
+  return sum;
+}
+
+// With c_ij = 1 if i and j are on different sides, x_i is c_in and 2 x_i x_j is x_i + x_j - c_ij,
+// so the cut is -2 times a QUBO's value. A product of spins is 1 - 2 c_ij.
+graph cut_form::graph_of(const problem& input, int sign) {
+  const auto constant = static_cast<std::uint32_t>(input.variables_);
+  detail::graph_builder edges;
+  const auto add = [&](std::uint32_t a, std::uint32_t b, long double weight) {
+    if (input.has_decimals_) return edges.add(a, b, static_cast<double>(sign * weight));
+    edges.add(a, b, static_cast<std::int64_t>(sign * weight));
+  };
+  for (const auto& [first, second, coefficient] : input.terms_) {
+    if (first != second) add(first, second, coefficient);
+    if (input.values_ == domain::binary) {
+      add(first, constant, -coefficient);
+      add(second, constant, -coefficient);
+    } else if (first == second) {
+      add(first, constant, coefficient);
+    }
+  }
+  return edges.build(input.variables_ + 1, {}, {}, pair_listing::separate);
+}
+
+cut_form::cut_form(const problem& input, goal wanted)
+    : input_(input), sign_(wanted == goal::minimize ? 1 : -1), graph_(graph_of(input, sign_)) {
+  if (!input.has_decimals_ || input.magnitude_ == 0) return;
+  // Doubles hold every sum of such multiples.
+  const long double step = std::ldexp(1.0L, std::ilogb(input.magnitude_) - 48);
+  const bool is_exact = std::ranges::all_of(input.terms_, [&](const problem::term& term) {
+    return term.coefficient / step == std::trunc(term.coefficient / step);
+  });
+  if (!is_exact) slack_ = (0x1p-50L + 0x1p-60L * input.terms()) * input.magnitude_;
+}
+
+long double cut_form::value_of_cut(long double cut) const {
+  return input_.values_ == domain::spin ? graph_.total_weight() - 2 * cut : -cut / 2;
+}
+
+result cut_form::answer(std::span<const std::uint8_t> sides) const {
+  if (sides.size() != graph_.vertices())
+    refuse("there are ", sides.size(), " sides for ", graph_.vertices(), " vertices");
+  result found;
+  for (const std::uint8_t side : sides.first(input_.variables_)) {
+    const int apart = side != sides.back() ? 1 : 0;
+    found.assignment.push_back(
+        static_cast<std::int8_t>(input_.values_ == domain::spin ? 1 - 2 * apart : apart));
+  }
+  found.value = input_.value(found.assignment);
+  found.guarantee = sign_ * (value_of_cut(detail::guarantee_of(graph_)) + slack_) + 0;
+  return found;
+}
+
+maxcut::proven_bound cut_form::bound() const {
+  maxcut::proven_bound found = maxcut::upper_bound(graph_);
+  const long double least = value_of_cut(found.value) - slack_;
+  found.value = sign_ * (input_.has_decimals_ ? least : std::ceil(least)) + 0;
+  return found;
+}
+
+result solve(const executor& where, const problem& input, const maxcut::polish_options& options,
+             goal wanted) {
+  const cut_form form(input, wanted);
+  const maxcut::polished best = maxcut::polish(where, form.graph(), options);
+  result found = form.answer(best.sides);
+  found.effort = best.effort;
+  found.complete = best.complete;
+  found.backend = best.backend;
+  return found;
+}
+
+}  // namespace kwise::qubo
