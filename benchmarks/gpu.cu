@@ -117,6 +117,22 @@ int main() {
   full.add(device, keys);
   report("sketch filter, k = 4", fewer, "key", 8.0 * fewer, [&] { full.add(device, keys); });
 
+  const std::span reals(reinterpret_cast<float*>(memory), 4 * fewer);
+  kwise::fill(device, poly(4), 0, reals);
+  auto counted = kwise::count_sketch::from_number(1);
+  for (const std::size_t length : {fewer, 4 * fewer})
+    report("CountSketch of " + std::to_string(length >> 20) + " Mi floats", length, "key",
+           4.0 * length, [&] { counted.add_dense(device, reals.first(length)); });
+  report("CountSketch of listed keys", fewer, "key", 8.0 * fewer,
+         [&] { counted.add(device, keys); });
+  const std::span results(reinterpret_cast<float*>(memory + count), fewer);
+  report("CountSketch, reading entries", fewer, "key", 4.0 * fewer,
+         [&] { counted.dense_entries(device, results); });
+  report("`project`, 64 columns", fewer, "number", 4.0 * fewer, [&] {
+    kwise::project(device, poly(4), {reals.first(fewer), fewer / 64, 64},
+                   {results.first(1024 * 64), 1024, 64});
+  });
+
   const kwise::graph input = kwise::bench::random_graph(4095, 20'000);
   report("sweep of 2^24 seeds", 0x1p24, "seed", 4 * 0x1p24,
          [&] { kwise::maxcut::sweep(device, input, {.k = 4}); });

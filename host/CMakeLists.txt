@@ -8,7 +8,7 @@ set_target_properties(kwise PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 
 kwise_add_group(core
   bulk.cpp dispatch.cpp executor.cpp generator.cpp strings.cpp
-  reference/backend.cpp reference/families.cpp reference/field.cpp)
+  reference/backend.cpp reference/counting.cpp reference/families.cpp reference/field.cpp)
 kwise_add_group(selftest selftest/checks.cpp selftest/rates.cpp)
 kwise_add_group(text
   io/archive.cpp io/byte_source.cpp io/dialect.cpp io/encoding.cpp io/escape.cpp io/fields.cpp
@@ -29,6 +29,9 @@ kwise_add_group(maxcut
 kwise_add_group(sketch
   io/column.cpp io/keys.cpp io/npy.cpp sketch/algebra.cpp sketch/file.cpp sketch/files.cpp
   sketch/intervals.cpp sketch/minimum_distribution.cpp sketch/sketch.cpp sketch/tails.cpp)
+kwise_add_group(count_sketch
+  count_sketch/file.cpp count_sketch/project.cpp count_sketch/queries.cpp count_sketch/sums.cpp
+  count_sketch/updates.cpp)
 kwise_add_group(verify
   io/matrices.cpp verify/bounds.cpp verify/dual_distance.cpp verify/elimination.cpp
   verify/freivalds.cpp verify/marginals.cpp verify/meeting.cpp verify/plan.cpp verify/verify.cpp)

@@ -1,6 +1,6 @@
 target_sources(kwise PRIVATE
   cpu/additive_fft.cpp cpu/anneal.cpp cpu/anneal_unit.cpp cpu/anneal_weighted.cpp
-  cpu/backend.cpp cpu/combine.cpp
+  cpu/backend.cpp cpu/combine.cpp cpu/counting.cpp
   cpu/differences.cpp cpu/evaluate.cpp cpu/rows.cpp cpu/smallest.cpp cpu/spectrum.cpp cpu/strings.cpp
   cpu/walk.cpp linear_seeds.cpp smallest.cpp)
 # AVX3_DL has the wide carry-less multiply. The kernels keep vectors in arrays, which SVE forbids.
@@ -13,7 +13,7 @@ if(KWISE_HAS_CUDA)
   target_sources(kwise PRIVATE
     cuda/anneal.cu cuda/backend.cpp cuda/combine.cu cuda/device.cpp cuda/evaluate.cu cuda/fft.cu
     cuda/hash.cu cuda/memory.cpp cuda/products.cu cuda/runs.cu cuda/smallest.cu cuda/spectrum.cu
-    cuda/strings.cu cuda/table.cpp cuda/upload.cu cuda/walk.cu)
+    cuda/counting.cu cuda/project.cu cuda/strings.cu cuda/table.cpp cuda/upload.cu cuda/walk.cu)
   target_link_libraries(kwise PRIVATE ${KWISE_CUDA_RUNTIME} ${CMAKE_DL_LIBS})
 else()
   target_sources(kwise PRIVATE cuda/absent.cpp)

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "kernels/anneal.hpp"
+#include "kernels/count_sketch.hpp"
 #include "kernels/spectrum.hpp"
 #include "kernels/table_job.hpp"
 
@@ -62,6 +63,7 @@ public:
   virtual void keep_smallest(const smallest_job& job, key_view keys) const = 0;
   /// With CUDA the strings may be in any memory, and the keys are ready in stream order.
   virtual void string_keys(const strings_job& job, std::uint64_t* keys) const = 0;
+  virtual std::unique_ptr<count_primitives> open_counting() const = 0;
   /// The graph must outlive the result.
   virtual std::unique_ptr<annealer> open_annealer(const anneal_graph& graph) const = 0;
 };
@@ -69,6 +71,33 @@ public:
 inline key_view slice(key_view keys, std::uint64_t first, std::uint64_t count) {
   return {static_cast<const char*>(keys.data) + first * (keys.bits / 8), count, keys.bits,
           keys.is_signed};
+}
+
+inline number_view slice(number_view numbers, std::uint64_t first, std::uint64_t count) {
+  if (numbers.data == nullptr) return numbers;
+  numbers.data = static_cast<const char*>(numbers.data) + first * (numbers.bits / 8);
+  numbers.size = count;
+  return numbers;
+}
+
+inline key_source slice(const key_source& keys, std::uint64_t first, std::uint64_t count) {
+  return {keys.listed.data == nullptr ? keys.listed : slice(keys.listed, first, count),
+          keys.first + first, count};
+}
+
+inline real_view slice(real_view values, std::uint64_t first, std::uint64_t count) {
+  values.data = static_cast<char*>(values.data) + first * (values.bits / 8);
+  values.size = count;
+  return values;
+}
+
+/// The hashes of some keys under the seed of one row of a CountSketch.
+inline void hash_row(const backend& primitives, const std::uint64_t* seed, const key_source& keys,
+                     std::uint64_t* hashes) {
+  if (keys.listed.data != nullptr)
+    return primitives.hash({row_family(), seed}, keys.listed, {hashes, keys.count, 64}, nullptr);
+  primitives.table(
+      {row_family(), seed, {0, 1}, {keys.first, keys.count}, reinterpret_cast<char*>(hashes), 64});
 }
 
 /// Packed values must be cut at a whole byte.

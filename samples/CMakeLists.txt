@@ -8,7 +8,8 @@ function(kwise_add_sample source library)
   kwise_add_test(sample_${name} ${name} ${ARGN})
 endfunction()
 
-foreach(name and_of_bits load_balancing local_tests max_cut own_objective second_moment sketch_seeds small_sample_space tails)
+foreach(name and_of_bits least_squares load_balancing local_tests max_cut own_objective second_moment
+    sketch_seeds small_sample_space tails trace)
   kwise_add_sample(${name}.cpp kwise::kwise)
 endforeach()
 

@@ -16,14 +16,14 @@ function(kwise_test_code target)
 endfunction()
 
 add_library(backend_suite OBJECT kernels/backend.cpp kernels/bulk_test.cpp kernels/sketch_test.cpp kernels/sweep_test.cpp
-  kernels/vectors_test.cpp)
+  kernels/count_sketch_test.cpp kernels/vectors_test.cpp)
 kwise_test_code(backend_suite)
 
 add_executable(host_tests
   family/api_test.cpp family/independence_test.cpp field/field_test.cpp fuzz/corpus_test.cpp fuzz/readers.cpp
   host/callers_test.cpp host/dialect_test.cpp host/graph_reader_test.cpp host/interval_test.cpp
   host/key_reader_test.cpp host/maxcut_test.cpp host/sketch_test.cpp host/sweep_test.cpp
-  host/verify_test.cpp kernels/on_host.cpp)
+  host/count_sketch_test.cpp host/qubo_test.cpp host/verify_test.cpp kernels/on_host.cpp)
 kwise_test_code(host_tests backend_suite GTest::gtest_main ${KWISE_NTL})
 kwise_add_cases(host_tests)
 

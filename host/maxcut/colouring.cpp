@@ -1,7 +1,6 @@
 #include "host/maxcut/colouring.hpp"
 
 #include <numeric>
-#include "host/maxcut/knob.hpp"
 
 #include "base/huge_pages.hpp"
 
@@ -49,6 +48,7 @@ struct weight_scale {
 /// weights. So a hub moves only while it is that much hotter than a usual vertex. A little
 /// more than that measured best.
 std::vector<std::uint8_t> heats_of(const anneal_graph& graph) {
+  constexpr std::uint64_t hub_tenths = 46;  // of a quarter; 40 would be in proportion
   std::vector<std::uint32_t> loads(graph.vertices());
   for (std::size_t vertex = 0; vertex < loads.size(); ++vertex) {
     for (const arc& edge : graph.arcs_of(vertex))
@@ -58,7 +58,7 @@ std::vector<std::uint8_t> heats_of(const anneal_graph& graph) {
   std::vector<std::uint8_t> heats(loads.size());
   for (std::size_t vertex = 0; vertex < loads.size(); ++vertex) {
     unsigned heat = 0;
-    while (usual * anneal_temperature::quarters(heat + 1) <= knob("HUB", 46UL) * loads[vertex] / 10)
+    while (usual * anneal_temperature::quarters(heat + 1) <= hub_tenths * loads[vertex] / 10)
       ++heat;
     heats[vertex] = static_cast<std::uint8_t>(heat + std::min(heat / 10, 2U));
   }

@@ -16,7 +16,7 @@ public:
            detail::search_watch& watch, std::uint64_t seed)
       : watch_(watch),
         search_(edges, places, watch),
-        is_narrow_(detail::is_narrow(search_.graph())),
+        shape_(detail::shape_of(search_.graph())),
         start_{edges.cut(start), std::move(start)},
         seed_(seed) {}
 
@@ -30,7 +30,7 @@ public:
     if (effort == 0) effort = detail::default_effort(search_.graph());
     const detail::search_plan plan = plan_for(effort);
     const double began = watch_.elapsed();
-    watch_.passes = {0, plan.passes()};
+    watch_.passes = {0, plan.populations * plan.passes};
     detail::scored_cut best = search_.run(plan, seed_, &start_);
     annealing_pace_ = search_.annealing_seconds / plan.annealing_work();
     recombining_pace_ =
@@ -63,7 +63,7 @@ public:
 
 private:
   detail::search_plan plan_for(std::uint64_t effort) const {
-    return detail::plan_for(effort, search_.graph().vertices(), is_narrow_);
+    return detail::plan_for(effort, search_.graph().vertices(), shape_);
   }
 
   std::uint64_t affordable(double seconds) const {
@@ -79,7 +79,7 @@ private:
 
   detail::search_watch& watch_;
   detail::cut_search search_;
-  bool is_narrow_;
+  detail::graph_shape shape_;
   detail::scored_cut start_;
   std::uint64_t seed_;
   double annealing_pace_ = 0;

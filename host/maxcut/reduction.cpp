@@ -2,8 +2,6 @@
 
 #include <numeric>
 
-#include "host/maxcut/knob.hpp"
-
 namespace kwise::detail {
 namespace {
 
@@ -40,7 +38,7 @@ reduction::reduction(edge_view whole) : whole_(whole) {
            {whole.ends, whole.ends + 2 * whole.size()},
            {whole.weights.begin(), whole.weights.end()}};
   if (magnitude < magnitude_limit / halving_room) {
-    for (std::int64_t& weight : core_.weights) weight *= knob("ROOM", halving_room);
+    for (std::int64_t& weight : core_.weights) weight *= halving_room;
   }
   std::size_t removed = 0;
   for (std::size_t last = 1; last != 0; removed += last) {
@@ -48,8 +46,7 @@ reduction::reduction(edge_view whole) : whole_(whole) {
     last = remove_some();
   }
   renumber();
-  if (is_unit && 100 * kept_.size() > knob("KEPT", unit_percent_kept) * (kept_.size() + removed))
-    stars_ = {};
+  if (is_unit && 100 * kept_.size() > unit_percent_kept * (kept_.size() + removed)) stars_ = {};
   if (stars_.empty()) core_ = {};
 }
 

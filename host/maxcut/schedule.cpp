@@ -1,11 +1,40 @@
 // A flip that loses L is accepted with probability exp(-L / scale).
 #include "host/maxcut/schedule.hpp"
-#include "host/maxcut/knob.hpp"
 
 namespace kwise::detail {
 namespace {
 
 constexpr unsigned scale_bits = 12;
+
+// These were chosen on generated lattices, random graphs and unions of planar graphs.
+
+/// The first scale, in hundredths of a vertex's field: where a random graph starts to freeze. Hubs
+/// have heat of their own, and the vertices around them freeze later.
+constexpr std::uint64_t hot_percent = 22;
+constexpr std::uint64_t hot_percent_with_hubs = 18;
+/// The last scale, in hundredths of a light edge, where next to no flip loses.
+constexpr std::uint64_t cold_percent = 15;
+/// A temperature needs new tables, which cost some passes, so it is kept for this many.
+constexpr std::uint64_t passes_a_level = 128;
+constexpr std::uint64_t fewest_levels = 12;
+constexpr std::uint64_t most_levels = 128;
+/// More selections leave the replicas all alike too early, and fewer waste passes on poor ones.
+constexpr std::uint64_t selections = 128;
+/// A selection or a new level costs about this many passes.
+constexpr std::uint64_t passes_an_upkeep = 8;
+/// With fewer passes, a second population costs more than it finds.
+constexpr std::uint64_t passes_for_two = 256;
+constexpr std::uint64_t most_populations = 256;
+/// Recombining a replica costs some passes, and so takes about a third of the time at this rate.
+constexpr std::uint64_t passes_a_recombined = 16;
+/// A contracted graph is several times smaller, and is solved in this share of the passes.
+constexpr std::uint64_t child_share = 16;
+constexpr std::uint64_t fewest_child_passes = 16;
+constexpr std::uint64_t most_child_passes = 1024;
+/// After these the winners are all alike.
+constexpr unsigned winner_generations = 2;
+
+bool has_hubs(const anneal_graph& graph) { return std::ranges::max(graph.heats) >= 8; }
 
 std::uint64_t square_root(uint128 x) {
   std::uint64_t root = 0;
@@ -28,8 +57,6 @@ std::uint64_t binary_logarithm(std::uint64_t x) {
   return logarithm;
 }
 
-}  // namespace
-
 bool is_narrow(const anneal_graph& graph) {
   std::vector<bool> seen(graph.vertices());
   std::vector<std::uint32_t> level;
@@ -49,6 +76,14 @@ bool is_narrow(const anneal_graph& graph) {
     }
   }
   return true;
+}
+
+}  // namespace
+
+graph_shape shape_of(const anneal_graph& graph) {
+  return is_narrow(graph)  ? graph_shape::narrow
+         : has_hubs(graph) ? graph_shape::with_hubs
+                           : graph_shape::even;
 }
 
 std::span<const std::uint16_t> exponential_noise() {
@@ -82,8 +117,8 @@ cooling::cooling(const anneal_graph& graph) {
   });
   const std::uint64_t light = quantile(
       graph.arcs.size(), 25, [&](std::uint64_t i) { return magnitude_of(graph.arcs[i].weight); });
-  hot_ = field * knob("HOT", 28UL) / 100;
-  cold_ = std::min(hot_ / 2, (light << scale_bits) * knob("COLD", 15UL) / 100);
+  hot_ = field * (has_hubs(graph) ? hot_percent_with_hubs : hot_percent) / 100;
+  cold_ = std::min(hot_ / 2, (light << scale_bits) * cold_percent / 100);
 }
 
 std::uint64_t default_effort(const anneal_graph& graph) {
@@ -96,62 +131,59 @@ std::uint64_t default_effort(const anneal_graph& graph) {
   return std::max<std::uint64_t>(passes / passes_per_effort, 16);
 }
 
-search_plan plan_for(std::uint64_t effort, std::uint64_t vertices, bool narrow) {
+// Where the replicas of a narrow graph differ, they do so in many separate regions, and recombining
+// takes the best of each. That needs many replicas, all unlike. In other graphs they differ in one
+// giant region, so it pays to copy good replicas over bad ones while they cool. That leaves them
+// all alike, perhaps in a poor valley, so more effort buys both longer runs and more of them. Hubs
+// move slowly, and want the longest.
+search_plan plan_for(std::uint64_t effort, std::uint64_t vertices, graph_shape shape) {
   const std::uint64_t passes = effort * passes_per_effort;
-  const std::uint64_t wanted = narrow ? square_root(passes / knob("NP", 200UL))
-                                      : square_root(passes * knob("WP", 100UL) / 100 / vertices);
+  const std::uint64_t wanted = square_root(shape == graph_shape::narrow ? passes / 200
+                                           : shape == graph_shape::even ? 6 * passes / vertices
+                                                                        : passes / vertices);
+  // Two threads share an even number evenly.
   const std::uint64_t populations =
-      knob("POP", passes < 256 ? 1 : std::clamp<std::uint64_t>(wanted / 2 * 2, 2, 256));
+      passes < passes_for_two ? 1 : std::clamp<std::uint64_t>(wanted / 2 * 2, 2, most_populations);
   const std::uint64_t length = passes / populations;
-  const auto course = [&](std::uint64_t count, unsigned warmth, bool selects) {
-    return cooling_plan{count, warmth, selects,
-                        static_cast<unsigned>(std::clamp<std::uint64_t>(count / knob("RD", 16UL), 1,
-                                                                        knob("REC", 64UL)))};
-  };
-  const unsigned generations = knob("GEN", 2U);
-  const std::uint64_t again = length < 256 ? 0 : length * knob("AGAIN", 0UL) / 100 / generations;
-  return {
-      .populations = populations,
-      .first = course(length - generations * again, 100, knob("SEL", !narrow)),
-      .again = course(again, knob("WARM", 50U), knob("ASEL", false)),
-      .generations = generations,
-      .child_passes = std::clamp<std::uint64_t>(length / knob("CD", 16UL), 16, knob("CP", 1024UL))};
+  return {.populations = populations,
+          .passes = length,
+          .selects = shape != graph_shape::narrow,
+          .recombined = static_cast<unsigned>(
+              std::clamp<std::uint64_t>(length / passes_a_recombined, 1, replicas)),
+          .generations = winner_generations,
+          .child_passes = std::clamp(length / child_share, fewest_child_passes, most_child_passes)};
 }
 
+// A child recombines an eighth as many replicas, so its children's children have none.
 search_plan search_plan::of_child(std::uint64_t vertices) const {
   return {.populations = 1,
-          .first = {std::clamp<std::uint64_t>(knob("CV", 2UL) * vertices, 16, child_passes), 100,
-                    knob("CSEL", first.selects), std::max(first.recombined / knob("CR", 8U), 1U)},
-          .again = {},
+          .passes = std::clamp(2 * vertices, fewest_child_passes, child_passes),
+          .selects = selects,
+          .recombined = std::max(recombined / 8, 1U),
           .generations = 0,
-          .child_passes = std::max<std::uint64_t>(child_passes / 2, 16)};
+          .child_passes = std::max(child_passes / 2, fewest_child_passes)};
+}
+
+std::uint64_t search_plan::levels() const {
+  return std::clamp(passes / passes_a_level, std::min(passes, fewest_levels), most_levels);
+}
+
+std::uint64_t search_plan::selection_period() const {
+  return selects ? std::max(passes / selections, 3 * passes_an_upkeep) : passes;
 }
 
 double search_plan::annealing_work() const {
-  // About what a new temperature and a selection cost, in passes.
-  const auto work = [](const cooling_plan& course) {
-    return course.passes + 8 * course.levels() +
-           (course.selects && course.passes != 0 ? 8 * course.passes / course.selection_period()
-                                                 : 0);
-  };
-  return static_cast<double>(populations * (work(first) + generations * work(again)));
+  return static_cast<double>(
+      populations * (passes + passes_an_upkeep * (levels() + passes / selection_period())));
 }
 
 double search_plan::recombining_work() const {
-  return static_cast<double>(populations *
-                             (first.recombined + generations * (again.recombined + 4)) *
-                             (child_passes + 1024));
+  return static_cast<double>(populations * (recombined + 4 * generations) *
+                             (child_passes + most_child_passes));
 }
 
-std::uint64_t cooling_plan::levels() const {
-  return std::clamp<std::uint64_t>(passes / 128, std::min<std::uint64_t>(passes, 12), 128);
-}
-
-std::uint64_t cooling_plan::selection_period() const {
-  return selects ? std::max<std::uint64_t>(passes / knob("NS", 110UL), 24) : passes;
-}
-
-anneal_step cooling::step_at(const cooling_plan& plan, std::uint64_t pass,
+// The last level is short, and only descends.
+anneal_step cooling::step_at(const search_plan& plan, std::uint64_t pass,
                              std::uint64_t most_passes) const {
   const std::uint64_t levels = plan.levels();
   const std::uint64_t warm_passes = plan.passes - 1 - plan.passes / 512;
@@ -160,18 +192,17 @@ anneal_step cooling::step_at(const cooling_plan& plan, std::uint64_t pass,
       level + 1 == levels ? plan.passes : divide_up(warm_passes * (level + 1), levels - 1);
   const std::uint64_t period = plan.selection_period();
   return {
-      temperature(plan.warmth, level, levels), pass,
+      temperature(level, levels), pass,
       static_cast<std::uint32_t>(std::min({most_passes, level_end - pass, period - pass % period})),
       pass != 0 && pass % period == 0};
 }
 
 // The scale falls in a straight line. Over weights of very different sizes, the last half halves it
 // again and again instead.
-anneal_temperature cooling::temperature(unsigned warmth, std::uint64_t level,
-                                        std::uint64_t levels) const {
+anneal_temperature cooling::temperature(std::uint64_t level, std::uint64_t levels) const {
   if (level + 1 == levels) return {0, 0};
-  const std::uint64_t top = 100 * (levels - 2);
-  const std::uint64_t left = warmth * (levels - 2 - level);
+  const std::uint64_t top = levels - 2;
+  const std::uint64_t left = top - level;
   const unsigned octaves = bit_width(hot_ / (64 * cold_ + 1));
   if (octaves == 0) return {cold_, (hot_ - cold_) * left / top};
   if (2 * left >= top) return {cold_, hot_ / 8 + (hot_ - hot_ / 8) * (2 * left - top) / top};

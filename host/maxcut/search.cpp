@@ -4,7 +4,6 @@
 #include <deque>
 
 #include "base/threads.hpp"
-#include "host/maxcut/knob.hpp"
 #include "host/maxcut/reduction.hpp"
 #include "kernels/replicas.hpp"
 
@@ -17,6 +16,8 @@ constexpr std::uint64_t arcs_a_batch = 1U << 24;
 /// A child takes as many parents as leave it this share of the vertices. More parents find more,
 /// and smaller children are solved better.
 constexpr std::size_t child_percent = 30;
+/// With more parents each, the winners would all be alike after one generation.
+constexpr std::size_t bred_parents = 4;
 
 void sort_best_first(std::vector<scored_cut>& cuts) {
   std::ranges::stable_sort(cuts, std::greater(), &scored_cut::weight);
@@ -49,66 +50,44 @@ cut_search::cut_search(edge_view edges, search_places places, search_watch& watc
 
 scored_cut cut_search::run(const search_plan& plan, std::uint64_t seed, const scored_cut* start) {
   annealing_seconds = 0;
-  std::vector<scored_cut> pool(plan.populations);
-  number_stream seeds(seed);
-  cool_all(pool, plan.first, plan, seeds());
-  const auto log = [&] {
-    if (knob("LOG", 0) && !is_child_) {
-      std::fprintf(stderr, "n %zu m %zu P %lu L %lu anneal %.3f now %.3f:", graph_.vertices(),
-                   edges_.size(), plan.populations, plan.first.passes, annealing_seconds,
-                   watch_.elapsed());
-      for (auto& c : pool) std::fprintf(stderr, " %ld", c.weight);
-      std::fprintf(stderr, "\n");
-    }
-  };
+  std::vector<scored_cut> pool;
+  do {
+    add_winners(pool, plan, seed);
+  } while (pool.size() < plan.populations && !watch_.has_stopped());
+  sort_best_first(pool);
   // A start that is worse than every winner has nothing to add.
-  if (scored_cut& worst = *std::ranges::min_element(pool, {}, &scored_cut::weight);
-      start != nullptr && start->weight > worst.weight)
-    worst = *start;
-  log();
-  for (unsigned generation = 0; generation < plan.generations && !watch_.has_stopped();
-       ++generation) {
-    if (plan.again.passes != 0) cool_all(pool, plan.again, plan, seeds());
-    if (pool.size() > 2 && knob("BREED", 1)) breed(pool, plan, seeds());
-    log();
-  }
-  return tournament(std::move(pool), plan, seeds());
+  if (start != nullptr && start->weight >= pool.back().weight) pool.push_back(*start);
+  for (unsigned generation = 0; generation < plan.generations && pool.size() > 2; ++generation)
+    breed(pool, plan, seed_for(~seed, generation));
+  return tournament(std::move(pool), plan, seed);
 }
 
-/// Each cut is the start of a population, and makes way for its winner. An empty one starts it at
-/// random, and is dropped if the search stops before its turn.
-void cut_search::cool_all(std::vector<scored_cut>& pool, const cooling_plan& course,
-                          const search_plan& plan, std::uint64_t seed) {
+/// Of the next populations, as many as the annealer takes at a time.
+void cut_search::add_winners(std::vector<scored_cut>& pool, const search_plan& plan,
+                             std::uint64_t seed) {
+  const double began = watch_.elapsed();
+  const std::size_t first = pool.size();
   const std::size_t vertices = graph_.vertices();
-  for (std::size_t first = 0; first < pool.size(); first += annealer_->width()) {
-    if (first != 0 && watch_.has_stopped()) break;
-    const double began = watch_.elapsed();
-    const auto cuts =
-        std::span(pool).subspan(first, std::min(annealer_->width(), pool.size() - first));
-    std::vector<std::uint64_t> seeds;
-    std::vector<std::uint64_t> words;
-    words.reserve(cuts.size() * vertices);
-    for (const scored_cut& cut : cuts) {
-      number_stream random(seed_for(seed, first + seeds.size()));
-      seeds.push_back(random());
-      for (const std::uint32_t vertex : graph_.original)
-        words.push_back(cut.sides.empty() ? random() : 0 - std::uint64_t{cut.sides[vertex]});
-    }
-    annealer_->start(seeds, words);
-    anneal(course, cuts.size());
-    annealer_->store(words);
-    annealing_seconds += watch_.elapsed() - began;
-    for_each_piece(places_.threads, cuts.size(), [&](std::uint64_t i, unsigned) {
-      std::vector<scored_cut> best =
-          best_of(std::span(words).subspan(i * vertices, vertices), course.recombined);
-      if (!cuts[i].sides.empty()) best.push_back(std::move(cuts[i]));
-      cuts[i] = tournament(std::move(best), plan, seeds[i]);
-    });
+  std::vector<std::uint64_t> seeds(
+      std::min<std::uint64_t>(annealer_->width(), plan.populations - first));
+  std::vector<std::uint64_t> words(seeds.size() * vertices);
+  for (std::size_t i = 0; i < seeds.size(); ++i) {
+    number_stream random(seed_for(seed, first + i));
+    seeds[i] = random();
+    std::generate_n(&words[i * vertices], vertices, random);
   }
-  std::erase_if(pool, [](const scored_cut& cut) { return cut.sides.empty(); });
+  annealer_->start(seeds, words);
+  anneal(plan, seeds.size());
+  annealer_->store(words);
+  annealing_seconds += watch_.elapsed() - began;
+  pool.resize(first + seeds.size());
+  for_each_piece(places_.threads, seeds.size(), [&](std::uint64_t i, unsigned) {
+    pool[first + i] = tournament(
+        best_of(std::span(words).subspan(i * vertices, vertices), plan.recombined), plan, seeds[i]);
+  });
 }
 
-void cut_search::anneal(const cooling_plan& plan, std::size_t populations) {
+void cut_search::anneal(const search_plan& plan, std::size_t populations) {
   const std::uint64_t batch =
       std::min<std::uint64_t>(divide_up(arcs_a_batch, graph_.arcs.size()), 4096);
   std::vector<anneal_step> steps;
@@ -159,7 +138,7 @@ void cut_search::breed(std::vector<scored_cut>& pool, const search_plan& plan,
     std::vector<const scored_cut*> mates;
     for (const scored_cut& cut : pool) mates.push_back(&cut);
     std::swap(mates[0], mates[i]);
-    const std::size_t count = std::min(knob("MATES", 4UL), mates.size());
+    const std::size_t count = std::min(bred_parents, mates.size());
     for (std::size_t j = 1; j < count; ++j)
       std::swap(mates[j], mates[j + random() % (mates.size() - j)]);
     children[i] = solve(contract(std::span(mates).first(count)), plan, random());
@@ -183,8 +162,7 @@ scored_cut cut_search::tournament(std::vector<scored_cut> cuts, const search_pla
 }
 
 contraction cut_search::contract(std::span<const scored_cut* const> candidates) const {
-  return {edges_, candidates, graph_.vertices(),
-          graph_.vertices() * knob("CPC", child_percent) / 100};
+  return {edges_, candidates, graph_.vertices(), graph_.vertices() * child_percent / 100};
 }
 
 scored_cut cut_search::solve(const contraction& joined, const search_plan& plan,
@@ -194,14 +172,8 @@ scored_cut cut_search::solve(const contraction& joined, const search_plan& plan,
   if (core.size() == 0) return joined.lift(reduced.lift(side_list(core.vertices)));
   cut_search child(core, {places_.of_children, places_.of_children, 1}, watch_);
   child.is_child_ = true;
-  const scored_cut unchanged{0, side_list(core.vertices)};
-  if (knob("LOG", 0) > 1 && !is_child_)
-    std::fprintf(stderr, "    parents %zu clusters %zu core %zu %zu\n", joined.parents(),
-                 joined.child().vertices, core.vertices, core.size());
-  return joined.lift(reduced.lift(child
-                                      .run(plan.of_child(child.graph().vertices()), seed,
-                                           knob("UNCH", 0) ? &unchanged : nullptr)
-                                      .sides));
+  return joined.lift(
+      reduced.lift(child.run(plan.of_child(child.graph().vertices()), seed, nullptr).sides));
 }
 
 }  // namespace kwise::detail

@@ -51,9 +51,8 @@ public:
   double annealing_seconds = 0;  ///< in the last run
 
 private:
-  void cool_all(std::vector<scored_cut>& pool, const cooling_plan& course, const search_plan& plan,
-                std::uint64_t seed);
-  void anneal(const cooling_plan& plan, std::size_t populations);
+  void add_winners(std::vector<scored_cut>& pool, const search_plan& plan, std::uint64_t seed);
+  void anneal(const search_plan& plan, std::size_t populations);
   std::vector<scored_cut> best_of(std::span<const std::uint64_t> words, unsigned count) const;
   void breed(std::vector<scored_cut>& pool, const search_plan& plan, std::uint64_t seed) const;
   scored_cut tournament(std::vector<scored_cut> cuts, const search_plan& plan,

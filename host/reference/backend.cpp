@@ -175,6 +175,10 @@ public:
     }
   }
 
+  std::unique_ptr<count_primitives> open_counting() const override {
+    return plain::open_counting();
+  }
+
   std::unique_ptr<annealer> open_annealer(const anneal_graph& graph) const override {
     return std::make_unique<direct_annealer>(graph);
   }

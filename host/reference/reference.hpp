@@ -26,5 +26,6 @@ private:
 std::uint64_t value_at(const family& of, const std::uint64_t* seed, std::uint64_t position);
 
 std::unique_ptr<backend> make_backend();
+std::unique_ptr<count_primitives> open_counting();
 
 }  // namespace kwise::detail::plain

@@ -136,6 +136,21 @@ public:
     }
   }
 
+  void count_sketches() const {
+    const auto h = polynomial<gf2<64>, 4>::from_number(7);
+    const buffer<float> values(where_, 3000 * scale_);
+    fill(cpu{1}, h, 0, values);
+    const buffer<float> found(where_, 300);
+    const auto made = [&](const executor& where) {
+      auto counted = count_sketch::from_number(8, {100, 3});
+      counted.add_dense(where, values, 5);
+      counted.dense_entries(where, found.first(150));
+      project(where, h, {values, values.size() / 3, 3}, {std::span(found).last(150), 50, 3});
+      return std::pair(counted.to_bytes(), std::vector(found.begin(), found.end()));
+    };
+    expect(made(where_) == made(reference{}), "a CountSketch or a projection");
+  }
+
   void polishes() const {
     for (const std::int64_t heaviest : {0, 1000}) {
       const graph input = sample_graph(60, 200, heaviest);
@@ -180,10 +195,15 @@ graph sample_graph(std::uint32_t vertices, std::size_t edges, std::int64_t heavi
 
 void run_checks(const executor& where, bool quick, selftest_report& report) {
   const std::pair<const char*, void (checker::*)() const> all[] = {
-      {"product", &checker::products}, {"fill", &checker::fills},
-      {"floats", &checker::floats},    {"table", &checker::tables},
-      {"hash", &checker::hashes},      {"sketch", &checker::sketches},
-      {"sweep", &checker::sweeps},     {"polish", &checker::polishes}};
+      {"product", &checker::products},
+      {"fill", &checker::fills},
+      {"floats", &checker::floats},
+      {"table", &checker::tables},
+      {"hash", &checker::hashes},
+      {"sketch", &checker::sketches},
+      {"countsketch", &checker::count_sketches},
+      {"sweep", &checker::sweeps},
+      {"polish", &checker::polishes}};
   const checker on_backend(where, quick, report);
   for (const auto& [name, check] : all) {
     try {

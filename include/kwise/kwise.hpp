@@ -2,6 +2,7 @@
 
 #include <kwise/bounds.hpp>
 #include <kwise/bulk.hpp>
+#include <kwise/count_sketch.hpp>
 #include <kwise/detail/cxx20.hpp>
 #include <kwise/distinct.hpp>
 #include <kwise/families.hpp>
@@ -10,6 +11,7 @@
 #include <kwise/maxcut.hpp>
 #include <kwise/maxsat.hpp>
 #include <kwise/plan.hpp>
+#include <kwise/project.hpp>
 #include <kwise/qubo.hpp>
 #include <kwise/selftest.hpp>
 #include <kwise/shards.hpp>

@@ -37,8 +37,9 @@ struct estimate {
   double value = 0;
   double lower = 0;
   double upper = 0;
-  bool is_exact = false;     ///< up to hash collisions, which the confidence covers
-  double typical_error = 0;  ///< the relative standard error under an ideal hash; not proven
+  bool is_exact = false;  ///< up to hash collisions, which the confidence covers
+  double typical_error =
+      0;  ///< the relative standard error of a distinct count under an ideal hash; not proven
 
   /// With nothing above a known limit, such as the number of items.
   estimate at_most(double limit) const;

@@ -123,6 +123,10 @@ public:
     });
   }
 
+  std::unique_ptr<count_primitives> open_counting() const override {
+    return simd::open_counting(threads_);
+  }
+
   std::unique_ptr<annealer> open_annealer(const anneal_graph& graph) const override {
     return simd::open_annealer(graph, threads_);
   }

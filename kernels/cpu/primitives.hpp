@@ -57,6 +57,8 @@ void differences(const generator_ref& h, std::uint64_t first, value_view values)
 std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query, unsigned threads);
 void keep_smallest(const smallest_job& job, key_view keys, unsigned threads);
 
+std::unique_ptr<count_primitives> open_counting(unsigned threads);
+
 void string_keys(const strings_job& job, std::uint64_t* keys);
 /// The offsets of a strings_job with a gap of 1, for less than 4 GiB of whole lines.
 key_view line_starts(std::string_view lines, std::vector<std::uint32_t>& storage);

@@ -149,13 +149,6 @@ __global__ void __launch_bounds__(block_threads)
   replace_worst(vertices, cuts, sides, whole_grid());
 }
 
-template <class Range>
-auto uploaded(const Range& values, cudaStream_t stream) {
-  scratch<std::ranges::range_value_t<Range>> memory(values.size(), stream);
-  copy_staged(values.data(), std::span(values).size_bytes(), memory.get(), stream);
-  return memory;
-}
-
 class cuda_annealer final : public annealer {
 public:
   cuda_annealer(const anneal_graph& graph, const cuda& where)

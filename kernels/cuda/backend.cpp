@@ -33,6 +33,10 @@ public:
     gpu::string_keys(job, keys, where_.stream);
   }
 
+  std::unique_ptr<count_primitives> open_counting() const override {
+    return gpu::open_counting(where_);
+  }
+
   std::unique_ptr<annealer> open_annealer(const anneal_graph& graph) const override {
     const device_scope scope(where_);
     return gpu::open_annealer(graph, where_);

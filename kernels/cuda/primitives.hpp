@@ -79,6 +79,13 @@ void hash(const generator_ref& h, key_view keys, value_view values, std::uint64_
 std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query, const cuda& where);
 void keep_smallest(const smallest_job& job, key_view keys, cudaStream_t stream);
 
+/// Sorts by the lowest `bits` bits.
+void sort_words(const std::uint64_t* words, std::uint64_t* sorted, int count, int bits,
+                cudaStream_t stream);
+
+std::unique_ptr<count_primitives> open_counting(const cuda& where);
+void project(const projection_job& job, const cuda& where);
+
 void string_keys(const strings_job& job, std::uint64_t* keys, cudaStream_t stream);
 std::unique_ptr<annealer> open_annealer(const anneal_graph& graph, const cuda& where);
 

@@ -92,6 +92,13 @@ void copy(const T* from, std::size_t count, T* to, cudaStream_t stream) {
 /// while earlier copies hold all of that memory.
 void copy_staged(const void* from, std::size_t bytes, void* to, cudaStream_t stream);
 
+template <class Range>
+auto uploaded(const Range& values, cudaStream_t stream) {
+  scratch<std::ranges::range_value_t<Range>> memory(values.size(), stream);
+  copy_staged(values.data(), std::span(values).size_bytes(), memory.get(), stream);
+  return memory;
+}
+
 template <class T>
 void clear(T* memory, std::size_t count, cudaStream_t stream) {
   if (count != 0) check(cudaMemsetAsync(memory, 0, count * sizeof(T), stream), "clearing memory");

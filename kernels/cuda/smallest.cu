@@ -45,10 +45,7 @@ std::vector<std::uint64_t> smallest_of(std::uint64_t* values, int count, std::si
                                        cudaStream_t stream) {
   const scratch<std::uint64_t> sorted(static_cast<std::size_t>(count), stream);
   const scratch<int> distinct(1, stream);
-  with_workspace("sorting hashes", stream, [&](void* workspace, std::size_t& bytes) {
-    return cub::DeviceRadixSort::SortKeys(workspace, bytes, values, sorted.get(), count, 0, 64,
-                                          stream);
-  });
+  sort_words(values, sorted.get(), count, 64, stream);
   with_workspace("dropping repeated hashes", stream, [&](void* workspace, std::size_t& bytes) {
     return cub::DeviceSelect::Unique(workspace, bytes, sorted.get(), values, distinct.get(), count,
                                      stream);
@@ -107,6 +104,13 @@ void keep_smallest_by(const smallest_job& job, key_view keys, cudaStream_t strea
 }
 
 }  // namespace
+
+void sort_words(const std::uint64_t* words, std::uint64_t* sorted, int count, int bits,
+                cudaStream_t stream) {
+  with_workspace("sorting", stream, [&](void* workspace, std::size_t& bytes) {
+    return cub::DeviceRadixSort::SortKeys(workspace, bytes, words, sorted, count, 0, bits, stream);
+  });
+}
 
 void keep_smallest(const smallest_job& job, key_view keys, cudaStream_t stream) {
   if (job.k == 2) return keep_smallest_by<horner_hasher<gf2<64>, 2>>(job, keys, stream);

@@ -25,7 +25,9 @@ TEST_F(command, prints_every_json_key_that_the_manual_lists) {
   const std::map<std::string, std::vector<std::string>> runs{
       {"generate", {"generate"}},
       {"hash", {"hash f.keys"}},
-      {"maxcut", {"maxcut g.txt --effort 1 --top 2 --histogram", "maxcut g.txt --shard 0/2"}},
+      {"maxcut",
+       {"maxcut g.txt --effort 1 --top 2 --histogram --bound", "maxcut g.txt --shard 0/2"}},
+      {"qubo", {"qubo m --format matrix --effort 1 --bound"}},
       {"maxsat", {"maxsat f.cnf --top 2 --histogram --shard 0/1"}},
       {"distinct", {"distinct f.keys --exact --seeds 2"}},
       {"sketch", {"sketch show saved"}},
@@ -125,6 +127,20 @@ TEST_F(command, maxcut_writes_sides_that_recount_to_its_cut) {
   const std::string drawn = output("kwise maxcut g.txt --method sweep --histogram");
   EXPECT_TRUE(holds(drawn, "<- guarantee") && holds(drawn, "<- best"));
   expect_failure("kwise maxcut g.txt --k 16 --method sweep", 2, "--shard");
+}
+
+TEST_F(command, qubo_writes_the_assignment_of_its_value) {
+  folder.write("q.coo", "4 4 -3\n4 9 5\n9 9 -2.5\n");
+  const json least = answer("kwise qubo q.coo --bound -o x");
+  EXPECT_EQ(least["value"], -3);
+  EXPECT_EQ(least["guarantee"], -1.5);
+  EXPECT_LE(least["bound"], -3);
+  EXPECT_EQ(output("cat x"), "4\t1\n9\t0\n");
+  EXPECT_EQ(answer("kwise qubo q.coo --ising --maximize -o x")["value"], 10.5);
+  EXPECT_EQ(output("cat x"), "4\t-1\n9\t-1\n");
+  expect_failure("kwise qubo <q.coo", 2, "--format");
+  EXPECT_TRUE(
+      holds(output("printf 'a b\\nb c\\nc a\\n' | kwise maxcut --bound"), "proven, and reached"));
 }
 
 TEST_F(command, maxcut_gives_its_best_so_far_at_a_signal) {

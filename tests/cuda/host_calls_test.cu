@@ -69,7 +69,7 @@ TEST(host_calls, run_on_the_stream_s_device) {
   cudaSetDevice(1);
   const own_stream stream;
   cudaSetDevice(0);
-  const graph input = random_graph(1, 20, 50);
+  const graph input = random_graph(1, 20, 90);
   for (const cuda& second : {cuda{stream.handle, 1}, cuda{nullptr, 1}}) {
     EXPECT_EQ(maxcut::polish(second, input, {.effort = 1}).sides,
               maxcut::polish(cpu{}, input, {.effort = 1}).sides);

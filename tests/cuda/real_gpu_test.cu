@@ -108,6 +108,19 @@ TEST(real_gpu, is_left_alone_for_small_work) {
   EXPECT_EQ(maxcut::sweep(automatic{1}, input, stopped).search.backend, "cuda");
 }
 
+TEST(real_gpu, polishes_many_passes_in_a_launch) {
+  SKIP_ON_HARDWARE();
+  const auto launches = [] {
+    std::uint64_t sum = 0;
+    for (const auto& [name, counts] : machine().kernels) sum += counts.launches;
+    return sum;
+  };
+  const graph input = random_graph(1, 40, 200);
+  const std::uint64_t before = launches();
+  maxcut::polish(cuda{}, input, bits(40), {.effort = 70});
+  EXPECT_EQ(launches() - before, 1U);
+}
+
 TEST(real_gpu, passes_the_self_test) {
   const selftest_report found = selftest(cuda{}, {.quick = true});
   for (const selftest_check& check : found.checks) EXPECT_TRUE(check.passed) << check.failure;

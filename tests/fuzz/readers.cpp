@@ -51,6 +51,12 @@ void fuzz_sketch(const std::string& bytes) {
             "an estimate is outside its interval");
 }
 
+void fuzz_qubo(std::string_view bytes) {
+  constexpr const char* formats[] = {"", "biqmac", "coo", "matrix"};
+  const auto read = qubo::problem::parse(bytes, {.format = formats[bytes.size() % 4]});
+  require(qubo::cut_form(read).graph().vertices() == read.variables() + 1, "a variable is lost");
+}
+
 void fuzz_checkpoint(const std::string& bytes) {
   detail::sweep_state state{0, {}, 0, {{}, std::vector<std::uint64_t>(2)}};
   detail::restore_checkpoint(bytes, "checkpoint", {0, 1000}, 2, state);
@@ -93,6 +99,12 @@ void feed(std::string_view reader, std::string_view bytes) {
                                                         : "user",
                       .skip_empty = bytes.size() % 2 == 0},
                      bytes);
+  if (reader == "qubo") return fuzz_qubo(bytes);
+  if (reader == "countsketch") {
+    const std::string whole = sealed("KWISECNT", bytes);
+    return require(count_sketch::from_bytes(whole).to_bytes() == whole,
+                   "a CountSketch changed on its way through");
+  }
   if (reader == "sketch") return fuzz_sketch(sealed("KWISESKT", bytes));
   require(reader == "checkpoint", "there is no such reader");
   fuzz_checkpoint(sealed("KWISECKP", bytes));

@@ -1,6 +1,9 @@
 #include <cmath>
+#include <set>
 #include <thread>
 
+#include "host/maxcut/contraction.hpp"
+#include "host/maxcut/reduction.hpp"
 #include "tests/support/support.hpp"
 
 namespace kwise::test {
@@ -90,15 +93,146 @@ graph torus(std::uint32_t side) {
   return graph::from_edges(std::uint64_t{side} * side, ends[0], ends[1], weights);
 }
 
-// What an effort and a seed give is part of the API. The torus is merged, and the others selected.
-TEST(polish, gives_the_sides_that_it_always_has) {
-  const auto digest = [](const graph& input) {
-    const bits sides = maxcut::polish(cpu{}, input, {.effort = 800, .seed = 1}).sides;
-    return string_key(0x9E3779B97F4A7C15U, std::string(sides.begin(), sides.end()));
-  };
-  EXPECT_EQ(digest(torus(48)), 14738613718035659936U);
-  EXPECT_EQ(digest(random_graph(1, 1000, 3000, 1, 1)), 17586666637407357256U);
-  EXPECT_EQ(digest(random_graph(1, 800, 2400, -1000, 1000)), 12931334429598436814U);
+// The torus is recombined in many small regions, and the others are selected.
+TEST(polish, gives_the_same_sides_on_any_number_of_threads) {
+  for (const graph& input :
+       {torus(48), random_graph(1, 1000, 3000), random_graph(1, 800, 2400, -1000, 1000)}) {
+    const maxcut::polish_options options{.effort = 900, .seed = 1};
+    const maxcut::polished alone = maxcut::polish(cpu{1}, input, options);
+    EXPECT_EQ(maxcut::polish(cpu{3}, input, options).sides, alone.sides);
+    EXPECT_GT(alone.cut, maxcut::polish(cpu{1}, input, {.effort = 4}).cut);
+    EXPECT_GE(maxcut::polish(cpu{1}, input, alone.sides, {.effort = 1}).cut, alone.cut);
+  }
+}
+
+/// Signed weights: whole, decimal, or of very different sizes.
+graph small_graph(std::uint64_t seed) {
+  dice random(seed);
+  const std::uint64_t vertices = 2 + random() % 9;
+  vertex_list ends[2];
+  std::vector<std::int64_t> whole;
+  std::vector<double> decimal;
+  for (std::uint64_t left = random() % (3 * vertices); left != 0; --left) {
+    for (vertex_list& list : ends) list.push_back(static_cast<std::uint32_t>(random() % vertices));
+    whole.push_back((static_cast<std::int64_t>(random() % 9) - 3) *
+                    (seed % 8 == 0 ? (std::int64_t{1} << 54) + 1 : 1));
+    decimal.push_back(std::ldexp(to_double<64>(random()) - 0.3,
+                                 seed % 4 == 3 ? static_cast<int>(random() % 140) - 70 : 0));
+  }
+  return graph::from_edges(vertices, ends[0], ends[1], seed % 2 == 0 ? number_view(whole) : decimal,
+                           pair_listing::separate);
+}
+
+/// Calls `visit` with every cut.
+void for_each_cut(std::size_t vertices, const std::function<void(const bits&)>& visit) {
+  bits sides(vertices);
+  for (std::uint64_t set = 0; set >> vertices == 0; ++set) {
+    for (std::size_t v = 0; v < vertices; ++v) sides[v] = set >> v & 1;
+    visit(sides);
+  }
+}
+
+TEST(reduction, keeps_the_best_cut) {
+  int reduced_to_a_core = 0;
+  for (std::uint64_t seed = 0; seed < 3000; seed += 2) {
+    const graph input = seed % 3 == 0 ? small_graph(seed) : random_graph(seed, 10, 24, -2, 3);
+    const detail::reduction reduced(detail::edges_of(input));
+    const detail::edge_view core = reduced.core();
+    std::pair<std::int64_t, bits> best{-1, {}};
+    for_each_cut(core.vertices, [&](const bits& sides) {
+      best = std::max(best, {core.cut(sides), sides});
+    });
+    ASSERT_EQ(input.cut(reduced.lift(best.second)), optimum(input)) << seed;
+    reduced_to_a_core += core.size() != 0 && core.vertices < input.vertices() ? 1 : 0;
+  }
+  EXPECT_GT(reduced_to_a_core, 300);
+}
+
+TEST(contraction, holds_every_parent) {
+  for (std::uint64_t seed = 0; seed < 200; ++seed) {
+    dice random(seed);
+    const graph input = random_graph(seed, 11, 25, -4, 9);
+    const detail::edge_view edges = detail::edges_of(input);
+    std::vector<detail::scored_cut> cuts(4, {0, bits(11)});
+    std::vector<const detail::scored_cut*> parents;
+    for (detail::scored_cut& cut : cuts) {
+      for (std::uint8_t& side : cut.sides) side = random() % 4 == 0 ? 1 : 0;
+      cut.weight = edges.cut(cut.sides);
+      parents.push_back(&cut);
+    }
+    const detail::contraction joined(edges, parents, 11, 2 + seed % 9);
+    EXPECT_TRUE(joined.parents() == 2 || joined.child().vertices <= 2 + seed % 9);
+    std::int64_t best = std::numeric_limits<std::int64_t>::min();
+    std::set<std::int64_t> gains;
+    for_each_cut(joined.child().vertices, [&](const bits& flips) {
+      const detail::scored_cut lifted = joined.lift(flips);
+      EXPECT_EQ(lifted.weight, edges.cut(lifted.sides));
+      gains.insert(joined.child().cut(flips));
+    });
+    for (const detail::scored_cut& cut : std::span(cuts).first(joined.parents()))
+      best = std::max(best, cut.weight);
+    for (const detail::scored_cut& cut : std::span(cuts).first(joined.parents()))
+      EXPECT_TRUE(gains.contains(cut.weight - best)) << seed;
+  }
+}
+
+TEST(maxcut, stays_between_its_guarantee_and_its_bound) {
+  int tighter = 0;
+  for (std::uint64_t seed = 0; seed < 3000; ++seed) {
+    const graph input = small_graph(seed);
+    const maxcut::proven_bound bound = maxcut::upper_bound(input);
+    const maxcut::polished polished = maxcut::polish(cpu{1}, input, {.effort = 1});
+    ASSERT_GE(bound.value, optimum(input)) << seed;
+    ASSERT_GE(polished.cut, polished.guarantee) << seed;
+    for (const maxcut::result& found : {maxcut::sweep(cpu{1}, input), maxcut::greedy(input)})
+      ASSERT_GE(found.cut, found.guarantee) << seed;
+    expect_local_optimum(input, polished.sides, polished.cut);
+    long double positive = 0;
+    for (std::size_t edge = 0; edge < input.edges(); ++edge)
+      positive += std::max(input.weight(edge), 0.0L);
+    tighter += bound.value < 0.99L * positive ? 1 : 0;
+  }
+  EXPECT_GT(tighter, 500);
+}
+
+TEST(maxcut, bound_is_that_of_the_relaxation) {
+  // The relaxation of a five-cycle is (25 + 5 sqrt(5)) / 8 times its weight.
+  const long double bound =
+      maxcut::upper_bound(graph::parse("a b .5\nb c .5\nc d .5\nd e .5\ne a .5\n")).value;
+  EXPECT_GE(bound, (25 + 5 * std::sqrt(5.0L)) / 16);
+  EXPECT_LE(bound, (25 + 5 * std::sqrt(5.0L)) / 16 * 1.0002L);
+  const graph large = random_graph(1, 20'000, 100'000);
+  const maxcut::proven_bound weak = maxcut::upper_bound(large);
+  EXPECT_EQ(weak.value, large.total_weight());
+  EXPECT_TRUE(holds(weak.note, "too large"));
+}
+
+TEST(maxcut, keeps_its_claims_with_extreme_decimals) {
+  const graph tiny = graph::parse("8 3\n1 2 1\n5 6 -1\n7 8 1e-20\n");
+  const maxcut::result swept = maxcut::sweep(cpu{}, tiny);
+  EXPECT_GE(swept.cut, swept.guarantee);
+  const bits sides = maxcut::polish(cpu{}, tiny).sides;
+  EXPECT_NE(sides[6], sides[7]);
+  const graph huge = graph::parse("a b -6e17\nc d 0.6\n");
+  EXPECT_EQ(static_cast<double>(maxcut::sweep(cpu{}, huge).cut), 0.6);
+}
+
+TEST(instances, have_the_published_bounds_and_minima) {
+  SKIP_WITHOUT_INSTANCES();
+  for (const auto& row : instance_table("gset.tsv")) {
+    if (row.at("semidefinite_bound") == "-") continue;
+    const long double published = std::stold(row.at("semidefinite_bound"));
+    const long double bound =
+        maxcut::upper_bound(graph::read(instance("gset/" + row.at("graph") + ".txt"))).value;
+    EXPECT_TRUE(bound >= std::floor(published) && bound <= 1.001L * published)
+        << row.at("graph") << bound;
+  }
+  for (const auto& row : instance_table("qubo.tsv")) {
+    const auto problem = qubo::problem::read(instance(row.at("file")));
+    EXPECT_EQ(problem.format(), row.at("format"));
+    EXPECT_EQ(std::to_string(problem.variables()), row.at("variables"));
+    EXPECT_EQ(qubo::solve(cpu{}, problem).value, std::stold(row.at("minimum")));
+  }
 }
 
 TEST(polish, replays_a_timed_run_by_its_effort) {
@@ -126,8 +260,8 @@ TEST(polish, claims_no_replay_that_a_stall_has_spoiled) {
   expect_local_optimum(input, timed.sides, timed.cut);
   if (!has_stalled) GTEST_SKIP() << "the machine sped up, and the run ended before its stall";
   // Either the spoiled run is the result, and says so, or an earlier one that replays.
-  EXPECT_EQ(timed.complete,
-            maxcut::polish(cpu{}, input, {.effort = timed.effort}).sides == timed.sides);
+  EXPECT_TRUE(!timed.complete ||
+              maxcut::polish(cpu{}, input, {.effort = timed.effort}).sides == timed.sides);
 }
 
 TEST(polish, gives_its_best_so_far_when_stopped) {

@@ -1,3 +1,5 @@
+#include "host/dispatch.hpp"
+#include "host/maxcut/colouring.hpp"
 #include "tests/kernels/backend.hpp"
 #include "tests/simulator/control.hpp"
 
@@ -145,7 +147,7 @@ TEST_P(backend, polishes_to_the_same_sides) {
               maxcut::polish(reference{}, input, options).sides)
         << heaviest;
   }
-  const graph tiny = random_graph(3, 12, 20, -3, 3);
+  const graph tiny = random_graph(3, 14, 50, -3, 3);
   EXPECT_EQ(maxcut::polish(where(), tiny, {.effort = 210}).sides,
             maxcut::polish(reference{}, tiny, {.effort = 210}).sides);
 }
@@ -173,19 +175,33 @@ TEST_P(backend, polishes_unit_weights_at_every_degree) {
   EXPECT_EQ(maxcut::polish(where(), input, {.effort = 2}).sides, expected);
 }
 
-TEST_P(backend, polishes_a_graph_that_needs_many_threads) {
-  static const auto cases = [] {
-    std::vector<std::pair<graph, bits>> all;
-    for (const std::int64_t heaviest : {1, 3}) {
-      const graph input = simulator::find_control() != nullptr
-                              ? random_graph(2, 600, 1500, 1, heaviest)
-                              : random_graph(2, 40'000, 100'000, 1, heaviest);
-      all.emplace_back(input, maxcut::polish(reference{}, input, {.effort = 1}).sides);
-    }
-    return all;
-  }();
-  for (const auto& [input, expected] : cases)
-    EXPECT_EQ(maxcut::polish(where(), input, {.effort = 1}).sides, expected);
+// A polish reduces its graph and keeps one replica, so these look at every bit of the populations.
+TEST_P(backend, anneals_and_selects_whole_populations) {
+  // In shared memory, beyond it, and shared among threads or blocks.
+  const std::tuple<std::uint32_t, std::size_t, std::int64_t> sizes[] = {
+      {90, 400, 1}, {90, 400, 5000}, {7000, 9000, 3}, {3000, 140'000, 1}, {30'000, 60'000, 2}};
+  for (const auto& [vertices, edges, heaviest] : std::span(sizes).first(is_slow() ? 4 : 5)) {
+    const graph input = random_graph(2, vertices, edges, heaviest == 1 ? 1 : -heaviest, heaviest);
+    const detail::coloured_graph coloured(detail::edges_of(input));
+    const std::size_t count = coloured.vertices();
+    const std::uint64_t scale = static_cast<std::uint64_t>(heaviest) << 12;
+    const detail::anneal_step steps[] = {{{scale / 8, scale}, 1ULL << 33, 1, false},
+                                         {{0, scale / 2}, 5, edges < 1000 ? 3U : 0U, true}};
+    const auto annealed = [&](const executor& on, words seeds, words sides) {
+      const auto annealer = detail::backend_for(on)->open_annealer(coloured);
+      for (std::size_t first = 0; first < seeds.size(); first += annealer->width()) {
+        const std::size_t width = std::min(annealer->width(), seeds.size() - first);
+        annealer->start(std::span(seeds).subspan(first, width),
+                        std::span(sides).subspan(first * count, width * count));
+        annealer->run(steps);
+        annealer->store(std::span(sides).subspan(first * count, width * count));
+      }
+      return sides;
+    };
+    const words seeds = random_words(3, edges < 1000 ? 4 : 1);
+    const words start = random_words(4, seeds.size() * count);
+    EXPECT_TRUE(annealed(where(), seeds, start) == annealed(reference{}, seeds, start)) << vertices;
+  }
 }
 
 }  // namespace

@@ -1,0 +1,115 @@
+#include <kwise/project.hpp>
+
+#include "host/count_sketch/sums.hpp"
+
+namespace kwise {
+namespace {
+
+template <class Void>
+detail::strided_matrix strides_of(const basic_matrix_view<Void>& matrix) {
+  void* const data = const_cast<void*>(matrix.data);
+  if (matrix.order == storage_order::row_major) return {data, matrix.columns, 1};
+  return {data, 1, matrix.rows};
+}
+
+template <class Tall, class Sketched>
+detail::projection_job job_for(const detail::generator_ref& h, const Tall& tall,
+                               const Sketched& sketched, std::uint64_t first) {
+  using detail::refuse;
+  if (!detail::is_polynomial_over<gf2<64>>(h.family) ||
+      h.family.seed_size() != detail::row_seed_size)
+    refuse("a projection needs a poly generator over GF(2^64) with k = 4");
+  if (detail::gpu::locate(h.seed).kind == detail::gpu::memory::device)
+    refuse("the generator's seed is in device memory");
+  if (tall.bits != sketched.bits) refuse("one matrix has floats and the other has doubles");
+  if (tall.columns != sketched.columns)
+    refuse("the tall matrix has ", tall.columns, " columns, and the sketched one has ",
+           sketched.columns);
+  detail::checked_range("the rows of the sketched matrix", sketched.rows, 1,
+                        detail::most_sketch_width);
+  detail::check_dense_keys({first, tall.rows});
+  detail::check_array("tall", tall.data, tall.rows * tall.columns, tall.bits);
+  detail::check_array("sketched", sketched.data, sketched.rows * sketched.columns, tall.bits);
+  const auto start = [](const auto& matrix) {
+    return reinterpret_cast<std::uintptr_t>(matrix.data);
+  };
+  const auto end = [&](const auto& matrix) {
+    return start(matrix) + matrix.rows * matrix.columns * (matrix.bits / 8);
+  };
+  if (start(tall) < end(sketched) && start(sketched) < end(tall))
+    refuse("the two matrices overlap");
+  return {h.seed,
+          static_cast<std::uint32_t>(sketched.rows),
+          {first, tall.rows},
+          tall.columns,
+          tall.bits,
+          strides_of(tall),
+          strides_of(sketched),
+          std::is_same_v<Tall, matrix_view>};
+}
+
+/// A vector has too few sums for a GPU to make each in order, so it is summed in fixed point.
+/// Returns false, having written nothing, if that cannot be done.
+template <class Real>
+bool project_vector(const executor& resolved, const detail::count_primitives& primitives,
+                    const detail::projection_job& job) {
+  const number_view all(static_cast<const Real*>(job.tall.data), job.keys.count);
+  std::vector<double> totals(job.width);
+  for (std::uint64_t done = 0; done < all.size; done += detail::weights_a_batch) {
+    const number_view part =
+        detail::slice(all, done, std::min(detail::weights_a_batch, all.size - done));
+    const std::uint64_t largest = primitives.largest_size(part);
+    if (!detail::is_finite_size(part, largest)) return false;
+    const detail::fixed_point format = detail::format_for(part, largest, part.size);
+    std::vector<std::int64_t> sums(totals.size() * format.limbs);
+    primitives.count({{job.seed, detail::row_seed_size},
+                      job.width,
+                      {{}, job.keys.first + done, part.size},
+                      part,
+                      format,
+                      sums.data()});
+    const double unit = detail::unit_of(format);
+    for (std::size_t i = 0; i < totals.size(); ++i)
+      totals[i] += static_cast<double>(detail::joined(&sums[i * format.limbs], format)) * unit;
+  }
+  const std::vector<Real> rounded(totals.begin(), totals.end());
+  if (const auto* on_device = std::get_if<cuda>(&resolved)) {
+    detail::gpu::copy_and_wait(*on_device, rounded.data(), job.width * sizeof(Real),
+                               job.sketched.data);
+  } else {
+    std::ranges::copy(rounded, static_cast<Real*>(job.sketched.data));
+  }
+  return true;
+}
+
+void run_projection(const executor& where, const detail::projection_job& job) {
+  if (job.columns == 0 || (job.keys.count == 0 && job.is_transposed)) return;
+  const std::initializer_list<detail::argument> arrays = {
+      {"tall", job.keys.count != 0 ? job.tall.data : nullptr}, {"sketched", job.sketched.data}};
+  const executor resolved = detail::follow_memory(where, arrays);
+  detail::check_reach(resolved, arrays);
+  const auto primitives = detail::backend_for(resolved)->open_counting();
+  if (const auto* on_device = std::get_if<cuda>(&resolved);
+      on_device != nullptr && job.keys.count == 0) {
+    detail::gpu::set_bytes(*on_device, job.sketched.data, 0,
+                           job.width * job.columns * (job.bits / 8));
+    return synchronize(resolved);
+  }
+  const auto as_vector = job.bits == 32 ? project_vector<float> : project_vector<double>;
+  if (job.is_transposed || job.columns != 1 || !as_vector(resolved, *primitives, job))
+    primitives->project(job);
+}
+
+}  // namespace
+
+void project(const executor& where, const detail::generator_ref& h, const_matrix_view tall,
+             matrix_view sketched, std::uint64_t first) {
+  run_projection(where, job_for(h, tall, sketched, first));
+}
+
+void project_transpose(const executor& where, const detail::generator_ref& h,
+                       const_matrix_view sketched, matrix_view tall, std::uint64_t first) {
+  run_projection(where, job_for(h, tall, sketched, first));
+}
+
+}  // namespace kwise

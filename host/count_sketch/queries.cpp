@@ -1,0 +1,227 @@
+// Chebyshev's inequality bounds the error of one row, and a binomial tail that of their median.
+// docs/proofs.md has the proofs.
+#include <cmath>
+
+#include "host/count_sketch/sums.hpp"
+#include "host/strings.hpp"
+
+namespace kwise {
+namespace {
+
+constexpr double unbounded = std::numeric_limits<double>::infinity();
+
+double failure_chance(double confidence) {
+  if (!(confidence > 0 && confidence < 1))
+    detail::refuse("the confidence must be above 0 and below 1");
+  return 1 - confidence;
+}
+
+/// The largest chance with which each row may fail, if half of them or more may fail with this one.
+double chance_for_a_row(std::uint64_t rows, double chance) {
+  const auto half_fail = [rows](long double p) {
+    long double sum = 0;
+    long double term = std::pow(p, static_cast<long double>(rows));
+    for (std::uint64_t failed = rows; 2 * failed >= rows; --failed) {
+      sum += term;
+      term *= (1 - p) / p * failed / (rows - failed + 1);
+    }
+    return sum;
+  };
+  double low = chance / 2 / static_cast<double>(rows);
+  double high = 1;
+  for (int step = 0; step < 48; ++step) {
+    const double middle = std::sqrt(low * high);
+    (half_fail(middle) <= chance ? low : high) = middle;
+  }
+  // The margin covers this search's rounding, and the w / 2^128 in the chance of sharing a counter.
+  return low * (1 - 0x1p-40);
+}
+
+/// Except with this chance, a median of rows is off by at most this many times its scale, where a
+/// row's variance is at most `variance` / width times the square of that scale.
+double median_error(const count_sketch_shape& shape, double variance, double chance) {
+  return std::sqrt(variance / static_cast<double>(shape.width) /
+                   chance_for_a_row(shape.rows, chance));
+}
+
+estimate around(double value, double error) { return {value, value - error, value + error}; }
+
+}  // namespace
+
+struct count_sketch_reader {
+  struct rounded_value {
+    double value;
+    double rounding;  ///< how far it can be from what exact counters and sums give
+  };
+
+  static std::vector<long double> row_products(const count_sketch& a, const count_sketch& b) {
+    std::vector<long double> sums(a.shape_.rows);
+    for (std::size_t row = 0, index = 0; row < sums.size(); ++row) {
+      for (std::size_t left = a.shape_.width; left != 0; --left, ++index)
+        sums[row] += a.counter(index) * b.counter(index);
+    }
+    std::ranges::sort(sums);
+    return sums;
+  }
+
+  static rounded_value median_product(const count_sketch& a, const count_sketch& b) {
+    const std::vector<long double> sums = row_products(a, b);
+    const long double a_norm = std::sqrt((&a == &b ? sums : row_products(a, a)).back());
+    const long double b_norm = &a == &b ? a_norm : std::sqrt(row_products(b, b).back());
+    return {static_cast<double>((sums[(sums.size() - 1) / 2] + sums[sums.size() / 2]) / 2),
+            static_cast<double>(a.rounding_ * (b_norm + b.rounding_) + b.rounding_ * a_norm +
+                                (0x1p-51L + 0x1p-63L * a.shape_.width) * a_norm * b_norm)};
+  }
+
+  static estimate squared_norm(const count_sketch& of, double chance) {
+    const auto [value, rounding] = median_product(of, of);
+    const double error = median_error(of.shape_, 2, chance);
+    return {value, std::max((value - rounding) / (1 + error), 0.0),
+            error < 1 ? (value + rounding) / (1 - error) : unbounded};
+  }
+
+  static void estimate_keys(const count_sketch& of, const executor& resolved,
+                            const detail::key_source& keys, real_view estimates) {
+    const std::vector<double> converted =
+        of.has_integer_counters() ? of.counters() : std::vector<double>();
+    detail::backend_for(resolved)->open_counting()->estimate(
+        {std::span(of.seed_).subspan(1), static_cast<std::uint32_t>(of.shape_.width), keys,
+         of.has_integer_counters() ? converted : of.reals_, estimates});
+  }
+
+  static void read(const count_sketch& of, const executor& where, const detail::key_source& keys,
+                   real_view estimates) {
+    of.check_key_type(key_type::integer);
+    check_room(keys.count, estimates);
+    if (keys.count == 0) return;
+    const std::initializer_list<detail::argument> arrays = {{"keys", keys.listed.data},
+                                                            {"estimates", estimates.data}};
+    const executor resolved = detail::follow_memory(where, arrays);
+    detail::check_reach(resolved, arrays);
+    estimate_keys(of, resolved, keys, estimates);
+  }
+
+  static void check_room(std::uint64_t keys, real_view estimates) {
+    if (estimates.size < keys)
+      detail::refuse("the buffer is too short: it has room for ", estimates.size,
+                     " estimates, and ", keys, " are needed");
+    detail::check_array("estimates", estimates.data, estimates.size, estimates.bits);
+  }
+};
+
+estimate count_sketch::squared_norm(double confidence) const {
+  return count_sketch_reader::squared_norm(*this, failure_chance(confidence));
+}
+
+// The norms are not known, so half of the chance goes to bounding them.
+estimate count_sketch::dot(const count_sketch& other, double confidence) const {
+  check_match(other);
+  const double chance = failure_chance(confidence);
+  const auto [value, rounding] = count_sketch_reader::median_product(*this, other);
+  const auto norm = [&](const count_sketch& of) {
+    return std::sqrt(count_sketch_reader::squared_norm(of, chance / 4).upper);
+  };
+  return around(value, median_error(shape_, 2, chance / 2) * norm(*this) * norm(other) + rounding);
+}
+
+double count_sketch::entry_error(double confidence, std::uint64_t entries) const {
+  const double chance = failure_chance(confidence) / 2;
+  const double norm = std::sqrt(count_sketch_reader::squared_norm(*this, chance).upper);
+  const double error =
+      median_error(shape_, 1, chance / static_cast<double>(std::max<std::uint64_t>(entries, 1)));
+  return (error + 0x1p-51 * (1 + error)) * norm + rounding_;
+}
+
+void count_sketch::entries(const executor& where, key_view keys, real_view estimates) const {
+  detail::check_keys("keys", keys);
+  count_sketch_reader::read(*this, where, {keys, 0, keys.size}, estimates);
+}
+
+void count_sketch::dense_entries(const executor& where, real_view estimates,
+                                 std::uint64_t first) const {
+  detail::check_dense_keys({first, estimates.size});
+  count_sketch_reader::read(*this, where, {{}, first, estimates.size}, estimates);
+}
+
+void count_sketch::entries(const executor& where, const string_array& keys,
+                           real_view estimates) const {
+  check_key_type(key_type::string);
+  detail::longest_string(where, keys);
+  if (keys.offsets.size <= 1) return;
+  count_sketch_reader::check_room(keys.offsets.size - 1, estimates);
+  const executor resolved = detail::follow_memory(
+      where,
+      {{"bytes", keys.bytes.data}, {"offsets", keys.offsets.data}, {"estimates", estimates.data}});
+  detail::check_reach(resolved, {{"bytes", keys.bytes.data}, {"offsets", keys.offsets.data}}, true);
+  detail::check_reach(resolved, {{"estimates", estimates.data}});
+  detail::with_string_keys(
+      resolved, keys, seed_[0], [&](const detail::key_source& batch, std::uint64_t done) {
+        count_sketch_reader::estimate_keys(*this, resolved, batch,
+                                           detail::slice(estimates, done, batch.count));
+      });
+}
+
+estimate count_sketch::entry(std::uint64_t key, double confidence) const {
+  double value = 0;
+  dense_entries(cpu{1}, {&value, 1}, key);
+  return around(value, entry_error(confidence));
+}
+
+estimate count_sketch::entry(std::string_view key, double confidence) const {
+  double value = 0;
+  entries(cpu{1}, std::span(&key, 1), {&value, 1});
+  return around(value, entry_error(confidence));
+}
+
+std::vector<heavy_entry> count_sketch::heaviest(const executor& where, range keys,
+                                                std::size_t count, double confidence) const {
+  detail::check_dense_keys(keys);
+  const double error = entry_error(confidence, keys.count);
+  const executor resolved = detail::resolve_for(
+      where, 2e-9 * static_cast<double>(keys.count) * static_cast<double>(shape_.rows));
+  const buffer<double> batch(
+      resolved,
+      std::min(keys.count, std::max<std::uint64_t>(shape_.rows * shape_.width, 1U << 20)));
+  std::vector<heavy_entry> kept;
+  const auto is_heavier = [](const heavy_entry& a, const heavy_entry& b) {
+    return std::pair(std::abs(a.weight.value), b.key) > std::pair(std::abs(b.weight.value), a.key);
+  };
+  double least = -1;
+  for (std::uint64_t done = 0; done < keys.count && count != 0; done += batch.size()) {
+    const std::span<double> values = batch.first(std::min(batch.size(), keys.count - done));
+    dense_entries(resolved, values, keys.first + done);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (std::abs(values[i]) <= least) continue;
+      kept.push_back({keys.first + done + i, around(values[i], error)});
+      if (kept.size() / 2 < count) continue;
+      std::ranges::nth_element(kept, kept.begin() + static_cast<std::ptrdiff_t>(count - 1),
+                               is_heavier);
+      kept.resize(count);
+      least = std::abs(kept.back().weight.value);
+    }
+  }
+  std::ranges::sort(kept, is_heavier);
+  kept.resize(std::min(kept.size(), count));
+  return kept;
+}
+
+count_sketch_shape count_sketch_shape_for(double error, double confidence) {
+  if (!(error > 0 && error < unbounded)) detail::refuse("the error must be above 0");
+  const double chance = failure_chance(confidence);
+  double fewest = unbounded;
+  count_sketch_shape best;
+  for (std::uint64_t rows = 1; rows <= detail::most_sketch_rows; rows += 2) {
+    const double width =
+        std::max(std::ceil(2 / (error * error * chance_for_a_row(rows, chance))), 1.0);
+    if (const double counters = width * static_cast<double>(rows);
+        counters < fewest && counters <= detail::most_sketch_width) {
+      fewest = counters;
+      best = {static_cast<std::uint64_t>(width), rows};
+    }
+  }
+  if (fewest == unbounded)
+    detail::refuse("that error and confidence need more than the limit of 2^30 counters");
+  return best;
+}
+
+}  // namespace kwise

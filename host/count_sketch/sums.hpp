@@ -1,0 +1,33 @@
+#pragma once
+
+#include <functional>
+#include <kwise/count_sketch.hpp>
+
+#include "host/dispatch.hpp"
+
+namespace kwise::detail {
+
+inline constexpr std::uint64_t most_sketch_width = 1U << 30;
+/// Weights are scaled and summed this many at a time, which bounds a launch and leaves each weight
+/// at least 34 bits.
+inline constexpr std::uint64_t weights_a_batch = 1U << 28;
+
+void check_numbers(std::string_view name, number_view numbers);
+void check_dense_keys(range keys);
+
+/// Whether a `largest_size` is that of a finite number.
+bool is_finite_size(number_view numbers, std::uint64_t size);
+/// The most precise format in which `count` such weights cannot overflow.
+fixed_point format_for(number_view weights, std::uint64_t largest_size, std::uint64_t count);
+/// What the last limb of a real weight counts.
+double unit_of(const fixed_point& format);
+
+inline int128 joined(const std::int64_t* limbs, const fixed_point& format) {
+  return format.limbs == 1 ? limbs[0] : limbs[0] * (int128{1} << format.limb_bits) + limbs[1];
+}
+
+/// Calls `work` with the 64-bit keys of each batch of strings, and the number of strings before it.
+void with_string_keys(const executor& resolved, const string_array& strings, std::uint64_t point,
+                      const std::function<void(const key_source&, std::uint64_t)>& work);
+
+}  // namespace kwise::detail

@@ -1,0 +1,280 @@
+#include <cmath>
+#include <map>
+
+#include "host/count_sketch/sums.hpp"
+#include "host/strings.hpp"
+
+namespace kwise {
+
+using detail::int128;
+using detail::refuse;
+
+/// Changes to the counters, which take effect all together or not at all.
+class count_sketch_update {
+public:
+  /// With `real`, the counters become doubles.
+  count_sketch_update(count_sketch& sketch, bool real)
+      : sketch_(sketch), is_real_(real || !sketch.has_integer_counters()) {}
+
+  /// Each row has moved by up to this distance.
+  void add_rounding(double distance) { rounding_ += distance; }
+
+  void set_integer(std::size_t index, int128 value) {
+    if (value != static_cast<std::int64_t>(value)) refuse("a counter would overflow its 64 bits");
+    words_.emplace_back(index, static_cast<std::uint64_t>(value));
+  }
+
+  /// The value was rounded a few times, from terms of up to this size.
+  void set_real(std::size_t index, double value, double size) {
+    // The mean of two counters must be finite too.
+    if (!(std::abs(value) < 0x1p1023)) refuse("a counter would overflow, at 2^1023");
+    words_.emplace_back(index, std::bit_cast<std::uint64_t>(value + 0.0));
+    rounding_ += 0x1p-51 * size + (size != 0 ? 0x1p-1074 : 0);
+  }
+
+  void add(std::size_t index, int128 units, double unit) {
+    if (!is_real_) return set_integer(index, sketch_.integers_[index] + units);
+    const auto before = static_cast<double>(sketch_.counter(index));
+    const double term = static_cast<double>(units) * unit;
+    set_real(index, before + term, std::max(std::abs(before), std::abs(term)));
+  }
+
+  void commit() {
+    if (is_real_ && sketch_.has_integer_counters()) {
+      sketch_.reals_ = sketch_.counters();
+      for (const double value : sketch_.reals_)
+        rounding_ += std::abs(value) >= 0x1p53 ? 0x1p-53 * std::abs(value) : 0;
+      sketch_.integers_ = std::vector<std::int64_t>();
+    }
+    for (const auto& [index, word] : words_) {
+      if (is_real_) sketch_.reals_[index] = std::bit_cast<double>(word);
+      if (!is_real_) sketch_.integers_[index] = static_cast<std::int64_t>(word);
+    }
+    sketch_.rounding_ += rounding_;
+  }
+
+  static void add_batch(count_sketch& sketch, const executor& resolved,
+                        const detail::key_source& keys, number_view weights);
+  /// Runs `work` on a copy if it has several batches, any of which may fail.
+  static void add_all(count_sketch& sketch, key_type type, bool has_batches,
+                      const std::function<void(count_sketch&)>& work);
+
+private:
+  void add_few(const executor& resolved, detail::count_job job, double unit);
+
+  count_sketch& sketch_;
+  bool is_real_;
+  std::vector<std::pair<std::size_t, std::uint64_t>> words_;
+  double rounding_ = 0;
+};
+
+/// In a time that does not depend on the width.
+void count_sketch_update::add_few(const executor& resolved, detail::count_job job, double unit) {
+  std::vector<std::uint64_t> storage[2];
+  key_view& listed = job.keys.listed;
+  listed.data =
+      detail::readable_on_host(resolved, listed.data, listed.size * (listed.bits / 8), storage[0]);
+  job.weights.data = detail::readable_on_host(
+      resolved, job.weights.data, job.weights.size * (job.weights.bits / 8), storage[1]);
+  std::map<std::size_t, int128> sums;
+  detail::with_limbs(job, [&]<class Limbs>(const Limbs& limbs_of) {
+    for (std::uint64_t i = 0; i < job.keys.count; ++i) {
+      std::int64_t own[Limbs::limbs];
+      limbs_of(i, own);
+      const std::int64_t parts[] = {own[0], own[Limbs::limbs - 1]};
+      const std::uint64_t key =
+          listed.data != nullptr ? detail::key_at(listed, i) : job.keys.first + i;
+      for (std::size_t row = 0; row < job.rows(); ++row) {
+        const std::uint64_t hash = detail::horner(
+            gf2<64>(), &job.seeds[row * detail::row_seed_size], detail::row_seed_size, key);
+        sums[row * job.width + detail::counter_of(hash, job.width)] +=
+            to_sign(hash) * detail::joined(parts, job.format);
+      }
+    }
+  });
+  for (const auto& [index, units] : sums) {
+    if (units != 0) add(index, units, unit);
+  }
+}
+
+void count_sketch_update::add_batch(count_sketch& sketch, const executor& resolved,
+                                    const detail::key_source& keys, number_view weights) {
+  const auto primitives = detail::backend_for(resolved)->open_counting();
+  const std::uint64_t largest = weights.data == nullptr ? 1 : primitives->largest_size(weights);
+  if (!detail::is_finite_size(weights, largest)) refuse("a weight is NaN or infinite");
+  detail::count_job job{std::span(sketch.seed_).subspan(1),
+                        static_cast<std::uint32_t>(sketch.shape_.width),
+                        keys,
+                        weights,
+                        detail::format_for(weights, largest, keys.count),
+                        nullptr};
+  const bool is_real = weights.kind == number_view::type::real;
+  const double unit = is_real ? detail::unit_of(job.format) : 1;
+  count_sketch_update update(sketch, is_real);
+  if (is_real) update.add_rounding(static_cast<double>(keys.count) * unit);
+  if (keys.count <= job.width / 64 && !std::holds_alternative<reference>(resolved)) {
+    update.add_few(resolved, job, unit);
+  } else {
+    std::vector<std::int64_t> sums(job.rows() * job.width * job.format.limbs);
+    job.sums = sums.data();
+    primitives->count(job);
+    for (std::size_t index = 0; index < job.rows() * job.width; ++index) {
+      if (const int128 units = detail::joined(&sums[index * job.format.limbs], job.format);
+          units != 0)
+        update.add(index, units, unit);
+    }
+  }
+  update.commit();
+}
+
+void count_sketch_update::add_all(count_sketch& sketch, key_type type, bool has_batches,
+                                  const std::function<void(count_sketch&)>& work) {
+  sketch.check_key_type(type);
+  std::optional<count_sketch> copy;
+  work(has_batches ? copy.emplace(sketch) : sketch);
+  if (copy) sketch = std::move(*copy);
+  sketch.keys_ = type;
+}
+
+namespace {
+
+number_view checked_weights(number_view weights, std::uint64_t keys) {
+  detail::check_numbers("weights", weights);
+  if (weights.size != 0 && weights.size != keys)
+    refuse("there are ", weights.size, " weights for ", keys, " keys");
+  return weights.size != 0 ? weights : number_view();
+}
+
+void add_integers(count_sketch& sketch, const executor& where, const detail::key_source& keys,
+                  number_view weights) {
+  weights = checked_weights(weights, keys.count);
+  if (keys.count == 0) return;
+  const std::initializer_list<detail::argument> arrays = {{"keys", keys.listed.data},
+                                                          {"weights", weights.data}};
+  const executor resolved = detail::follow_memory(where, arrays);
+  detail::check_reach(resolved, arrays);
+  count_sketch_update::add_all(
+      sketch, key_type::integer, keys.count > detail::weights_a_batch, [&](count_sketch& into) {
+        for (std::uint64_t done = 0; done < keys.count; done += detail::weights_a_batch) {
+          const std::uint64_t count = std::min(detail::weights_a_batch, keys.count - done);
+          count_sketch_update::add_batch(into, resolved, detail::slice(keys, done, count),
+                                         detail::slice(weights, done, count));
+        }
+      });
+}
+
+template <class Stream>
+std::vector<std::uint64_t> drawn_rows(const count_sketch_shape& shape, std::uint64_t point,
+                                      Stream stream) {
+  detail::checked_range("the width of a CountSketch", shape.width, 1, detail::most_sketch_width);
+  detail::checked_range("the rows of a CountSketch", shape.rows, 1, detail::most_sketch_rows);
+  if (shape.width * shape.rows > detail::most_sketch_width)
+    refuse("a CountSketch has at most 2^30 counters, not ", shape.width * shape.rows);
+  std::vector<std::uint64_t> seed(1 + detail::row_seed_size * shape.rows, point);
+  std::generate(seed.begin() + 1, seed.end(), stream);
+  return seed;
+}
+
+}  // namespace
+
+count_sketch::count_sketch(const count_sketch_shape& shape, std::vector<std::uint64_t> seed)
+    : shape_(shape), seed_(std::move(seed)), integers_(shape.width * shape.rows) {}
+
+count_sketch count_sketch::from_number(std::uint64_t number, const count_sketch_shape& shape) {
+  return {shape, drawn_rows(shape, string_point(number), detail::number_stream(number))};
+}
+
+count_sketch count_sketch::from_entropy(const count_sketch_shape& shape) {
+  return {shape, drawn_rows(shape, detail::entropy_stream()(), detail::entropy_stream())};
+}
+
+count_sketch count_sketch::empty_copy() const { return {shape_, seed_}; }
+
+void count_sketch::check_key_type(key_type given) const {
+  if (keys_ != key_type::none && given != key_type::none && keys_ != given)
+    refuse("the key types differ: this sketch has ", given == key_type::string
+                                                         ? "integers, and was given strings"
+                                                         : "strings, and was given integers");
+}
+
+void count_sketch::check_match(const count_sketch& other) const {
+  if (shape_ != other.shape_)
+    refuse("the shapes differ: ", shape_.rows, " by ", shape_.width, " and ", other.shape_.rows,
+           " by ", other.shape_.width);
+  if (seed_ != other.seed_)
+    refuse("the seeds differ, so the counters of the sketches do not correspond");
+  check_key_type(other.keys_);
+}
+
+void count_sketch::add(const executor& where, key_view keys, number_view weights) {
+  detail::check_keys("keys", keys);
+  add_integers(*this, where, {keys, 0, keys.size}, weights);
+}
+
+void count_sketch::add_dense(const executor& where, number_view values, std::uint64_t first) {
+  detail::check_dense_keys({first, values.size});
+  add_integers(*this, where, {{}, first, values.size}, values);
+}
+
+void count_sketch::add(const executor& where, const string_array& keys, number_view weights) {
+  detail::longest_string(where, keys);
+  const std::uint64_t count = std::max<std::uint64_t>(keys.offsets.size, 1) - 1;
+  weights = checked_weights(weights, count);
+  if (count == 0) return;
+  const executor resolved = detail::follow_memory(
+      where,
+      {{"bytes", keys.bytes.data}, {"offsets", keys.offsets.data}, {"weights", weights.data}});
+  detail::check_reach(resolved, {{"bytes", keys.bytes.data}, {"offsets", keys.offsets.data}}, true);
+  detail::check_reach(resolved, {{"weights", weights.data}});
+  count_sketch_update::add_all(
+      *this, key_type::string, count > detail::string_batch, [&](count_sketch& into) {
+        detail::with_string_keys(
+            resolved, keys, seed_[0], [&](const detail::key_source& batch, std::uint64_t done) {
+              count_sketch_update::add_batch(into, resolved, batch,
+                                             detail::slice(weights, done, batch.count));
+            });
+      });
+}
+
+count_sketch& count_sketch::combine(const count_sketch& other, int sign) {
+  check_match(other);
+  count_sketch_update update(*this, !other.has_integer_counters());
+  update.add_rounding(other.rounding_);
+  for (std::size_t index = 0; index < other.integers_.size(); ++index)
+    update.add(index, sign * int128{other.integers_[index]}, 1);
+  for (std::size_t index = 0; index < other.reals_.size(); ++index)
+    update.add(index, sign, other.reals_[index]);
+  update.commit();
+  if (other.keys_ != key_type::none) keys_ = other.keys_;
+  return *this;
+}
+
+count_sketch& count_sketch::scale(long double factor, bool is_real) {
+  if (!std::isfinite(factor)) refuse("the factor is NaN or infinite");
+  count_sketch_update update(*this, is_real);
+  const auto real_factor = static_cast<double>(factor);
+  update.add_rounding(rounding_ * std::abs(real_factor));
+  for (std::size_t index = 0; index < shape_.rows * shape_.width; ++index) {
+    if (is_real || !has_integer_counters()) {
+      const double value = static_cast<double>(counter(index)) * real_factor;
+      update.set_real(index, value, std::abs(value));
+    } else {
+      update.set_integer(index, integers_[index] * static_cast<int128>(factor));
+    }
+  }
+  rounding_ = 0;
+  update.commit();
+  return *this;
+}
+
+std::span<const std::int64_t> count_sketch::integer_counters() const {
+  if (!has_integer_counters())
+    refuse("the counters are doubles, since the sketch has had real weights");
+  return integers_;
+}
+
+std::vector<double> count_sketch::counters() const {
+  return has_integer_counters() ? std::vector<double>(integers_.begin(), integers_.end()) : reals_;
+}
+
+}  // namespace kwise

@@ -1,0 +1,126 @@
+#include <cmath>
+#include <numeric>
+
+#include "tests/kernels/backend.hpp"
+
+namespace kwise::test {
+namespace {
+
+/// Signed numbers of very different sizes.
+template <class T>
+buffer<T> mixed_numbers(const executor& where, std::size_t count, int bits) {
+  dice random(count);
+  buffer<T> numbers(where, count);
+  for (T& number : numbers)
+    number = static_cast<T>(std::ldexp(to_double<64>(random()) - (std::is_signed_v<T> ? 0.5 : 0),
+                                       bits - static_cast<int>(random() % 12)));
+  return numbers;
+}
+
+TEST_P(backend, counts_like_the_reference) {
+  const auto check = [&](const auto& weights, count_sketch_shape shape, std::uint64_t first) {
+    SCOPED_TRACE(testing::Message() << weights.size() << " of " << sizeof weights[0] << " bytes");
+    const auto keys = mixed_numbers<std::int32_t>(where(), weights.size(), 20);
+    const auto made = [&](const executor& on) {
+      auto counted = count_sketch::from_number(first, shape);
+      counted.add_dense(on, weights, first);
+      counted.add(on, keys, weights);
+      counted.add(on, keys);
+      return counted;
+    };
+    const count_sketch expected = made(reference{});
+    EXPECT_TRUE(made(where()).to_bytes() == expected.to_bytes());
+    const auto read = [&](const executor& on) {
+      const buffer<double> listed(where(), keys.size());
+      const buffer<float> dense(where(), 333);
+      expected.entries(on, keys, listed);
+      expected.dense_entries(on, dense, first);
+      return std::pair(std::vector(listed.begin(), listed.end()),
+                       std::vector(dense.begin(), dense.end()));
+    };
+    EXPECT_TRUE(read(where()) == read(reference{}));
+  };
+  check(mixed_numbers<float>(where(), 5003, 3), {100, 3}, (1ULL << 32) - 2500);
+  check(mixed_numbers<double>(where(), 2049, -700), {7, 4}, ~0ULL - 2048);
+  check(mixed_numbers<double>(where(), 500, 5), {9001, 2}, 7);
+  check(mixed_numbers<float>(where(), 20, -135), {9001, 1}, 0);
+  check(mixed_numbers<std::int8_t>(where(), 777, 7), {1, 1}, 1);
+  check(mixed_numbers<std::int64_t>(where(), 1500, 58), {512, 2}, 1ULL << 63);
+  check(mixed_numbers<std::uint64_t>(where(), 3, 61), {4096, 1}, 9);
+}
+
+// Long tiles, and several threads.
+TEST_P(backend, counts_a_long_vector_like_its_keys) {
+  if (std::holds_alternative<reference>(where())) GTEST_SKIP() << "it has one way for both";
+  const std::size_t count = is_slow() ? 40'001 : 300'001;
+  const auto values = mixed_numbers<float>(where(), count, 0);
+  words keys(count);
+  std::iota(keys.begin(), keys.end(), 0xFFFFF123U + 0ULL);
+  auto dense = count_sketch::from_number(1, {1000, 2});
+  count_sketch listed = dense;
+  dense.add_dense(where(), values, keys[0]);
+  listed.add(cpu{1}, keys, values);
+  EXPECT_TRUE(dense.to_bytes() == listed.to_bytes());
+}
+
+TEST_P(backend, counts_strings_and_finds_heavy_keys) {
+  const std::vector<std::string> names{"", "a", "a longer name", "a"};
+  auto named = count_sketch::from_number(3, {50, 3});
+  count_sketch one_by_one = named;
+  named.add(where(), names);
+  for (const std::string& name : names) one_by_one.add(name);
+  EXPECT_EQ(named.to_bytes(), one_by_one.to_bytes());
+  const buffer<double> found(where(), 4);
+  named.entries(where(), names, found);
+  EXPECT_EQ(std::vector(found.begin(), found.end()), (std::vector<double>{1, 2, 1, 2}));
+
+  auto spiky = count_sketch::from_number(4, {256, 5});
+  spiky.add(cpu{}, words{900, 17, 400, 2000, 5}, std::vector{-70, 50, -50, 99, 1});
+  words keys;
+  for (const heavy_entry& entry : spiky.heaviest(where(), {10, 1000}, 3)) keys.push_back(entry.key);
+  EXPECT_EQ(keys, (words{900, 17, 400}));
+}
+
+template <class Real>
+void check_projection(const executor& where, std::uint64_t rows, std::uint64_t columns,
+                      std::uint64_t width) {
+  SCOPED_TRACE(testing::Message() << rows << " by " << columns << " to " << width);
+  const auto h = polynomial<gf2<64>, 4>::from_number(rows);
+  const auto tall = mixed_numbers<Real>(where, rows * columns, 4);
+  for (const storage_order order : {storage_order::row_major, storage_order::column_major}) {
+    const auto there_and_back = [&](const executor& on) {
+      const auto sketched = mixed_numbers<Real>(where, width * columns, 1);
+      const buffer<Real> back(where, rows * columns);
+      project(on, h, {tall, rows, columns, order}, {sketched, width, columns, order}, 0xFFFFFFF0);
+      project_transpose(on, h, {sketched, width, columns, order},
+                        {back, rows, columns, columns == 3 ? storage_order::row_major : order},
+                        0xFFFFFFF0);
+      return std::pair(std::vector(sketched.begin(), sketched.end()),
+                       std::vector(back.begin(), back.end()));
+    };
+    EXPECT_TRUE(there_and_back(where) == there_and_back(reference{}));
+  }
+}
+
+TEST_P(backend, projects_like_the_reference) {
+  check_projection<float>(where(), 2500, 1, 33);
+  check_projection<double>(where(), 301, 1, 500);
+  check_projection<float>(where(), 2100, 3, 10);
+  check_projection<double>(where(), 0, 2, 3);
+  check_projection<double>(where(), is_slow() ? 200 : 4001, 67, 19);
+}
+
+TEST_P(backend, loses_no_nan) {
+  const auto h = polynomial<gf2<64>, 4>::from_number(1);
+  for (const float odd : {std::nanf(""), -HUGE_VALF}) {
+    const auto values = mixed_numbers<float>(where(), 700, 0);
+    values[699] = odd;
+    const buffer<float> sketched(where(), 8);
+    project(where(), h, values, sketched);
+    EXPECT_EQ(std::ranges::count_if(sketched, [](float x) { return std::isfinite(x); }), 7);
+    EXPECT_REFUSED("NaN or infinite", count_sketch::from_number(1).add_dense(where(), values));
+  }
+}
+
+}  // namespace
+}  // namespace kwise::test
