@@ -1,11 +1,12 @@
 """kwise beside D-Wave's simulated annealing: the median of five seeds, on one thread.
 
-The graphs are those of $KWISE_DATA_DIR/graphs.tsv that have a best known cut.
+The problems are those of gset.tsv and qubo.tsv in $KWISE_DATA_DIR.
 """
 
 import csv
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
@@ -36,33 +37,60 @@ def annealed(path: Path) -> float:
 
 
 def polished(path: Path, seconds: float) -> list[float]:
-    return [
-        answer("maxcut", path, "--time", seconds, "--threads", 1, "--seed", seed)["cut"]
-        for seed in SEEDS
+    def run(seed: int) -> float:
+        return float(
+            answer("maxcut", path, "--time", seconds, "--threads", 1, "--seed", seed)["cut"]
+        )
+
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(run, SEEDS))
+
+
+def rows_of(path: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(path.read_text().splitlines(), delimiter="\t"))
+
+
+def two_threads(path: Path) -> float:
+    """How many times as fast they reach one effort."""
+    turns = [
+        [
+            answer("maxcut", path, "--effort", 2000, "--threads", threads)["seconds"]["polish"]
+            for threads in (1, 2)
+        ]
+        for _ in range(5)
     ]
+    return float(min(turn[0] for turn in turns) / min(turn[1] for turn in turns))
 
 
 def main() -> None:
     data = Path(os.environ["KWISE_DATA_DIR"])
     rows = []
-    for row in csv.DictReader((data / "graphs.tsv").read_text().splitlines(), delimiter="\t"):
-        if row["best_known"] != "-":
-            path, best = data / row["file"], row["best_known"]
-            long, short = polished(path, 1), polished(path, 0.1)
-            worst = f"{min(long) / int(best):.2%}"
-            rows.append(
-                [
-                    path.name.removesuffix(".txt"),
-                    best,
-                    median(long),
-                    worst,
-                    median(short),
-                    f"{annealed(path):.0f}",
-                ]
-            )
+    for row in rows_of(data / "gset.tsv"):
+        path = data / "gset" / f"{row['graph']}.txt"
+        cuts = [median(polished(path, 10)), median(polished(path, 1)), annealed(path)]
+        bounded = answer("maxcut", path, "--method", "greedy", "--bound")
+        bound = f"{bounded['upper_bound']} in {bounded['seconds']['bound']:.1f} s"
+        rows.append(
+            [
+                row["graph"],
+                row["best_known"],
+                *(f"{cut:.0f}" for cut in cuts),
+                f"{two_threads(path):.2f}",
+                bound,
+            ]
+        )
     print_table(
-        ["graph", "best known", "kwise, 1 s", "its worst seed", "kwise, 0.1 s", "D-Wave, 1 s"], rows
+        ["graph", "best known", "kwise, 10 s", "kwise, 1 s", "D-Wave, 1 s", "two threads", "bound"],
+        rows,
     )
+    rows = []
+    for row in rows_of(data / "qubo.tsv"):
+        runs = [
+            answer("qubo", data / row["file"], "--time", 0.1, "--threads", 1, "--seed", seed)
+            for seed in SEEDS
+        ]
+        rows.append([Path(row["file"]).name, row["minimum"], max(run["value"] for run in runs)])
+    print_table(["QUBO", "least known", "the worst seed in 0.1 s"], rows)
 
 
 if __name__ == "__main__":

@@ -109,6 +109,30 @@ void add_host_loops() {
   });
 }
 
+void add_strings_and_single_keys() {
+  std::vector<std::string> names;
+  for (const std::uint64_t key : random_keys(key_count, 40))
+    names.push_back("user" + std::to_string(key));
+  measure("strings/xxh3", key_count,
+          [=]() -> work { return [=] { peer::xxh3_strings(names, room(key_count)); }; });
+  measure("strings/hash", key_count, [=]() -> work {
+    return [packed = detail::packed_strings(names), h = polynomial<gf2<64>, 4>::from_number(1)] {
+      hash(cpu{1}, h, packed.view(), room(key_count));
+    };
+  });
+  constexpr std::size_t many = 1U << 21;
+  const sketch_options large{.size = 1U << 18};
+  measure("sketch/large in bulk", many, [=]() -> work {
+    return [=, keys = random_keys(many, 64)] { sketch(large).add(cpu{1}, keys); };
+  });
+  measure("sketch/large by single keys", many, [=]() -> work {
+    return [=, keys = random_keys(many, 64)] {
+      sketch counted(large);
+      for (const std::uint64_t key : keys) counted.add(key);
+    };
+  });
+}
+
 void add_sketches() {
   constexpr std::size_t stream = 10'000'000;
   measure("sketch/update", cached_words, []() -> work {
@@ -169,6 +193,7 @@ void add_generators() {
   add_hash("ntl prime", 59, &peer::ntl_prime);
   add_tables_and_short_keys();
   add_host_loops();
+  add_strings_and_single_keys();
   add_sketches();
 }
 

@@ -18,6 +18,17 @@ RATIOS = [
         for name in ("inner-product", "affine-bit", "matrix", "toeplitz")
     ],
     ("`fill` of `bch`, k = 7", "Philox4x64-10", "fill/bch", "fill/philox"),
+    ("`fill` over 2^61−1", "Philox4x64-10", "fill/mersenne", "fill/philox"),
+    ("`fill` of floats", "Philox4x64-10", "fill/floats", "fill/philox"),
+    ("`prepared::for_each`", "Philox4x64-10", "fill/for_each", "fill/philox"),
+    ("`h(key)`, built without `-march`", "a native build", "hash/call", "hash/native call"),
+    ("`hash` of strings", "XXH3", "strings/hash", "strings/xxh3"),
+    (
+        "single keys into a sketch of 2^18",
+        "in bulk",
+        "sketch/large by single keys",
+        "sketch/large in bulk",
+    ),
     ("`hash`, k = 4", "XXH3", "hash/poly", "hash/xxh3"),
     ("`hash`, k = 4", "NTL's `GF2E`", "hash/poly", "hash/ntl"),
     ("`hash` over 2^61−1, k = 4", "NTL's `zz_p`", "hash/mersenne", "hash/ntl prime"),
@@ -27,6 +38,11 @@ RATIOS = [
     ("all 2^20 seeds, 10 · 2^20 edges", "counting one cut", "sweep/large", "sweep/one cut"),
     ("block transform and search", "a radix-2 loop", "transform/kwise", "transform/plain"),
     ("`freivalds`, n = 2048", "multiplying", "freivalds/check", "freivalds/multiply"),
+]
+# Every benchmark whose name starts like this gets a row.
+GROUPS = [
+    ("table/", "`table`: ", "Philox4x64-10", "fill/philox"),
+    ("short/", "`hash` of 32-bit keys, ", "XXH3", "short/xxh3"),
 ]
 
 
@@ -64,9 +80,15 @@ def draw_chart(target: str, rates: dict[str, float]) -> None:
 
 def main() -> None:
     target, rates = best_rates()
+    shapes = [
+        (title + name.removeprefix(group), peer, name, theirs)
+        for group, title, peer, theirs in GROUPS
+        for name in sorted(rates)
+        if name.startswith(group) and name != theirs
+    ]
     rows = [
         (work, peer, f"{rates[ours] / rates[theirs]:,.2f}")
-        for work, peer, ours, theirs in RATIOS
+        for work, peer, ours, theirs in RATIOS + shapes
         if ours in rates
     ]
     print_table([f"work, on {target}", "peer", "times the peer's speed"], rows)

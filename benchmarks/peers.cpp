@@ -32,6 +32,12 @@ namespace peer {
   for (std::size_t i = 0; i < keys.size(); ++i) values[i] = XXH3_64bits(&keys[i], sizeof keys[i]);
 }
 
+[[gnu::flatten]] void xxh3_strings(std::span<const std::string> keys,
+                                   std::span<std::uint64_t> values) {
+  for (std::size_t i = 0; i < keys.size(); ++i)
+    values[i] = XXH3_64bits(keys[i].data(), keys[i].size());
+}
+
 [[gnu::flatten]] void native_calls(std::span<const std::uint64_t> keys,
                                    std::span<std::uint64_t> values) {
   static const auto seed = kwise::polynomial<kwise::gf2<64>, 4>::from_number(1);

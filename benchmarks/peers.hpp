@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <span>
+#include <string>
 
 /// What kwise is measured against.
 namespace peer {
@@ -9,6 +10,7 @@ namespace peer {
 void philox(std::uint64_t first, std::span<std::uint64_t> values);
 void xxh3(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values);
 void xxh3_short(std::span<const std::uint32_t> keys, std::span<std::uint64_t> values);
+void xxh3_strings(std::span<const std::string> keys, std::span<std::uint64_t> values);
 /// kwise's own 4-wise h(key), built for this CPU as the peers are.
 void native_calls(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values);
 /// Evaluate a cubic over GF(2^64), and over NTL's largest single-word prime.

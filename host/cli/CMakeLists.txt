@@ -7,7 +7,8 @@ add_executable(kwise_command
   maxsat.cpp merge.cpp options.cpp plan.cpp qubo.cpp search.cpp selftest.cpp sketch.cpp terminal.cpp
   value_writer.cpp verify.cpp)
 set_target_properties(kwise_command PROPERTIES OUTPUT_NAME kwise UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_link_libraries(kwise_command PRIVATE kwise::kwise CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
+target_link_libraries(kwise_command PRIVATE kwise::kwise CLI11::CLI11 $<IF:$<BOOL:${SKBUILD}>,fmt::fmt-header-only,fmt::fmt>
+  nlohmann_json::nlohmann_json)
 kwise_set_options(kwise_command)
 # The work is all in the library, and this halves the time to compile the command.
 target_compile_options(kwise_command PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -21,6 +21,7 @@ int device_of(const cuda&) { fail(); }
 void describe(system_info& system) { system.no_device_reason = absence; }
 void synchronize(const cuda&) { fail(); }
 std::shared_ptr<void> allocate_pinned(const cuda&, std::size_t) { fail(); }
+std::shared_ptr<void> allocate_device(const cuda&, std::size_t) { fail(); }
 std::shared_ptr<void> allocate_scratch(const cuda&, std::size_t) { fail(); }
 void copy_and_wait(const cuda&, const void*, std::size_t, void*) { fail(); }
 bool multiply_pairs(const cuda&, std::span<wide>) { fail(); }

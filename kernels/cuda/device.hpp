@@ -43,6 +43,8 @@ int device_of(const cuda& where);
 void describe(system_info& system);
 void synchronize(const cuda& where);
 std::shared_ptr<void> allocate_pinned(const cuda& where, std::size_t bytes);
+/// Device memory that any stream may use. Giving it back waits for the device.
+std::shared_ptr<void> allocate_device(const cuda& where, std::size_t bytes);
 /// Device memory, taken and given back in stream order.
 std::shared_ptr<void> allocate_scratch(const cuda& where, std::size_t bytes);
 /// Waits for the stream, and then for the copy.

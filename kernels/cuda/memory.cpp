@@ -134,6 +134,13 @@ std::shared_ptr<void> allocate_pinned(const cuda& where, std::size_t bytes) {
   return {memory, [](void* pinned) { static_cast<void>(cudaFreeHost(pinned)); }};
 }
 
+std::shared_ptr<void> allocate_device(const cuda& where, std::size_t bytes) {
+  const device_scope scope(where);
+  void* memory = nullptr;
+  check(cudaMalloc(&memory, std::max<std::size_t>(bytes, 1)), "allocating device memory");
+  return {memory, [](void* taken) { static_cast<void>(cudaFree(taken)); }};
+}
+
 std::shared_ptr<void> allocate_scratch(const cuda& where, std::size_t bytes) {
   const device_scope scope(where);
   const auto owner = std::make_shared<scratch<char>>(bytes, where.stream);

@@ -1,0 +1,143 @@
+#include "python/binding/binding.hpp"
+
+namespace kwise::python {
+namespace {
+
+using words = std::vector<std::uint64_t>;
+
+/// About a second's worth of values, in whole bytes even if they are packed.
+std::uint64_t stretch_of(const family& of) {
+  return std::max<std::uint64_t>((1U << 28) / of.seed_size() / 8 * 8, 1024);
+}
+
+value_view values_in(const array& out, std::uint64_t first, std::uint64_t count, bool is_packed) {
+  return is_packed ? value_view(out.part(first / 8, 0).data, count, 1)
+                   : out.part(first, count).values();
+}
+
+void fill_array(const generator& h, const executor& where, std::uint64_t first, std::uint64_t count,
+                const array& out, bool is_packed) {
+  if (count != 0 && count - 1 > ~first)
+    detail::refuse(count, " values from position ", first, " run past the end");
+  in_stretches(count, stretch_of(h.family()), [&](std::uint64_t done, std::uint64_t length) {
+    if (out.kind == 'f') return fill(where, h, first + done, out.part(done, length).reals());
+    fill(where, h, first + done, values_in(out, done, length, is_packed));
+  });
+}
+
+void hash_array(const generator& h, const executor& where, const array& keys, const array& out) {
+  in_stretches(keys.size, stretch_of(h.family()), [&](std::uint64_t done, std::uint64_t length) {
+    hash(where, h, keys.part(done, length).keys(), out.part(done, length).values());
+  });
+}
+
+/// Whether the array needs no conversion.
+bool is_plain(nb::handle object, array& view) {
+  return view_array(object.ptr(), view) && view.kind != 'b' &&
+         (view.bits == 8 || reinterpret_cast<std::uintptr_t>(view.data) % (view.bits / 8) == 0);
+}
+
+// These two take the usual small call without any work in Python, or else return false.
+
+bool try_fill(const generator& h, nb::handle first, nb::handle out, nb::handle threads) {
+  array view;
+  std::uint64_t start = 0;
+  cpu where;
+  if (!is_plain(out, view) || !view.is_writable || view.kind == 'i' ||
+      !nb::try_cast(first, start, false) || !nb::try_cast(threads, where.threads, false))
+    return false;
+  fill_array(h, where, start, view.size, view, false);
+  return true;
+}
+
+bool try_hash(const generator& h, nb::handle keys, nb::handle out, nb::handle threads) {
+  array from;
+  array to;
+  cpu where;
+  if (!is_plain(keys, from) || from.kind == 'f' || !is_plain(out, to) || !to.is_writable ||
+      to.kind != 'u' || from.size != to.size || !nb::try_cast(threads, where.threads, false))
+    return false;
+  hash_array(h, where, from, to);
+  return true;
+}
+
+void fill_table(const family& of, const place& where, const std::optional<array>& seeds,
+                std::uint64_t first_seed, std::uint64_t rows, std::uint64_t first,
+                std::uint64_t columns, const array& out, bool is_packed) {
+  if (rows == 0) return;
+  if (rows - 1 > ~first_seed) detail::refuse("seed numbers must be below 2^64");
+  const std::uint64_t pitch = out.size / rows;
+  in_stretches(
+      rows, detail::divide_up(stretch_of(of), columns + 1),
+      [&](std::uint64_t done, std::uint64_t count) {
+        const array part = out.part(done * pitch, count * pitch);
+        const value_view values = is_packed ? packed(part.values()) : part.values();
+        if (!seeds)
+          return table(executor_at(where), of, range{first_seed + done, count}, {first, columns},
+                       values);
+        table(executor_at(where), of,
+              seeds->part(done * of.seed_size(), count * of.seed_size()).as<const std::uint64_t>(),
+              {first, columns}, values);
+      });
+}
+
+family family_from(std::string_view name, const nb::dict& given) {
+  const auto wide = [&](const char* key) {
+    return given.contains(key) ? std::optional(wide_in(given[key])) : std::nullopt;
+  };
+  const auto word = [&](const char* key) {
+    return given.contains(key) ? std::optional(nb::cast<std::uint64_t>(given[key])) : std::nullopt;
+  };
+  return {name,
+          {word("bits"), wide("order"), word("dim"), word("degree"), word("k"), wide("modulus")}};
+}
+
+}  // namespace
+
+void bind_generators(nb::module_& core) {
+  nb::class_<family>(core, "Family")
+      .def(nb::new_(&family_from))
+      .def_static("names", &family::names)
+      .def_prop_ro("independence", &family::independence)
+      .def_prop_ro("seed_size", &family::seed_size)
+      .def_prop_ro("seed_bits", &family::seed_bits)
+      .def_prop_ro("max_value", &family::max_value)
+      .def_prop_ro("last_position", &family::last_position)
+      .def("seed_numbered", &family::seed_numbered)
+      .def("table", fill_table, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(),
+           nb::arg(), nb::arg(), nb::arg());
+  nb::class_<generator>(core, "Generator")
+      .def_static("from_words", &generator::from_words)
+      .def_static("from_number", &generator::from_number)
+      .def_static("from_entropy", &generator::from_entropy)
+      .def_prop_ro("seed", [](const generator& h) -> words { return h.seed(); })
+      .def(
+          "at", [](const generator& h, std::uint64_t position) { return h(position); },
+          nb::arg().noconvert())
+      .def("try_fill", try_fill, nb::arg().none(), nb::arg(), nb::arg().none())
+      .def("try_hash", try_hash, nb::arg(), nb::arg(), nb::arg().none())
+      .def("fill",
+           [](const generator& h, const place& where, std::uint64_t first, std::uint64_t count,
+              const array& out,
+              bool is_packed) { fill_array(h, executor_at(where), first, count, out, is_packed); })
+      .def("hash", [](const generator& h, const place& where, const array& keys,
+                      const array& out) { hash_array(h, executor_at(where), keys, out); })
+      .def(
+          "hash_checked",
+          [](const generator& h, const place& where, const array& keys, const array& out,
+             const array& rejected) {
+            hash(executor_at(where), h, keys.keys(), out.values(),
+                 rejected.as<std::uint64_t>().data());
+          },
+          nb::call_guard<released>())
+      .def(
+          "hash_strings",
+          [](const generator& h, const place& where, const array& bytes, const array& offsets,
+             const array& out, std::uint64_t point) {
+            hash(executor_at(where), h, strings_in(bytes, offsets), out.values(), point);
+          },
+          nb::call_guard<released>());
+  core.def("string_point", string_point);
+}
+
+}  // namespace kwise::python

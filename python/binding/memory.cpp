@@ -1,0 +1,154 @@
+#include <nanobind/ndarray.h>
+
+#include "kernels/cuda/device.hpp"
+#include "python/binding/binding.hpp"
+
+namespace kwise::python {
+namespace {
+
+struct device_block {
+  std::shared_ptr<void> memory;
+  int device;
+};
+
+cuda cuda_at(const place& where) { return std::get<cuda>(resolve(executor_at(where))); }
+
+/// What a DLPack capsule holds. The memory stays valid while this lives.
+struct dlpack_view {
+  explicit dlpack_view(nb::handle capsule) {
+    if (nb::ndarray<> writable; nb::try_cast(capsule, writable, false)) {
+      tensor = nb::ndarray<nb::ro>(writable);
+      is_writable = true;
+    } else if (!nb::try_cast(capsule, tensor, false)) {
+      detail::refuse("the array's DLPack capsule cannot be read");
+    }
+  }
+
+  nb::tuple describe() const {
+    const nb::dlpack::dtype type = tensor.dtype();
+    return nb::make_tuple(reinterpret_cast<std::uintptr_t>(tensor.data()),
+                          std::vector(tensor.shape_ptr(), tensor.shape_ptr() + tensor.ndim()),
+                          std::vector(tensor.stride_ptr(), tensor.stride_ptr() + tensor.ndim()),
+                          type.lanes == 1 ? type.code : 255, type.bits, is_writable);
+  }
+
+  nb::ndarray<nb::ro> tensor;
+  bool is_writable = false;
+};
+
+nb::ndarray<nb::array_api> exported(nb::handle block, const std::vector<std::size_t>& shape,
+                                    std::uint8_t code, std::uint8_t bits) {
+  const auto& held = nb::cast<const device_block&>(block);
+  return {held.memory.get(),       shape.size(), shape.data(), block, nullptr, {code, bits, 1},
+          nb::device::cuda::value, held.device};
+}
+
+/// The bytes and offsets of these strings, or None if one is neither str nor bytes.
+nb::object pack_strings(const nb::list& strings) {
+  std::string bytes;
+  std::vector<std::uint64_t> offsets{0};
+  for (const nb::handle one : strings) {
+    if (PyUnicode_Check(one.ptr()) && PyUnicode_IS_ASCII(one.ptr())) {
+      bytes += nb::cast<std::string_view>(one);
+    } else if (PyUnicode_Check(one.ptr()) || PyBytes_Check(one.ptr())) {
+      const auto text = nb::borrow<nb::bytes>(PyBytes_Check(one.ptr())
+                                                  ? nb::borrow(one)
+                                                  : one.attr("encode")("utf-8", "surrogateescape"));
+      bytes.append(text.c_str(), text.size());
+    } else {
+      return nb::none();
+    }
+    offsets.push_back(bytes.size());
+  }
+  return nb::make_tuple(nb::bytes(bytes.data(), bytes.size()), bytes_from(offsets));
+}
+
+void gather_strings(const array& addresses, const array& offsets, const array& bytes) {
+  const auto ends = offsets.as<std::uint64_t>();
+  for (std::size_t i = 0; i < addresses.size; ++i)
+    std::copy_n(addresses.as<const char*>()[i], ends[i + 1] - ends[i],
+                bytes.as<char>().data() + ends[i]);
+}
+
+}  // namespace
+
+number_view array::numbers() const {
+  number_view view;
+  view.data = data;
+  view.size = size;
+  view.bits = bits;
+  view.kind = kind == 'f'   ? number_view::type::real
+              : kind == 'i' ? number_view::type::signed_integer
+                            : number_view::type::unsigned_integer;
+  return view;
+}
+
+real_view array::reals() const {
+  return bits == 32 ? real_view(as<float>()) : real_view(as<double>());
+}
+
+bool view_array(PyObject* object, array& view) noexcept {
+  if (PyTuple_Check(object)) {
+    std::tuple<std::uintptr_t, std::uint64_t, unsigned, char> parts;
+    if (!nb::try_cast(nb::handle(object), parts)) return false;
+    view = {std::bit_cast<void*>(std::get<0>(parts)), std::get<1>(parts), std::get<2>(parts),
+            std::get<3>(parts)};
+    return true;
+  }
+  Py_buffer buffer;
+  if (PyObject_GetBuffer(object, &buffer, PyBUF_ANY_CONTIGUOUS | PyBUF_FORMAT) != 0) {
+    PyErr_Clear();
+    return false;
+  }
+  const std::string_view format = buffer.format;
+  const auto is_among = [&](std::string_view codes) {
+    return format.size() == 1 && codes.find(format[0]) != std::string_view::npos;
+  };
+  view = {buffer.buf,
+          static_cast<std::uint64_t>(buffer.len / std::max<Py_ssize_t>(buffer.itemsize, 1)),
+          static_cast<unsigned>(8 * buffer.itemsize),
+          is_among("BHILQ")   ? 'u'
+          : is_among("bhilq") ? 'i'
+          : is_among("fd")    ? 'f'
+          : is_among("?")     ? 'b'
+                              : '\0',
+          buffer.readonly == 0};
+  // The caller's reference keeps the memory.
+  PyBuffer_Release(&buffer);
+  return view.kind != '\0';
+}
+
+void bind_memory(nb::module_& core) {
+  nb::class_<device_block>(core, "DeviceBlock")
+      .def("__init__",
+           [](device_block* self, const place& where, std::size_t bytes) {
+             const cuda on = cuda_at(where);
+             new (self)
+                 device_block{detail::gpu::allocate_device(on, bytes), detail::gpu::device_of(on)};
+           })
+      .def_prop_ro("address",
+                   [](const device_block& self) {
+                     return reinterpret_cast<std::uintptr_t>(self.memory.get());
+                   })
+      .def_ro("device", &device_block::device)
+      .def("exported", exported);
+  nb::class_<dlpack_view>(core, "DLPackView")
+      .def(nb::init<nb::handle>())
+      .def("describe", &dlpack_view::describe);
+  core.def("device_holding", [](std::uintptr_t address) {
+    return detail::gpu::locate(std::bit_cast<void*>(address)).device;
+  });
+  core.def(
+      "copy",
+      [](const place& where, const array& from, const array& to) {
+        detail::gpu::copy_and_wait(cuda_at(where), from.data, from.size * (from.bits / 8), to.data);
+      },
+      nb::call_guard<released>());
+  core.def(
+      "synchronize", [](const place& where) { synchronize(executor_at(where)); },
+      nb::call_guard<released>());
+  core.def("pack_strings", pack_strings);
+  core.def("gather_strings", gather_strings, nb::call_guard<released>());
+}
+
+}  // namespace kwise::python

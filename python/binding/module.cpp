@@ -1,0 +1,83 @@
+#include "python/binding/binding.hpp"
+
+namespace kwise::python {
+
+executor executor_at(const place& where) {
+  const auto [kind, threads, stream, device] = where;
+  if (kind == 0) return automatic{threads};
+  if (kind == 1) return cpu{threads};
+  if (kind == 2) return cuda{std::bit_cast<CUstream_st*>(stream), device};
+  return reference{};
+}
+
+nb::object number_from(long double value) {
+  if (std::abs(value) < 0x1p63L && value == std::trunc(value))
+    return nb::int_(static_cast<std::int64_t>(value));
+  return nb::float_(static_cast<double>(value));
+}
+
+nb::object wide_from(uint128 value) {
+  return nb::int_(detail::high_word(value)) << nb::int_(64) | nb::int_(detail::low_word(value));
+}
+
+uint128 wide_in(nb::handle value) {
+  return uint128{nb::cast<std::uint64_t>(value >> nb::int_(64))} << 64 |
+         nb::cast<std::uint64_t>(value & nb::int_(detail::low_mask(64)));
+}
+
+nb::object text_from(std::string_view text) {
+  return nb::steal(
+      PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "surrogateescape"));
+}
+
+nb::list texts_from(const std::vector<std::string>& texts) {
+  nb::list all;
+  for (const std::string& text : texts) all.append(text_from(text));
+  return all;
+}
+
+namespace {
+
+void translate(const std::exception_ptr& thrown, void*) {
+  const auto raise = [](const char* name, const error& cause) {
+    PyErr_SetObject(nb::module_::import_("kwise._errors").attr(name).ptr(),
+                    text_from(cause.what()).ptr());
+  };
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const input_error& cause) {
+    raise("InputError", cause);
+  } catch (const error& cause) {
+    raise("BackendError", cause);
+  }
+}
+
+nb::dict system_facts() {
+  const system_info system = describe_system();
+  nb::list devices;
+  for (const device_info& device : system.devices) devices.append(device.name);
+  nb::dict facts;
+  facts["vector_target"] = system.vector_target;
+  facts["threads"] = system.threads;
+  facts["built_with_cuda"] = system.built_with_cuda;
+  facts["devices"] = devices;
+  facts["no_device_reason"] = system.no_device_reason;
+  return facts;
+}
+
+}  // namespace
+}  // namespace kwise::python
+
+NB_MODULE(_core, core) {
+  using namespace kwise::python;
+  nb::register_exception_translator(translate);
+  // A call that Ctrl-C abandoned may still hold its arguments at exit.
+  nb::set_leak_warnings(false);
+  core.attr("version") = KWISE_VERSION;
+  core.def("system", system_facts);
+  bind_memory(core);
+  bind_generators(core);
+  bind_sketches(core);
+  bind_searches(core);
+  bind_checks(core);
+}

@@ -1,0 +1,259 @@
+#include "python/binding/binding.hpp"
+
+namespace kwise::python {
+namespace {
+
+using nb::cast;
+
+std::string path_in(nb::handle path) { return path.is_none() ? "" : cast<nb::bytes>(path).c_str(); }
+
+nb::dict dict_of(const sweep_result& found) {
+  nb::list best;
+  for (const scored_seed& one : found.best) best.append(nb::make_tuple(one.value, one.seed));
+  nb::list histogram;
+  for (const histogram_bin& bin : found.histogram)
+    histogram.append(nb::make_tuple(bin.low, bin.high, bin.seeds));
+  nb::dict fields;
+  fields["value"] = found.value;
+  fields["seed"] = found.seed;
+  fields["seed_words"] = found.seed_words;
+  fields["assignment"] = bytes_from(found.assignment);
+  fields["k"] = found.k;
+  fields["seed_bits"] = found.seed_bits;
+  fields["top"] = found.top;
+  fields["mean"] = number_from(found.mean);
+  fields["best"] = best;
+  fields["histogram"] = histogram;
+  fields["complete"] = found.complete;
+  fields["shard"] = nb::make_tuple(found.shard.index, found.shard.count);
+  fields["fingerprint"] = found.fingerprint;
+  fields["backend"] = std::string(found.backend);
+  return fields;
+}
+
+shard shard_in(nb::handle given) {
+  const auto [index, count] = cast<std::pair<std::uint64_t, std::uint64_t>>(given);
+  return {index, count};
+}
+
+sweep_result result_in(nb::handle given) {
+  sweep_result found;
+  const auto take = [&]<class T>(const char* name, T& field) { field = cast<T>(given.attr(name)); };
+  take("value", found.value);
+  take("seed", found.seed);
+  take("seed_words", found.seed_words);
+  take("k", found.k);
+  take("seed_bits", found.seed_bits);
+  take("top", found.top);
+  take("complete", found.complete);
+  take("fingerprint", found.fingerprint);
+  const auto assignment = cast<array>(given.attr("assignment")).as<std::uint8_t>();
+  found.assignment.assign(assignment.begin(), assignment.end());
+  found.mean = cast<double>(given.attr("mean"));
+  found.shard = shard_in(given.attr("shard"));
+  for (const nb::handle one : given.attr("best"))
+    found.best.push_back({cast<std::int64_t>(one[0]), cast<std::uint64_t>(one[1])});
+  for (const nb::handle bin : given.attr("histogram"))
+    found.histogram.push_back(
+        {cast<std::int64_t>(bin[0]), cast<std::int64_t>(bin[1]), cast<std::uint64_t>(bin[2])});
+  for (const executor& where : {executor(cpu{}), executor(cuda{}), executor(reference{})}) {
+    if (name(where) == cast<std::string>(given.attr("backend"))) found.backend = name(where);
+  }
+  return found;
+}
+
+/// Calls sweep(options) with the options of a dict.
+template <class Sweep>
+auto swept(const nb::dict& given, const Sweep& sweep) {
+  sweep_options options{.k = cast<unsigned>(given["k"]),
+                        .top = cast<unsigned>(given["top"]),
+                        .histogram = cast<bool>(given["histogram"]),
+                        .shard = shard_in(given["shard"]),
+                        .checkpoint = path_in(given["checkpoint"]),
+                        .checkpoint_seconds = cast<double>(given["checkpoint_seconds"]),
+                        .force = cast<bool>(given["force"])};
+  const nb::object callback = given["progress"];
+  return watched(callback, [&](const progress_callback& on_progress) {
+    options.on_progress = on_progress;
+    return sweep(options);
+  });
+}
+
+void bind_sweeps(nb::module_& core) {
+  nb::class_<parity_sum>(core, "ParitySum")
+      .def(nb::init<std::uint64_t>())
+      .def("add", [](parity_sum& self, std::int64_t weight,
+                     const std::vector<std::uint32_t>& variables) { self.add(weight, variables); })
+      .def("add_constant",
+           [](parity_sum& self, std::int64_t constant) { self.add_constant(constant); })
+      .def("copy", [](const parity_sum& self) { return self; })
+      .def("value",
+           [](const parity_sum& self, const array& bits) { return self(bits.as<std::uint8_t>()); })
+      .def("sweep",
+           [](const parity_sum& self, const place& where, const nb::dict& given) {
+             return dict_of(swept(given, [&](const sweep_options& options) {
+               return sweep(executor_at(where), self, options);
+             }));
+           })
+      .def("descend", [](const parity_sum& self, const place& where, unsigned k) {
+        return dict_of(unlocked([&] { return descend(executor_at(where), self, k); }));
+      });
+  core.def("merge", [](const nb::list& parts) {
+    std::vector<sweep_result> shards;
+    for (const nb::handle part : parts) shards.push_back(result_in(part));
+    return dict_of(merge(shards));
+  });
+  core.def("save_shard",
+           [](nb::handle path, nb::handle part) { save_shard(path_in(path), result_in(part)); });
+  core.def("load_shard", [](nb::handle path) { return dict_of(load_shard(path_in(path))); });
+}
+
+nb::tuple tuple_of(const maxcut::result& found) {
+  return nb::make_tuple(number_from(found.cut), number_from(found.guarantee),
+                        bytes_from(found.sides), dict_of(found.search));
+}
+
+nb::tuple tuple_of(const maxcut::proven_bound& found) {
+  return nb::make_tuple(number_from(found.value), found.note);
+}
+
+nb::tuple tuple_of(const maxsat::result& found) {
+  return nb::make_tuple(found.satisfied, number_from(found.guarantee), bytes_from(found.assignment),
+                        dict_of(found.search));
+}
+
+nb::list labels_of(std::uint64_t count, const auto& problem) {
+  nb::list labels;
+  for (std::uint32_t i = 0; i < count; ++i) labels.append(text_from(problem.label(i)));
+  return labels;
+}
+
+void bind_graphs(nb::module_& core) {
+  nb::class_<graph>(core, "Graph")
+      .def_static(
+          "from_edges",
+          [](std::uint64_t vertices, const array& from, const array& to, const array& weights,
+             int listing) {
+            return graph::from_edges(vertices, from.keys(), to.keys(), weights.numbers(),
+                                     static_cast<pair_listing>(listing));
+          },
+          nb::call_guard<released>())
+      .def_static(
+          "read",
+          [](nb::handle path, const nb::dict& given) {
+            const graph_read_options options{cast<std::string>(given["format"]),
+                                             cast<std::optional<bool>>(given["header"]),
+                                             cast<std::optional<char>>(given["delimiter"]),
+                                             cast<std::optional<bool>>(given["quotes"]),
+                                             cast<std::vector<std::string>>(given["ends"]),
+                                             cast<std::string>(given["weight"])};
+            return unlocked([&, name = path_in(path)] { return graph::read(name, options); });
+          })
+      .def_prop_ro("vertices", &graph::vertices)
+      .def("labels", [](const graph& self) { return labels_of(self.vertices(), self); })
+      .def("notes", [](const graph& self) { return texts_from(self.report().notes); })
+      .def("sweep",
+           [](const graph& self, const place& where, const nb::dict& given) {
+             return tuple_of(swept(given, [&](const sweep_options& options) {
+               return maxcut::sweep(executor_at(where), self, options);
+             }));
+           })
+      .def(
+          "descend",
+          [](const graph& self, const place& where, unsigned k) {
+            return tuple_of(unlocked([&] { return maxcut::descend(executor_at(where), self, k); }));
+          })
+      .def("greedy",
+           [](const graph& self) {
+             return tuple_of(unlocked([&] { return maxcut::greedy(self); }));
+           })
+      .def(
+          "polish",
+          [](const graph& self, const place& where, const array& start, std::uint64_t effort,
+             double seconds, std::uint64_t seed, nb::handle callback) {
+            const maxcut::polished found =
+                watched(callback, [&](const progress_callback& on_progress) {
+                  return maxcut::polish(executor_at(where), self, start.as<std::uint8_t>(),
+                                        {effort, seconds, seed, on_progress});
+                });
+            return nb::make_tuple(number_from(found.cut), bytes_from(found.sides), found.effort,
+                                  found.complete, found.backend);
+          },
+          nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none())
+      .def("bound", [](const graph& self) {
+        return tuple_of(unlocked([&] { return maxcut::upper_bound(self); }));
+      });
+}
+
+void bind_qubo(nb::module_& core) {
+  nb::class_<qubo::problem>(core, "Problem")
+      .def_static(
+          "from_terms",
+          [](std::uint64_t variables, const array& first, const array& second,
+             const array& coefficients, bool is_ising) {
+            return qubo::problem::from_terms(variables, first.keys(), second.keys(),
+                                             coefficients.numbers(),
+                                             is_ising ? qubo::domain::spin : qubo::domain::binary);
+          },
+          nb::call_guard<released>())
+      .def_static("read",
+                  [](nb::handle path, const std::string& format, bool is_ising) {
+                    return unlocked([&, name = path_in(path)] {
+                      return qubo::problem::read(
+                          name,
+                          {format, is_ising ? std::optional(qubo::domain::spin) : std::nullopt});
+                    });
+                  })
+      .def("labels", [](const qubo::problem& self) { return labels_of(self.variables(), self); })
+      .def("notes", [](const qubo::problem& self) { return texts_from(self.notes()); });
+  nb::class_<qubo::cut_form>(core, "CutForm")
+      .def(
+          "__init__",
+          [](qubo::cut_form* self, const qubo::problem& input, bool maximizes) {
+            new (self)
+                qubo::cut_form(input, maximizes ? qubo::goal::maximize : qubo::goal::minimize);
+          },
+          nb::keep_alive<1, 2>())
+      .def("graph", &qubo::cut_form::graph, nb::rv_policy::reference_internal)
+      .def("answer",
+           [](const qubo::cut_form& self, const array& sides) {
+             const qubo::result found = self.answer(sides.as<std::uint8_t>());
+             return nb::make_tuple(number_from(found.value), number_from(found.guarantee),
+                                   bytes_from(found.assignment));
+           })
+      .def("bound", [](const qubo::cut_form& self) {
+        return tuple_of(unlocked([&] { return self.bound(); }));
+      });
+}
+
+void bind_formulas(nb::module_& core) {
+  nb::class_<formula>(core, "Formula")
+      .def(nb::init<std::uint64_t>())
+      .def_static("read",
+                  [](nb::handle path) {
+                    return unlocked([name = path_in(path)] { return formula::read(name); });
+                  })
+      .def("add", [](formula& self, const std::vector<std::int32_t>& literals,
+                     std::int64_t weight) { self.add(literals, weight); })
+      .def("notes", [](const formula& self) { return texts_from(self.notes()); })
+      .def("sweep",
+           [](const formula& self, const place& where, const nb::dict& given) {
+             return tuple_of(swept(given, [&](const sweep_options& options) {
+               return maxsat::sweep(executor_at(where), self, options);
+             }));
+           })
+      .def("descend", [](const formula& self, const place& where, unsigned k) {
+        return tuple_of(unlocked([&] { return maxsat::descend(executor_at(where), self, k); }));
+      });
+}
+
+}  // namespace
+
+void bind_searches(nb::module_& core) {
+  bind_sweeps(core);
+  bind_graphs(core);
+  bind_qubo(core);
+  bind_formulas(core);
+}
+
+}  // namespace kwise::python

@@ -1,0 +1,211 @@
+#include "python/binding/binding.hpp"
+
+namespace kwise::python {
+namespace {
+
+constexpr std::uint64_t keys_a_stretch = 1U << 26;
+
+auto fields_of(const estimate& found) {
+  return std::tuple(found.value, found.lower, found.upper, found.is_exact, found.typical_error);
+}
+
+/// What both kinds of sketch have.
+template <class Sketch>
+nb::class_<Sketch> bind_stored(nb::module_& core, const char* name) {
+  return nb::class_<Sketch>(core, name)
+      .def_static("from_bytes",
+                  [](const nb::bytes& bytes) {
+                    return Sketch::from_bytes({bytes.c_str(), bytes.size()});
+                  })
+      .def_static("load", [](const nb::bytes& path) { return Sketch::load(path.c_str()); })
+      .def("to_bytes",
+           [](const Sketch& self) {
+             const std::string bytes = self.to_bytes();
+             return nb::bytes(bytes.data(), bytes.size());
+           })
+      .def("save", [](const Sketch& self, const nb::bytes& path) { self.save(path.c_str()); })
+      .def("copy", [](const Sketch& self) { return self; })
+      .def("empty_copy", &Sketch::empty_copy);
+}
+
+nb::tuple add_file(sketch& self, const place& where, const nb::bytes& path, const nb::dict& given) {
+  const std::string name = path.c_str();
+  key_file_options options{.format = nb::cast<std::string>(given["format"]),
+                           .column = nb::cast<std::string>(given["column"]),
+                           .header = nb::cast<std::optional<bool>>(given["header"]),
+                           .delimiter = nb::cast<std::optional<char>>(given["delimiter"]),
+                           .quotes = nb::cast<std::optional<bool>>(given["quotes"]),
+                           .skip_empty = nb::cast<bool>(given["skip_empty"])};
+  const nb::object callback = given["progress"];
+  // Only an exception stops the reading.
+  options.on_progress = [&](const progress& now) {
+    const nb::gil_scoped_acquire lock;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    if (!callback.is_none()) callback(now.done, now.total);
+    return true;
+  };
+  const key_file_counts counts = unlocked([&] {
+    return add_files(executor_at(where), {&self, 1}, {&name, 1}, options);
+  });
+  return nb::make_tuple(counts.items, texts_from(counts.notes));
+}
+
+void bind_distinct(nb::module_& core) {
+  bind_stored<sketch>(core, "Sketch")
+      .def_static(
+          "make",
+          [](std::optional<std::uint64_t> seed, bool is_minimum, std::uint64_t size, unsigned k) {
+            const sketch_options options{is_minimum ? sketch_kind::minimum : sketch_kind::bottom,
+                                         size, k};
+            return seed ? sketch::from_number(*seed, options) : sketch::from_entropy(options);
+          },
+          nb::arg().none(), nb::arg(), nb::arg(), nb::arg())
+      .def("options",
+           [](const sketch& self) {
+             return std::tuple(self.options().kind == sketch_kind::minimum, self.options().size,
+                               self.options().k);
+           })
+      .def("add_one", [](sketch& self, std::uint64_t key) { self.add(key); })
+      .def("add_one",
+           [](sketch& self, const nb::bytes& key) {
+             self.add(std::string_view(key.c_str(), key.size()));
+           })
+      .def("add",
+           [](sketch& self, const place& where, const array& keys) {
+             in_stretches(keys.size, keys_a_stretch, [&](std::uint64_t done, std::uint64_t count) {
+               self.add(executor_at(where), keys.part(done, count).keys());
+             });
+           })
+      .def(
+          "add_strings",
+          [](sketch& self, const place& where, const array& bytes, const array& offsets) {
+            self.add(executor_at(where), strings_in(bytes, offsets));
+          },
+          nb::call_guard<released>())
+      .def("add_file", add_file)
+      .def("count",
+           [](const sketch& self, double confidence) { return fields_of(self.count(confidence)); })
+      .def("jaccard", [](const sketch& a, const sketch& b,
+                         double confidence) { return fields_of(jaccard(a, b, confidence)); })
+      .def("unite", unite)
+      .def("intersect", intersect)
+      .def("subtract", subtract);
+  core.def("sketch_size_for", sketch_size_for);
+}
+
+void bind_count_sketch(nb::module_& core) {
+  bind_stored<count_sketch>(core, "CountSketch")
+      .def_static(
+          "make",
+          [](std::optional<std::uint64_t> seed, std::uint64_t width, std::uint64_t rows) {
+            return seed ? count_sketch::from_number(*seed, {width, rows})
+                        : count_sketch::from_entropy({width, rows});
+          },
+          nb::arg().none(), nb::arg(), nb::arg())
+      .def(
+          "shape",
+          [](const count_sketch& self) { return std::pair(self.shape().rows, self.shape().width); })
+      .def("counters",
+           [](const count_sketch& self) {
+             if (!self.has_integer_counters()) return std::pair(bytes_from(self.counters()), "f8");
+             return std::pair(
+                 nb::bytes(self.integer_counters().data(), self.integer_counters().size_bytes()),
+                 "i8");
+           })
+      .def("rounding_error", &count_sketch::rounding_error)
+      .def(
+          "add",
+          [](count_sketch& self, const place& where, const array& keys, const array& weights) {
+            self.add(executor_at(where), keys.keys(), weights.numbers());
+          },
+          nb::call_guard<released>())
+      .def(
+          "add_strings",
+          [](count_sketch& self, const place& where, const array& bytes, const array& offsets,
+             const array& weights) {
+            self.add(executor_at(where), strings_in(bytes, offsets), weights.numbers());
+          },
+          nb::call_guard<released>())
+      .def(
+          "add_dense",
+          [](count_sketch& self, const place& where, const array& values, std::uint64_t first) {
+            self.add_dense(executor_at(where), values.numbers(), first);
+          },
+          nb::call_guard<released>())
+      .def(
+          "entries",
+          [](const count_sketch& self, const place& where, const array& keys, const array& out) {
+            self.entries(executor_at(where), keys.keys(), out.reals());
+          },
+          nb::call_guard<released>())
+      .def(
+          "string_entries",
+          [](const count_sketch& self, const place& where, const array& bytes, const array& offsets,
+             const array& out) {
+            self.entries(executor_at(where), strings_in(bytes, offsets), out.reals());
+          },
+          nb::call_guard<released>())
+      .def(
+          "dense_entries",
+          [](const count_sketch& self, const place& where, const array& out, std::uint64_t first) {
+            self.dense_entries(executor_at(where), out.reals(), first);
+          },
+          nb::call_guard<released>())
+      .def("entry_error", &count_sketch::entry_error)
+      .def(
+          "heaviest",
+          [](const count_sketch& self, const place& where, std::uint64_t first, std::uint64_t keys,
+             std::size_t count, double confidence) {
+            std::vector<std::pair<std::uint64_t, decltype(fields_of({}))>> found;
+            for (const heavy_entry& entry :
+                 self.heaviest(executor_at(where), {first, keys}, count, confidence))
+              found.emplace_back(entry.key, fields_of(entry.weight));
+            return found;
+          },
+          nb::call_guard<released>())
+      .def("squared_norm",
+           [](const count_sketch& self, double confidence) {
+             return fields_of(self.squared_norm(confidence));
+           })
+      .def("dot", [](const count_sketch& a, const count_sketch& b,
+                     double confidence) { return fields_of(a.dot(b, confidence)); })
+      .def("combine", [](count_sketch& a, const count_sketch& b,
+                         bool subtracts) { subtracts ? a -= b : a += b; })
+      .def(
+          "scale", [](count_sketch& self, std::int64_t factor) { self *= factor; },
+          nb::arg().noconvert())
+      .def("scale", [](count_sketch& self, double factor) { self *= factor; });
+  core.def("count_sketch_shape_for", [](double error, double confidence) {
+    const count_sketch_shape shape = count_sketch_shape_for(error, confidence);
+    return std::pair(shape.width, shape.rows);
+  });
+}
+
+/// An array, its rows, and whether it is stored by columns.
+using matrix = std::tuple<array, std::uint64_t, bool>;
+
+template <class View>
+View view_of(const matrix& given, std::uint64_t columns) {
+  const auto& [entries, rows, by_columns] = given;
+  const storage_order order = by_columns ? storage_order::column_major : storage_order::row_major;
+  return entries.bits == 32 ? View(entries.as<float>(), rows, columns, order)
+                            : View(entries.as<double>(), rows, columns, order);
+}
+
+}  // namespace
+
+void bind_sketches(nb::module_& core) {
+  bind_distinct(core);
+  bind_count_sketch(core);
+  core.def(
+      "project",
+      [](const place& where, const generator& h, const matrix& from, const matrix& to,
+         std::uint64_t columns, std::uint64_t first, bool transposed) {
+        (transposed ? project_transpose : project)(executor_at(where), h,
+                                                   view_of<const_matrix_view>(from, columns),
+                                                   view_of<matrix_view>(to, columns), first);
+      },
+      nb::call_guard<released>());
+}
+
+}  // namespace kwise::python

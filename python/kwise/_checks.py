@@ -1,0 +1,132 @@
+"""Measuring independence, choosing a family, and checking a product of matrices."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._arrays import integers
+from ._errors import InputError, abandonable, encoded, is_path, warn, whole
+from ._generators import Generator
+
+BUDGET = 2**30
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Any `independence` positions are jointly uniform, and those of the `witness` are not."""
+
+    independence: int
+    witness: list[int]
+    complete: bool
+    """False if the budget ran out, and the truth may be higher."""
+    method: str
+    distance: float | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`Generator(plan.family, **plan.parameters)` is such a generator."""
+
+    family: str
+    parameters: dict[str, int]
+    seed_bits: float
+    lower_bound_bits: float
+    independent_bits: float
+
+
+@dataclass(frozen=True)
+class ProductCheck:
+    """A "no" is certain, and a "yes" is wrong with a chance of at most `error_bound`."""
+
+    equal: bool
+    error_bound: float
+    random_bits: float
+    rounds: int
+
+    def __bool__(self) -> bool:
+        return self.equal
+
+
+def matrix_of(name: str, source: Any, dtype: type[np.integer[Any]]) -> NDArray[Any]:
+    matrix = integers(name, source, dtype)
+    if matrix.ndim != 2:
+        raise InputError(f"{name} must be a matrix, and has the shape {matrix.shape}")
+    return matrix
+
+
+def verify(family: str, *, budget: int = BUDGET, **parameters: int | None) -> Verdict:
+    """Measures the independence of a family, without trusting what it promises."""
+    of = Generator(family, seed=0, seed_words=None, **parameters)._family
+    return Verdict(*abandonable(lambda: _core.verify(of, whole("budget", budget))))
+
+
+def verify_matrix(rows: Any, order: int = 2, *, budget: int = BUDGET) -> Verdict:
+    """The same for the product of a matrix with a uniform seed. Each row is a position."""
+    matrix = matrix_of("the rows", rows, np.uint64)
+    limits = whole("order", order, high=2**64), whole("budget", budget)
+    return Verdict(
+        *abandonable(lambda: _core.verify_matrix(matrix, len(matrix), matrix.shape[1], *limits))
+    )
+
+
+def verify_table(outcomes: Any, order: int = 2, *, claim: int = 0, budget: int = BUDGET) -> Verdict:
+    """The same for a uniform choice among rows. It measures the distance on `claim` columns."""
+    matrix = matrix_of("the outcomes", outcomes, np.uint64)
+    limits = whole("order", order, high=2**64), whole("claim", claim), whole("budget", budget)
+    return Verdict(
+        *abandonable(lambda: _core.verify_table(matrix, len(matrix), matrix.shape[1], *limits))
+    )
+
+
+def plan(positions: int, k: int, order: int = 2) -> Plan:
+    """The family with the shortest seed for k-wise uniform values below `order`."""
+    return Plan(
+        *_core.plan(
+            whole("positions", positions, high=2**64),
+            whole("k", k, high=2**31),
+            whole("order", order, high=2**64),
+        )
+    )
+
+
+def chebyshev_bound(variance: float, deviation: float) -> float:
+    """The chance that a sum of pairwise independent variables is this far from its mean."""
+    return _core.chebyshev_bound(variance, deviation)
+
+
+def moment_bound(variance: float, deviation: float, k: int) -> float:
+    """The same for k-wise independent variables that are each within 1 of their means."""
+    return _core.moment_bound(variance, deviation, whole("k", k, high=2**31))
+
+
+def least_k(variance: float, deviation: float, failure: float) -> int:
+    """The least k whose `moment_bound` is at most `failure`."""
+    return _core.least_k(variance, deviation, failure)
+
+
+def integer_matrix(name: str, source: Any) -> _core.IntegerMatrix:
+    if is_path(source):
+        return abandonable(lambda: _core.IntegerMatrix.read(encoded(source)))
+    if not hasattr(source, "tocoo"):
+        matrix = matrix_of(name, source, np.int64)
+        return _core.IntegerMatrix.dense(len(matrix), matrix.shape[1], matrix)
+    entries = source.tocoo()
+    rows, columns = (integers(name, ends, np.uint32) for ends in (entries.row, entries.col))
+    return _core.IntegerMatrix.sparse(
+        source.shape[0], source.shape[1], rows, columns, integers(name, entries.data, np.int64)
+    )
+
+
+def freivalds(a: Any, b: Any, c: Any, *, rounds: int = 0) -> ProductCheck:
+    """Whether a @ b equals c over the integers, in time linear in the entries.
+
+    Each is a path, or a dense or sparse matrix. 0 rounds means enough for an error below 2^-32.
+    """
+    x, y, z = integer_matrix("a", a), integer_matrix("b", b), integer_matrix("c", c)
+    warn(x.notes() + y.notes() + z.notes())
+    return ProductCheck(
+        *abandonable(lambda: _core.freivalds(x, y, z, whole("rounds", rounds, high=2**31)))
+    )

@@ -1,0 +1,254 @@
+"""CountSketch, and its row as a projection."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._arrays import Call, is_by_columns, numbers
+from ._arrow import Strings
+from ._errors import InputError, abandonable, consecutive, whole
+from ._generators import Generator
+from ._keys import all_keys, complete_keys
+from ._sketch import Estimate, Stored
+
+NO_WEIGHTS = (0, 0, 64, "i")
+
+
+def is_real(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind == "f" and dtype.itemsize in (4, 8)
+
+
+class CountSketch(Stored):
+    """A linear summary of a long vector, whose entries are named by integer or string keys.
+
+    Sketches with the same shape and seed add, subtract and scale. With the seed `None` it comes
+    from the system's entropy, and the intervals are proven.
+    """
+
+    _native = _core.CountSketch
+    __array_ufunc__ = None  # so that a NumPy number times a sketch is a sketch
+
+    def __init__(self, width: int, rows: int = 1, seed: int | None = 1) -> None:
+        number = None if seed is None else whole("seed", seed)
+        self._adopt(_core.CountSketch.make(number, whole("width", width), whole("rows", rows)))
+
+    @staticmethod
+    def shape_for(error: float, confidence: float = 0.95) -> tuple[int, int]:
+        """The width and rows that keep estimates within this share of the norms."""
+        return _core.count_sketch_shape_for(error, confidence)
+
+    @property
+    def counters(self) -> NDArray[Any]:
+        """A copy, rows by width: int64 until the first real weight or factor, and then float64."""
+        with self._lock:
+            data, dtype = self._core.counters()
+            return np.frombuffer(bytearray(data), dtype).reshape(self._core.shape())
+
+    @property
+    def rounding_error(self) -> float:
+        """How far rounding can have moved a row of counters. The intervals allow for it."""
+        return float(self._core.rounding_error())
+
+    def add(
+        self,
+        keys: Any,
+        weights: Any = None,
+        *,
+        backend: str | None = None,
+        threads: int | None = 0,
+        stream: Any = None,
+    ) -> None:
+        """Adds each weight, or 1, to the entry of its key. A missing key's weight is left out."""
+        call = Call(backend, threads, stream)
+        given = all_keys(call, keys)
+        amounts: Any = NO_WEIGHTS
+        if weights is not None:
+            array = numbers(call, "weights", weights)
+            if array.shape == ():
+                array = np.broadcast_to(call.fetched(array), given.shape)
+            if array.shape != given.shape:
+                raise InputError(
+                    f"the weights have the shape {array.shape}, and the keys {given.shape}"
+                )
+            amounts = call.read(
+                array if given.present is None else call.fetched(array).ravel()[given.present]
+            )
+        with self._lock:
+            if isinstance(given.values, Strings):
+                self._core.add_strings(call.place, *given.values, amounts)
+            else:
+                self._core.add(call.place, call.read(given.values), amounts)
+
+    def add_dense(
+        self,
+        values: Any,
+        first: int = 0,
+        *,
+        backend: str | None = None,
+        threads: int | None = 0,
+        stream: Any = None,
+    ) -> None:
+        """Adds the flattened values to the entries from the key `first` on."""
+        call = Call(backend, threads, stream)
+        argument = call.read(numbers(call, "values", values))
+        with self._lock:
+            self._core.add_dense(call.place, argument, whole("first", first))
+
+    def entries(
+        self,
+        keys: Any,
+        out: Any = None,
+        *,
+        backend: str | None = None,
+        threads: int | None = 0,
+        stream: Any = None,
+    ) -> Any:
+        """The estimates of these entries, each within `entry_error` of the truth."""
+        call = Call(backend, threads, stream)
+        with self._lock:
+            if isinstance(keys, range) and keys.step == 1 and keys.start >= 0:
+                first, count = consecutive("keys", keys)
+                result, values = call.result(out, (count,), np.float64, is_real)
+                self._core.dense_entries(call.place, call.write(values), first)
+                return call.finish(result)
+            given = complete_keys(call, keys)
+            result, values = call.result(out, given.shape, np.float64, is_real)
+            if isinstance(given.values, Strings):
+                self._core.string_entries(call.place, *given.values, call.write(values))
+            else:
+                self._core.entries(call.place, call.read(given.values), call.write(values))
+        return call.finish(result)
+
+    def entry_error(self, confidence: float = 0.95, entries: int = 1) -> float:
+        """A bound on the errors of this many entries all at once."""
+        with self._lock:
+            return float(self._core.entry_error(confidence, whole("entries", entries)))
+
+    def entry(self, key: int | str | bytes, confidence: float = 0.95) -> Estimate:
+        """One entry, with its interval."""
+        with self._lock:
+            value, error = float(self.entries([key])[0]), self.entry_error(confidence)
+        return Estimate(value, value - error, value + error)
+
+    def heaviest(
+        self,
+        keys: range | int,
+        count: int,
+        confidence: float = 0.95,
+        *,
+        backend: str | None = None,
+        threads: int | None = 0,
+        stream: Any = None,
+    ) -> list[tuple[int, Estimate]]:
+        """The keys of a range with the largest absolute estimates, largest first."""
+        core, place = self.copy()._core, Call(backend, threads, stream).place
+        arguments = (*consecutive("keys", keys), whole("count", count), confidence)
+        found = abandonable(lambda: core.heaviest(place, *arguments))
+        return [(key, Estimate(*weight)) for key, weight in found]
+
+    def squared_norm(self, confidence: float = 0.95) -> Estimate:
+        """The sum of the squares of the entries."""
+        with self._lock:
+            return Estimate(*self._core.squared_norm(confidence))
+
+    def dot(self, other: "CountSketch", confidence: float = 0.95) -> Estimate:
+        """The dot product of the two vectors."""
+        return Estimate(*self.copy()._core.dot(other.copy()._core, confidence))
+
+    def _combined(self, other: "CountSketch", subtracts: bool) -> "CountSketch":
+        if not isinstance(other, CountSketch):
+            return NotImplemented
+        result = self.copy()
+        result._core.combine(other.copy()._core, subtracts)
+        return result
+
+    def __add__(self, other: "CountSketch") -> "CountSketch":
+        return self._combined(other, False)
+
+    def __sub__(self, other: "CountSketch") -> "CountSketch":
+        return self._combined(other, True)
+
+    def __mul__(self, factor: float) -> "CountSketch":
+        result = self.copy()
+        is_whole = isinstance(factor, int | np.integer)
+        result._core.scale(
+            whole("the factor", factor, -(2**63), 2**63 - 1) if is_whole else float(factor)
+        )
+        return result
+
+    __rmul__ = __mul__
+
+    def __repr__(self) -> str:
+        rows, width = self._core.shape()
+        norm = math.sqrt(self.squared_norm().value)
+        return f"<CountSketch of a norm of about {norm:.6g}: width={width}, rows={rows}>"
+
+
+def apply_row(
+    call: Call,
+    source: Any,
+    rows: int,
+    seed: int | Generator,
+    first: int,
+    out: Any,
+    transposed: bool,
+) -> Any:
+    h = seed if isinstance(seed, Generator) else Generator(seed=whole("seed", seed))
+    array = numbers(call, "the matrix", source)
+    if not array.shape:
+        raise InputError("a projection needs a vector or a matrix, not one number")
+    if array.dtype.kind != "f":
+        array = call.fetched(array).astype(np.float64)
+    dtype = array.dtype.newbyteorder("=")
+    shape = (rows, *array.shape[1:])
+    by_columns = len(shape) == 2 and is_by_columns(array)
+    if out is None and by_columns and isinstance(array, np.ndarray):
+        out = np.empty(shape, dtype, "F")
+    result, values = call.result(out, shape, dtype, lambda other: other.newbyteorder("=") == dtype)
+    to_columns = len(shape) == 2 and is_by_columns(values)
+    given = (call.read(array, by_columns), array.shape[0], by_columns)
+    made = (call.write(values, to_columns), rows, to_columns)
+    _core.project(
+        call.place, h._core, given, made, math.prod(shape[1:]), whole("first", first), transposed
+    )
+    return call.finish(result)
+
+
+def project(
+    a: Any,
+    width: int,
+    seed: int | Generator = 1,
+    *,
+    first: int = 0,
+    out: Any = None,
+    backend: str | None = None,
+    threads: int | None = 0,
+    stream: Any = None,
+) -> Any:
+    """One row of a CountSketch applied to the first axis of `a`, which shrinks to `width`.
+
+    Row i has the key first + i. For a proven result, give `Generator()` as the seed.
+    """
+    return apply_row(
+        Call(backend, threads, stream), a, whole("width", width, 1, 2**30), seed, first, out, False
+    )
+
+
+def project_transpose(
+    sketched: Any,
+    rows: int,
+    seed: int | Generator = 1,
+    *,
+    first: int = 0,
+    out: Any = None,
+    backend: str | None = None,
+    threads: int | None = 0,
+    stream: Any = None,
+) -> Any:
+    """The transpose of `project`, which makes the first axis `rows` long again."""
+    return apply_row(
+        Call(backend, threads, stream), sketched, whole("rows", rows), seed, first, out, True
+    )

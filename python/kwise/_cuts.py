@@ -1,0 +1,190 @@
+"""Max-Cut, and the QUBO and Ising problems that are solved as one."""
+
+import time as clock
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._arrays import Call, Place
+from ._errors import InputError, Progress, abandonable, choice, warn, whole
+from ._problems import Labels, graph_of, problem_of
+from ._sweeps import SweepResult, byte_array, refuse_sweep_options, sweep_options, sweep_result
+
+METHODS = ("polish", "sweep", "descent", "greedy")
+
+
+@dataclass(frozen=True, eq=False)
+class CutResult:
+    """`sides[vertex]` is 0 or 1. It is a dict where the vertices have labels, and else an array."""
+
+    cut: float
+    guarantee: float
+    """Half the total weight, which the cut is proven to reach."""
+    upper_bound: float | None
+    effort: int | None
+    """With the same seed it gives these sides again. None if no effort does."""
+    complete: bool
+    backend: str
+    sides: Any = field(repr=False)
+    search: SweepResult = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class QuboResult:
+    """`assignment[variable]` is 0 or 1, or for an Ising problem -1 or 1."""
+
+    value: float
+    guarantee: float
+    """The mean over all assignments. The value is proven to be at least as good."""
+    bound: float | None
+    effort: int | None
+    complete: bool
+    backend: str
+    assignment: Any = field(repr=False)
+
+
+def labelled(values: NDArray[Any], labels: Labels) -> Any:
+    if labels is None or len(labels) != len(values):
+        return values
+    return dict(zip(labels, values.tolist(), strict=True))
+
+
+def search(
+    graph: _core.Graph,
+    place: Place,
+    method: str,
+    k: int,
+    time: float | None,
+    effort: int | None,
+    seed: int,
+    progress: Progress | None,
+    options: dict[str, Any],
+) -> CutResult:
+    choice("method", method, METHODS)
+    if method != "polish" and (time is not None or effort is not None):
+        raise InputError('time and effort need the method "polish"')
+    if time is not None and effort is not None:
+        raise InputError("give either an effort or a time, not both")
+    if time is not None and not time > 0:
+        raise InputError("the time must be above 0 seconds")
+    if method == "polish" and "shard" in options:
+        raise InputError('a shard needs the method "sweep"')
+    effort, seed = 0 if effort is None else whole("effort", effort, 1), whole("seed", seed)
+    began = clock.perf_counter()
+    if method in ("polish", "sweep"):
+        watcher = progress if method == "sweep" or k > 3 else None
+        cut, guarantee, sides, fields = graph.sweep(place, sweep_options(k, watcher, options))
+    else:
+        refuse_sweep_options(method, options)
+        cut, guarantee, sides, fields = abandonable(
+            graph.greedy
+            if method == "greedy"
+            else lambda: graph.descend(place, whole("k", k, 1, 1024))
+        )
+    swept = sweep_result(fields)
+    found = CutResult(
+        cut, guarantee, None, None, swept.complete, swept.backend or "cpu", byte_array(sides), swept
+    )
+    if method != "polish" or not swept.complete:
+        return found
+    left = 0.0 if time is None else max(time - (clock.perf_counter() - began), 1e-6)
+    cut, sides, effort, complete, backend = graph.polish(
+        place, found.sides, effort, left, seed, progress
+    )
+    return replace(
+        found,
+        cut=cut,
+        sides=byte_array(sides),
+        effort=effort if complete else None,
+        complete=complete,
+        backend=backend,
+    )
+
+
+def maxcut(
+    graph: Any,
+    time: float | None = None,
+    *,
+    effort: int | None = None,
+    seed: int = 0,
+    bound: bool = False,
+    method: str = "polish",
+    k: int = 2,
+    weight: str | int | None = "",
+    progress: Progress | None = None,
+    backend: str | None = None,
+    threads: int | None = 0,
+    stream: Any = None,
+    **options: Any,
+) -> CutResult:
+    """Splits the vertices in two so as to cut much weight, and at least half of it.
+
+    The graph is a path, a networkx graph, a scipy.sparse matrix, or rows of two ends and perhaps a
+    weight. `weight` names a column or an attribute, and None ignores weights. The method is
+    "polish", "sweep", "descent" or "greedy". `progress(done, total)` stops it by returning False.
+
+    Other options are those of `sweep`; for a path `format`, `header`, `delimiter`, `quotes` and
+    `ends`; and for rows `vertices` and `listing` ("detect", "mirrored" or "separate").
+    """
+    core, labels = graph_of(graph, weight, options)
+    warn(core.notes())
+    found = search(
+        core, Call(backend, threads, stream).place, method, k, time, effort, seed, progress, options
+    )
+    limit, note = abandonable(core.bound) if bound else (None, "")
+    warn([note] if note else [])
+    return replace(found, sides=labelled(found.sides, labels), upper_bound=limit)
+
+
+def qubo(
+    problem: Any,
+    time: float | None = None,
+    *,
+    ising: bool = False,
+    maximize: bool = False,
+    effort: int | None = None,
+    seed: int = 0,
+    bound: bool = False,
+    method: str = "polish",
+    k: int = 2,
+    format: str | None = None,
+    progress: Progress | None = None,
+    backend: str | None = None,
+    threads: int | None = 0,
+    stream: Any = None,
+) -> QuboResult:
+    """Minimizes the sum of Q[i, j] x[i] x[j] over zeros and ones, or with `ising` over -1 and 1.
+
+    The problem is a path, a dense or sparse matrix, or a dict from pairs of variables. Each entry
+    counts once, and those on the diagonal are the linear terms. The search is that of `maxcut`.
+    """
+    options = {} if format is None else {"format": format}
+    core, labels = problem_of(problem, bool(ising), options)
+    warn(core.notes())
+    form = _core.CutForm(core, bool(maximize))
+    found = search(
+        form.graph(),
+        Call(backend, threads, stream).place,
+        method,
+        k,
+        time,
+        effort,
+        seed,
+        progress,
+        options,
+    )
+    value, guarantee, assignment = form.answer(found.sides)
+    limit, note = abandonable(form.bound) if bound else (None, "")
+    warn([note] if note else [])
+    return QuboResult(
+        value,
+        guarantee,
+        limit,
+        found.effort,
+        found.complete,
+        found.backend,
+        labelled(byte_array(assignment, np.int8), labels),
+    )

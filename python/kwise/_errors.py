@@ -1,0 +1,99 @@
+"""What can go wrong, and the checks on plain arguments."""
+
+import operator
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+Path = str | bytes | os.PathLike[str]
+Progress = Callable[[int, int], object]
+
+
+class Error(Exception):
+    """The base of the errors of kwise."""
+
+
+class InputError(Error, ValueError):
+    """An argument or a file is wrong. The same call would fail on any machine."""
+
+
+class BackendError(Error, RuntimeError):
+    """The device, the memory or the disk failed."""
+
+
+class Note(UserWarning):
+    """A choice that kwise made about its input, and that you should know of."""
+
+
+def whole(name: str, value: Any, low: int = 0, high: int = 2**64 - 1) -> int:
+    """The value as an integer in this range. A real number may stand for one that it equals."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        if not (hasattr(value, "is_integer") and value.is_integer()):
+            raise InputError(f"{name} must be a whole number, not {value!r}") from None
+        number = int(value)
+    if not low <= number <= high:
+        raise InputError(f"{name} must be from {low} to {high}, not {number}")
+    return number
+
+
+def choice(name: str, value: Any, choices: Sequence[str]) -> int:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return choices.index(value)
+
+
+def consecutive(name: str, numbers: range | int) -> tuple[int, int]:
+    """The first and the count of a range, or of range(numbers)."""
+    if not isinstance(numbers, range):
+        return 0, whole(name, numbers)
+    if numbers.step != 1:
+        raise InputError(f"{name} must be consecutive, and {numbers} is not")
+    return whole(name, numbers.start), whole(name, max(numbers.stop - numbers.start, 0))
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | bytes | os.PathLike)
+
+
+def encoded(path: Path) -> bytes:
+    name = os.fsencode(path)
+    if b"\0" in name:
+        raise InputError("a path cannot hold a zero byte")
+    return name
+
+
+def one_character(delimiter: str | None) -> str | None:
+    if delimiter is not None and len(delimiter.encode()) != 1:
+        raise InputError(f"the delimiter must be one ASCII character, not {delimiter!r}")
+    return delimiter
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Shows notes at the line that called the caller."""
+    for note in notes:
+        warnings.warn(note, Note, stacklevel=3)
+
+
+def abandonable(call: Callable[[], T]) -> T:
+    """Lets Ctrl-C leave a call that cannot be stopped. It must change nothing: it runs on."""
+    results: list[T] = []
+    failures: list[BaseException] = []
+
+    def run() -> None:
+        try:
+            results.append(call())
+        except BaseException as failure:
+            failures.append(failure)
+
+    worker = threading.Thread(target=run, daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.1)
+    if failures:
+        raise failures[0]
+    return results[0]

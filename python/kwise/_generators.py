@@ -1,0 +1,284 @@
+"""Generators, and tables of seeds by positions."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy import empty, ndarray
+
+from . import _core
+from ._arrays import Array, Call, DeviceSpan, integers, is_on_device
+from ._arrow import Strings
+from ._errors import InputError, consecutive, whole
+from ._keys import complete_keys, integer_key
+
+PARAMETERS = ("bits", "order", "dim", "degree", "k", "modulus")
+
+
+def families() -> list[str]:
+    """The names that `Generator`, `table` and `verify` take."""
+    return _core.Family.names()
+
+
+def checked(parameters: dict[str, Any]) -> dict[str, int]:
+    for name in parameters.keys() - PARAMETERS:
+        raise InputError(f"a family has no parameter {name!r}; there are {', '.join(PARAMETERS)}")
+    return {
+        name: whole(name, value, high=2 ** (128 if name in ("order", "modulus") else 64) - 1)
+        for name, value in parameters.items()
+        if value is not None
+    }
+
+
+def holds_values(family: _core.Family, reals: bool = False) -> Callable[[np.dtype[Any]], bool]:
+    """int64 holds any value, as its two's complement."""
+
+    def accepts(dtype: np.dtype[Any]) -> bool:
+        if dtype.kind == "f":
+            return reals and dtype.itemsize in (4, 8)
+        if dtype.kind == "b":
+            return family.max_value == 1
+        return dtype.kind in "iu" and (
+            dtype.itemsize == 8 or family.max_value <= np.iinfo(dtype).max
+        )
+
+    return accepts
+
+
+def is_byte(dtype: np.dtype[Any]) -> bool:
+    return dtype == np.uint8
+
+
+class Generator:
+    """A function from positions to values, of which any `independence` are jointly uniform.
+
+    The parameters are the family's: bits, order, dim, degree, k and modulus. `seed` is a number
+    that gives the same values in every release, without proof. `seed_words` is a whole seed. With
+    neither, the seed comes from the system's entropy, and the independence is proven.
+    """
+
+    def __init__(
+        self,
+        family: str = "poly",
+        *,
+        seed: int | None = None,
+        seed_words: Iterable[int] | None = None,
+        **parameters: int | None,
+    ) -> None:
+        self.family = family
+        self.parameters = checked(parameters)
+        if family == "poly":
+            self.parameters = (
+                {"k": 4} | ({} if "order" in self.parameters else {"bits": 64}) | self.parameters
+            )
+        self._family = _core.Family(family, self.parameters)
+        if seed is not None and seed_words is not None:
+            raise InputError("give either seed or seed_words, not both")
+        if seed is not None:
+            self._core = _core.Generator.from_number(whole("seed", seed), self._family)
+        elif seed_words is not None:
+            words = [whole("a seed word", word) for word in seed_words]
+            self._core = _core.Generator.from_words(words, self._family)
+        else:
+            self._core = _core.Generator.from_entropy(self._family)
+        self.dtype: np.dtype[Any] = np.min_scalar_type(self._family.max_value).newbyteorder("=")
+
+    @property
+    def seed_words(self) -> list[int]:
+        """The whole seed."""
+        return self._core.seed
+
+    @property
+    def independence(self) -> int:
+        """The k that is guaranteed under a uniform seed."""
+        return self._family.independence
+
+    @property
+    def max_value(self) -> int:
+        """Values are from 0 to this."""
+        return self._family.max_value
+
+    @property
+    def last_position(self) -> int:
+        """Positions are from 0 to this."""
+        return self._family.last_position
+
+    def __call__(self, position: int) -> int:
+        """The value at one position."""
+        try:
+            return self._core.at(position)
+        except TypeError:
+            return self._core.at(integer_key(position))
+
+    def fill(
+        self,
+        count: int | None = None,
+        first: int = 0,
+        out: Any = None,
+        *,
+        dtype: Any = None,
+        packed: bool = False,
+        backend: str | None = None,
+        threads: int | None = 0,
+        stream: Any = None,
+    ) -> Any:
+        """The values at `count` positions from `first`, in `out` or in a new NumPy array.
+
+        A float32 or float64 array gets uniform numbers from 0 up to 1. With `packed`, a family of
+        bits gives eight to a byte, lowest first.
+        """
+        if backend is None and stream is None and dtype is None and not packed:
+            if out is None and type(count) is int and 0 <= count < 65536:
+                made = empty(count, self.dtype)
+                if self._core.try_fill(first, made, threads):
+                    return made
+            elif type(out) is ndarray and out.ndim == 1 and (count is None or count == len(out)):
+                if self._core.try_fill(first, out, threads):
+                    return out
+        call = Call(backend, threads, stream)
+        if count is None and out is None:
+            raise InputError("give a count or an out")
+        shape = None if out is None else call.view(out).shape
+        size = None if shape is None else int(np.prod(shape))
+        count = whole("count", count) if count is not None else (size or 0) * (8 if packed else 1)
+        first = whole("first", first)
+        if count != 0 and first + count - 1 > self.last_position:
+            raise InputError(f"{count} values from position {first} run {self._past_the_end()}")
+        length = (count + 7) // 8 if packed else count
+        accepts = is_byte if packed else holds_values(self._family, reals=True)
+        wanted = shape if shape is not None and size == length else (length,)
+        result, values = call.result(out, wanted, self.dtype if dtype is None else dtype, accepts)
+        argument = call.write(values)
+        self._core.fill(call.place, first, count, argument, packed)
+        return call.finish(result)
+
+    def hash(
+        self,
+        keys: Any,
+        out: Any = None,
+        *,
+        dtype: Any = None,
+        string_seed: int = 0,
+        backend: str | None = None,
+        threads: int | None = 0,
+        stream: Any = None,
+    ) -> Any:
+        """The value at each key, in `out` or in a new array where the keys are.
+
+        A string first becomes a position, by a hash that `string_seed` chooses.
+        """
+        if (
+            backend is None
+            and stream is None
+            and dtype is None
+            and type(keys) is ndarray
+            and keys.ndim == 1
+        ):
+            made = empty(len(keys), self.dtype) if out is None else out
+            if (
+                type(made) is ndarray
+                and made.ndim == 1
+                and self._core.try_hash(keys, made, threads)
+            ):
+                return made
+        call = Call(backend, threads, stream)
+        given = complete_keys(call, keys)
+        result, values = call.result(
+            out, given.shape, self.dtype if dtype is None else dtype, holds_values(self._family)
+        )
+        argument = call.write(values)
+        if isinstance(given.values, Strings):
+            point = _core.string_point(whole("string_seed", string_seed))
+            self._core.hash_strings(call.place, *given.values, argument, point)
+        elif call.on_gpu and self._may_reject(given.values):
+            self._hash_checked(call, given.values, argument)
+        else:
+            self._core.hash(call.place, call.read(given.values), argument)
+        return call.finish(result)
+
+    def _past_the_end(self) -> str:
+        return f"past the end: the last position of this family is {self.last_position}"
+
+    def _may_reject(self, keys: Array) -> bool:
+        bits = 64 if keys.dtype.kind == "i" else 8 * keys.dtype.itemsize
+        return bool(self.last_position < 2**bits - 1)
+
+    def _hash_checked(self, call: Call, keys: Array, values: Any) -> None:
+        """A failed assertion on the GPU would end the use of CUDA in the whole process."""
+        rejected = np.zeros(1, np.uint64)
+        counter = call.read(rejected)
+        self._core.hash_checked(call.place, call.read(keys), values, counter)
+        _core.copy(call.place, counter, rejected)
+        if rejected[0]:
+            raise InputError(f"{rejected[0]} keys are {self._past_the_end()}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"family": self.family, "seed_words": self.seed_words, **self.parameters}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Generator.__init__(self, **state)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Generator) and self.__getstate__() == other.__getstate__()
+
+    def __hash__(self) -> int:
+        return hash((self.family, *self.seed_words))
+
+    def __repr__(self) -> str:
+        words = self.seed_words
+        shown = str(words) if len(words) <= 8 else f"[{words[0]}, and {len(words) - 1} more]"
+        given = "".join(f"{name}={value}, " for name, value in self.parameters.items())
+        return f"Generator({self.family!r}, {given}seed_words={shown})"
+
+
+def seed_rows(call: Call, family: _core.Family, seeds: Any) -> Array:
+    if is_on_device(seeds):
+        words = call.view(seeds)
+        if words.dtype.kind not in "iu" or words.dtype.itemsize != 8:
+            raise InputError(f"seeds on a GPU must be 64-bit integers, not {words.dtype}")
+    else:
+        words = integers("seeds", list(seeds) if isinstance(seeds, range) else seeds, np.uint64)
+    if len(words.shape) == 1 and not isinstance(words, DeviceSpan):
+        rows = [family.seed_numbered(number) for number in words.tolist()]
+        return np.array(rows, np.uint64).reshape(len(rows), family.seed_size)
+    if words.shape[1:] != (family.seed_size,):
+        raise InputError(
+            f"seeds has the shape {words.shape}, and a seed has {family.seed_size} words"
+        )
+    return words
+
+
+def table(
+    family: str,
+    *,
+    seeds: Any,
+    positions: range | int,
+    packed: bool = False,
+    out: Any = None,
+    dtype: Any = None,
+    backend: str | None = None,
+    threads: int | None = 0,
+    stream: Any = None,
+    **parameters: int | None,
+) -> Any:
+    """The values of many seeds at the same consecutive positions, a row for each seed.
+
+    `seeds` is a range or a list of seed numbers, or a matrix with the words of a seed in each row.
+    With `packed`, a family of bits gives eight to a byte, lowest first.
+    """
+    model = Generator(family, seed=0, seed_words=None, **parameters)
+    call = Call(backend, threads, stream)
+    first, columns = consecutive("positions", positions)
+    if isinstance(seeds, int) or (isinstance(seeds, range) and seeds.step == 1):
+        words, (first_seed, rows) = None, consecutive("seeds", seeds)
+    else:
+        words = seed_rows(call, model._family, seeds)
+        first_seed, rows = 0, words.shape[0]
+    shape = (rows, (columns + 7) // 8 if packed else columns)
+    accepts = is_byte if packed else holds_values(model._family)
+    result, values = call.result(out, shape, model.dtype if dtype is None else dtype, accepts)
+    # Seeds on the host are checked there.
+    given = words if words is None or isinstance(words, np.ndarray) else call.read(words)
+    argument = call.write(values)
+    model._family.table(call.place, given, first_seed, rows, first, columns, argument, packed)
+    return call.finish(result)

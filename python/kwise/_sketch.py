@@ -1,0 +1,188 @@
+"""Distinct counts in fixed memory."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
+
+from . import _core
+from ._arrays import Call
+from ._arrow import Strings
+from ._errors import Path, Progress, choice, encoded, one_character, warn, whole
+from ._keys import batches, integer_key
+
+S = TypeVar("S", bound="Stored")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """With a uniform seed, the truth is from `lower` to `upper` with the confidence asked for."""
+
+    value: float
+    lower: float
+    upper: float
+    is_exact: bool = False
+    typical_error: float = 0.0
+
+    def __float__(self) -> float:
+        return self.value
+
+
+class Stored:
+    """What both kinds of sketch have. Threads may share one."""
+
+    _native: ClassVar[Any]
+
+    def _adopt(self: S, core: Any) -> S:
+        self._core = core
+        self._lock = threading.RLock()
+        return self
+
+    @classmethod
+    def _around(cls: type[S], core: Any) -> S:
+        return cls.__new__(cls)._adopt(core)
+
+    @classmethod
+    def from_bytes(cls: type[S], data: bytes) -> S:
+        """The sketch that `to_bytes` or a file holds."""
+        return cls._around(cls._native.from_bytes(bytes(data)))
+
+    @classmethod
+    def load(cls: type[S], path: Path) -> S:
+        """Reads a sketch that Python, C++ or the command saved."""
+        return cls._around(cls._native.load(encoded(path)))
+
+    def to_bytes(self) -> bytes:
+        """The documented file format."""
+        with self._lock:
+            return bytes(self._core.to_bytes())
+
+    def save(self, path: Path) -> None:
+        """Writes the whole file or leaves any earlier one."""
+        with self._lock:
+            self._core.save(encoded(path))
+
+    def copy(self: S) -> S:
+        """A sketch of the same keys."""
+        with self._lock:
+            return self._around(self._core.copy())
+
+    def empty_copy(self: S) -> S:
+        """An empty sketch with the same size and seed."""
+        with self._lock:
+            return self._around(self._core.empty_copy())
+
+    def __getstate__(self) -> bytes:
+        return self.to_bytes()
+
+    def __setstate__(self, state: bytes) -> None:
+        self._adopt(self._native.from_bytes(state))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Stored) and self.to_bytes() == other.to_bytes()
+
+
+class Sketch(Stored):
+    """Counts distinct integers or strings. `|`, `&` and `-` work as on sets.
+
+    Sketches with the same seed can be combined, and the command's default is 0 too. With `None` the
+    seed comes from the system's entropy, and the intervals are proven.
+    """
+
+    _native = _core.Sketch
+    _KINDS = ("bottom", "minimum")
+
+    def __init__(
+        self, size: int = 4096, seed: int | None = 0, *, k: int = 4, kind: str = "bottom"
+    ) -> None:
+        number = None if seed is None else whole("seed", seed)
+        is_minimum = choice("kind", kind, self._KINDS) == 1
+        self._adopt(
+            _core.Sketch.make(number, is_minimum, whole("size", size), whole("k", k, high=8))
+        )
+
+    @staticmethod
+    def size_for(error: float, confidence: float = 0.95, k: int = 4) -> int:
+        """The smallest size whose interval stays within this relative error."""
+        return _core.sketch_size_for(error, confidence, whole("k", k, high=8))
+
+    def add(
+        self, keys: Any, *, backend: str | None = None, threads: int | None = 0, stream: Any = None
+    ) -> None:
+        """Adds one key, or those of a list, an array, a column or an Arrow stream.
+
+        Missing values are no keys. If a stream fails, the batches before that have been added.
+        """
+        with self._lock:
+            if isinstance(keys, int):
+                self._core.add_one(integer_key(keys))
+            elif isinstance(keys, str):
+                self._core.add_one(keys.encode(errors="surrogateescape"))
+            else:
+                self._add_all(Call(backend, threads, stream), keys)
+
+    def _add_all(self, call: Call, keys: Any) -> None:
+        for batch in batches(call, keys):
+            if isinstance(batch.values, Strings):
+                self._core.add_strings(call.place, *batch.values)
+            else:
+                self._core.add(call.place, call.read(batch.values))
+            call.release()
+
+    def add_file(
+        self,
+        path: Path,
+        *,
+        column: str | int | None = None,
+        format: str | None = None,
+        header: bool | None = None,
+        delimiter: str | None = None,
+        quotes: bool | None = None,
+        skip_empty: bool = False,
+        progress: Progress | None = None,
+        backend: str | None = None,
+        threads: int | None = 0,
+    ) -> int:
+        """Adds the keys of a file as `kwise distinct` reads it, and returns how many it had."""
+        options = {
+            "column": "" if column is None else str(column),
+            "format": format or "",
+            "header": header,
+            "delimiter": one_character(delimiter),
+            "quotes": quotes,
+            "skip_empty": skip_empty,
+            "progress": progress,
+        }
+        with self._lock:
+            items, notes = self._core.add_file(
+                Call(backend, threads, None).place, encoded(path), options
+            )
+        warn(notes)
+        return int(items)
+
+    def count(self, confidence: float = 0.95) -> Estimate:
+        """The number of distinct keys."""
+        with self._lock:
+            return Estimate(*self._core.count(confidence))
+
+    def jaccard(self, other: "Sketch", confidence: float = 0.95) -> Estimate:
+        """The size of the intersection over that of the union."""
+        return Estimate(*self.copy()._core.jaccard(other.copy()._core, confidence))
+
+    def _combined(self, name: str, other: "Sketch") -> "Sketch":
+        if not isinstance(other, Sketch):
+            return NotImplemented
+        return self._around(getattr(self.copy()._core, name)(other.copy()._core))
+
+    def __or__(self, other: "Sketch") -> "Sketch":
+        return self._combined("unite", other)
+
+    def __and__(self, other: "Sketch") -> "Sketch":
+        return self._combined("intersect", other)
+
+    def __sub__(self, other: "Sketch") -> "Sketch":
+        return self._combined("subtract", other)
+
+    def __repr__(self) -> str:
+        is_minimum, size, k = self._core.options()
+        keys = self.count().value
+        return f"<Sketch of about {keys:.0f} keys: {self._KINDS[is_minimum]}, size={size}, k={k}>"

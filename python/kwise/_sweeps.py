@@ -1,0 +1,215 @@
+"""Sweeps through all seeds: of a sum of parities, and of a formula."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._arrays import Call, integers
+from ._errors import InputError, Path, Progress, abandonable, choice, encoded, is_path, warn, whole
+
+SWEEP_DEFAULTS = {
+    "top": 1,
+    "histogram": False,
+    "shard": (0, 1),
+    "checkpoint": None,
+    "checkpoint_seconds": 30.0,
+    "force": False,
+}
+
+
+def byte_array(data: bytes, dtype: Any = np.uint8) -> NDArray[Any]:
+    return np.frombuffer(bytearray(data), dtype)
+
+
+def weight_of(value: Any) -> int:
+    return whole("a weight", value, -(2**63), 2**63 - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class SweepResult:
+    """The best seed. If all seeds were covered, its value is at least their `mean`."""
+
+    value: int
+    seed: int
+    mean: float
+    k: int
+    seed_bits: int
+    shard: tuple[int, int]
+    complete: bool
+    backend: str
+    assignment: NDArray[np.uint8] = field(repr=False)
+    seed_words: list[int] = field(repr=False)
+    best: list[tuple[int, int]] = field(repr=False)
+    """The value and the seed of the `top` best."""
+    histogram: list[tuple[int, int, int]] = field(repr=False)
+    """The lowest value, the highest and the number of seeds of each bin."""
+    top: int = field(repr=False)
+    fingerprint: int = field(repr=False)
+
+    def save(self, path: Path) -> None:
+        """Writes a shard file, which `merge` and the command's `merge` read."""
+        _core.save_shard(encoded(path), self)
+
+
+def sweep_result(fields: dict[str, Any]) -> SweepResult:
+    fields["assignment"] = byte_array(fields["assignment"])
+    return SweepResult(**fields)
+
+
+def sweep_options(k: int, progress: Progress | None, given: dict[str, Any]) -> dict[str, Any]:
+    for name in given.keys() - SWEEP_DEFAULTS.keys():
+        raise InputError(f"there is no option {name!r} here")
+    options: dict[str, Any] = SWEEP_DEFAULTS | given
+    index, count = options["shard"]
+    return options | {
+        "k": whole("k", k, 1, 1024),
+        "top": whole("top", options["top"], 1, 1024),
+        "histogram": bool(options["histogram"]),
+        "force": bool(options["force"]),
+        "shard": (whole("a shard's index", index), whole("the count of shards", count)),
+        "checkpoint": None if options["checkpoint"] is None else encoded(options["checkpoint"]),
+        "progress": progress,
+    }
+
+
+def refuse_sweep_options(method: str, given: dict[str, Any]) -> None:
+    for name in given:
+        raise InputError(f"the method {method} has no option {name!r}")
+
+
+class ParitySum:
+    """An objective to maximize: a constant plus weighted parities (XORs) of Boolean variables."""
+
+    def __init__(self, variables: int) -> None:
+        self.variables = whole("variables", variables)
+        self._core = _core.ParitySum(self.variables)
+        self._terms: list[tuple[int, list[int]]] = []
+        self._constant = 0
+
+    def add(self, weight: int, variables: Iterable[int]) -> None:
+        """Adds `weight` whenever an odd number of these variables, numbered from 0, is 1."""
+        term = weight_of(weight), [whole("a variable", one, high=2**32 - 1) for one in variables]
+        self._core.add(*term)
+        self._terms.append(term)
+
+    def add_constant(self, constant: int) -> None:
+        """Adds to the value of every assignment."""
+        self._core.add_constant(weight_of(constant))
+        self._constant += weight_of(constant)
+
+    def __call__(self, assignment: Any) -> int:
+        """The value of a 0 or a 1 for each variable."""
+        bits = integers("the assignment", assignment, np.uint8)
+        if (bits > 1).any():
+            raise InputError("the value of a variable must be 0 or 1")
+        return self._core.value(bits)
+
+    def __getstate__(self) -> tuple[int, int, list[tuple[int, list[int]]]]:
+        return self.variables, self._constant, self._terms
+
+    def __setstate__(self, state: tuple[int, int, list[tuple[int, list[int]]]]) -> None:
+        ParitySum.__init__(self, state[0])
+        self.add_constant(state[1])
+        for term in state[2]:
+            self.add(*term)
+
+    def __repr__(self) -> str:
+        return f"<ParitySum of {len(self._terms)} terms in {self.variables} variables>"
+
+
+def sweep(
+    objective: ParitySum,
+    k: int = 2,
+    *,
+    progress: Progress | None = None,
+    backend: str | None = None,
+    threads: int | None = 0,
+    stream: Any = None,
+    **options: Any,
+) -> SweepResult:
+    """The best of all seeds of a k-wise uniform assignment.
+
+    The options are `top`, `histogram`, `shard=(index, count)`, `checkpoint`, `checkpoint_seconds`
+    and `force`. `progress(done, total)` stops the sweep by returning False.
+    """
+    place = Call(backend, threads, stream).place
+    return sweep_result(objective._core.copy().sweep(place, sweep_options(k, progress, options)))
+
+
+def descend(
+    objective: ParitySum,
+    k: int = 2,
+    *,
+    backend: str | None = None,
+    threads: int | None = 0,
+    stream: Any = None,
+) -> SweepResult:
+    """A seed whose value is at least the mean, without visiting them all."""
+    core, place = objective._core.copy(), Call(backend, threads, stream).place
+    return sweep_result(abandonable(lambda: core.descend(place, whole("k", k, 1, 1024))))
+
+
+def merge(shards: Iterable[SweepResult | Path]) -> SweepResult:
+    """The result of a whole sweep, from the results or the files of all its shards."""
+    parts = [
+        part if isinstance(part, SweepResult) else sweep_result(_core.load_shard(encoded(part)))
+        for part in shards
+    ]
+    return sweep_result(_core.merge(parts))
+
+
+@dataclass(frozen=True, eq=False)
+class SatResult:
+    """`assignment[v - 1]` is 1 if variable v is true."""
+
+    satisfied: int
+    guarantee: float
+    assignment: NDArray[np.uint8] = field(repr=False)
+    search: SweepResult = field(repr=False)
+
+
+def maxsat(
+    formula: Path | Iterable[Iterable[int]],
+    weights: Iterable[int] | None = None,
+    *,
+    method: str = "sweep",
+    k: int = 3,
+    progress: Progress | None = None,
+    backend: str | None = None,
+    threads: int | None = 0,
+    stream: Any = None,
+    **options: Any,
+) -> SatResult:
+    """An assignment that satisfies at least the guarantee, such as 7/8 of the clauses of 3-SAT.
+
+    The formula is a DIMACS file, or clauses of literals: v for variable v, from 1, and -v for its
+    negation. The method is "sweep", with the options of `sweep`, or "descent".
+    """
+    place = Call(backend, threads, stream).place
+    descends = choice("method", method, ("sweep", "descent"))
+    source: Any = formula
+    if is_path(source):
+        if weights is not None:
+            raise InputError("a file has its own weights")
+        core = abandonable(lambda: _core.Formula.read(encoded(source)))
+        warn(core.notes())
+    else:
+        clauses = [
+            [whole("a literal", one, 1 - 2**31, 2**31 - 1) for one in clause] for clause in source
+        ]
+        amounts = [1] * len(clauses) if weights is None else list(weights)
+        if len(amounts) != len(clauses):
+            raise InputError(f"there are {len(amounts)} weights for {len(clauses)} clauses")
+        core = _core.Formula(0)
+        for clause, amount in zip(clauses, amounts, strict=True):
+            core.add(clause, weight_of(amount))
+    if descends:
+        refuse_sweep_options(method, options)
+        found = abandonable(lambda: core.descend(place, whole("k", k, 1, 1024)))
+    else:
+        found = core.sweep(place, sweep_options(k, progress, options))
+    return SatResult(found[0], found[1], byte_array(found[2]), sweep_result(found[3]))

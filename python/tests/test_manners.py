@@ -1,0 +1,130 @@
+import inspect
+import multiprocessing
+import os
+import pickle
+import re
+import signal
+import threading
+
+import numpy as np
+import pytest
+
+import kwise
+from support import ROOT
+
+RING = [(i, (i * step + 1) % 500) for i in range(500) for step in (1, 7, 11, 13)]
+
+
+def objects():
+    sketch, counted, objective = kwise.Sketch(), kwise.CountSketch(8), kwise.ParitySum(3)
+    sketch.add(["a", "b"])
+    counted.add(4, 0.5)
+    objective.add(2, [0, 1])
+    results = [
+        sketch.count(),
+        kwise.sweep(objective),
+        kwise.maxcut([(0, 1)]),
+        kwise.qubo([[1]]),
+        kwise.maxsat([[1]]),
+        kwise.plan(9, 2),
+    ]
+    return [
+        kwise.Generator("bch", bits=9, k=3),
+        sketch,
+        counted,
+        objective,
+        kwise.InputError("why"),
+        *results,
+    ]
+
+
+def test_objects_pickle_and_show_themselves():
+    for thing in objects():
+        assert repr(pickle.loads(pickle.dumps(thing))) == repr(thing)
+        assert type(thing).__name__ in repr(thing) and "0x" not in repr(thing)
+        assert b"kwise._" not in pickle.dumps(thing)
+    h = kwise.Generator(order=101, k=2)
+    assert eval(repr(h), vars(kwise)) == h
+
+
+def counted_in_worker(h):
+    sketch = kwise.Sketch()
+    sketch.add(h.fill(2**20, threads=2), threads=2)
+    return sketch
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::RuntimeWarning")
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_workers(method):
+    h = kwise.Generator(seed=1)
+    expected = counted_in_worker(h)
+    with multiprocessing.get_context(method).Pool(1) as pool:
+        assert pool.apply_async(counted_in_worker, (h,)).get(60) == expected
+
+
+def endless_sweep():
+    objective = kwise.ParitySum(500)
+    for edge in RING:
+        objective.add(1, edge)
+    kwise.sweep(objective, k=12, force=True, backend="cpu")
+
+
+# The signal comes from a thread, which runs only if the call has let go of the interpreter.
+@pytest.mark.parametrize("call", [lambda: kwise.maxcut(RING, effort=2**32), endless_sweep])
+def test_ctrl_c(call):
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        call()
+    signal.signal(signal.SIGINT, previous)
+
+
+def test_progress_stops_or_raises():
+    stopped = kwise.maxcut(RING, effort=2**30, progress=lambda done, total: done == 0)
+    assert (stopped.complete, stopped.effort) == (False, None)
+    assert stopped.cut > stopped.search.value
+    with pytest.raises(ZeroDivisionError):
+        kwise.maxcut(RING, effort=2**30, progress=lambda done, total: 1 / 0)
+
+
+def test_threads_share_a_sketch():
+    shared, alone = kwise.Sketch(), kwise.Sketch()
+    parts = np.arange(400_000).reshape(40, -1)
+    threads = [threading.Thread(target=shared.add, args=(part,)) for part in parts]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    alone.add(parts)
+    assert shared == alone
+
+
+def test_errors_are_the_usual_kinds(tmp_path):
+    assert issubclass(kwise.InputError, ValueError) and issubclass(kwise.BackendError, RuntimeError)
+    with pytest.raises(kwise.BackendError, match="No space"):
+        kwise.Sketch().save("/dev/full")
+
+
+def test_everything_public_is_documented():
+    for name in kwise.__all__:
+        thing = getattr(kwise, name)
+        methods = [
+            value
+            for key, value in vars(thing).items()
+            if key[0] != "_" and inspect.isfunction(value)
+        ]
+        assert all(one.__doc__ for one in [thing, *methods]), name
+
+
+def test_the_stub_lists_the_module():
+    stub = (ROOT / "python/kwise/_core.pyi").read_text()
+    listed = set(re.findall(r"^(?:def |class )?([A-Za-z]\w*)[(:]", stub, re.MULTILINE))
+    assert listed == {name for name in dir(kwise._core) if name[0] != "_"}
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_examples_of_the_manual(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    assert examples
+    exec("\n".join(examples), {})

@@ -1,0 +1,139 @@
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import scipy.sparse
+
+import kwise
+from support import command, refused
+
+WORDS = ["", "a", "Zoé", "twelve bytes", "thirteen bytes", "a"] + [f"{i:x}" * i for i in range(40)]
+GAPS = ["skipped", None, *WORDS[:9], None, *WORDS[9:], None, "skipped too"]
+
+
+def sketch_of(keys):
+    sketch = kwise.Sketch()
+    sketch.add(keys)
+    return sketch
+
+
+def one_by_one(keys):
+    sketch = kwise.Sketch()
+    for key in keys:
+        sketch.add(key)
+    return sketch
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        WORDS,
+        set(WORDS),
+        [word.encode() for word in WORDS],
+        GAPS[1:-1],
+        np.array(WORDS),
+        np.array(WORDS, np.dtypes.StringDType()),
+        *(
+            pd.Series(GAPS, dtype=kind)[1:-1]
+            for kind in (object, "string[python]", "string[pyarrow]", "category")
+        ),
+        *(
+            pa.array(GAPS, kind)[1:-1]
+            for kind in (pa.string(), pa.large_binary(), pa.string_view())
+        ),
+        pa.array(GAPS).dictionary_encode()[1:-1],
+        pa.array(GAPS).dictionary_encode(null_encoding="encode")[1:-1],
+        pa.chunked_array([GAPS[:20], [], GAPS[20:]], pa.string())[1:-1],
+        pa.record_batch({"only": GAPS})[1:-1],
+        pl.Series(GAPS)[1:-1],
+        pl.Series(GAPS, dtype=pl.Categorical)[1:-1],
+        pl.DataFrame({"only": GAPS})[1:-1],
+    ],
+    ids=lambda keys: type(keys).__name__,
+)
+def test_strings_from_anywhere(keys):
+    assert sketch_of(keys) == one_by_one(WORDS)
+
+
+def test_integers_from_anywhere():
+    keys = [-5, 0, 2**62 + 1, 7, 7]
+    gaps = [9, None, *keys, None]
+    for form in (
+        keys,
+        np.array(keys),
+        pd.Series(gaps, dtype="Int64")[1:],
+        pd.DataFrame({"only": keys}),
+        pa.array(gaps)[1:],
+        pl.Series(gaps)[1:],
+    ):
+        assert sketch_of(form) == one_by_one(keys)
+    assert (
+        sketch_of(pd.Series([1, None, 3]))
+        == sketch_of(pa.array([1, None, np.nan, 3.0]))
+        == sketch_of([1, 3])
+    )
+    for cause, form in [
+        ("mix", [1, "a"]),
+        ("2 columns", pa.table({"a": [1], "b": [2]})),
+        ("cast it", pa.array([[1]])),
+        ("whole", pl.Series([0.5])),
+    ]:
+        with refused(cause):
+            sketch_of(form)
+
+
+def test_a_parquet_column_merges_with_the_command(tmp_path):
+    names = [f"user {i}" for i in range(9000)]
+    pq.write_table(pa.table({"name": names[:6000]}), tmp_path / "a.parquet", row_group_size=1000)
+    (tmp_path / "b.txt").write_text("\n".join(names[3000:]))
+    command("distinct", tmp_path / "b.txt", "--save", tmp_path / "b")
+    a, b = (
+        sketch_of(pq.read_table(tmp_path / "a.parquet")["name"]),
+        kwise.Sketch.load(tmp_path / "b"),
+    )
+    assert a | b == sketch_of(names)
+    for found, truth in [((a & b).count(), 3000), ((a - b).count(), 3000), (a.jaccard(b), 1 / 3)]:
+        assert found.lower < truth < found.upper < 1.5 * truth
+    a.save(tmp_path / "a")
+    assert command("sketch", "show", tmp_path / "a")["estimate"] == round(a.count().value)
+    read = kwise.Sketch()
+    assert (read.add_file(tmp_path / "b.txt"), read) == (6000, b)
+
+
+def test_count_sketch():
+    c = kwise.CountSketch(5, rows=2, seed=1)
+    c.add(range(10), range(1, 11))
+    assert c.counters.tolist() == [[10, 0, 1, -4, 0], [-5, 5, -2, -7, -4]]
+    dense = c.empty_copy()
+    dense.add_dense(np.arange(1, 11, dtype=">i2"))
+    assert dense == c
+    assert (np.int64(3) * c - c).counters.tolist() == (2.0 * c).counters.tolist()
+
+    named = kwise.CountSketch(*kwise.CountSketch.shape_for(0.1))
+    named.add(pl.Series(["a", None, "b", "a"]), [1, 50, 2.5, 3])
+    assert named.entries(pa.chunked_array([["a"], ["b", "c"]])).tolist() == [4, 2.5, 0]
+    assert named.entry("a").lower < 4 < named.entry("a").upper < 5
+    assert named.dot(named).value == named.squared_norm().value == 22.25
+    with refused("NaN"):
+        named.add(["a"], [np.nan])
+
+    spiky = kwise.CountSketch(512, 3)
+    spiky.add([70, 3], [5, -9])
+    assert [(key, found.value) for key, found in spiky.heaviest(100, 2)] == [(3, -9), (70, 5)]
+    assert spiky.entries(range(69, 72)).tolist() == [0, 5, 0]
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", ">f8", "i4"])
+def test_project_is_a_sparse_product(dtype):
+    values = [kwise.Generator(seed=5)(key) for key in range(300)]
+    places = [(value >> 1) * 7 >> 63 for value in values], range(300)
+    matrix = scipy.sparse.csr_array(([1 - 2 * (value & 1) for value in values], places))
+    a = np.random.default_rng(1).integers(-99, 99, (300, 20)).astype(dtype)
+    for form in (a, np.asfortranarray(a), a[:, ::3], a[:, 0]):
+        assert np.array_equal(kwise.project(form, 7, seed=5), matrix @ form.astype(float))
+    assert np.array_equal(
+        kwise.project_transpose(a[:7], 300, seed=5), matrix.T @ a[:7].astype(float)
+    )
+    assert kwise.project(a.reshape(300, 4, 5), 7).shape == (7, 4, 5)
