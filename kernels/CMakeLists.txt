@@ -1,6 +1,6 @@
 target_sources(kwise PRIVATE
   cpu/additive_fft.cpp cpu/anneal.cpp cpu/anneal_unit.cpp cpu/anneal_weighted.cpp
-  cpu/backend.cpp cpu/combine.cpp cpu/counting.cpp
+  cpu/backend.cpp cpu/combine.cpp cpu/count_loops.cpp cpu/counting.cpp
   cpu/differences.cpp cpu/evaluate.cpp cpu/rows.cpp cpu/smallest.cpp cpu/spectrum.cpp cpu/strings.cpp
   cpu/walk.cpp linear_seeds.cpp smallest.cpp)
 # AVX3_DL has the wide carry-less multiply. The kernels keep vectors in arrays, which SVE forbids.

@@ -67,6 +67,7 @@ public:
     if (!sweep.leads()) return done;
 
     data["guarantee"] = json_number(found.guarantee);
+    data["cut"] = found.sides.size() == input.vertices() ? json_number(found.cut) : json();
     add_search(data, found.search, input.unit(), input.has_integer_weights());
     if (sweep.is_sharded())
       add_shard(data, found.search, input.unit(), input.has_integer_weights());
@@ -74,7 +75,7 @@ public:
         common, [&] { return maxcut::upper_bound(input); }, "upper_bound", data);
     if (search_.polishes()) data["sweep_cut"] = json_number(found.cut);
     search_.polish(common, where, input, found, data);
-    data["cut"] = found.sides.size() == input.vertices() ? json_number(found.cut) : json();
+    if (search_.polishes()) data["cut"] = json_number(found.cut);
     if (file) write_sides(*file, input, found.sides);
     show_search(result);
     result.print(common, output_ == "-");

@@ -53,6 +53,14 @@ struct fit : dialect {
                       !has_stray_quote);
   }
 
+  std::ptrdiff_t quotes_left() const {
+    std::ptrdiff_t count = 0;
+    for (const sample_row& row : rows) {
+      for (const std::string& cell : row.cells) count += std::ranges::count(cell, '"');
+    }
+    return count;
+  }
+
   bool is_named = false;
   bool splits = false;
   bool has_long_row = false;
@@ -223,10 +231,12 @@ dialect detect_dialect(line_reader& lines, const dialect_query& query) {
     return needs_tabs ? tabs : words;
   }
   const fit best = best_delimited(lines, sample, query);
-  if (!best.splits || (best.has_stray_quote && !best.is_named && words.rank() > best.rank()))
+  // A delimiter that stands inside quoted words leaves their quotes in its cells.
+  const bool cuts_quoted_words = best.has_stray_quote || best.quotes_left() > words.quotes_left();
+  if (!best.splits || (cuts_quoted_words && !words.has_stray_quote && words.rank() >= best.rank()))
     return words;
-  if (best.delimiter != '|' || best.is_named || lines.extension() == "csv" ||
-      lines.extension() == "psv" || !has_pipes_in_labels(words))
+  if (best.delimiter != '|' || words.has_stray_quote || best.is_named ||
+      lines.extension() == "csv" || lines.extension() == "psv" || !has_pipes_in_labels(words))
     return best;
   words.notes.push_back(
       "rows are split at blanks, and '|' is read as a part of the labels; if it separates them, "

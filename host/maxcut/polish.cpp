@@ -55,7 +55,7 @@ public:
       if (effort < 2 * longest) break;
       attempt(effort);
     }
-    const std::uint64_t effort = affordable(0.95 * (budget - watch_.elapsed()));
+    const std::uint64_t effort = affordable(0.92 * (budget - watch_.elapsed()));
     if (!watch_.has_stopped() && effort > longest) attempt(effort);
     if (watch_.has_stopped() && watch_.elapsed() < watch_.deadline) kept.complete = false;
     return kept;

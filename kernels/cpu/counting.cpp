@@ -3,12 +3,15 @@
 #include <utility>
 
 #include "base/threads.hpp"
+#include "kernels/cpu/aligned.hpp"
+#include "kernels/cpu/count_loops.hpp"
 #include "kernels/cpu/primitives.hpp"
 
 namespace kwise::detail::simd {
 namespace {
 
-constexpr std::uint64_t keys_a_tile = 2048;
+/// Starting a walk costs as much as a few thousand of its values.
+constexpr std::uint64_t keys_a_tile = 1U << 14;
 /// Fewer are not worth waking a thread for.
 constexpr std::uint64_t entries_a_thread = 1U << 16;
 
@@ -22,38 +25,11 @@ void in_pieces(std::uint64_t pieces, std::uint64_t items, const Work& work) {
                  });
 }
 
-/// Reals are compared by the word that holds their exponent, which vector lanes can do.
 template <class Real>
-std::uint64_t largest_real(const Real* values, std::uint64_t count) {
-  constexpr std::size_t lanes = 16;
-  constexpr std::size_t step = sizeof(Real) / 2;
-  std::int16_t largest[lanes] = {};
-  const auto* const bytes = reinterpret_cast<const char*>(values);
-  const auto take = [&](std::size_t first, std::size_t size) {
-    std::int16_t words[lanes] = {};
-    std::memcpy(words, bytes + first, size);
-    for (std::size_t i = 0; i < lanes; ++i)
-      largest[i] = std::max(largest[i], static_cast<std::int16_t>(words[i] & 0x7FFF));
-  };
-  const std::size_t whole = count * sizeof(Real) / sizeof largest * sizeof largest;
-  for (std::size_t first = 0; first != whole; first += sizeof largest) take(first, sizeof largest);
-  take(whole, count * sizeof(Real) - whole);
-  std::int16_t top = 0;
-  for (std::size_t i = step - 1; i < lanes; i += step) top = std::max(top, largest[i]);
-  return static_cast<std::uint64_t>(top) << (8 * sizeof(Real) - 16);
-}
-
-template <class Limbs>
-void add_tile(std::span<const std::uint64_t> hashes, std::uint64_t width, Limbs limbs_of,
-              std::uint64_t first, std::int64_t* sums) {
-  for (const std::uint64_t hash : hashes) {
-    std::int64_t parts[Limbs::limbs];
-    limbs_of(first++, parts);
-    const std::int64_t negative = -static_cast<std::int64_t>(hash & 1);
-    std::int64_t* const counter =
-        sums + high_word(uint128{hash & ~std::uint64_t{1}} * width) * Limbs::limbs;
-    for (unsigned limb = 0; limb < Limbs::limbs; ++limb)
-      counter[limb] += (parts[limb] ^ negative) - negative;
+void set_to_zero(strided_matrix matrix, range rows, range columns) {
+  for (std::uint64_t row = rows.first; row < rows.first + rows.count; ++row) {
+    for (std::uint64_t column = columns.first; column < columns.first + columns.count; ++column)
+      matrix.at<Real>(row, column) = 0;
   }
 }
 
@@ -70,9 +46,7 @@ public:
                 if (part.kind != number_view::type::real) {
                   for (std::uint64_t i = 0; i < count; ++i) largest |= size_at(part, i);
                 } else {
-                  largest = part.bits == 32
-                                ? largest_real(static_cast<const float*>(part.data), count)
-                                : largest_real(static_cast<const double*>(part.data), count);
+                  largest = largest_real(part);
                 }
                 found[piece] = largest;
               });
@@ -88,13 +62,11 @@ public:
       std::int64_t* const sums = job.sums + row * words;
       in_pieces(pieces, job.keys.count,
                 [&](std::uint64_t first, std::uint64_t count, std::uint64_t piece) {
-                  with_limbs(job, [&](const auto& limbs_of) {
-                    for_each_tile(&job.seeds[row * row_seed_size], slice(job.keys, first, count),
-                                  [&](std::uint64_t done, std::span<const std::uint64_t> hashes) {
-                                    add_tile(hashes, job.width, limbs_of, first + done,
-                                             piece == 0 ? sums : &others[(piece - 1) * words]);
-                                  });
-                  });
+                  std::int64_t* const own = piece == 0 ? sums : &others[(piece - 1) * words];
+                  for_each_tile(&job.seeds[row * row_seed_size], slice(job.keys, first, count),
+                                [&](std::uint64_t done, std::span<const std::uint64_t> hashes) {
+                                  add_weights(job, first + done, hashes, own);
+                                });
                 });
       for (std::size_t start = 0; start < others.size(); start += words) {
         for (std::size_t i = 0; i < words; ++i) sums[i] += std::exchange(others[start + i], 0);
@@ -105,7 +77,7 @@ public:
   void estimate(const estimate_job& job) const override {
     in_pieces(pieces_for(job.keys.count * job.rows()), job.keys.count,
               [&](std::uint64_t first, std::uint64_t count, std::uint64_t) {
-                const std::size_t length = std::min(count, keys_a_tile);
+                const std::size_t length = std::min(count, keys_a_tile / 4);
                 std::vector<double> values(job.rows() * length);
                 for (std::uint64_t done = 0; done < count; done += length)
                   estimate_tile(job, first + done, std::min(length, count - done), values.data());
@@ -113,7 +85,25 @@ public:
   }
 
   void project(const projection_job& job) const override {
-    job.bits == 32 ? project_reals<float>(job) : project_reals<double>(job);
+    const std::uint64_t pieces = pieces_for(job.keys.count * job.columns);
+    const range all_columns{0, job.columns};
+    const range all_counters{0, job.width};
+    if (job.is_transposed) {
+      return in_pieces(pieces, job.keys.count,
+                       [&](std::uint64_t first, std::uint64_t count, std::uint64_t) {
+                         project_part(job, {first, count}, all_counters, all_columns);
+                       });
+    }
+    // Threads share the rows that they write where those lie together, and else the columns.
+    const bool by_rows = goes_by_rows(job);
+    in_pieces(pieces, by_rows ? job.width : job.columns,
+              [&](std::uint64_t first, std::uint64_t count, std::uint64_t) {
+                const range counters = by_rows ? range{first, count} : all_counters;
+                const range columns = by_rows ? all_columns : range{first, count};
+                job.bits == 32 ? set_to_zero<float>(job.sketched, counters, columns)
+                               : set_to_zero<double>(job.sketched, counters, columns);
+                project_part(job, {0, job.keys.count}, counters, columns);
+              });
   }
 
 private:
@@ -123,11 +113,12 @@ private:
 
   template <class Work>
   void for_each_tile(const std::uint64_t* seed, const key_source& keys, const Work& work) const {
-    alignas(64) std::uint64_t hashes[keys_a_tile];
+    const auto hashes =
+        allocate_aligned<std::uint64_t>(std::clamp<std::uint64_t>(keys.count, 1, keys_a_tile));
     for (std::uint64_t done = 0; done < keys.count; done += keys_a_tile) {
       const key_source part = slice(keys, done, std::min(keys_a_tile, keys.count - done));
-      hash_row(*one_thread_, seed, part, hashes);
-      work(done, std::span<const std::uint64_t>(hashes, part.count));
+      hash_row(*one_thread_, seed, part, hashes.get());
+      work(done, std::span<const std::uint64_t>(hashes.get(), part.count));
     }
   }
 
@@ -159,70 +150,10 @@ private:
                    job.estimates, first + i);
   }
 
-  // Threads share the rows that they write where those lie together, and else the columns.
-  template <class Real>
-  void project_reals(const projection_job& job) const {
-    const std::uint64_t pieces = pieces_for(job.keys.count * job.columns);
-    const bool by_rows =
-        job.columns >= 8 && job.tall.column_step == 1 && job.sketched.column_step == 1;
-    const range all_columns{0, job.columns};
-    const range all_counters{0, job.width};
-    if (job.is_transposed) {
-      in_pieces(pieces, job.keys.count,
-                [&](std::uint64_t first, std::uint64_t count, std::uint64_t) {
-                  project_part<Real, true>(job, {first, count}, all_counters, all_columns, by_rows);
-                });
-      return;
-    }
-    in_pieces(pieces, by_rows ? job.width : job.columns,
-              [&](std::uint64_t first, std::uint64_t count, std::uint64_t) {
-                const range counters = by_rows ? range{first, count} : all_counters;
-                const range columns = by_rows ? all_columns : range{first, count};
-                for (std::uint64_t row = 0; row < counters.count; ++row) {
-                  for (std::uint64_t column = 0; column < columns.count; ++column)
-                    job.sketched.at<Real>(counters.first + row, columns.first + column) = 0;
-                }
-                project_part<Real, false>(job, {0, job.keys.count}, counters, columns, by_rows);
-              });
-  }
-
-  template <class Real, bool Transposed>
-  void project_part(const projection_job& job, range rows, range counters, range columns,
-                    bool by_rows) const {
-    const auto move = [](Real& tall, Real& sketched, Real sign) {
-      if constexpr (Transposed) tall = sign * sketched;
-      if constexpr (!Transposed) sketched += sign * tall;
-    };
-    const strided_matrix tall = job.tall;
-    const strided_matrix sketched = job.sketched;
+  void project_part(const projection_job& job, range rows, range counters, range columns) const {
     for_each_tile(job.seed, {{}, job.keys.first + rows.first, rows.count},
                   [&](std::uint64_t done, std::span<const std::uint64_t> hashes) {
-                    std::uint32_t targets[keys_a_tile];
-                    Real signs[keys_a_tile];
-                    for (std::size_t i = 0; i < hashes.size(); ++i) {
-                      targets[i] = counter_of(hashes[i], job.width);
-                      signs[i] = static_cast<Real>(1 - 2 * static_cast<int>(hashes[i] & 1));
-                    }
-                    for (std::size_t i = 0; by_rows && i < hashes.size(); ++i) {
-                      if (targets[i] - counters.first >= counters.count) continue;
-                      Real* __restrict const from = &tall.at<Real>(rows.first + done + i, 0);
-                      Real* __restrict const to = &sketched.at<Real>(targets[i], 0);
-                      // No prefetcher guesses the next rows of the sketch.
-                      const Real* const later =
-                          &sketched.at<Real>(targets[std::min(i + 4, hashes.size() - 1)], 0);
-                      for (std::size_t j = 0;
-                           j < std::min<std::size_t>(columns.count, 512 / sizeof(Real));
-                           j += 64 / sizeof(Real))
-                        __builtin_prefetch(later + j);
-                      const Real sign = signs[i];
-                      for (std::size_t j = 0; j < columns.count; ++j) move(from[j], to[j], sign);
-                    }
-                    for (std::uint64_t j = columns.first;
-                         !by_rows && j < columns.first + columns.count; ++j) {
-                      for (std::size_t i = 0; i < hashes.size(); ++i)
-                        move(tall.at<Real>(rows.first + done + i, j),
-                             sketched.at<Real>(targets[i], j), signs[i]);
-                    }
+                    move_rows(job, rows.first + done, hashes, counters, columns);
                   });
   }
 

@@ -13,6 +13,7 @@ from support import ROOT, check_known_answers, refused
 
 pytestmark = pytest.mark.skipif(not kwise.info()["devices"], reason="there is no CUDA device")
 H = kwise.Generator(seed=1)
+LENT = []  # tensors without a deleter, which must never go
 
 
 def cuda(name, *arguments):
@@ -87,7 +88,7 @@ class ByDLPack(OnDevice):
             cuda("cudaStreamSynchronize", c_void_p(self.stream))
         view, row = self.view, c_int64 * self.view.ndim
         steps = row(*(stride // view.itemsize for stride in view.strides))
-        self.tensor = Tensor(
+        tensor = Tensor(
             self.address,
             (2, 0),
             view.ndim,
@@ -100,7 +101,8 @@ class ByDLPack(OnDevice):
         new = ctypes.PYFUNCTYPE(ctypes.py_object, c_void_p, ctypes.c_char_p, c_void_p)(
             ("PyCapsule_New", ctypes.pythonapi)
         )
-        return new(ctypes.addressof(self.tensor), b"dltensor", None)
+        LENT.append(tensor)
+        return new(ctypes.addressof(tensor), b"dltensor", None)
 
 
 class ByInterface(OnDevice):

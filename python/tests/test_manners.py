@@ -12,7 +12,7 @@ import pytest
 import kwise
 from support import ROOT
 
-RING = [(i, (i * step + 1) % 500) for i in range(500) for step in (1, 7, 11, 13)]
+RING = [(i, (i * step + 1) % 500) for i in range(500) for step in (1, 2, 7, 12)]
 
 
 def objects():

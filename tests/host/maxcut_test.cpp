@@ -135,7 +135,7 @@ void for_each_cut(std::size_t vertices, const std::function<void(const bits&)>& 
 TEST(reduction, keeps_the_best_cut) {
   int reduced_to_a_core = 0;
   for (std::uint64_t seed = 0; seed < 3000; seed += 2) {
-    const graph input = seed % 3 == 0 ? small_graph(seed) : random_graph(seed, 10, 24, -2, 3);
+    const graph input = seed % 3 == 0 ? small_graph(seed) : random_graph(seed, 10, 42, -2, 3);
     const detail::reduction reduced(detail::edges_of(input));
     const detail::edge_view core = reduced.core();
     std::pair<std::int64_t, bits> best{-1, {}};

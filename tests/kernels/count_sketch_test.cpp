@@ -44,6 +44,9 @@ TEST_P(backend, counts_like_the_reference) {
   check(mixed_numbers<double>(where(), 2049, -700), {7, 4}, ~0ULL - 2048);
   check(mixed_numbers<double>(where(), 500, 5), {9001, 2}, 7);
   check(mixed_numbers<float>(where(), 20, -135), {9001, 1}, 0);
+  check(mixed_numbers<float>(where(), 200, 120), {9001, 1}, 2047);
+  check(mixed_numbers<std::uint16_t>(where(), 200, 16), {9001, 1}, 3);
+  check(mixed_numbers<std::int64_t>(where(), 200, 60), {9001, 1}, 3);
   check(mixed_numbers<std::int8_t>(where(), 777, 7), {1, 1}, 1);
   check(mixed_numbers<std::int64_t>(where(), 1500, 58), {512, 2}, 1ULL << 63);
   check(mixed_numbers<std::uint64_t>(where(), 3, 61), {4096, 1}, 9);

@@ -23,9 +23,6 @@ public:
   std::string reading() const override { return "a square matrix of weights"; }
 
   void take(std::string_view line) override {
-    for (const std::string_view konect : {"% bip ", "% sym ", "% asym "}) {
-      if (!is_asked_for_ && line.starts_with(konect)) lines_.fail("KONECT's files list edges");
-    }
     if (lines_.number() <= skipped_lines_ || is_comment(line)) return;
     // Other parsers read the same lines, so a record cannot take more than its own.
     if (!splitter_.split(line)) lines_.fail("a quote opens and is not closed");

@@ -44,6 +44,11 @@ std::string_view first_statement(std::span<const std::string_view> preview) {
   return {};
 }
 
+/// Such a file says that it lists edges.
+bool is_konect(std::string_view text) {
+  return text.starts_with("% bip ") || text.starts_with("% sym ") || text.starts_with("% asym ");
+}
+
 /// The readings of a file, and what to tell the user beside the one that is chosen.
 class readings {
 public:
@@ -95,7 +100,7 @@ private:
     if (format == "matrix") return add(dense_matrix_parser(lines_, form, true));
     const table_layout layout = recognise_layout(lines_, form, options_);
     add(edge_table_parser(lines_, layout));
-    if (names_columns || format == "edges") return;
+    if (names_columns || format == "edges" || (format.empty() && is_konect(lines_.ahead()))) return;
     adjacency = adjacency_advice(form);
     if (format.empty() && !options_.header && form.delimiter == blanks && layout.header.empty()) {
       add(gset_parser(lines_, layout.skipped_lines + (layout.may_have_header ? 1 : 0)));
