@@ -14,11 +14,14 @@ INTEGER_LANES = 64  # results a clock in each multiprocessor
 # The work, its source and kernel, and the bytes that one turn of its loop moves.
 KERNELS = [
     ("cuRAND Philox4x32-10", "benchmarks/user_kernels.cu", "draw_philox", 16),
-    ("`fill`, k ≤ 3", "kernels/cuda/walk.cu", "walk_unitsILj1ELb0", 128),
-    ("`fill`, k ≤ 7", "kernels/cuda/walk.cu", "walk_unitsILj2ELb0", 128),
-    ("`fill`, k ≤ 15", "kernels/cuda/walk.cu", "walk_unitsILj3ELb0", 128),
+    ("`fill` and `table`, k ≤ 3", "kernels/cuda/walk.cu", "walk_unitsILj1ELj7", 128),
+    ("the same, k ≤ 7", "kernels/cuda/walk.cu", "walk_unitsILj2ELj7", 128),
+    ("the same, k ≤ 15", "kernels/cuda/walk.cu", "walk_unitsILj3ELj7", 128),
+    ("`table` from few rows", "kernels/cuda/combine.cu", "add_two_aligned", 16),
     ("product in GF(2^64)", "benchmarks/user_kernels.cu", "multiply_words", 0),
-    ("`hash`, k = 4", "kernels/cuda/evaluate.cu", "hash_pairsILj4", 32),
+    ("`hash`, k = 4", "kernels/cuda/hash.cu", "cubic_hasherILj64EEEm", 16),
+    ("`hash` of 32-bit keys, GF(2^32)", "kernels/cuda/hash.cu", "cubic_hasherILj32EEEj", 8),
+    ("CountSketch of floats", "kernels/cuda/counting.cu", "denseILb1ENS0_10real_limbsIf", 32),
 ]
 
 

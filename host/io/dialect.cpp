@@ -41,7 +41,7 @@ struct fit : dialect {
     for (const sample_row& row : std::span(rows).subspan(titles)) {
       const auto beyond = std::span(row.cells).subspan(std::min(columns, row.cells.size()));
       has_long_row = has_long_row || !std::ranges::all_of(beyond, &std::string::empty);
-      has_short_row = has_short_row || row.cells.size() < width;
+      has_short_row = has_short_row || (row.cells.size() < width && !has_row_names);
       unsplit += row.cells.size() == 1 ? 1U : 0U;
     }
     splits = width > query.column.value_or(0) && 2 * unsplit < rows.size() - titles && width > 1;
@@ -53,11 +53,10 @@ struct fit : dialect {
                       !has_stray_quote);
   }
 
-  std::ptrdiff_t quotes_left() const {
+  template <class Test>
+  std::ptrdiff_t cells_that(const Test& pass) const {
     std::ptrdiff_t count = 0;
-    for (const sample_row& row : rows) {
-      for (const std::string& cell : row.cells) count += std::ranges::count(cell, '"');
-    }
+    for (const sample_row& row : rows) count += std::ranges::count_if(row.cells, pass);
     return count;
   }
 
@@ -91,12 +90,14 @@ private:
       return false;
     bool are_quoted = rows[0].starts_with_quote;
     bool are_numbered = true;
+    bool are_column_names = true;
     for (std::size_t i = 1; i < rows.size(); ++i) {
       if (rows[i].cells.size() != width) return false;
       are_quoted = are_quoted && rows[i].starts_with_quote;
       are_numbered = are_numbered && rows[i].cells[0] == std::to_string(i);
+      are_column_names = are_column_names && i < width && rows[i].cells[0] == rows[0].cells[i - 1];
     }
-    return are_quoted || (are_numbered && delimiter != blanks);
+    return are_quoted || are_column_names || (are_numbered && delimiter != blanks);
   }
 
   /// A title has its text in one cell. If a spreadsheet has padded it, it may also be a header with
@@ -141,13 +142,14 @@ bool is_blank_separated(const fit& words) {
 
 /// Whether `|` is a part of labels between blanks, as in gi|123 gi|456.
 bool has_pipes_in_labels(const fit& words) {
-  return words.splits && words.width <= 3 &&
-         std::ranges::all_of(words.rows, [&](const sample_row& row) {
-           return row.cells.size() == words.width &&
-                  std::ranges::none_of(row.cells, [](const std::string& cell) {
-                    return cell.starts_with('|') || cell.ends_with('|');
-                  });
-         });
+  return words.splits && (words.width <= 3 || words.has_row_names) &&
+         std::ranges::all_of(std::span(words.rows).subspan(words.has_row_names ? 1 : 0),
+                             [&](const sample_row& row) {
+                               return row.cells.size() == words.width &&
+                                      std::ranges::none_of(row.cells, [](const std::string& cell) {
+                                        return cell.starts_with('|') || cell.ends_with('|');
+                                      });
+                             });
 }
 
 [[noreturn]] void refuse_both(const line_reader& lines, const fit& a, const fit& b) {
@@ -231,13 +233,24 @@ dialect detect_dialect(line_reader& lines, const dialect_query& query) {
     return needs_tabs ? tabs : words;
   }
   const fit best = best_delimited(lines, sample, query);
+  if (!best.splits || (words.is_named && !best.is_named && !words.has_short_row)) return words;
+  const bool fits_as_well = !words.has_stray_quote && words.rank() >= best.rank();
   // A delimiter that stands inside quoted words leaves their quotes in its cells.
-  const bool cuts_quoted_words = best.has_stray_quote || best.quotes_left() > words.quotes_left();
-  if (!best.splits || (cuts_quoted_words && !words.has_stray_quote && words.rank() >= best.rank()))
+  const auto has_quote = [](std::string_view cell) {
+    return cell.find('"') != std::string_view::npos;
+  };
+  if (fits_as_well &&
+      (best.has_stray_quote || best.cells_that(has_quote) > words.cells_that(has_quote)))
     return words;
-  if (best.delimiter != '|' || words.has_stray_quote || best.is_named ||
-      lines.extension() == "csv" || lines.extension() == "psv" || !has_pipes_in_labels(words))
+  const std::ptrdiff_t more_numbers = words.cells_that(is_number) - best.cells_that(is_number);
+  const bool is_usual = best.is_named || lines.extension() == "csv" || lines.extension() == "psv";
+  if (best.delimiter != '|' || is_usual || words.has_stray_quote || more_numbers < 0 ||
+      !has_pipes_in_labels(words)) {
+    if (fits_as_well && !is_usual && more_numbers > 0 && best.delimiter != '\t' &&
+        (words.has_row_names || (best.width > 2 && words.width == 3)))
+      refuse_both(lines, best, words);
     return best;
+  }
   words.notes.push_back(
       "rows are split at blanks, and '|' is read as a part of the labels; if it separates them, "
       "give " +
