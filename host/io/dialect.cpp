@@ -232,7 +232,7 @@ dialect detect_dialect(line_reader& lines, const dialect_query& query) {
         (first.starts_with('\t') || std::ranges::any_of(first, [](char c) { return c > '9'; }));
     return needs_tabs ? tabs : words;
   }
-  const fit best = best_delimited(lines, sample, query);
+  fit best = best_delimited(lines, sample, query);
   if (!best.splits || (words.is_named && !best.is_named && !words.has_short_row)) return words;
   const bool fits_as_well = !words.has_stray_quote && words.rank() >= best.rank();
   // A delimiter that stands inside quoted words leaves their quotes in its cells.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <kwise/table_options.hpp>
 
@@ -41,6 +42,11 @@ struct dialect {
   bool has_row_names = false;         ///< as R writes: the header has no cell for the first column
   std::vector<std::string> notes{};
 
+  /// Whether every row ends with the delimiter, as some programs write a matrix.
+  bool ends_with_delimiter() const {
+    return width > 1 && std::ranges::all_of(
+                            rows, [](const sample_row& row) { return row.cells.back().empty(); });
+  }
   record_splitter splitter(bool trim) const { return {delimiter, trim, quotes, width}; }
 };
 

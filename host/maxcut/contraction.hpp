@@ -16,7 +16,7 @@ public:
   static constexpr std::size_t most_parents = 16;
 
   /// Takes the first two candidates, and then as many more as leave at most `most_clusters` of the
-  /// `connected` vertices, those that have edges. The candidates must outlive this.
+  /// `connected` vertices, those that have edges. The cuts must outlive this.
   contraction(edge_view whole, std::span<const scored_cut* const> candidates, std::size_t connected,
               std::size_t most_clusters);
 

@@ -173,8 +173,8 @@ std::uint64_t search_plan::selection_period() const {
 }
 
 double search_plan::annealing_work() const {
-  return static_cast<double>(
-      populations * (passes + passes_an_upkeep * (levels() + passes / selection_period())));
+  const std::uint64_t upkeeps = levels() + passes / selection_period();
+  return static_cast<double>(populations * (passes + passes_an_upkeep * upkeeps));
 }
 
 double search_plan::recombining_work() const {

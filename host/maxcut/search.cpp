@@ -1,7 +1,7 @@
 // Recombination is Houdayer and Martin's genetic renormalization.
 #include "host/maxcut/search.hpp"
 
-#include <deque>
+#include <numeric>
 
 #include "base/threads.hpp"
 #include "host/maxcut/reduction.hpp"
@@ -21,6 +21,12 @@ constexpr std::size_t bred_parents = 4;
 
 void sort_best_first(std::vector<scored_cut>& cuts) {
   std::ranges::stable_sort(cuts, std::greater(), &scored_cut::weight);
+}
+
+std::vector<const scored_cut*> pointers_to(const std::vector<scored_cut>& cuts) {
+  std::vector<const scored_cut*> pointers(cuts.size());
+  std::iota(pointers.begin(), pointers.end(), cuts.data());
+  return pointers;
 }
 
 std::uint64_t seed_for(std::uint64_t seed, std::uint64_t index) {
@@ -135,8 +141,7 @@ void cut_search::breed(std::vector<scored_cut>& pool, const search_plan& plan,
       return;
     }
     number_stream random(seed_for(seed, i));
-    std::vector<const scored_cut*> mates;
-    for (const scored_cut& cut : pool) mates.push_back(&cut);
+    std::vector<const scored_cut*> mates = pointers_to(pool);
     std::swap(mates[0], mates[i]);
     const std::size_t count = std::min(bred_parents, mates.size());
     for (std::size_t j = 1; j < count; ++j)
@@ -151,9 +156,7 @@ scored_cut cut_search::tournament(std::vector<scored_cut> cuts, const search_pla
                                   std::uint64_t seed) const {
   sort_best_first(cuts);
   for (std::uint64_t round = 0; cuts.size() > 1 && !watch_.must_stop(); ++round) {
-    std::vector<const scored_cut*> queue;
-    for (const scored_cut& cut : cuts) queue.push_back(&cut);
-    const contraction joined = contract(queue);
+    const contraction joined = contract(pointers_to(cuts));
     scored_cut child = solve(joined, plan, seed_for(seed, round));
     cuts.erase(cuts.begin(), cuts.begin() + static_cast<std::ptrdiff_t>(joined.parents()));
     cuts.push_back(std::move(child));

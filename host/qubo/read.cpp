@@ -187,7 +187,12 @@ private:
   }
 
   void read_matrix() {
-    const io::dialect form = matrix_dialect();
+    io::dialect form = matrix_dialect();
+    const bool ends_with_delimiter = form.ends_with_delimiter();
+    if (ends_with_delimiter) {
+      --form.width;
+      for (io::sample_row& row : form.rows) row.cells.pop_back();
+    }
     if (form.rows.empty()) lines_.fail_file("the file has no rows");
     const auto head = std::span(form.rows).subspan(form.titles);
     if (form.titles != 0)
@@ -209,7 +214,8 @@ private:
           io::is_comment(*line))
         continue;
       splitter.split(*line, lines_);
-      const io::fields& cells = splitter.cells();
+      io::fields& cells = splitter.cells();
+      if (ends_with_delimiter && !cells.empty() && cells.back().empty()) cells.pop_back();
       if (std::ranges::all_of(cells, &std::string_view::empty)) continue;
       if (cells.size() != form.width)
         lines_.fail("this row of the matrix has ", cells.size(), " cells, and most have ",

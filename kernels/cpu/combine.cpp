@@ -67,7 +67,7 @@ std::uint64_t add_short_rows(const Sum sum, const digit_plan& plan, const char* 
   const std::uint64_t rows = job.rows.count - std::min(job.rows.count, unit_bytes / bytes);
   for (std::uint64_t row = 0; row < rows;) {
     const std::uint64_t number = job.rows.first + row;
-    unit shared = load_unit(entries) ^ load_unit(entries);
+    unit shared{};
     for (unsigned d = 1; d < plan.count; ++d)
       shared =
           add_units(sum, shared,

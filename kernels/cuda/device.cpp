@@ -42,7 +42,7 @@ bool is_default(cudaStream_t stream) {
 std::string counting_obstacle(int& count) {
   const cudaError_t status = cudaGetDeviceCount(&count);
   if (status == cudaSuccess) return {};
-  const std::string reason = explain(status);
+  std::string reason = explain(status);
   if (status == cudaErrorInitializationError)
     return reason + ", as in a process that was forked after CUDA had started";
   if (status != cudaErrorInsufficientDriver) return reason;

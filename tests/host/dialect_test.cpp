@@ -105,6 +105,15 @@ TEST(dialects, give_back_random_graphs) {
   EXPECT_GT(read, 1300);
 }
 
+TEST(dialects, take_no_damaged_matrix_for_a_table_of_edges) {
+  const std::string whole = ",a,b,c,d\na,0,1,2,0\nb,1,0,3,1.5\nc,2,3,0,0\nd,0,1.5,0,0\n";
+  EXPECT_EQ(graph::parse(replaced(whole, "\n", ",\n")).total_weight(), 7.5);
+  for (const std::string& damaged :
+       {replaced(whole, "1,2,0", "1,2,n/a"), replaced(whole, ",a,b,c,d", ",A,B,C,D"),
+        replaced(whole, "d\na", "d\n-,1,1,1,1\na")})
+    EXPECT_REFUSED("matrix", graph::parse(damaged));
+}
+
 TEST(dialects, give_back_a_column_of_random_tables) {
   const scratch_folder folder;
   int read = 0;

@@ -55,7 +55,7 @@ TEST(qubo, counts_an_entry_as_its_format_does) {
   EXPECT_EQ(value("2 2\n1 1 5\n1 2 -3\n", {.format = "biqmac"}), -1);
   EXPECT_EQ(value("c text\np qubo 0 2 1 1\n0 0 5\n0 1 -3\n"), 2);
   EXPECT_EQ(value("# vartype=BINARY\n7 7 5\n900 7 -3\n"), 2);
-  EXPECT_EQ(value("5,-3\n-4,0\n", {.format = "matrix"}), -2);
+  EXPECT_EQ(value("5,-3,\n-4,0,\n", {.format = "matrix"}), -2);
   EXPECT_EQ(value(",a,b\na,5,-3\nb,-4,0\n", {.format = "matrix"}), -2);
   const auto spins = qubo::problem::parse("# vartype=SPIN\n7 7 5\n900 7 -3\n");
   EXPECT_EQ(spins.value(assignment{-1, 1}), -2);

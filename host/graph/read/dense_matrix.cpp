@@ -1,10 +1,28 @@
 // A square table of weights, with or without labels above its columns and before its rows.
 #include <algorithm>
+#include <set>
 
 #include "host/graph/read/parser.hpp"
 
 namespace kwise::io {
 namespace {
+
+/// Whether most names in the first row come again at the start of later rows, as the labels of a
+/// matrix do even where something else is wrong with it.
+bool names_its_rows(const dialect& form) {
+  if (form.rows.empty() || form.width < 4 || form.rows[form.titles].has_number()) return false;
+  std::set<std::string> starts;
+  for (const sample_row& row : std::span(form.rows).subspan(form.titles + 1)) {
+    for (std::size_t i = 0; i < std::min<std::size_t>(row.cells.size(), 2); ++i)
+      starts.insert(lowercase(row.cells[i]));
+  }
+  const std::vector<std::string>& names = form.rows[form.titles].cells;
+  const auto again = std::ranges::count_if(names, [&](const std::string& name) {
+    return !name.empty() && starts.contains(lowercase(name));
+  });
+  return 2 * static_cast<std::size_t>(again) > names.size() && form.rows.back().has_number() &&
+         form.rows.size() <= 2 * names.size();
+}
 
 class dense_matrix final : public graph_parser {
 public:
@@ -13,7 +31,9 @@ public:
         splitter_(form.splitter(true)),
         delimiter_(form.delimiter),
         skipped_lines_(form.titles != 0 ? form.rows[form.titles - 1].line : form.declaring_lines),
-        is_asked_for_(is_asked_for) {
+        is_asked_for_(is_asked_for),
+        names_its_rows_(names_its_rows(form)),
+        ends_with_delimiter_(form.ends_with_delimiter()) {
     edges_.forgives_rounding = true;
     if (form.titles != 0)
       notes_.push_back(sentence("the text up to line ", skipped_lines_, " is read as a title"));
@@ -26,7 +46,8 @@ public:
     if (lines_.number() <= skipped_lines_ || is_comment(line)) return;
     // Other parsers read the same lines, so a record cannot take more than its own.
     if (!splitter_.split(line)) lines_.fail("a quote opens and is not closed");
-    const fields& cells = splitter_.cells();
+    fields& cells = splitter_.cells();
+    if (ends_with_delimiter_ && !cells.empty() && cells.back().empty()) cells.pop_back();
     if (std::ranges::all_of(cells, &std::string_view::empty)) return;
     if (first_.cells.size() == 1 && size_ == 0 && cells.size() > 1 &&
         parse_whole(first_.cells[0]) == cells.size())
@@ -77,7 +98,8 @@ public:
   }
 
   bool is_plausible() const override {
-    return has_both_labels() || (size_ > 4 && rows_ > 1 && rows_ < size_ && has_zero_diagonal_);
+    return has_both_labels() || names_its_rows_ ||
+           (size_ > 4 && rows_ > 1 && rows_ < size_ && has_zero_diagonal_);
   }
   bool is_certain() const override {
     return has_both_labels() || size_ > 5 || (has_header_ && is_symmetric_) ||
@@ -126,6 +148,8 @@ private:
   char delimiter_;
   std::uint64_t skipped_lines_;
   bool is_asked_for_;
+  bool names_its_rows_;
+  bool ends_with_delimiter_;
   sample_row first_{};  // held back until it is known to be a header or weights
   std::vector<std::string> labels_;
   std::size_t size_ = 0;

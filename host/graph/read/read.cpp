@@ -195,7 +195,8 @@ graph choose(std::vector<candidate>& all, const line_reader& lines, std::string_
       (likeliest.plausible ||
        (likeliest.format == hinted && likeliest.reached == lines.number()))) {
     detail::refuse(likeliest.failure, " (read as ", likeliest.reading, "; if it is ",
-                   valid[0]->reading, ", give --format ", valid[0]->format, ")");
+                   valid[0]->reading, ", give --format ",
+                   likeliest.format == "matrix" ? "edges" : valid[0]->format, ")");
   }
   return std::move(*valid[0]->result);
 }
