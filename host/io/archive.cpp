@@ -5,6 +5,7 @@
 #ifdef KWISE_HAS_LIBARCHIVE
 #include <archive.h>
 #include <archive_entry.h>
+#include <dlfcn.h>
 
 #include <optional>
 #include <vector>
@@ -13,6 +14,17 @@
 
 namespace kwise::io {
 namespace {
+
+/// The library and all that it needs take megabytes, so it is loaded only for a file that is
+/// packed.
+void* libarchive_function(const char* name) {
+  static void* const library = dlopen("libarchive.so.13", RTLD_LAZY);
+  void* const function = library != nullptr ? dlsym(library, name) : nullptr;
+  if (function == nullptr)
+    throw environment_error("unpacking this file needs libarchive, which is not installed");
+  return function;
+}
+#define LIBARCHIVE(function) reinterpret_cast<decltype(&(function))>(libarchive_function(#function))
 
 /// The bytes of the record that ends a zip file, without its comment.
 constexpr std::size_t zip_end = 22;
@@ -33,20 +45,21 @@ public:
   unpacker(std::unique_ptr<byte_stream> packed, std::string_view kind, std::string name)
       : packed_(std::move(packed)), kind_(kind), name_(std::move(name)) {
     if (!reader_) throw std::bad_alloc();
-    const auto support = kind == "xz"      ? archive_read_support_filter_xz
-                         : kind == "bzip2" ? archive_read_support_filter_bzip2
-                         : kind == "zstd"  ? archive_read_support_filter_zstd
-                         : kind == "zip"   ? archive_read_support_format_zip_streamable
-                                           : archive_read_support_format_tar;
+    const auto support = kind == "xz"      ? LIBARCHIVE(archive_read_support_filter_xz)
+                         : kind == "bzip2" ? LIBARCHIVE(archive_read_support_filter_bzip2)
+                         : kind == "zstd"  ? LIBARCHIVE(archive_read_support_filter_zstd)
+                         : kind == "zip"   ? LIBARCHIVE(archive_read_support_format_zip_streamable)
+                                           : LIBARCHIVE(archive_read_support_format_tar);
     // Where it lacks a library, libarchive warns and would start a program.
     if (support(reader_.get()) != ARCHIVE_OK)
       throw environment_error(name_ + ": this libarchive cannot read " + kind_);
     const bool has_members = kind == "zip" || kind == "tar";
     if (!has_members) {
-      archive_read_support_format_raw(reader_.get());
-      archive_read_support_format_empty(reader_.get());
+      LIBARCHIVE(archive_read_support_format_raw)(reader_.get());
+      LIBARCHIVE(archive_read_support_format_empty)(reader_.get());
     }
-    if (archive_read_open(reader_.get(), this, nullptr, supply, nullptr) != ARCHIVE_OK) fail();
+    if (LIBARCHIVE(archive_read_open)(reader_.get(), this, nullptr, supply, nullptr) != ARCHIVE_OK)
+      fail();
     const std::optional<std::string> first = next_file();
     if (has_members && !first) detail::refuse(name_, ": the ", kind_, " archive holds no file");
     if (has_members) member = *first;
@@ -80,19 +93,19 @@ private:
 
   [[noreturn]] void fail() const {
     if (failure_) std::rethrow_exception(failure_);
-    const char* const cause = archive_error_string(reader_.get());
+    const char* const cause = LIBARCHIVE(archive_error_string)(reader_.get());
     detail::refuse(name_, ": the ", kind_, " data is truncated or damaged",
                    cause != nullptr ? ": " + escaped(cause) : "");
   }
 
   std::optional<std::string> next_file() {
     for (archive_entry* entry = nullptr;;) {
-      const int status = archive_read_next_header(reader_.get(), &entry);
+      const int status = LIBARCHIVE(archive_read_next_header)(reader_.get(), &entry);
       if (status == ARCHIVE_EOF) return std::nullopt;
       // A warning here is about a name that this locale cannot spell.
       if (status != ARCHIVE_OK && status != ARCHIVE_WARN) fail();
-      const char* const path = archive_entry_pathname(entry);
-      if (archive_entry_filetype(entry) == AE_IFREG &&
+      const char* const path = LIBARCHIVE(archive_entry_pathname)(entry);
+      if (LIBARCHIVE(archive_entry_filetype)(entry) == AE_IFREG &&
           !is_resource_fork(path != nullptr ? path : ""))
         return path != nullptr ? path : "";
     }
@@ -100,7 +113,7 @@ private:
 
   std::size_t read_some(char* buffer, std::size_t size) override {
     if (is_empty_) return 0;
-    const la_ssize_t count = archive_read_data(reader_.get(), buffer, size);
+    const la_ssize_t count = LIBARCHIVE(archive_read_data)(reader_.get(), buffer, size);
     if (count < 0) fail();
     if (count != 0) return static_cast<std::size_t>(count);
     if (const auto second = next_file()) {
@@ -123,7 +136,8 @@ private:
   std::string tail_;
   std::exception_ptr failure_;
   bool is_empty_ = false;
-  std::unique_ptr<archive, int (*)(archive*)> reader_{archive_read_new(), archive_read_free};
+  std::unique_ptr<archive, int (*)(archive*)> reader_{LIBARCHIVE(archive_read_new)(),
+                                                      LIBARCHIVE(archive_read_free)};
 };
 
 }  // namespace

@@ -84,8 +84,9 @@ void climb(const graph& input, std::span<std::uint8_t> sides) {
 }
 
 // `graph::cut` adds the same remainders in the same order, so rounding cannot put it lower.
-long double guarantee_of(const graph& input) {
-  if (input.has_integer_weights()) return input.total_weight() / 2;
+long double guarantee_of(const graph& input, long double cut) {
+  if (input.has_integer_weights() || cut >= input.total_weight() / 2)
+    return input.total_weight() / 2;
   const edge_view edges = edges_of(input);
   std::int64_t units = 0;
   long double remainders = 0;

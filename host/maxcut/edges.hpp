@@ -42,7 +42,8 @@ struct edge_list {
 /// Flips single vertices until none gains, by the weights as given.
 void climb(const graph& input, std::span<std::uint8_t> sides);
 
-/// Half the total weight, less what rounding decimal weights to units could cost.
-long double guarantee_of(const graph& input);
+/// Half the total weight if this cut reaches that. Otherwise it is less by what rounding decimal
+/// weights to units could cost.
+long double guarantee_of(const graph& input, long double cut);
 
 }  // namespace kwise::detail

@@ -12,10 +12,11 @@ void check_k(unsigned k) {
 }
 
 result from_search(const graph& input, sweep_result search) {
-  result answer{0, detail::guarantee_of(input), std::move(search.assignment), search.seed, {}};
+  result answer{0, 0, std::move(search.assignment), search.seed, {}};
   if (!search.seed_words.empty())
     answer.cut = input.has_integer_weights() ? static_cast<long double>(search.value)
                                              : input.cut(answer.sides);
+  answer.guarantee = detail::guarantee_of(input, answer.cut);
   answer.search = std::move(search);
   return answer;
 }
@@ -43,9 +44,10 @@ result greedy(const graph& input) {
     const std::int64_t weight = detail::parity_terms(input).weights[edge];
     gain_on_side_1[later] += gain_on_side_1[earlier] > 0 ? -weight : weight;
   }
-  result answer{0, detail::guarantee_of(input), {}, 0, {}};
+  result answer;
   for (const std::int64_t gain : gain_on_side_1) answer.sides.push_back(gain > 0 ? 1 : 0);
   answer.cut = input.cut(answer.sides);
+  answer.guarantee = detail::guarantee_of(input, answer.cut);
   return answer;
 }
 

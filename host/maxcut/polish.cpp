@@ -63,7 +63,7 @@ public:
 
 private:
   detail::search_plan plan_for(std::uint64_t effort) const {
-    return detail::plan_for(effort, search_.graph().vertices(), shape_);
+    return detail::plan_for(effort, search_.graph(), shape_);
   }
 
   std::uint64_t affordable(double seconds) const {
@@ -124,7 +124,7 @@ polished polish(const executor& where, const graph& input, std::span<const std::
     detail::refuse("the sides of the start must be 0 or 1");
 
   polished result{0,
-                  detail::guarantee_of(input),
+                  input.total_weight() / 2,
                   {start.begin(), start.end()},
                   std::max<std::uint64_t>(options.effort, 1),
                   true};
@@ -140,6 +140,7 @@ polished polish(const executor& where, const graph& input, std::span<const std::
     result.sides = std::move(found);
   detail::climb(input, result.sides);
   result.cut = input.cut(result.sides);
+  result.guarantee = detail::guarantee_of(input, result.cut);
   return result;
 }
 

@@ -24,6 +24,8 @@ constexpr std::uint64_t selections = 128;
 constexpr std::uint64_t passes_an_upkeep = 8;
 /// With fewer passes, a second population costs more than it finds.
 constexpr std::uint64_t passes_for_two = 256;
+/// With more arcs, threads share a pass well, and need no second population.
+constexpr std::uint64_t arcs_to_share = 1U << 21;
 constexpr std::uint64_t most_populations = 256;
 /// Recombining a replica costs some passes, and so takes about a third of the time at this rate.
 constexpr std::uint64_t passes_a_recombined = 16;
@@ -136,14 +138,17 @@ std::uint64_t default_effort(const anneal_graph& graph) {
 // giant region, so it pays to copy good replicas over bad ones while they cool. That leaves them
 // all alike, perhaps in a poor valley, so more effort buys both longer runs and more of them. Hubs
 // move slowly, and want the longest.
-search_plan plan_for(std::uint64_t effort, std::uint64_t vertices, graph_shape shape) {
+search_plan plan_for(std::uint64_t effort, const anneal_graph& graph, graph_shape shape) {
+  const std::uint64_t vertices = graph.vertices();
   const std::uint64_t passes = effort * passes_per_effort;
   const std::uint64_t wanted = square_root(shape == graph_shape::narrow ? passes / 200
                                            : shape == graph_shape::even ? 6 * passes / vertices
                                                                         : passes / vertices);
   // Two threads share an even number evenly.
   const std::uint64_t populations =
-      passes < passes_for_two ? 1 : std::clamp<std::uint64_t>(wanted / 2 * 2, 2, most_populations);
+      passes < passes_for_two || (wanted < 2 && graph.arcs.size() > arcs_to_share)
+          ? 1
+          : std::clamp<std::uint64_t>(wanted / 2 * 2, 2, most_populations);
   const std::uint64_t length = passes / populations;
   return {.populations = populations,
           .passes = length,

@@ -33,7 +33,7 @@ struct search_plan {
   double recombining_work() const;
 };
 
-search_plan plan_for(std::uint64_t effort, std::uint64_t vertices, graph_shape shape);
+search_plan plan_for(std::uint64_t effort, const anneal_graph& graph, graph_shape shape);
 /// About a second of one thread.
 std::uint64_t default_effort(const anneal_graph& graph);
 

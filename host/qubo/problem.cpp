@@ -139,7 +139,10 @@ result cut_form::answer(std::span<const std::uint8_t> sides) const {
         static_cast<std::int8_t>(input_.values_ == domain::spin ? 1 - 2 * apart : apart));
   }
   found.value = input_.value(found.assignment);
-  found.guarantee = sign_ * (value_of_cut(detail::guarantee_of(graph_)) + slack_) + 0;
+  for (const auto& [first, second, coefficient] : input_.terms_)
+    found.guarantee += input_.values_ == domain::spin ? 0 : coefficient / (first == second ? 2 : 4);
+  if (sign_ * found.value > sign_ * found.guarantee)
+    found.guarantee = sign_ * (value_of_cut(detail::guarantee_of(graph_, -HUGE_VALL)) + slack_) + 0;
   return found;
 }
 

@@ -8,8 +8,8 @@
 namespace kwise::maxcut {
 
 struct result {
-  long double cut = 0;              ///< recounted from the weights as given
-  long double guarantee = 0;        ///< half the total weight, less any rounding of decimals
+  long double cut = 0;        ///< recounted from the weights as given
+  long double guarantee = 0;  ///< half the total weight, unless decimal weights round against it
   std::vector<std::uint8_t> sides;  ///< 0 or 1 for each vertex
   std::uint64_t seed = 0;           ///< the sweep's best
   /// The sweep or descent, without its assignment. Its values are in the graph's units.

@@ -210,7 +210,8 @@ TEST(maxcut, bound_is_that_of_the_relaxation) {
 TEST(maxcut, keeps_its_claims_with_extreme_decimals) {
   const graph tiny = graph::parse("8 3\n1 2 1\n5 6 -1\n7 8 1e-20\n");
   const maxcut::result swept = maxcut::sweep(cpu{}, tiny);
-  EXPECT_GE(swept.cut, swept.guarantee);
+  EXPECT_EQ(swept.guarantee, 0);
+  EXPECT_GE(swept.cut, 0);
   const bits sides = maxcut::polish(cpu{}, tiny).sides;
   EXPECT_NE(sides[6], sides[7]);
   const graph huge = graph::parse("a b -6e17\nc d 0.6\n");
