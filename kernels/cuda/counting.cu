@@ -45,8 +45,10 @@ __device__ __forceinline__ void with_counters(const count_launch& job, const Lim
   });
   if constexpr (InShared) {
     __syncthreads();
-    for (unsigned i = threadIdx.x; i < words; i += block_threads)
-      atomic_add(far_sums + i, near_sums[i]);
+    std::uint64_t* to = far_sums + threadIdx.x;
+    for (const std::uint64_t* sum = near_sums + threadIdx.x; sum < near_sums + words;
+         sum += block_threads, to += block_threads)
+      atomic_add(to, *sum);
   }
 }
 
@@ -113,12 +115,19 @@ __global__ void __launch_bounds__(block_threads)
   with_counters<InShared>(job, limbs_of, [&](const auto& add) {
     std::uint64_t index = base - job.keys.first + threadIdx.x;
     const auto take = [&](std::uint64_t hash) {
+      add(hash, index);
+      index += block_threads;
+    };
+    const auto take_if_inside = [&](std::uint64_t hash) {
       if (index < job.keys.count) add(hash, index);
       index += block_threads;
     };
+    const bool is_inside =
+        base >= job.keys.first && base - job.keys.first + job.block_keys <= job.keys.count;
 #pragma unroll 1
     for (unsigned point = 0; point < job.block_keys / block_threads; point += leaf_size) {
-      form.expand_leaf(take);
+      // Without branches, the loads of a leaf are under way together.
+      is_inside ? form.expand_leaf(take) : form.expand_leaf(take_if_inside);
       form.advance<leaf_variables>(point);
     }
   });
@@ -129,12 +138,17 @@ __global__ void __launch_bounds__(block_threads)
     find_largest(const Word* words, std::uint64_t count, unsigned block_words,
                  std::uint64_t* largest) {
   const std::uint64_t first = std::uint64_t{blockIdx.x} * block_words;
-  const Word* const own = words + first;
-  const auto end = static_cast<unsigned>(min(std::uint64_t{block_words}, count - first));
+  constexpr unsigned group = 8;
+  const Word* next = words + first + threadIdx.x;
+  const Word* const end = words + min(first + block_words, count);
   Word found = 0;
-#pragma unroll 8
-  for (unsigned i = threadIdx.x; i < end; i += block_threads)
-    found = max(found, static_cast<Word>(own[i] << 1));
+#pragma unroll 1
+  for (; next + (group - 1) * block_threads < end; next += group * block_threads) {
+#pragma unroll
+    for (unsigned i = 0; i < group; ++i)
+      found = max(found, static_cast<Word>(next[i * block_threads] << 1));
+  }
+  for (; next < end; next += block_threads) found = max(found, static_cast<Word>(*next << 1));
   for (unsigned step = 16; step != 0; step /= 2)
     found = max(found, __shfl_xor_sync(~0U, found, step));
   if (threadIdx.x % 32 == 0) atomicMax(reinterpret_cast<unsigned long long*>(largest), found >> 1);

@@ -8,6 +8,7 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include <chrono>
 #include <kwise/kwise.hpp>
 
 // The private module `kwise._core`. It takes arguments that the package has already put in order.
@@ -83,16 +84,21 @@ void in_stretches(std::uint64_t items, std::uint64_t length, const Work& work) {
 template <class Call>
 auto watched(nb::handle callback, const Call& call) {
   std::optional<nb::python_error> failure;
+  std::chrono::steady_clock::time_point next_look;
+  bool goes_on = true;
   const progress_callback on_progress = [&](const progress& now) {
+    // Taking the lock from a busy thread waits for milliseconds.
+    if (!goes_on || std::chrono::steady_clock::now() < next_look) return goes_on;
     const nb::gil_scoped_acquire lock;
     try {
-      if (failure) return false;
       if (PyErr_CheckSignals() != 0) throw nb::python_error();
-      return callback.is_none() || !callback(now.done, now.total).is(Py_False);
+      goes_on = callback.is_none() || !callback(now.done, now.total).is(Py_False);
     } catch (nb::python_error& error) {
       failure.emplace(std::move(error));
-      return false;
+      goes_on = false;
     }
+    next_look = std::chrono::steady_clock::now() + std::chrono::milliseconds(50);
+    return goes_on;
   };
   auto result = [&] {
     const released others_run;

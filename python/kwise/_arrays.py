@@ -312,6 +312,10 @@ class Call:
             raise InputError("out is read-only")
         return out, array
 
+    def keep(self, owner: object) -> None:
+        """Holds on to whatever keeps an array valid."""
+        self._kept.append(owner)
+
     def release(self) -> None:
         """Lets go of the arrays so far, with which the library has finished."""
         self._kept.clear()

@@ -134,8 +134,10 @@ def joined(parts: list[NDArray[Any] | Strings]) -> NDArray[Any] | Strings:
 
 def all_keys(call: Call, source: Any) -> Keys:
     """In one piece. A stream is copied."""
-    if is_single(source) or isinstance(source, np.ndarray) or not is_arrow(source):
-        return next(batches(call, source))
+    if hasattr(source, "__arrow_c_array__") or not is_arrow(source):
+        only = batches(call, source)
+        call.keep(only)
+        return next(only)
     parts: list[NDArray[Any] | Strings] = []
     marks = [np.empty(0, np.bool_)]
     for keys in batches(call, source):

@@ -55,6 +55,10 @@ def one_by_one(keys):
 )
 def test_strings_from_anywhere(keys):
     assert sketch_of(keys) == one_by_one(WORDS)
+    counted, expected = kwise.CountSketch(64), kwise.CountSketch(64)
+    counted.add(keys)
+    expected.add(set(WORDS) if isinstance(keys, set) else WORDS)
+    assert counted == expected
 
 
 def test_integers_from_anywhere():

@@ -55,7 +55,7 @@ TEST_P(backend, counts_like_the_reference) {
 // Long tiles, and several threads.
 TEST_P(backend, counts_a_long_vector_like_its_keys) {
   if (std::holds_alternative<reference>(where())) GTEST_SKIP() << "it has one way for both";
-  const std::size_t count = is_slow() ? 40'001 : 300'001;
+  const std::size_t count = is_slow() ? 1'100'001 : 300'001;
   const auto values = mixed_numbers<float>(where(), count, 0);
   words keys(count);
   std::iota(keys.begin(), keys.end(), 0xFFFFF123U + 0ULL);
