@@ -21,18 +21,23 @@ KERNELS = [
     ("product in GF(2^64)", "benchmarks/user_kernels.cu", "multiply_words", 0),
     ("`hash`, k = 4", "kernels/cuda/hash.cu", "cubic_hasherILj64EEEm", 16),
     ("`hash` of 32-bit keys, GF(2^32)", "kernels/cuda/hash.cu", "cubic_hasherILj32EEEj", 8),
-    ("CountSketch of floats", "kernels/cuda/counting.cu", "denseILb1ENS0_10real_limbsIf", 32),
 ]
 
 
-def longest_loop(listing: str, kernel: str) -> int:
-    """The instructions that a backward branch spans, whether they run or not."""
+def inner_loop(listing: str, kernel: str) -> int:
+    """The instructions that a backward branch spans, whether they run or not.
+
+    That is the longest loop, except in a walk, whose shortest writer is the one for aligned rows.
+    """
     body = next(part for part in listing.split("Function : ")[1:] if kernel in part.split()[0])
     code = re.findall(r"/\*[0-9a-f]{4,}\*/ +([^;]*);", body)
     # The handlers for divergence come after the last exit, and also branch backwards.
     end = max(index for index, text in enumerate(code) if "EXIT" in text) + 2
     targets = [re.search(r"BRA .*0x([0-9a-f]+)", text) for text in code[:end]]
-    return max(at + 1 - int(found[1], 16) // 16 for at, found in enumerate(targets) if found)
+    loops = [code[int(found[1], 16) // 16 : at + 1] for at, found in enumerate(targets) if found]
+    if kernel.startswith("walk_units"):
+        return min(len(loop) for loop in loops if sum("STG.E.128" in text for text in loop) >= 8)
+    return max(map(len, loops))
 
 
 def main(tools: Path) -> None:
@@ -50,7 +55,7 @@ def main(tools: Path) -> None:
     for work, source, kernel, moved in KERNELS:
         row: list[object] = [work, moved or ""]
         for device, (processors, clock, bandwidth) in DEVICES.items():
-            count = longest_loop(listings[source, device], kernel)
+            count = inner_loop(listings[source, device], kernel)
             load = count * bandwidth / (processors * clock * INTEGER_LANES) / max(moved, 1)
             bound = f"{'arithmetic' if load > 1 else 'memory'} ({load:.1f})"
             row += [count, bound if moved else ""]

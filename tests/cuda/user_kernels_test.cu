@@ -98,7 +98,7 @@ struct longest_run_of_ones {
 };
 
 TEST(user_kernels, score_seeds_as_the_host_does) {
-  const bch_family<gf2<6>, 4> of;
+  const bch_family<gf2<6>, 4> of{};
   const auto on_device = try_seeds(cuda{}, of, {7, 4000}, longest_run_of_ones());
   const auto on_host = try_seeds(reference{}, of, {7, 4000}, longest_run_of_ones());
   EXPECT_EQ(on_device.score, on_host.score);

@@ -127,6 +127,14 @@ TEST(count_sketches, refuse_an_overflow_and_stay_as_they_were) {
   EXPECT_EQ(full.to_bytes(), before);
 }
 
+TEST(count_sketches, have_room_for_many_weights_on_one_key) {
+  const words same(1U << 16, 5);
+  count_sketch heavy = one_to_ten().empty_copy();
+  EXPECT_REFUSED("overflow", heavy.add(cpu{}, same, integers(same.size(), 1LL << 48)));
+  heavy.add(cpu{}, same, std::vector<float>(same.size(), 0.75));
+  EXPECT_EQ(heavy.entry(5).value, 49152);
+}
+
 TEST(count_sketches, open_as_they_were_stored) {
   EXPECT_EQ(contents(fixture("version-1/integer.countsketch")), one_to_ten().to_bytes());
   const auto reals = count_sketch::load(fixture("version-1/real.countsketch"));
