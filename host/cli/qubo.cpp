@@ -16,6 +16,8 @@ public:
     app->add_option("-o,--output", output_, "Write each variable's label, a tab and its value")
         ->type_name("FILE");
     search_.declare(*app);
+    for (const char* refused : {"--shard", "--top", "--histogram"})
+      app->get_option(refused)->group("");
     app->footer("Example:\n  kwise qubo problem.qubo --time 1 --bound --output values.tsv");
     return app;
   }

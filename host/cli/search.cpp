@@ -156,8 +156,12 @@ void show_search(report& result) {
   const std::string value = is_cut ? "cut" : data.contains("value") ? "value" : "satisfied";
   for (const char* key : {"vertices", "edges", "variables", "terms", "clauses", "total_weight"})
     result.show(key);
-  result.show("guarantee", is_cut ? "proven: half the total weight"
-                                  : "proven: what k-wise uniform values reach on average");
+  const bool is_lowered =
+      is_cut && 2 * data.at("guarantee").get<double>() < data.at("total_weight").get<double>();
+  result.show("guarantee", is_lowered
+                               ? "proven: half the total weight, less the rounding of decimals"
+                           : is_cut ? "proven: half the total weight"
+                                    : "proven: what k-wise uniform values reach on average");
   const char* const bound = is_cut ? "upper_bound" : "bound";
   const bool is_optimal = data.contains(bound) && data[bound] == data.at(value);
   if (data.contains("sweep_" + value)) {

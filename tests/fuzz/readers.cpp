@@ -117,8 +117,9 @@ void fuzz_reader(std::string_view reader, std::string_view bytes) {
     feed(reader, bytes);
   } catch (const input_error& refusal) {
     const std::string_view message = refusal.what();
-    require(std::ranges::none_of(message, [](char c) { return c >= 0 && c < ' '; }),
-            "a message has a control character");
+    require(
+        std::ranges::none_of(message, [](char c) { return static_cast<unsigned char>(c) < 32; }),
+        "a message has a control character");
   }
 }
 
