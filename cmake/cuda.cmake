@@ -27,6 +27,10 @@ if(KWISE_CUDA AND CMAKE_CUDA_COMPILER)
   if(CUDAToolkit_FOUND)
     enable_language(CUDA)
     set(KWISE_HAS_CUDA ON)
+    # Older compilers pack PTX with LZ4, which the simulator does not read.
+    if(KWISE_TESTS AND CMAKE_CUDA_COMPILER_VERSION VERSION_LESS 13)
+      string(APPEND CMAKE_CUDA_FLAGS " -Xfatbin=-compress=false")
+    endif()
   endif()
 endif()
 
