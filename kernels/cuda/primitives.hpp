@@ -18,7 +18,14 @@ struct seed_argument {
   const std::uint64_t* memory;
   std::uint64_t own[capacity];
 
-  KWISE_HOST_DEVICE const std::uint64_t* words() const { return memory != nullptr ? memory : own; }
+  KWISE_HOST_DEVICE const std::uint64_t* words() const {
+    const std::uint64_t* near = own;
+#if defined(__CUDA_ARCH__) && __CUDACC_VER_MAJOR__ == 12
+    // Otherwise nvcc 12.0 reads both arrays as if they were among the kernel's parameters.
+    asm("" : "+l"(near));
+#endif
+    return memory != nullptr ? memory : near;
+  }
 };
 
 /// The given seeds of a job where kernels can read them, for as long as this lives.

@@ -49,4 +49,9 @@ words reference_values(const Generator& h, std::uint64_t first, std::size_t coun
   return values;
 }
 
+/// nvcc 12.0 drops the designated initializers that follow a skipped member.
+inline parameters bits_and_k(std::uint64_t width, std::uint64_t k) {
+  return {width, {}, {}, {}, k};
+}
+
 }  // namespace kwise::test

@@ -48,7 +48,7 @@ TEST(host_calls, refuse_memory_out_of_reach_by_name) {
 TEST(host_calls, queue_fill_and_hash_on_the_caller_s_stream_without_waiting) {
   SKIP_ON_HARDWARE();
   const own_stream stream;
-  const auto large = generator::from_number(1, {"poly", {.bits = 64, .k = 300}});
+  const auto large = generator::from_number(1, {"poly", bits_and_k(64, 300)});
   const buffer<std::uint64_t> values(cuda{}, 20'000);
   std::fill(values.begin(), values.end(), 0);
   const std::uint64_t waits = machine().host_waits;
@@ -95,7 +95,7 @@ TEST(host_calls, walk_128_megabytes_in_long_steps) {
   const buffer<std::uint64_t> values(cuda{}, (1U << 24) + 5);
   words expected(values.size());
   for (const std::uint64_t k : {3, 7, 15}) {
-    const auto h = generator::from_number(k, {"poly", {.bits = 64, .k = k}});
+    const auto h = generator::from_number(k, {"poly", bits_and_k(64, k)});
     const std::uint64_t first = (1UL << 32) - 100'000 + k / 7;
     fill(cuda{}, h, first, values);
     fill(cpu{}, h, first, expected);
@@ -105,7 +105,7 @@ TEST(host_calls, walk_128_megabytes_in_long_steps) {
 }
 
 TEST(host_calls, take_seeds_on_the_device_without_waiting) {
-  const family of("bch", {.bits = 9, .k = 5});
+  const family of("bch", bits_and_k(9, 5));
   words seeds;
   for (std::uint64_t row = 0; row < 700; ++row)
     std::ranges::copy(generator::from_number(row, of).seed(), std::back_inserter(seeds));
@@ -153,14 +153,14 @@ void fail_in_turn(std::uint64_t& countdown, std::string_view cause,
 TEST(host_calls, throw_and_leak_nothing_when_any_allocation_or_launch_fails) {
   SKIP_ON_HARDWARE();
   const buffer<std::uint64_t> values(cuda{}, 50'001);
-  const auto long_seed = generator::from_number(1, {"poly", {.bits = 64, .k = 600}});
+  const auto long_seed = generator::from_number(1, {"poly", bits_and_k(64, 600)});
   const words keys = random_words(1, 1200);
   const graph input = random_graph(1, 8, 12);
   const std::function<void()> calls[] = {
       [&] { fill(cuda{}, five_wise, 1, values); },
       [&] { hash(cuda{}, long_seed, values.first(9), values.first(9)); },
       [&] {
-        table(cuda{}, {"bch", {.bits = 10, .k = 4}}, range{0, 1000}, {0, 256}, packed(values));
+        table(cuda{}, {"bch", bits_and_k(10, 4)}, range{0, 1000}, {0, 256}, packed(values));
       },
       [&] { maxcut::sweep(cuda{}, input, {.top = 2, .histogram = true}); },
       [&] { maxcut::descend(cuda{}, input, 9); },

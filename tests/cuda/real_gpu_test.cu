@@ -44,7 +44,7 @@ TEST(real_gpu, waits_for_the_default_stream_before_the_host_reads) {
 }
 
 TEST(real_gpu, has_read_pageable_seeds_when_table_returns) {
-  const family of("poly", {.bits = 64, .k = 2});
+  const family of("poly", bits_and_k(64, 2));
   for (const std::size_t rows : {20U, 200U, 3000U}) {
     words seeds = random_words(1, 2 * rows);
     words expected(3 * rows);
@@ -58,12 +58,12 @@ TEST(real_gpu, has_read_pageable_seeds_when_table_returns) {
 }
 
 TEST(real_gpu, captures_fill_hash_and_table_in_a_graph_and_replays_them) {
-  const auto wide = generator::from_number(1, {"poly", {.bits = 64, .k = 600}});
+  const auto wide = generator::from_number(1, {"poly", bits_and_k(64, 600)});
   const auto work = [&](const executor& where, std::span<std::uint64_t> values) {
     fill(where, pairwise, 3, values.first(50'000));
     hash(where, wide, values.first(9), values.first(9));
     table(where, pairwise.family(), range{7, 500}, {0, 16}, values.subspan(50'000, 8000));
-    table(where, {"poly", {.bits = 64, .k = 2}}, random_words(2, 1000), {0, 4},
+    table(where, {"poly", bits_and_k(64, 2)}, random_words(2, 1000), {0, 4},
           values.subspan(58'000));
   };
   words expected(60'000);
@@ -104,7 +104,8 @@ TEST(real_gpu, is_left_alone_for_small_work) {
   EXPECT_EQ(maxcut::sweep(automatic{}, input).search.backend, "cpu");
   EXPECT_EQ(maxcut::descend(automatic{}, input).search.backend, "cpu");
   EXPECT_EQ(maxcut::polish(automatic{}, input, {.effort = 1}).backend, "cpu");
-  const sweep_options stopped{.k = 8, .on_progress = [](const progress&) { return false; }};
+  sweep_options stopped{.k = 8};
+  stopped.on_progress = [](const progress&) { return false; };
   EXPECT_EQ(maxcut::sweep(automatic{1}, input, stopped).search.backend, "cuda");
 }
 
