@@ -3,18 +3,13 @@
 #include <cmath>
 
 #include "host/count_sketch/sums.hpp"
+#include "host/sketch/access.hpp"
 #include "host/strings.hpp"
 
 namespace kwise {
 namespace {
 
 constexpr double unbounded = std::numeric_limits<double>::infinity();
-
-double failure_chance(double confidence) {
-  if (!(confidence > 0 && confidence < 1))
-    detail::refuse("the confidence must be above 0 and below 1");
-  return 1 - confidence;
-}
 
 /// The largest chance with which each row may fail, if half of them or more may fail with this one.
 double chance_for_a_row(std::uint64_t rows, double chance) {
@@ -110,13 +105,13 @@ struct count_sketch_reader {
 };
 
 estimate count_sketch::squared_norm(double confidence) const {
-  return count_sketch_reader::squared_norm(*this, failure_chance(confidence));
+  return count_sketch_reader::squared_norm(*this, detail::failure_of(confidence));
 }
 
 // The norms are not known, so half of the chance goes to bounding them.
 estimate count_sketch::dot(const count_sketch& other, double confidence) const {
   check_match(other);
-  const double chance = failure_chance(confidence);
+  const double chance = detail::failure_of(confidence);
   const auto [value, rounding] = count_sketch_reader::median_product(*this, other);
   const auto norm = [&](const count_sketch& of) {
     return std::sqrt(count_sketch_reader::squared_norm(of, chance / 4).upper);
@@ -125,7 +120,7 @@ estimate count_sketch::dot(const count_sketch& other, double confidence) const {
 }
 
 double count_sketch::entry_error(double confidence, std::uint64_t entries) const {
-  const double chance = failure_chance(confidence) / 2;
+  const double chance = detail::failure_of(confidence) / 2;
   const double norm = std::sqrt(count_sketch_reader::squared_norm(*this, chance).upper);
   const double error =
       median_error(shape_, 1, chance / static_cast<double>(std::max<std::uint64_t>(entries, 1)));
@@ -207,7 +202,7 @@ std::vector<heavy_entry> count_sketch::heaviest(const executor& where, range key
 
 count_sketch_shape count_sketch_shape_for(double error, double confidence) {
   if (!(error > 0 && error < unbounded)) detail::refuse("the error must be above 0");
-  const double chance = failure_chance(confidence);
+  const double chance = detail::failure_of(confidence);
   double fewest = unbounded;
   count_sketch_shape best;
   for (std::uint64_t rows = 1; rows <= detail::most_sketch_rows; rows += 2) {

@@ -100,7 +100,6 @@ void bind_generators(nb::module_& core) {
       .def_static("names", &family::names)
       .def_prop_ro("independence", &family::independence)
       .def_prop_ro("seed_size", &family::seed_size)
-      .def_prop_ro("seed_bits", &family::seed_bits)
       .def_prop_ro("max_value", &family::max_value)
       .def_prop_ro("last_position", &family::last_position)
       .def("seed_numbered", &family::seed_numbered)

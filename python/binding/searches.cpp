@@ -149,7 +149,6 @@ void bind_graphs(nb::module_& core) {
                                              cast<std::string>(given["weight"])};
             return unlocked([&, name = path_in(path)] { return graph::read(name, options); });
           })
-      .def_prop_ro("vertices", &graph::vertices)
       .def("labels", [](const graph& self) { return labels_of(self.vertices(), self); })
       .def("notes", [](const graph& self) { return texts_from(self.report().notes); })
       .def("sweep",

@@ -35,7 +35,6 @@ def string_point(number: int, /) -> int: ...
 class Family:
     independence: int
     seed_size: int
-    seed_bits: float
     max_value: int
     last_position: int
     def __init__(self, name: str, parameters: dict[str, int], /) -> None: ...
@@ -117,7 +116,6 @@ def save_shard(path: bytes, part: object, /) -> None: ...
 def load_shard(path: bytes, /) -> _Fields: ...
 
 class Graph:
-    vertices: int
     @staticmethod
     def from_edges(
         vertices: int, first: _Array, second: _Array, weights: _Array, listing: int, /
