@@ -58,6 +58,8 @@ public:
   virtual void hash(const generator_ref& h, key_view keys, value_view values,
                     std::uint64_t* rejected) const = 0;
   virtual void table(const table_job& job) const = 0;
+  /// The ways in which `table` can make this job, so that tests can force each.
+  virtual std::vector<std::string_view> methods(const table_job&) const { return {}; }
   /// The query's terms must outlive the result.
   virtual std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query) const = 0;
   virtual void keep_smallest(const smallest_job& job, key_view keys) const = 0;

@@ -15,6 +15,7 @@ struct table_job {
   std::uint64_t pitch = row_bytes();  ///< bytes from a row to the next
   bool as_reals = false;              ///< stores `uniform_float` or `uniform_double`
   bool seeds_on_device = false;       ///< then nobody has checked their range
+  std::string_view method{};          ///< one of `backend::methods`, or empty for the cheapest
 
   std::uint64_t row_bytes() const { return bytes_for(positions.count, bits); }
   const std::uint64_t* seed(std::uint64_t row) const { return seeds + row * of.seed_size(); }
