@@ -60,13 +60,17 @@ add_test(NAME dialects COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/dialects ${CM
 add_test(NAME layout COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/layout)
 add_test(NAME architectures COMMAND ${CMAKE_COMMAND} -P ${CMAKE_CURRENT_SOURCE_DIR}/package/architectures.cmake)
 
-add_executable(frozen_691f75f frozen/691f75f.cpp)
-target_link_libraries(frozen_691f75f PRIVATE kwise::kwise)
-target_compile_options(frozen_691f75f PRIVATE -O0)
-kwise_set_options(frozen_691f75f)
 set(stored ${CMAKE_CURRENT_SOURCE_DIR}/data/version-1)
-kwise_add_test(frozen_program frozen_691f75f ${stored})
-add_test(NAME frozen_script COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/frozen/691f75f.sh $<TARGET_FILE:kwise_command> ${stored})
+foreach(release 691f75f 54f2730)
+  add_executable(frozen_${release} frozen/${release}.cpp)
+  target_link_libraries(frozen_${release} PRIVATE kwise::kwise)
+  target_compile_options(frozen_${release} PRIVATE -O0)
+  kwise_set_options(frozen_${release})
+  kwise_add_test(frozen_program_${release} frozen_${release} ${stored})
+  add_test(NAME frozen_script_${release}
+    COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/frozen/${release}.sh $<TARGET_FILE:kwise_command> ${stored})
+  set_tests_properties(frozen_script_${release} PROPERTIES ENVIRONMENT OMP_WAIT_POLICY=passive)
+endforeach()
 
 add_subdirectory(docs)
 
