@@ -67,9 +67,12 @@ void check_table(const family& of, std::uint64_t rows, range positions, value_vi
 
 void check_seeds(const family& of, std::span<const std::uint64_t> seeds) {
   const std::size_t size = of.seed_size();
+  std::uint64_t bound = detail::low_mask(64);
   for (std::size_t j = 0; j < size; ++j) {
     const std::uint64_t max = of.max_word(j);
-    for (std::size_t at = j; at < seeds.size() && max != detail::low_mask(64); at += size) {
+    // One pass in vectors settles all the words with this range, which is usually every word.
+    if (j == 0 && max < bound && detail::simd::largest_key(seeds) <= max) bound = max;
+    for (std::size_t at = j; at < seeds.size() && max < bound; at += size) {
       if (seeds[at] > max) detail::check_seed(of, seeds.subspan(at - j, size));
     }
   }

@@ -76,13 +76,7 @@ uint128 family::seed_count() const {
 
 std::vector<std::uint64_t> family::seed_numbered(std::uint64_t number) const {
   std::vector<std::uint64_t> words(seed_size());
-  uint128 rest = number;
-  for (std::size_t j = 0; j < words.size() && rest != 0; ++j) {
-    const uint128 base = uint128{max_word(j)} + 1;
-    words[j] = detail::low_word(rest % base);
-    rest /= base;
-  }
-  if (rest != 0)
+  if (!detail::number_seed(*this, number, words.data()))
     detail::refuse("there is no seed number ", number, ": this ", name(), " family has ",
                    seed_count(), " seeds");
   return words;

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "kernels/cpu/aligned.hpp"
-#include "kernels/cpu/primitives.hpp"
+#include "kernels/cpu/methods.hpp"
 #include "kernels/fft_plan.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -243,23 +243,12 @@ namespace kwise::detail::simd {
 HWY_EXPORT(fft_values);
 HWY_EXPORT(plan_rows);
 
-double fft_cost(const family& of, std::uint64_t count) {
-  constexpr unsigned most_lane_bits = 3;
-  const auto* poly = of.get_if<polynomial_family<>>();
-  const unsigned levels = bit_width(of.seed_size() - 1);
-  if (poly == nullptr || poly->field().binary() == nullptr || levels < 2 ||
-      levels + most_lane_bits > poly->field().degree())
-    return no_method;
-  const auto size = static_cast<double>(std::size_t{1} << levels);
-  const double products = 5000 + size * levels * (levels + 8) / 2 +
-                          (static_cast<double>(count) + 8 * size) * (levels + 1) / 2;
-  return products * evaluation_cost(of) / static_cast<double>(of.seed_size());
-}
-
-void fft(const generator_ref& h, std::uint64_t first, value_view values) {
-  const auto& poly = *h.family.get_if<polynomial_family<>>();
-  HWY_DYNAMIC_DISPATCH(fft_values)
-  (*poly.field().binary(), std::span(h.seed, poly.seed_size()), first, values);
+void fft(const table_job& job) {
+  const auto& poly = *job.of.get_if<polynomial_family<>>();
+  for (std::uint64_t row = 0; row < job.rows.count; ++row) {
+    HWY_DYNAMIC_DISPATCH(fft_values)
+    (*poly.field().binary(), {job.seed(row), poly.seed_size()}, job.positions.first, job.row(row));
+  }
 }
 
 }  // namespace kwise::detail::simd

@@ -3,10 +3,17 @@
 #include "base/threads.hpp"
 #include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/anneal.hpp"
-#include "kernels/cpu/primitives.hpp"
+#include "kernels/cpu/methods.hpp"
 
 namespace kwise::detail::simd {
 namespace {
+
+table_job as_words(table_job job, std::uint64_t* words) {
+  job.values = reinterpret_cast<char*>(words);
+  job.bits = 64;
+  job.as_reals = false;
+  return job;
+}
 
 /// Passes the words through an array that stays in cache.
 template <class Real>
@@ -17,8 +24,7 @@ void fill_reals(const table_job& job) {
   const unsigned shift = 64 - bit_width(job.of.max_value());
   for (std::uint64_t done = 0; done < job.positions.count; done += length) {
     const table_job part = job.some_columns(done, std::min(length, job.positions.count - done));
-    fill_rows(
-        {job.of, job.seeds, job.rows, part.positions, reinterpret_cast<char*>(words.get()), 64});
+    make_rows(as_words(part, words.get()));
     std::transform(words.get(), words.get() + part.positions.count,
                    reinterpret_cast<Real*>(part.values), [=](std::uint64_t word) {
                      if constexpr (sizeof(Real) == 4)
@@ -31,10 +37,16 @@ void fill_reals(const table_job& job) {
 
 void make_piece(const table_job& job) {
   if (job.as_reals) return job.bits == 32 ? fill_reals<float>(job) : fill_reals<double>(job);
-  if (job.rows.count == 1 && job.seeds != nullptr) return fill_rows(job);
-  if (try_combine(job)) return;
-  if (job.seeds != nullptr) return fill_rows(job);
-  in_seed_batches(job, 1U << 16, make_piece);
+  const auto* poly = job.seeds == nullptr ? job.of.get_if<polynomial_family<>>() : nullptr;
+  if (poly == nullptr) return make_rows(job);
+  // Seed numbers reach only the lowest coefficients.
+  std::size_t k = 1;
+  for (std::uint64_t rest = job.rows.first + job.rows.count - 1; rest > poly->max_value(); ++k)
+    rest /= poly->max_value() + 1;
+  const family lower =
+      polynomial_family<>(poly->field(), job.method.empty() ? k : poly->seed_size());
+  make_rows({lower, nullptr, job.rows, job.positions, job.values, job.bits, job.pitch, false, false,
+             job.method});
 }
 
 /// Returns the number of keys past the end, of which there are none if they were `checked`.
@@ -44,18 +56,18 @@ std::uint64_t hash_piece(const generator_ref& h, key_view keys, value_view value
   // Signed keys are their own bits unless they are negative.
   if (keys.is_signed && in_range && (last >> 63 == 0 || largest_key(keys) >> 63 == 0))
     keys.is_signed = false;
-  if (in_range && try_evaluate(h, keys, values)) return 0;
+  if (in_range) return evaluate(h, keys, values), 0;
   std::uint64_t rejected = 0;
   std::uint64_t tile[tile_size];
   for (std::uint64_t done = 0; done < keys.size; done += tile_size) {
     const key_view part = slice(keys, done, std::min<std::uint64_t>(tile_size, keys.size - done));
-    const std::uint64_t* words = as_words(part, tile);
+    const std::uint64_t* words = simd::as_words(part, tile);
     std::uint64_t past_end = 0;
-    for (std::size_t i = 0; !in_range && i < part.size; ++i) {
+    for (std::size_t i = 0; i < part.size; ++i) {
       past_end += words[i] > last ? 1 : 0;
       tile[i] = std::min(words[i], last);
     }
-    evaluate(h, in_range ? words : tile, part.size, tile);
+    evaluate(h, tile, part.size, tile);
     for (std::size_t i = 0; past_end != 0 && i < part.size; ++i) {
       if (key_at(part, i) > last) tile[i] = 0;
     }
@@ -82,15 +94,18 @@ public:
   /// Rows are shared out before columns, but never into groups too small to combine.
   void table(const table_job& job) const override {
     constexpr std::uint64_t least_rows = 1024;
+    constexpr double least_piece_cost = 3e4;
     const std::uint64_t rows = job.rows.count;
     const std::uint64_t columns = job.positions.count;
+    if (columns <= 1U << 22 && (threads_ == 1 || least_cost(job) < 2 * least_piece_cost))
+      return make_piece(job);
     const unsigned degree = form_of(job.of).degree;
     const bool is_cheap = degree <= max_anf_degree || rows >= least_rows;
+    const bool is_binary = degree != dynamic && job.of.get_if<polynomial_family<>>() != nullptr;
     const std::uint64_t least_values =
-        is_cheap ? (1U << 22) / job.bits
-        : fft_cost(job.of, 1) != no_method
-            ? std::max<std::uint64_t>(1U << 14, 4 * job.of.seed_size())
-            : least_keys(job.of);
+        is_cheap    ? (1U << 22) / job.bits
+        : is_binary ? std::max<std::uint64_t>(1U << 14, 4 * job.of.seed_size())  // for the FFT
+                    : least_keys(job.of);
     const bool by_columns = rows < threads_ * least_rows && columns >= threads_ * least_values;
     const std::uint64_t height =
         by_columns ? rows : std::max(divide_up(rows, threads_), divide_up(least_values, columns));
@@ -106,6 +121,10 @@ public:
                      make_piece(job.some_rows(row, std::min(height, rows - row))
                                     .some_columns(column, std::min(length, columns - column)));
                    });
+  }
+
+  std::vector<std::string_view> methods(const table_job& job) const override {
+    return methods_for(job);
   }
 
   std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query) const override {

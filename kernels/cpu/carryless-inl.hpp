@@ -23,10 +23,26 @@ namespace hn = hwy::HWY_NAMESPACE;
 using word_tag = hn::ScalableTag<std::uint64_t>;
 using words = hn::Vec<word_tag>;
 
+/// 1 in the lanes that have an odd number of ones.
+HWY_INLINE words parities(words x) {
+#if HWY_TARGET == HWY_AVX3_DL
+  return hn::PopulationCount(x) & hn::Set(word_tag(), 1);
+#else
+  x ^= hn::ShiftLeft<32>(x);
+  x ^= hn::ShiftLeft<16>(x);
+  x ^= hn::ShiftLeft<8>(x);
+  x ^= hn::ShiftLeft<4>(x);
+  x ^= hn::ShiftLeft<2>(x);
+  return hn::ShiftRight<63>(x ^ (x + x));
+#endif
+}
+
 #if !KWISE_NATIVE_CARRYLESS
 
 struct lane_by_lane {
   static constexpr unsigned shift() { return 0; }
+  words product(words a, words b) const { return multiply(a, b); }
+  static words total(words sum) { return sum; }
 
   words multiply(words a, words b) const {
     constexpr word_tag d;
@@ -53,24 +69,49 @@ struct wide_words {
   words high;
 };
 
+/// The 128-bit products of the even and of the odd lanes, as the instruction leaves them.
+struct lane_products {
+  HWY_INLINE lane_products& operator^=(const lane_products other) {
+    return *this = {even ^ other.even, odd ^ other.odd};
+  }
+  HWY_INLINE wide_words by_halves() const {
+    return {hn::InterleaveLower(word_tag(), even, odd), hn::InterleaveUpper(word_tag(), even, odd)};
+  }
+
+  words even;
+  words odd;
+};
+
 /// With `Full`, AVX2 uses the 256-bit VPCLMULQDQ that some of its CPUs have. Highway knows that
 /// instruction only together with AVX-512.
 template <bool Full>
-HWY_INLINE wide_words carryless_products(words a, words b) {
-  words even;
-  words odd;
+HWY_INLINE lane_products raw_products(words a, words b) {
 #if HWY_TARGET == HWY_AVX2
   if constexpr (Full) {
-    asm("vpclmulqdq $0x00, %2, %1, %0" : "=x"(even.raw) : "x"(a.raw), "x"(b.raw));
-    asm("vpclmulqdq $0x11, %2, %1, %0" : "=x"(odd.raw) : "x"(a.raw), "x"(b.raw));
-  } else
-#endif
-  {
-    even = hn::CLMulLower(a, b);
-    odd = hn::CLMulUpper(a, b);
+    lane_products both;
+    asm("vpclmulqdq $0x00, %2, %1, %0" : "=x"(both.even.raw) : "x"(a.raw), "x"(b.raw));
+    asm("vpclmulqdq $0x11, %2, %1, %0" : "=x"(both.odd.raw) : "x"(a.raw), "x"(b.raw));
+    return both;
   }
-  return {hn::InterleaveLower(word_tag(), even, odd), hn::InterleaveUpper(word_tag(), even, odd)};
+#endif
+  return {hn::CLMulLower(a, b), hn::CLMulUpper(a, b)};
 }
+
+template <bool Full>
+HWY_INLINE wide_words carryless_products(words a, words b) {
+  return raw_products<Full>(a, b).by_halves();
+}
+
+/// What a field derives from its `reduce`. The first factor and the result are shifted up by its
+/// `shift()`. Several of `product` may be added before one `total` reduces them.
+template <class Field, bool Full>
+struct field_lanes {
+  static HWY_INLINE lane_products product(words a, words b) { return raw_products<Full>(a, b); }
+  HWY_INLINE words total(const lane_products sum) const {
+    return static_cast<const Field&>(*this).reduce(sum.by_halves());
+  }
+  HWY_INLINE words multiply(words a, words b) const { return total(product(a, b)); }
+};
 
 inline bool has_full_width_products() {
 #if HWY_TARGET == HWY_AVX2
@@ -82,12 +123,8 @@ inline bool has_full_width_products() {
 
 /// GF(2^64) under the default modulus, whose tail is (1 + x)(1 + x^3).
 template <bool Full>
-struct gf64_lanes {
+struct gf64_lanes : field_lanes<gf64_lanes<Full>, Full> {
   static constexpr unsigned shift() { return 0; }
-
-  static HWY_INLINE words multiply(words a, words b) {
-    return reduce(carryless_products<Full>(a, b));
-  }
 
   static HWY_INLINE words reduce(const wide_words product) {
     // What the top four bits of the high word fold to, after the fold pushes them past x^64 again.
@@ -101,10 +138,10 @@ struct gf64_lanes {
   }
 };
 
-/// Any binary field, by Barrett's reduction. The first factor and the product are shifted to the
-/// top of their words, so that the part to reduce is exactly the high word.
+/// Any binary field, by Barrett's reduction. Its shift is to the top of the word, so that the part
+/// to reduce is exactly the high word.
 template <bool Full>
-class barrett_lanes {
+class barrett_lanes : public field_lanes<barrett_lanes<Full>, Full> {
 public:
   explicit barrett_lanes(const binary_field& field)
       : shift_(64 - field.degree()), tail_(low_word(field.modulus() << shift_)) {
@@ -117,8 +154,7 @@ public:
 
   unsigned shift() const { return shift_; }
 
-  HWY_INLINE words multiply(words a, words b) const {
-    const wide_words product = carryless_products<Full>(a, b);
+  HWY_INLINE words reduce(const wide_words product) const {
     const words quotient =
         product.high ^
         carryless_products<Full>(product.high, hn::Set(word_tag(), reciprocal_)).high;
@@ -131,38 +167,34 @@ private:
   std::uint64_t reciprocal_ = 0;  // x^2p / modulus, without its leading term
 };
 
-/// A field of up to 32 bits with a sparse modulus: a product is one word, and shifts reduce it as
-/// in `binary_field`.
+/// A sparse modulus, with the same shift. Shifts reduce it as in `binary_field`.
 template <bool Full>
-class narrow_lanes {
+class sparse_lanes : public field_lanes<sparse_lanes<Full>, Full> {
 public:
-  explicit narrow_lanes(const binary_field& field)
-      : bits_(static_cast<int>(field.degree())), max_(field.max_element()) {
-    for (unsigned j = 0; j < 3; ++j) taps_[j] = static_cast<int>(field.tap(j));
+  explicit sparse_lanes(const binary_field& field) : shift_(64 - field.degree()) {
+    for (unsigned j = 0; j < 3; ++j) taps_[j] = static_cast<int>(shift_ + field.tap(j));
   }
 
-  static constexpr unsigned shift() { return 0; }
+  unsigned shift() const { return shift_; }
 
-  HWY_INLINE words multiply(words a, words b) const {
-    const words product = carryless_products<Full>(a, b).low;
-    words over = hn::ShiftRightSame(product, bits_);
-    over ^= hn::ShiftRightSame(over, bits_ - taps_[0]) ^
-            hn::ShiftRightSame(over, bits_ - taps_[1]) ^ hn::ShiftRightSame(over, bits_ - taps_[2]);
-    return (product ^ over ^ hn::ShiftLeftSame(over, taps_[0]) ^ hn::ShiftLeftSame(over, taps_[1]) ^
-            hn::ShiftLeftSame(over, taps_[2])) &
-           hn::Set(word_tag(), max_);
+  HWY_INLINE words reduce(const wide_words product) const {
+    const words over = product.high ^ hn::Xor3(hn::ShiftRightSame(product.high, 64 - taps_[0]),
+                                               hn::ShiftRightSame(product.high, 64 - taps_[1]),
+                                               hn::ShiftRightSame(product.high, 64 - taps_[2]));
+    return hn::Xor3(product.low, hn::ShiftLeftSame(over, static_cast<int>(shift_)),
+                    hn::Xor3(hn::ShiftLeftSame(over, taps_[0]), hn::ShiftLeftSame(over, taps_[1]),
+                             hn::ShiftLeftSame(over, taps_[2])));
   }
 
 private:
-  int bits_;
-  std::uint64_t max_;
+  unsigned shift_;
   int taps_[3] = {};
 };
 
 template <bool Full, class Work>
 void with_lanes_of_width(const binary_field& field, const Work& work) {
   if (field.modulus() == gf2<64>::at_run_time().modulus()) return work(gf64_lanes<Full>());
-  if (field.degree() <= 32 && field.is_sparse()) return work(narrow_lanes<Full>(field));
+  if (field.is_sparse()) return work(sparse_lanes<Full>(field));
   work(barrett_lanes<Full>(field));
 }
 

@@ -1,4 +1,4 @@
-// Any family at any keys, with vector lanes for the polynomials and for multiply-shift.
+// Any family at any keys, with vector lanes for the polynomials, bch and multiply-shift.
 #include "kernels/cpu/primitives.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -6,6 +6,7 @@
 #include <hwy/foreach_target.h>
 
 #include "kernels/cpu/carryless-inl.hpp"
+#include "kernels/cpu/unit-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
@@ -169,17 +170,20 @@ struct horner_job {
   Value* values;
   row_layout rows;
 
+  /// `rest` has the keys after the last whole vector, and zeros.
   template <std::size_t Chains, class Rule, class Seed>
-  HWY_INLINE void run_row(const Rule& rule, const Seed seed, Value* out) const {
+  HWY_INLINE void run_row(const Rule& rule, const Seed seed, const std::uint64_t* rest,
+                          Value* out) const {
     std::size_t i = 0;
     for (; i + Chains * lanes <= count; i += Chains * lanes)
       horner_step<Chains>(rule, seed, keys + i, out + i);
     for (; i + lanes <= count; i += lanes) horner_step<1>(rule, seed, keys + i, out + i);
     if (i == count) return;
-    std::uint64_t rest[lanes] = {};
-    std::copy(keys + i, keys + count, rest);
-    horner_step<1>(rule, seed, rest, rest);
-    for (std::size_t j = 0; i + j < count; ++j) out[i + j] = static_cast<Value>(rest[j]);
+    unit last{};
+    Value values_of_rest[lanes];
+    horner_step<1>(rule, seed, rest, values_of_rest);
+    std::memcpy(&last, values_of_rest, sizeof values_of_rest);
+    store_first(last, (count - i) * sizeof(Value), reinterpret_cast<char*>(out + i));
   }
 
   /// With a fixed `K` the coefficients stay in registers.
@@ -187,15 +191,17 @@ struct horner_job {
   HWY_NOINLINE void run(const Rule rule) const {
     const horner_job job = *this;  // which the stores cannot change
     const std::size_t k = job.coefficients.size();
+    std::uint64_t rest[lanes] = {};
+    for (std::size_t j = 0; j < count % lanes; ++j) rest[j] = keys[count / lanes * lanes + j];
     for (std::uint64_t row = 0; row < job.rows.count; ++row) {
       const std::span seed(job.coefficients.data() + row * k, k);
       Value* const out = job.values + row * job.rows.pitch / sizeof(Value);
       if constexpr (K == 0) {
-        job.template run_row<Chains>(rule, seed, out);
+        job.template run_row<Chains>(rule, seed, rest, out);
       } else {
         std::array<std::uint64_t, K> own;
         std::copy_n(seed.data(), K, own.begin());
-        job.template run_row<Chains>(rule, own, out);
+        job.template run_row<Chains>(rule, own, rest, out);
       }
     }
   }
@@ -208,6 +214,42 @@ struct horner_job {
   template <class Field>
   void operator()(const Field& field) const {
     run<8>(binary_rule<Field>{field});
+  }
+};
+
+/// One seed of `bch` with two powers or more.
+struct bch_job {
+  const bch_family<>& of;
+  const std::uint64_t* seed;
+  const std::uint64_t* keys;
+  std::size_t count;
+  std::uint64_t* values;
+
+  template <class Field>
+  HWY_INLINE words bits_at(const Field& field, words x) const {
+    const word_tag d;
+    const unsigned powers = of.independence() / 2;
+    const unsigned shift = field.shift();
+    x += hn::Set(d, of.form().offset);
+    words power = hn::ShiftLeftSame(x, static_cast<int>(shift));
+    const words step = hn::ShiftRightSame(field.multiply(power, x), static_cast<int>(shift));
+    words sum = power & hn::Set(d, seed[0] << shift);
+    for (unsigned j = 1; j < powers; ++j) {
+      power = field.multiply(power, step);
+      sum ^= power & hn::Set(d, seed[j] << shift);
+    }
+    return parities(sum) ^ hn::Set(d, of.form().offset == 0 ? seed[powers] : 0);
+  }
+
+  template <class Field>
+  void operator()(const Field field) const {
+    std::size_t i = 0;
+    for (; i + lanes <= count; i += lanes)
+      store_lanes(bits_at(field, load_keys(keys + i)), values + i);
+    if (i == count) return;
+    std::uint64_t rest[lanes] = {};
+    for (std::size_t j = 0; i + j < count; ++j) rest[j] = keys[i + j];
+    store_first_of(bits_at(field, load_keys(rest)), 8 * (count - i), values + i);
   }
 };
 
@@ -235,6 +277,15 @@ bool evaluate_in_lanes(const generator_ref& h, const Key* keys, std::size_t coun
       return false;
     }
     return true;
+  }
+  if constexpr (!short_keys) {
+    const auto* bch = h.family.get_if<bch_family<>>();
+    if (bch != nullptr && bch->independence() >= 4) {
+      for (std::uint64_t row = 0; row < rows.count; ++row)
+        with_lanes(bch->field(), bch_job{*bch, h.seed + row * bch->seed_size(), keys, count,
+                                         values + row * rows.pitch / 8});
+      return true;
+    }
   }
   const auto* shifting = h.family.get_if<multiply_shift_family<>>();
   if (shifting == nullptr || shifting->seed_size() != 2 || rows.count != 1) return false;
@@ -278,6 +329,29 @@ std::uint64_t largest_word(key_view keys) {
                          : largest_of(static_cast<const std::uint32_t*>(keys.data), keys.size);
 }
 
+template <class Word>
+HWY_INLINE void narrow_to(const std::uint64_t* from, std::size_t count, void* to) {
+  const hn::Rebind<Word, word_tag> narrow;
+  std::size_t i = 0;
+  for (; i + lanes <= count; i += lanes)
+    hn::StoreU(hn::TruncateTo(narrow, load_keys(from + i)), narrow, static_cast<Word*>(to) + i);
+  for (; i < count; ++i) static_cast<Word*>(to)[i] = static_cast<Word>(from[i]);
+}
+
+void store_words(const std::uint64_t* from, value_view values) {
+  if (values.bits == 64) return static_cast<void>(std::memcpy(values.data, from, 8 * values.size));
+  if (values.bits == 32) return narrow_to<std::uint32_t>(from, values.size, values.data);
+  if (values.bits == 16) return narrow_to<std::uint16_t>(from, values.size, values.data);
+  if (values.bits == 8) return narrow_to<std::uint8_t>(from, values.size, values.data);
+  for (std::size_t i = 0; i < values.size; i += 8) {
+    std::uint64_t byte = 0;
+    for (std::size_t j = 0; j < 8 && i + j < values.size; ++j) byte |= from[i + j] << j;
+    static_cast<std::uint8_t*>(values.data)[i / 8] = static_cast<std::uint8_t>(byte);
+  }
+}
+
+std::size_t word_lanes() { return lanes; }
+
 std::int64_t target() { return HWY_TARGET; }
 
 }  // namespace kwise::detail::simd::HWY_NAMESPACE
@@ -288,30 +362,69 @@ namespace kwise::detail::simd {
 
 HWY_EXPORT(evaluate_words);
 HWY_EXPORT(largest_word);
+HWY_EXPORT(store_words);
+HWY_EXPORT(word_lanes);
 HWY_EXPORT(target);
 
 std::string target_name() { return hwy::TargetName(HWY_DYNAMIC_DISPATCH(target)()); }
 
-double evaluation_cost(const family& of) {
-  const auto* poly = of.get_if<polynomial_family<>>();
-  const auto words = static_cast<double>(of.seed_size());
-  if (poly == nullptr) return 4 + (of.get_if<matrix_family<>>() != nullptr ? 1 : 20) * words;
-  if (poly->field().binary() != nullptr) return poly->field().degree() == 64 ? words : 2 * words;
-  return (poly->max_value() == mersenne31 - 1 || poly->max_value() == mersenne61 - 1 ? 1 : 10) *
-         words;
-}
+std::size_t lane_count() { return HWY_DYNAMIC_DISPATCH(word_lanes)(); }
 
-bool try_evaluate(const generator_ref& h, key_view keys, value_view values, row_layout rows) {
+namespace {
+
+bool try_lanes(const generator_ref& h, key_view keys, value_view values, row_layout rows) {
   return !keys.is_signed && keys.bits >= 32 && values.bits >= keys.bits &&
          HWY_DYNAMIC_DISPATCH(evaluate_words)(h, keys, values, rows);
 }
 
+}  // namespace
+
 void evaluate(const generator_ref& h, const std::uint64_t* keys, std::size_t count,
-              std::uint64_t* values) {
-  if (try_evaluate(h, {keys, count, 64}, {values, count, 64})) return;
+              std::uint64_t* values, row_layout rows) {
+  if (try_lanes(h, {keys, count, 64}, {values, count, 64}, rows)) return;
   h.family.visit([&](const auto typed) {
-    for (std::size_t i = 0; i < count; ++i) values[i] = typed(h.seed, keys[i]);
+    for (std::uint64_t row = 0; row < rows.count; ++row) {
+      const std::uint64_t* const seed = h.seed + row * typed.seed_size();
+      std::uint64_t* const out = values + row * rows.pitch / 8;
+      for (std::size_t i = 0; i < count; ++i) out[i] = typed(seed, keys[i]);
+    }
   });
+}
+
+void evaluate(const generator_ref& h, key_view keys, value_view values, row_layout rows) {
+  if (try_lanes(h, keys, values, rows)) return;
+  const std::size_t seed_size = h.family.seed_size();
+  std::uint64_t room[tile_size];
+  std::uint64_t tile[tile_size];
+  for (std::uint64_t done = 0; done < keys.size; done += tile_size) {
+    const std::size_t count = std::min(tile_size, keys.size - done);
+    const std::uint64_t* const words = as_words(slice(keys, done, count), room);
+    char* const out = static_cast<char*>(slice(values, done, count).data);
+    for (std::uint64_t row = 0; row < rows.count; row += tile_size / count) {
+      const std::uint64_t height = std::min(tile_size / count, rows.count - row);
+      evaluate({h.family, h.seed + row * seed_size}, words, count, tile, {height, 8 * count});
+      const bool is_dense = 8 * rows.pitch == count * values.bits;
+      for (std::uint64_t i = 0; i < (is_dense ? 1 : height); ++i)
+        store_values(tile + i * count, {out + (row + i) * rows.pitch,
+                                        is_dense ? height * count : count, values.bits});
+    }
+  }
+}
+
+void store_values(const std::uint64_t* words, value_view values) {
+  HWY_DYNAMIC_DISPATCH(store_words)(words, values);
+}
+
+const std::uint64_t* as_words(key_view keys, std::uint64_t* room) {
+  if (keys.bits == 64) return static_cast<const std::uint64_t*>(keys.data);
+  if (keys.bits == 32 && keys.is_signed) {
+    std::copy_n(static_cast<const std::int32_t*>(keys.data), keys.size, room);
+  } else if (keys.bits == 32) {
+    std::copy_n(static_cast<const std::uint32_t*>(keys.data), keys.size, room);
+  } else {
+    for (std::size_t i = 0; i < keys.size; ++i) room[i] = key_at(keys, i);
+  }
+  return room;
 }
 
 std::uint64_t largest_key(key_view keys) {

@@ -128,7 +128,7 @@ void reduce_tile(const strings_job job, const Offset* offsets, const string_redu
 
   const word_tag d;
   const words point = hn::Set(d, job.point);
-  const words square = gf64_lanes<Full>::multiply(point, point);
+  const words square = gf64_lanes<Full>().multiply(point, point);
   for (std::size_t i = 0; i < tile_size && longer_count != tile_size; i += hn::Lanes(d)) {
     const wide_words first = carryless_products<Full>(hn::Load(d, blocks[0] + i), point);
     const wide_words second = carryless_products<Full>(hn::Load(d, blocks[1] + i), square);

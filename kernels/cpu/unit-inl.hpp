@@ -9,6 +9,8 @@
 
 #include <hwy/highway.h>
 
+#include <cstring>
+
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
 
@@ -29,6 +31,39 @@ HWY_INLINE unit load_unit(const char* from) {
 }
 HWY_INLINE void store_unit(unit value, char* to) {
   reinterpret_cast<loose_unit*>(to)->value = value;
+}
+
+/// Copies from `Piece` to twice as many bytes in two moves that may overlap, or else fewer.
+template <std::size_t Piece>
+HWY_INLINE void copy_few(const char* from, std::size_t bytes, char* to) {
+  if (bytes >= Piece) {
+    std::memcpy(to, from, Piece);
+    std::memcpy(to + bytes - Piece, from + bytes - Piece, Piece);
+  } else if constexpr (Piece > 1) {
+    copy_few<Piece / 2>(from, bytes, to);
+  }
+}
+
+/// Stores from 1 to all of a unit's bytes, and touches no others.
+HWY_INLINE void store_first(unit value, std::size_t bytes, char* to) {
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+  _mm512_mask_storeu_epi8(to, ~std::uint64_t{0} >> (64 - bytes),
+                          __builtin_bit_cast(__m512i, value));
+#else
+  if (bytes == unit_bytes) return store_unit(value, to);
+  copy_few<unit_bytes / 2>(reinterpret_cast<const char*>(&value), bytes, to);
+#endif
+}
+
+/// The same for one of Highway's vectors.
+template <class Vector>
+HWY_INLINE void store_first_of(Vector value, std::size_t bytes, void* to) {
+  unit whole{};
+  using tag = hwy::HWY_NAMESPACE::DFromV<Vector>;
+  hwy::HWY_NAMESPACE::TFromD<tag> lanes[hwy::HWY_NAMESPACE::MaxLanes(tag())];
+  hwy::HWY_NAMESPACE::StoreU(value, tag(), lanes);
+  std::memcpy(&whole, lanes, sizeof lanes);
+  store_first(whole, bytes, static_cast<char*>(to));
 }
 
 }  // namespace kwise::detail::simd::HWY_NAMESPACE

@@ -24,4 +24,9 @@ protected:
   static bool is_slow();
 };
 
+/// Every family, at parameters that take different paths.
+std::vector<family> varied_families();
+/// The fewest bits in which a value can be stored.
+unsigned narrowest(const family& of);
+
 }  // namespace kwise::test

@@ -104,16 +104,24 @@ struct anf {
     return form;
   }
 
+  /// The coefficients of the sets whose top variable is v, as a form over the variables below it.
+  KWISE_HOST_DEVICE anf<T, Degree - 1> derivative(unsigned v) const {
+    anf<T, Degree - 1> with_v{};
+    for (unsigned size = 0; size < Degree; ++size)
+      with_v.grade[size] = grade[size + 1] + choose(v, size + 1);
+    return with_v;
+  }
+
   /// Turns the function's values at the stored sets into its coefficients.
   KWISE_HOST_DEVICE void interpolate(unsigned variables) const {
     if constexpr (Degree > 0) {
       for (unsigned v = variables; v-- > 0;) {
-        anf<T, Degree - 1> derivative{};
+        const anf<T, Degree - 1> with_v = derivative(v);
         for (unsigned size = 0; size < Degree; ++size) {
-          T* with_v = derivative.grade[size] = grade[size + 1] + choose(v, size + 1);
-          for (unsigned r = 0, n = choose(v, size); r < n; ++r) with_v[r] ^= grade[size][r];
+          for (unsigned r = 0, n = choose(v, size); r < n; ++r)
+            with_v.grade[size][r] ^= grade[size][r];
         }
-        derivative.interpolate(v);
+        with_v.interpolate(v);
       }
     }
   }

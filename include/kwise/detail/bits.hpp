@@ -10,6 +10,9 @@ KWISE_HOST_DEVICE constexpr std::uint64_t low_mask(unsigned bits) {
 }
 
 KWISE_HOST_DEVICE constexpr unsigned bit_width(std::uint64_t x) {
+#ifndef __CUDA_ARCH__
+  return x == 0 ? 0 : 64 - static_cast<unsigned>(__builtin_clzll(x));
+#else
   unsigned width = 0;
   for (unsigned step = 32; step != 0; step /= 2) {
     if ((x >> step) != 0) {
@@ -18,6 +21,7 @@ KWISE_HOST_DEVICE constexpr unsigned bit_width(std::uint64_t x) {
     }
   }
   return width + static_cast<unsigned>(x);
+#endif
 }
 
 KWISE_HOST_DEVICE std::uint64_t parity(std::uint64_t x) {

@@ -40,7 +40,12 @@ public:
   KWISE_HOST_DEVICE std::uint64_t operator()(const std::uint64_t* seed,
                                              std::uint64_t position) const {
     std::uint64_t value = seed[dim_.get()];
+#ifdef __CUDA_ARCH__  // where an index that varies would move the seed out of registers
     for (unsigned j = 0; j < dim_.get(); ++j) value ^= seed[j] & (0 - ((position >> j) & 1));
+#else
+    for (position &= last_position(); position != 0; position &= position - 1)
+      value ^= seed[detail::lowest_bit(position)];
+#endif
     return value;
   }
 

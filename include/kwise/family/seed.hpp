@@ -84,6 +84,18 @@ void draw_seed(const Family& family, Stream&& stream, std::uint64_t* seed) {
     seed[j] = draw_up_to(family.max_word(j), stream);
 }
 
+/// Writes a number's digits into words that are all 0. Returns false if it has too many.
+template <class Family>
+bool number_seed(const Family& family, std::uint64_t number, std::uint64_t* seed) {
+  for (std::size_t j = 0; j < family.seed_size(); ++j) {
+    const std::uint64_t max = family.max_word(j);
+    seed[j] = number <= max ? number : number % (max + 1);
+    if (number <= max) return true;
+    number /= max + 1;
+  }
+  return false;
+}
+
 template <class Family>
 void check_seed(const Family& family, word_span seed) {
   if (seed.size() != family.seed_size()) {

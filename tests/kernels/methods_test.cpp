@@ -1,0 +1,101 @@
+// A cost model picks how a table is made, so these tests force each method that could be picked.
+#include <cstring>
+#include <set>
+
+#include "host/dispatch.hpp"
+#include "tests/kernels/backend.hpp"
+#include "tests/support/shapes.hpp"
+
+namespace kwise::test {
+namespace {
+
+/// Makes the shape by every method, `offset` values into a buffer and with `gap` values between
+/// rows, and compares all of that buffer with the reference's. Adds the methods' names to `seen`.
+void check_methods(const executor& where, const survey::shape& shape, std::size_t offset,
+                   std::size_t gap, std::set<std::string_view>& seen) {
+  SCOPED_TRACE(testing::Message() << shape.name << " from seed " << shape.rows.first
+                                  << " and position " << shape.columns.first << ", " << shape.bits
+                                  << " bits at " << offset << " with gaps of " << gap);
+  constexpr std::size_t margin = 128;
+  const std::size_t value_bytes = std::max(shape.bits / 8, 1U);
+  const std::size_t pitch = shape.bytes() / shape.rows.count + gap * value_bytes;
+  const std::size_t start = margin + offset * value_bytes;
+  const auto job_into = [&](char* room) {
+    return detail::table_job{shape.of,     shape.seeds.empty() ? nullptr : shape.seeds.data(),
+                             shape.rows,   shape.columns,
+                             room + start, shape.bits,
+                             pitch};
+  };
+  // The reference is slow, and most back ends of a test program want the same answers.
+  static std::map<std::string, std::string> answers;
+  std::string& expected =
+      answers[shape.name + testing::PrintToString(std::tuple(shape.rows.first, shape.columns.first,
+                                                             shape.bits, offset, gap))];
+  if (expected.empty()) {
+    expected.assign(start + shape.rows.count * pitch + margin, 'Z');
+    detail::backend_for(reference{})->table(job_into(expected.data()));
+  }
+
+  const auto primitives = detail::backend_for(where);
+  const buffer<char> room(where, expected.size());
+  detail::table_job job = job_into(room.data());
+  for (const std::string_view method : primitives->methods(job)) {
+    std::ranges::fill(room, 'Z');
+    job.method = method;
+    primitives->table(job);
+    synchronize(where);
+    const auto differing = std::ranges::mismatch(room, expected).in1;
+    ASSERT_TRUE(differing == room.end()) << method << " at byte " << differing - &room[start];
+    seen.insert(method);
+  }
+}
+
+TEST_P(backend, makes_random_shapes_by_every_method) {
+  if (name(where()) == "reference") GTEST_SKIP() << "the reference has one method";
+  std::set<std::string_view> seen;
+  dice random(11);
+  for (std::uint64_t index = 0; index < (is_slow() ? 60U : 150U) && !HasFailure(); ++index) {
+    survey::shape shape = survey::draw_shape(7, index, 600, 5000);
+    if (shape.bits == 1) shape.columns.count /= 1 + random() % 16;
+    if (random() % 8 == 0) shape.bits = std::max(shape.bits, 8U << random() % 4);
+    const std::size_t offset = random() % 2 == 0 ? 0 : random() % 70;
+    check_methods(where(), shape, offset, random() % 4 == 0 ? random() % 5 : 0, seen);
+  }
+  for (const char* method : {"evaluate", "walk", "differences", "fft"})
+    EXPECT_TRUE(seen.contains(method)) << method;
+  EXPECT_GE(seen.size(), 6U);
+}
+
+TEST_P(backend, makes_awkward_shapes_of_every_family_by_every_method) {
+  if (name(where()) == "reference") GTEST_SKIP() << "the reference has one method";
+  std::set<std::string_view> seen;
+  dice random(12);
+  const auto start_of = [&](std::uint64_t count, std::uint64_t last) {
+    const std::uint64_t latest = last - (count - 1);
+    const std::uint64_t starts[] = {0, latest, (1UL << 32) - count / 2, last / 2 - count / 3,
+                                    up_to(random, latest)};
+    return std::min(latest, starts[random() % 5]);
+  };
+  for (const family& of : varied_families()) {
+    const std::uint64_t last_number = detail::last_of(of.seed_count());
+    for (const auto& [rows, columns] :
+         {std::pair(1UL, 1UL), {1, 700}, {9, 3}, {17, 67}, {300, 2}, {2500, 1}}) {
+      if (is_slow() && random() % 3 != 0) continue;
+      survey::shape shape{std::string(of.name()) + " " + std::to_string(random()), of,
+                          narrowest(of)};
+      shape.rows.count = std::min(rows - 1, last_number) + 1;
+      shape.columns.count = std::min(columns - 1, of.last_position()) + 1;
+      shape.columns.first = start_of(shape.columns.count, of.last_position());
+      const bool is_numbered = rows > 1000 || random() % 2 == 0;
+      if (is_numbered) shape.rows.first = start_of(shape.rows.count, last_number);
+      for (std::uint64_t row = 0; row < shape.rows.count && !is_numbered; ++row)
+        std::ranges::copy(generator::from_number(random(), of).seed(),
+                          std::back_inserter(shape.seeds));
+      check_methods(where(), shape, random() % 19, 0, seen);
+      if (HasFailure()) return;
+    }
+  }
+}
+
+}  // namespace
+}  // namespace kwise::test
