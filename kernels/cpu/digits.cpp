@@ -27,12 +27,18 @@ struct digit_strip {
     const table_job table = job;  // which the stores cannot change
     const std::size_t bytes = table.row_bytes();
     const std::size_t seed_size = table.of.seed_size();
+    std::vector<const unit*> terms(all.size());
     for (std::uint64_t row = 0; row < table.rows.count; ++row) {
       const std::uint64_t* const seed = table.seeds + row * seed_size;
+      const unit** term = terms.data();
+      for (const digit& one : all) {
+        const std::size_t n = seed[one.word] >> one.shift & ((1U << one.width) - 1);
+        *term++ = entries + (one.first_entry + n) * pitch;
+      }
       char* const out = table.values + row * table.pitch;
       std::size_t at = 0;
-      for (; at + 3 * unit_bytes < bytes; at += 4 * unit_bytes) add<4>(sum, seed, at, bytes, out);
-      for (; at < bytes; at += unit_bytes) add<1>(sum, seed, at, bytes, out);
+      for (; at + 3 * unit_bytes < bytes; at += 4 * unit_bytes) add<4>(sum, terms, at, bytes, out);
+      for (; at < bytes; at += unit_bytes) add<1>(sum, terms, at, bytes, out);
     }
   }
 
@@ -51,14 +57,14 @@ struct digit_strip {
   }
 
   template <std::size_t Units, class Sum>
-  HWY_INLINE void add(const Sum sum, const std::uint64_t* seed, std::size_t at, std::size_t bytes,
-                      char* out) const {
-    unit totals[Units] = {};
-    for (const digit& one : all) {
-      const std::size_t n = seed[one.word] >> one.shift & ((1U << one.width) - 1);
-      const unit* const entry = entries + (one.first_entry + n) * pitch + at / unit_bytes;
+  static HWY_INLINE void add(const Sum sum, std::span<const unit* const> terms, std::size_t at,
+                             std::size_t bytes, char* out) {
+    unit totals[Units];
 #pragma GCC unroll 4
-      for (std::size_t j = 0; j < Units; ++j) totals[j] = sum(totals[j], entry[j]);
+    for (std::size_t j = 0; j < Units; ++j) totals[j] = terms[0][at / unit_bytes + j];
+    for (const unit* const term : terms.subspan(1)) {
+#pragma GCC unroll 4
+      for (std::size_t j = 0; j < Units; ++j) totals[j] = sum(totals[j], term[at / unit_bytes + j]);
     }
 #pragma GCC unroll 4
     for (std::size_t j = 0; j + 1 < Units; ++j, at += unit_bytes) store_unit(totals[j], out + at);
@@ -81,8 +87,9 @@ void add_digit_rows(const table_job& job) {
   std::size_t entries = 0;
   for (std::size_t word = 0; word < size; ++word) {
     const unsigned bits = bit_width(job.of.max_word(word));
-    for (unsigned shift = 0; shift < bits; shift += widest) {
-      all.push_back({word, shift, std::min(widest, bits - shift), entries});
+    for (unsigned shift = 0, left = (bits + widest - 1) / widest; left != 0; --left) {
+      all.push_back({word, shift, (bits - shift) / left, entries});
+      shift += all.back().width;
       entries += std::size_t{1} << all.back().width;
     }
     for (unsigned bit = 0; bit < bits; ++bit) {

@@ -17,7 +17,9 @@ struct job_traits {
         rows(static_cast<float>(given.rows.count)),
         columns(static_cast<float>(given.positions.count)),
         units(columns * static_cast<float>(given.bits) / 64 / lanes),
-        variables(bit_width(given.positions.count - 1) + (given.positions.first != 0 ? 1 : 0)) {
+        variables(bit_width(given.positions.count - 1)) {
+    const range at = given.positions;
+    if (variables < 64 && (at.first ^ (at.first + at.count - 1)) >> variables != 0) ++variables;
     given.of.visit([&](const auto& typed) { describe(typed); });
   }
 
@@ -91,7 +93,8 @@ float evaluate_cost(const job_traits& of) {
 float walk_cost(const job_traits& of) {
   if (of.degree > max_anf_degree) return no_method;
   const auto degree = static_cast<float>(of.degree);
-  return 60 + of.rows * (150 + of.sets() * (of.value + 2 + degree) + of.units * (degree + 1) / 2);
+  return 60 + of.rows * (120 + of.sets() * (of.value + 1 + degree * degree) +
+                         of.units * (0.5F + degree * degree / 4));
 }
 
 float lanes_cost(const job_traits& of) {
@@ -142,7 +145,8 @@ float digits_cost(const job_traits& of) {
   const float count = of.words * static_cast<float>(divide_up(word_bits, width));
   const float bits = of.words * static_cast<float>(word_bits);
   return 300 + 20 * bits + cost_of_rows(of, bits) +
-         (of.rows + static_cast<float>(2U << width)) * (count + 1) * (2 + of.units * of.sum());
+         (of.rows + static_cast<float>(2U << width)) * (count + 1) *
+             (2 + 0.6F * of.units * of.sum());
 }
 
 struct method {

@@ -66,23 +66,17 @@ struct placement {
   std::int64_t start;  // of the first leaf's bytes, from `out`
 };
 
-template <unsigned Degree>
-HWY_INLINE void write_row(const anf<unit, Degree>& form, const placement row) {
+template <unsigned Degree, class Take>
+HWY_NOINLINE void write_row(const anf<unit, Degree> form, const placement row, Take take) {
   constexpr std::int64_t stride = leaf_units * unit_bytes;
   const bool streams = row.bytes >= least_streamed_bytes;
   std::uint64_t leaf = row.first_leaf;
   form.seek(leaf, leaf_variables);
   unit stage[leaf_units];
-  unit_joiner joined{nullptr, {}, bits_holding(unit_places, row.rotation)};
   for (std::int64_t at = row.start; at < row.bytes; at += stride) {
     const bool is_whole = at >= 0 && at + stride <= row.bytes;
-    joined.next = is_whole && !streams ? reinterpret_cast<unit*>(row.out + at) : stage;
-    if (row.rotation == unit_bits) {
-      unit_appender plain{joined.next};
-      expand_leaf<leaf_variables>(form, plain);
-    } else {
-      expand_leaf<leaf_variables>(form, joined);
-    }
+    take.next = is_whole && !streams ? reinterpret_cast<unit*>(row.out + at) : stage;
+    expand_leaf<leaf_variables>(form, take);
     const std::int64_t begin = std::max<std::int64_t>(at, 0);
     const std::int64_t end = std::min(at + stride, row.bytes);
     if (is_whole && streams) stream_leaf(stage, row.out + at);
@@ -130,7 +124,9 @@ void walk_degree(const table_job& job, const walk_plan& plan, unsigned offset) {
     for (unsigned v = 0; v < inner; ++v) holding[v] = bits_holding(value_places + v, row.rotation);
     if (inner + outer != plan.variables) std::memset(units, 0, unit_bytes * form_units);
     spread(scalars, plan.variables, inner, holding, form);
-    write_row(form, row);
+    row.rotation == unit_bits
+        ? write_row(form, row, unit_appender{})
+        : write_row(form, row, unit_joiner{nullptr, {}, bits_holding(unit_places, row.rotation)});
     if (const auto used = static_cast<unsigned>(job.positions.count * job.bits % 8); used != 0)
       row.out[row.bytes - 1] &= static_cast<char>(low_mask(used));
   }
