@@ -2,9 +2,9 @@
 #include <cstring>
 #include <thread>
 
+#include "benchmarks/key_families.hpp"
 #include "benchmarks/measure.hpp"
 #include "benchmarks/peers.hpp"
-#include "benchmarks/shapes.hpp"
 
 namespace kwise::bench {
 namespace {
@@ -78,11 +78,7 @@ void add_short_hash(const std::string& name, const Hash& hash_keys) {
   });
 }
 
-void add_tables_and_short_keys() {
-  for (const table_shape& shape : table_shapes()) {
-    measure("table/" + shape.title(), shape.bytes(),
-            [=]() -> work { return shape.maker(cpu{1}, room(gigabyte_words).data()); });
-  }
+void add_short_keys() {
   add_short_hash("xxh3", &peer::xxh3_short);
   for (const auto& [name, of] : short_key_families()) {
     add_short_hash(name, [h = generator::from_number(1, of)](const auto& keys, auto values) {
@@ -165,6 +161,13 @@ void add_generators() {
       peer::philox(++call, values);
     };
   });
+  measure("fill/aes", 8 * cached_words,
+          []() -> work { return [values = room(cached_words)] { peer::aes_counter(1, values); }; });
+  measure("table/tiny rows", 1U << 18, []() -> work {
+    return [of = family("inner-product", {.bits = 20}), values = packed(room(1U << 15))] {
+      table(cpu{1}, of, range{0, 1U << 18}, {0, 7}, values);
+    };
+  });
   for (const std::uint64_t bits : {8U, 16U, 32U, 64U}) {
     for (std::uint64_t k = 1; k <= (bits == 8 ? 256 : 1024); k *= 2)
       add_fill("poly/" + std::to_string(bits) + "/" + std::to_string(k),
@@ -172,12 +175,7 @@ void add_generators() {
   }
   add_fill("in cache", four_wise);
   add_fill("64 values", four_wise, 64, 0);
-  add_fill("inner-product", {"inner-product", {.bits = 64}});
-  add_fill("affine-bit", {"affine-bit", {.bits = 64}});
-  add_fill("matrix", {"matrix", {.bits = 64, .dim = 64}});
-  add_fill("toeplitz", {"toeplitz", {.bits = 64, .dim = 64}});
-  add_fill("bch", {"bch", {.bits = 64, .k = 7}});
-  add_fill("mersenne", {"poly", {.order = detail::mersenne61, .k = 4}});
+  add_fill("4 KB", four_wise, 512);
   add_fill("1 GB", four_wise, gigabyte_words);
   add_fill("1 GB, all threads", four_wise, gigabyte_words, 0);
   add_memset("memset", 1);
@@ -191,7 +189,7 @@ void add_generators() {
   add_hash("xxh3", 64, &peer::xxh3);
   add_hash("ntl", 64, &peer::ntl_binary);
   add_hash("ntl prime", 59, &peer::ntl_prime);
-  add_tables_and_short_keys();
+  add_short_keys();
   add_host_loops();
   add_strings_and_single_keys();
   add_sketches();

@@ -1,13 +1,12 @@
 // Prints a table of every kernel beside cuRAND and cudaMemset: timed on a GPU, and counted on the
 // simulator.
-#include <chrono>
 #include <cstdio>
 #include <kwise/kwise.hpp>
 
+#include "benchmarks/gpu_report.hpp"
+#include "benchmarks/key_families.hpp"
 #include "benchmarks/random_graph.hpp"
-#include "benchmarks/shapes.hpp"
 #include "benchmarks/user_kernels.cuh"
-#include "tests/simulator/control.hpp"
 
 namespace {
 
@@ -16,28 +15,11 @@ simulator::control* const control = simulator::find_control();
 /// `least_bytes` is what the work must read and write.
 void report(const std::string& name, double items, const char* item, double least_bytes,
             const std::function<void()>& work) {
-  double best = 1e9;
-  for (int repeat = 0; repeat < (control != nullptr ? 1 : 7); ++repeat) {
-    kwise::synchronize(kwise::cuda{});
-    if (control != nullptr) {
-      for (auto& [kernel, counts] : control->kernels) counts = {};
-    }
-    const auto start = std::chrono::steady_clock::now();
-    work();
-    kwise::synchronize(kwise::cuda{});
-    best = std::min(
-        best, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
-  }
+  const auto [best, sum] = kwise::bench::gpu_report(work);
   if (control == nullptr) {
     std::printf("| %s | %.3g G%ss/s | %.0f |\n", name.c_str(), items / best / 1e9, item,
                 least_bytes / best / 1e9);
     return;
-  }
-  simulator::kernel_counts sum;
-  for (const auto& [kernel, counts] : control->kernels) {
-    sum = {sum.launches + counts.launches,      sum.instructions + counts.instructions,
-           sum.sectors + counts.sectors,        sum.bank_conflicts + counts.bank_conflicts,
-           std::max(sum.blocks, counts.blocks), sum.carryless + counts.carryless};
   }
   if (sum.launches == 0) return;
   std::printf("| %s | %.2f a %s", name.c_str(), sum.instructions / items, item);
@@ -72,27 +54,18 @@ int main() {
          [&] { cudaMemset(memory, 1, 8 * count); });
   report("cuRAND Philox4x32-10", 8.0 * fewer, "byte", 8.0 * fewer,
          [&] { user_kernels::curand_philox(units, fewer / 2); });
-  for (const unsigned k : {3, 7, 15})
+  for (const unsigned k : {4, 15})
     report("`fill`, k = " + std::to_string(k), 8.0 * count, "byte", 8.0 * count,
            [&] { kwise::fill(device, poly(k), 0, values); });
-  report("`fill`, k = 7, odd start", 8.0 * count, "byte", 8.0 * count,
-         [&] { kwise::fill(device, poly(7), 1, values); });
   const auto report_fill = [&](const std::string& name, const kwise::generator& h,
                                std::uint64_t first, auto part) {
     report("`fill`" + name, part.size_bytes(), "byte", part.size_bytes(),
            [&] { kwise::fill(device, h, first, part); });
   };
-  report_fill(", 2^20 values", poly(4), 0, keys);
   report_fill(", 20,000 values, odd start", poly(4), 12'345, values.first(20'000));
   report_fill(" of floats", poly(4), 0, std::span(reinterpret_cast<float*>(memory), 2 * fewer));
   for (const unsigned k : {16, 64, 1024})
     report_fill(", k = " + std::to_string(k), poly(k), 0, keys);
-  report_fill(" over 2^61−1",
-              kwise::generator::from_number(1, kwise::bench::short_key_families()[1].second), 0,
-              keys);
-  for (const auto& shape : kwise::bench::table_shapes())
-    report("`table`: " + shape.title(), shape.bytes(), "byte", shape.bytes(),
-           shape.maker(device, memory));
   for (const unsigned length : {512, 64})
     report("`prepared::for_each`, " + std::to_string(length) + " values a thread", 8.0 * fewer,
            "byte", 8.0 * fewer, [&] { user_kernels::for_each<4>(units, fewer / 2, length); });

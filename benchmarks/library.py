@@ -1,24 +1,21 @@
-"""The library beside its peers, as ratios from one run, and the README's chart."""
+"""The library beside its peers, as ratios from one run."""
 
 import json
 from itertools import pairwise
 
-from common import BIN, ROOT, output, print_table
+from common import BIN, output, print_table
 
 # The work, the peer, and the benchmarks whose rates are divided.
 RATIOS = [
     ("`fill`, k = 4, in cache", "Philox4x64-10", "fill/in cache", "fill/philox"),
+    ("`fill`, k = 4, in cache", "the AES counter", "fill/in cache", "fill/aes"),
+    ("`fill`, k = 4, 4 KB", "256 KB", "fill/4 KB", "fill/in cache"),
     ("`fill`, k = 1024", "Philox4x64-10", "fill/poly/64/1024", "fill/philox"),
     ("`fill`, k = 1024", "k = 32", "fill/poly/64/1024", "fill/poly/64/32"),
     ("`fill`, k = 4, 64 values", "Philox4x64-10", "fill/64 values", "fill/philox"),
     ("`fill`, k = 4, 1 GB", "`memset`", "fill/1 GB", "fill/memset"),
     ("the same on all threads", "`memset`", "fill/1 GB, all threads", "fill/memset, all threads"),
-    *[
-        (f"`fill` of `{name}`", "Philox4x64-10", f"fill/{name}", "fill/philox")
-        for name in ("inner-product", "affine-bit", "matrix", "toeplitz")
-    ],
-    ("`fill` of `bch`, k = 7", "Philox4x64-10", "fill/bch", "fill/philox"),
-    ("`fill` over 2^61−1", "Philox4x64-10", "fill/mersenne", "fill/philox"),
+    ("`table` of 2^18 numbered rows of 7 bits", "Philox4x64-10", "table/tiny rows", "fill/philox"),
     ("`fill` of floats", "Philox4x64-10", "fill/floats", "fill/philox"),
     ("`prepared::for_each`", "Philox4x64-10", "fill/for_each", "fill/philox"),
     ("`h(key)`, built without `-march`", "a native build", "hash/call", "hash/native call"),
@@ -39,11 +36,6 @@ RATIOS = [
     ("block transform and search", "a radix-2 loop", "transform/kwise", "transform/plain"),
     ("`freivalds`, n = 2048", "multiplying", "freivalds/check", "freivalds/multiply"),
 ]
-# Every benchmark whose name starts like this gets a row.
-GROUPS = [
-    ("table/", "`table`: ", "Philox4x64-10", "fill/philox"),
-    ("short/", "`hash` of 32-bit keys, ", "XXH3", "short/xxh3"),
-]
 
 
 def best_rates() -> tuple[str, dict[str, float]]:
@@ -57,38 +49,16 @@ def best_rates() -> tuple[str, dict[str, float]]:
     return report["context"]["vector_target"], rates
 
 
-def draw_chart(target: str, rates: dict[str, float]) -> None:
-    bars = [(f"kwise, k = {k}", rates[f"fill/poly/64/{k}"]) for k in (4, 16, 64, 1024)]
-    bars.append(("Philox4x64-10", rates["fill/philox"]))
-    longest = max(rate for _, rate in bars)
-    parts = [
-        '<svg xmlns="http://www.w3.org/2000/svg" width="600" height="180" '
-        'font-family="sans-serif" font-size="14">',
-        '<rect width="600" height="180" fill="white"/>',
-        f'<text x="10" y="22">64-bit values into 2 MB, on one {target} thread</text>',
-    ]
-    for row, (label, rate) in enumerate(bars):
-        top, width = 36 + 28 * row, round(370 * rate / longest)
-        colour = "#2a6fb0" if label.startswith("kwise") else "#999"
-        parts += [
-            f'<text x="130" y="{top + 15}" text-anchor="end">{label}</text>',
-            f'<rect x="138" y="{top}" width="{width}" height="20" fill="{colour}"/>',
-            f'<text x="{144 + width}" y="{top + 15}">{rate / 1e9:.1f} GB/s</text>',
-        ]
-    (ROOT / "docs" / "fill.svg").write_text("\n".join([*parts, "</svg>\n"]))
-
-
 def main() -> None:
     target, rates = best_rates()
-    shapes = [
-        (title + name.removeprefix(group), peer, name, theirs)
-        for group, title, peer, theirs in GROUPS
+    short_keys = [
+        ("`hash` of 32-bit keys, " + name.removeprefix("short/"), "XXH3", name, "short/xxh3")
         for name in sorted(rates)
-        if name.startswith(group) and name != theirs
+        if name.startswith("short/") and name != "short/xxh3"
     ]
     rows = [
         (work, peer, f"{rates[ours] / rates[theirs]:,.2f}")
-        for work, peer, ours, theirs in RATIOS + shapes
+        for work, peer, ours, theirs in RATIOS + short_keys
         if ours in rates
     ]
     print_table([f"work, on {target}", "peer", "times the peer's speed"], rows)
@@ -102,7 +72,6 @@ def main() -> None:
     print_table(
         ["bits", *(f"k = {k}" if k == 1 else str(k) for k in sizes), "worst doubling"], by_width
     )
-    draw_chart(target, rates)
 
 
 if __name__ == "__main__":

@@ -12,9 +12,45 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstring>
 #include <kwise/families.hpp>
 
+#ifdef __VAES__
+#include <immintrin.h>
+#else
+#include <hwy/highway.h>
+#endif
+
 namespace peer {
+namespace {
+
+#if defined(__VAES__) && defined(__AVX512F__)
+using aes_blocks [[gnu::vector_size(64)]] = long long;
+aes_blocks aes_round(aes_blocks x, aes_blocks key) { return _mm512_aesenc_epi128(x, key); }
+#elif defined(__VAES__)
+using aes_blocks [[gnu::vector_size(32)]] = long long;
+aes_blocks aes_round(aes_blocks x, aes_blocks key) { return _mm256_aesenc_epi128(x, key); }
+#else
+using aes_blocks [[gnu::vector_size(16)]] = long long;
+aes_blocks aes_round(aes_blocks x, aes_blocks key) {
+  using bytes = hwy::HWY_NAMESPACE::Vec128<std::uint8_t>;
+  return std::bit_cast<aes_blocks>(AESRound(std::bit_cast<bytes>(x), std::bit_cast<bytes>(key)));
+}
+#endif
+
+}  // namespace
+
+void aes_counter(std::uint64_t key, std::span<std::uint64_t> values) {
+  constexpr unsigned words = sizeof(aes_blocks) / 8;
+  const aes_blocks keys = aes_blocks{} + static_cast<long long>(key);
+  aes_blocks counter{};
+  for (unsigned i = 0; i < words; ++i) counter[i] = i;
+  for (std::size_t i = 0; i + words <= values.size(); i += words, counter += words) {
+    aes_blocks x = counter ^ keys;
+    for (int round = 1; round <= 5; ++round) x = aes_round(x, keys + round);
+    std::memcpy(&values[i], &x, sizeof x);
+  }
+}
 
 [[gnu::flatten]] void philox(std::uint64_t first, std::span<std::uint64_t> values) {
   for (std::size_t i = 0; i + 4 <= values.size(); i += 4) {

@@ -8,6 +8,8 @@
 namespace peer {
 
 void philox(std::uint64_t first, std::span<std::uint64_t> values);
+/// A counter under five rounds of AES, the work of ARS-5, in the widest vectors that have them.
+void aes_counter(std::uint64_t key, std::span<std::uint64_t> values);
 void xxh3(std::span<const std::uint64_t> keys, std::span<std::uint64_t> values);
 void xxh3_short(std::span<const std::uint32_t> keys, std::span<std::uint64_t> values);
 void xxh3_strings(std::span<const std::string> keys, std::span<std::uint64_t> values);

@@ -1,0 +1,101 @@
+"""`survey.py cpu|gpu [SEED]`: the spread of speeds over fills and tables drawn at random."""
+
+import math
+import os
+import random
+import statistics
+import sys
+from collections.abc import Sequence
+
+from common import BIN, ROOT, output, print_table
+
+KINDS = {"fill": "fills", "numbered": "numbered seeds", "given": "given seeds"}
+Figures = dict[str, list[list[float]]]
+
+
+def run(command: Sequence[object]) -> tuple[str, Figures]:
+    """Where the shapes ran, and for each kind a column for each figure."""
+    place, *lines = output(command).splitlines()
+    rows: Figures = {kind: [] for kind in KINDS}
+    for line in lines:
+        name, _, *figures = line.split("\t")
+        rows[name.split()[0]].append([float(figure) for figure in figures])
+    return place, {kind: [list(c) for c in zip(*own, strict=True)] for kind, own in rows.items()}
+
+
+def spread(values: Sequence[float]) -> list[str]:
+    tenths = statistics.quantiles(values, n=10)
+    figures = (min(values), tenths[0], tenths[4], tenths[8], max(values))
+    return [f"{figure:.2g}" if figure < 10 else f"{figure:.0f}" for figure in figures]
+
+
+def print_spreads(title: str, figures: Figures, columns: dict[str, int]) -> None:
+    rows = [
+        [label, unit, *spread(figures[kind][column])]
+        for unit, column in columns.items()
+        for kind, label in KINDS.items()
+    ]
+    print_table([title, "", "least", "10%", "median", "90%", "most"], rows)
+
+
+def draw(name: str, title: str, dots: dict[str, list[float]], marks: dict[str, float]) -> None:
+    """A dot for each shape on a logarithmic axis, with a bar at each median and peer."""
+    every = [value for values in dots.values() for value in values] + list(marks.values())
+    low, high = math.floor(math.log2(min(every))), math.ceil(math.log2(max(every)))
+
+    def x_of(value: float) -> int:
+        return round(130 + 490 * (math.log2(value) - low) / (high - low))
+
+    def line(x: int, top: int, bottom: int, style: str) -> str:
+        return f'<path d="M{x} {top}V{bottom}" {style}/>'
+
+    def text(x: int, y: int, words: str, anchor: str = "middle") -> str:
+        return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{words}</text>'
+
+    parts = ['<rect width="640" height="225" fill="white"/>', text(10, 20, title, "start")]
+    for power in range(low, high + 1):
+        x = x_of(2**power)
+        parts += [line(x, 50, 200, 'stroke="#ddd"'), text(x, 216, f"{2**power:g}")]
+    for label, value in marks.items():
+        x = x_of(value)
+        parts += [line(x, 50, 200, 'stroke="#c33" stroke-dasharray="4"'), text(x, 44, label)]
+    jitter = random.Random(0)
+    for row, (kind, values) in enumerate(dots.items()):
+        y = 75 + 50 * row
+        path = "".join(f"M{x_of(value)} {y + jitter.randint(-16, 16)}h0" for value in values)
+        parts += [
+            text(120, y + 5, KINDS[kind], "end"),
+            f'<path d="{path}" stroke="#2a6fb0" stroke-width="4" stroke-linecap="round"/>',
+            line(x_of(statistics.median(values)), y - 21, y + 21, 'stroke="#000" stroke-width="3"'),
+        ]
+    head = (
+        '<svg xmlns="http://www.w3.org/2000/svg" width="640" height="225" '
+        'font-family="sans-serif" font-size="13">'
+    )
+    (ROOT / "docs" / name).write_text("\n".join([head, *parts, "</svg>\n"]))
+
+
+def on_cpu(seed: int) -> None:
+    target, figures = run([BIN / "kwise_survey", seed, 900])
+    print_spreads(f"on {target}, seed {seed}", figures, {"times Philox": 1, "times AES": 0})
+    if "KWISE_BENCHMARK_AVX2" not in os.environ:
+        leads = [b / a for own in figures.values() for a, b in zip(*own, strict=True)]
+        draw(
+            "survey.svg",
+            f"Speed over Philox4x64-10, for 4 KB to 1 MB in cache, on one {target} thread",
+            {kind: own[1] for kind, own in figures.items()},
+            {"Philox": 1, "AES counter": statistics.median(leads)},
+        )
+
+
+def on_gpu(seed: int) -> None:
+    place, figures = run([ROOT / "tests" / "on-device", BIN / "gpu_survey", seed, 180])
+    units = ["times `cudaMemset`", "times cuRAND's Philox"]
+    if place == "simulator":
+        units = ["PTX instructions a byte", "launches", "blocks", "sectors over the fewest"]
+    print_spreads(f"on the {place}, seed {seed}", figures, {u: i for i, u in enumerate(units)})
+
+
+if __name__ == "__main__":
+    chosen = int(sys.argv[2]) if len(sys.argv) > 2 else random.randrange(10**6)
+    {"cpu": on_cpu, "gpu": on_gpu}[sys.argv[1]](chosen)
