@@ -14,10 +14,10 @@ INTEGER_LANES = 64  # results a clock in each multiprocessor
 # The work, its source and kernel, and the bytes that one turn of its loop moves.
 KERNELS = [
     ("cuRAND Philox4x32-10", "benchmarks/user_kernels.cu", "draw_philox", 16),
-    ("`fill` and `table`, k ≤ 3", "kernels/cuda/walk.cu", "walk_unitsILj1ELj7", 128),
-    ("the same, k ≤ 7", "kernels/cuda/walk.cu", "walk_unitsILj2ELj7", 128),
-    ("the same, k ≤ 15", "kernels/cuda/walk.cu", "walk_unitsILj3ELj7", 128),
-    ("`table` from few rows", "kernels/cuda/combine.cu", "add_two_aligned", 16),
+    ("`fill` and `table`, k ≤ 3", "kernels/cuda/walk.cu", "walk_tilesILj1E", 128),
+    ("the same, k ≤ 7", "kernels/cuda/walk.cu", "walk_tilesILj2E", 128),
+    ("the same, k ≤ 15", "kernels/cuda/walk.cu", "walk_tilesILj3E", 128),
+    ("`table`, numbered", "kernels/cuda/periods.cu", "xor_sumELNS1_8row_modeE0", 16),
     ("product in GF(2^64)", "benchmarks/user_kernels.cu", "multiply_words", 0),
     ("`hash`, k = 4", "kernels/cuda/hash.cu", "cubic_hasherILj64EEEm", 16),
     ("`hash` of 32-bit keys, GF(2^32)", "kernels/cuda/hash.cu", "cubic_hasherILj32EEEj", 8),
@@ -35,7 +35,7 @@ def inner_loop(listing: str, kernel: str) -> int:
     end = max(index for index, text in enumerate(code) if "EXIT" in text) + 2
     targets = [re.search(r"BRA .*0x([0-9a-f]+)", text) for text in code[:end]]
     loops = [code[int(found[1], 16) // 16 : at + 1] for at, found in enumerate(targets) if found]
-    if kernel.startswith("walk_units"):
+    if kernel.startswith("walk_tiles"):
         return min(len(loop) for loop in loops if sum("STG.E.128" in text for text in loop) >= 8)
     return max(map(len, loops))
 

@@ -1,6 +1,7 @@
-// Sizes are chosen so that every method of every primitive runs.
+// Each method of a table is forced. Elsewhere sizes are chosen so that every method runs.
 #include <numeric>
 
+#include "host/dispatch.hpp"
 #include "host/selftest/selftest.hpp"
 #include "kernels/cuda/device.hpp"
 
@@ -88,6 +89,32 @@ public:
           for (const auto* values : {&numbered, &given})
             compare(h, std::span(&(*values)[row * columns], columns),
                     [](std::size_t i) { return 1 + i; });
+        }
+      }
+    }
+  }
+
+  void methods() const {
+    std::vector<family> all = sample_families();
+    for (const std::uint64_t order : {std::uint64_t{251}, mersenne31, mersenne61}) {
+      for (const std::uint64_t k : {3U, 6U, 8U}) all.push_back({"poly", {.order = order, .k = k}});
+    }
+    const auto primitives = backend_for(where_);
+    const range rows{3, 17};
+    for (const family& of : all) {
+      // Rows of whole vectors, and rows that are not.
+      for (const std::uint64_t columns : {5U, 8U}) {
+        const buffer<std::uint64_t> values(where_, rows.count * columns);
+        std::vector<std::uint64_t> expected(values.size());
+        table(reference{}, of, rows, {9, columns}, expected);
+        table_job job{of, nullptr, rows, {9, columns}, reinterpret_cast<char*>(values.data()), 64};
+        for (const std::string_view method : primitives->methods(job)) {
+          std::ranges::fill(values, 0);
+          job.method = method;
+          primitives->table(job);
+          synchronize(where_);
+          expect(std::ranges::equal(values, expected),
+                 std::string(method) + " of " + described(of));
         }
       }
     }
@@ -195,15 +222,11 @@ graph sample_graph(std::uint32_t vertices, std::size_t edges, std::int64_t heavi
 
 void run_checks(const executor& where, bool quick, selftest_report& report) {
   const std::pair<const char*, void (checker::*)() const> all[] = {
-      {"product", &checker::products},
-      {"fill", &checker::fills},
-      {"floats", &checker::floats},
-      {"table", &checker::tables},
-      {"hash", &checker::hashes},
-      {"sketch", &checker::sketches},
-      {"countsketch", &checker::count_sketches},
-      {"sweep", &checker::sweeps},
-      {"polish", &checker::polishes}};
+      {"product", &checker::products}, {"fill", &checker::fills},
+      {"floats", &checker::floats},    {"table", &checker::tables},
+      {"methods", &checker::methods},  {"hash", &checker::hashes},
+      {"sketch", &checker::sketches},  {"countsketch", &checker::count_sketches},
+      {"sweep", &checker::sweeps},     {"polish", &checker::polishes}};
   const checker on_backend(where, quick, report);
   for (const auto& [name, check] : all) {
     try {

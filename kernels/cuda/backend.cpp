@@ -18,6 +18,10 @@ public:
     gpu::table(job, where_.stream);
   }
 
+  std::vector<std::string_view> methods(const table_job& job) const override {
+    return gpu::methods(job);
+  }
+
   std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query) const override {
     const device_scope scope(where_);
     return gpu::open_spectrum(query, where_);

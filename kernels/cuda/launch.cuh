@@ -21,6 +21,7 @@ inline unsigned blocks_for(std::uint64_t items) {
 __device__ inline std::uint64_t thread_index() {
   return std::uint64_t{blockIdx.x} * block_threads + threadIdx.x;
 }
+__device__ inline unsigned lane() { return threadIdx.x % 32; }
 __device__ inline std::uint64_t grid_threads() { return std::uint64_t{gridDim.x} * block_threads; }
 
 struct grid_shape {
@@ -39,6 +40,17 @@ void launch(const char* doing, void (*kernel)(Parameters...), grid_shape grid, c
   check(cudaLaunchKernel(reinterpret_cast<const void*>(kernel), grid.blocks, grid.threads, pointers,
                          0, stream),
         doing);
+}
+
+/// Hides where a word came from. nvcc would otherwise compute it again at each use in a loop.
+template <class Word>
+__device__ __forceinline__ Word kept(Word word) {
+  if constexpr (sizeof(Word) == 8) {
+    asm volatile("" : "+l"(word));
+  } else {
+    asm volatile("" : "+r"(word));
+  }
+  return word;
 }
 
 __device__ inline std::uint64_t atomic_add(std::uint64_t* sum, std::uint64_t term) {

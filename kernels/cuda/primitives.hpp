@@ -11,12 +11,12 @@ namespace kwise::detail::gpu {
 /// Copies words to the device. They have been read on return, also while a graph is captured.
 scratch<std::uint64_t> upload(std::span<const std::uint64_t> words, cudaStream_t stream);
 
-/// Seeds as a kernel's argument. A few travel in the argument itself, which saves a launch.
-struct seed_argument {
-  static constexpr std::size_t capacity = 128;
+/// Words as a kernel's argument. A few travel in the argument itself, which saves a launch.
+struct word_argument {
+  static constexpr std::size_t capacity = 448;  // a kernel takes 4 KB of arguments
 
   const std::uint64_t* memory;
-  std::uint64_t own[capacity];
+  alignas(16) std::uint64_t own[capacity];
 
   KWISE_HOST_DEVICE const std::uint64_t* words() const {
     const std::uint64_t* near = own;
@@ -33,7 +33,7 @@ class device_seeds {
 public:
   device_seeds(const table_job& job, cudaStream_t stream);
 
-  seed_argument argument{};
+  word_argument argument{};
 
 private:
   std::optional<scratch<std::uint64_t>> uploaded_;
@@ -51,16 +51,24 @@ inline constexpr double most_launch_cost = 1e11;
 inline constexpr double launch_cost = 2e5;
 inline constexpr double no_method = 1e300;
 
-void table(const table_job& job, cudaStream_t stream);
-/// Makes the table from few of its rows, if that pays.
-bool try_combine(const table_job& job, cudaStream_t stream);
+/// 128 blocks, about one for each multiprocessor of a large GPU.
+inline constexpr std::uint64_t enough_threads = 1U << 15;
 
-/// Makes each row on its own from given seeds, by the cheapest of the methods below.
-void fill_rows(const table_job& job, cudaStream_t stream);
-double rows_cost(const table_job& job);
+/// Where a thread keeps its column and takes every n-th row: the n that leaves enough threads.
+inline std::uint64_t band_of(std::uint64_t rows, std::uint64_t columns) {
+  return divide_up(rows, std::clamp<std::uint64_t>(rows * columns / enough_threads, 1, 16));
+}
+
+/// Makes the table by the cheapest of the methods below. Each has a cost, which reads no seeds, and
+/// is `no_method` for a job that it cannot make. All but `periods` need given seeds.
+void table(const table_job& job, cudaStream_t stream);
+double table_cost(const table_job& job);
+std::vector<std::string_view> methods(const table_job& job);
 
 /// Of one value.
 double evaluation_cost(const family& of);
+/// Of so many values in each row.
+double evaluation_cost(const table_job& job, std::uint64_t columns);
 
 /// What takes the place of a job's positions, if anything does.
 struct position_source {
@@ -73,6 +81,18 @@ void evaluate(const table_job& job, const position_source& source, cudaStream_t 
 
 double runs_cost(const table_job& job);
 void runs(const table_job& job, cudaStream_t stream);
+
+double differences_cost(const table_job& job);
+void differences(const table_job& job, cudaStream_t stream);
+
+double digits_cost(const table_job& job);
+void digits(const table_job& job, cudaStream_t stream);
+
+double periods_cost(const table_job& job);
+void periods(const table_job& job, cudaStream_t stream);
+
+double host_walk_cost(const table_job& job);
+void host_walk(const table_job& job, cudaStream_t stream);
 
 double walk_cost(const table_job& job);
 void walk(const table_job& job, cudaStream_t stream);

@@ -5,20 +5,78 @@ namespace kwise::detail::gpu {
 namespace {
 
 struct method {
-  double cost;
+  std::string_view name;
+  double (*cost)(const table_job&);
   void (*run)(const table_job&, cudaStream_t);
 };
 
+double evaluate_cost(const table_job& job) {
+  return launch_cost + evaluation_cost(job, job.positions.count);
+}
+
 void evaluate_rows(const table_job& job, cudaStream_t stream) { evaluate(job, {}, stream); }
 
-method cheapest_method(const table_job& job) {
-  const double values =
-      static_cast<double>(job.rows.count) * static_cast<double>(job.positions.count);
-  const method all[] = {{launch_cost + values * evaluation_cost(job.of), evaluate_rows},
-                        {runs_cost(job), runs},
-                        {walk_cost(job), walk},
-                        {fft_cost(job), fft}};
-  return std::ranges::min(all, {}, &method::cost);
+constexpr method all_methods[] = {{"evaluate", evaluate_cost, evaluate_rows},
+                                  {"runs", runs_cost, runs},
+                                  {"differences", differences_cost, differences},
+                                  {"host-walk", host_walk_cost, host_walk},
+                                  {"walk", walk_cost, walk},
+                                  {"fft", fft_cost, fft},
+                                  {"digits", digits_cost, digits},
+                                  {"periods", periods_cost, periods}};
+
+struct choice {
+  const method* way = nullptr;
+  double cost = no_method;
+};
+
+/// The method that the job names, if that can make it, or else the cheapest.
+choice choose_method(const table_job& job) {
+  // The host lists numbered seeds for all methods but one.
+  const double listing = job.seeds != nullptr ? 0
+                                              : 20 * static_cast<double>(job.rows.count) *
+                                                    static_cast<double>(job.of.seed_size());
+  choice best;
+  for (const method& way : all_methods) {
+    const double cost = way.cost(job) + (way.run == periods ? 0 : listing);
+    if (way.name == job.method && cost < no_method) return {&way, cost};
+    if (cost < best.cost) best = {&way, cost};
+  }
+  return best;
+}
+
+void make_in_parts(const table_job& job, cudaStream_t stream) {
+  constexpr std::uint64_t least_columns = 1U << 11;
+  const auto [way, cost] = choose_method(job);
+  const std::uint64_t rows = job.rows.count;
+  const std::uint64_t columns = job.positions.count;
+  const std::uint64_t most_rows = divide_up(scratch_limit / 8, job.of.seed_size());
+  if (rows > 1 && (cost > most_launch_cost || (way->run != periods && rows > most_rows))) {
+    make_in_parts(job.some_rows(0, rows / 2), stream);
+    make_in_parts(job.some_rows(rows / 2, rows - rows / 2), stream);
+  } else if (cost > most_launch_cost && columns >= 2 * least_columns) {
+    const std::uint64_t half = columns / 2 / least_columns * least_columns;
+    make_in_parts(job.some_columns(0, half), stream);
+    make_in_parts(job.some_columns(half, columns - half), stream);
+  } else if (way->run == periods) {
+    periods(job, stream);
+  } else {
+    in_seed_batches(job, scratch_limit / 8,
+                    [&, run = way->run](const table_job& part) { run(part, stream); });
+  }
+}
+
+/// The first seed numbers leave the higher words zero, and so give the rows of a smaller k.
+std::optional<family> smaller_family(const table_job& job) {
+  if (job.seeds != nullptr || !job.method.empty()) return std::nullopt;
+  const std::vector<std::uint64_t> last = job.of.seed_numbered(job.rows.first + job.rows.count - 1);
+  std::size_t used = last.size();
+  while (used > 1 && last[used - 1] == 0) --used;
+  if (const auto* poly = job.of.get_if<polynomial_family<>>())
+    return polynomial_family<>(poly->field(), used);
+  const auto* bch = job.of.get_if<bch_family<>>();
+  if (bch == nullptr || 2 * used >= bch->independence()) return std::nullopt;
+  return bch_family<>(bch->field(), 2 * used + bch->independence() % 2);
 }
 
 }  // namespace
@@ -40,31 +98,23 @@ double evaluation_cost(const family& of) {
   });
 }
 
-double rows_cost(const table_job& job) { return cheapest_method(job).cost; }
+double table_cost(const table_job& job) { return choose_method(job).cost; }
 
-void fill_rows(const table_job& job, cudaStream_t stream) {
-  constexpr std::uint64_t least_columns = 1U << 11;
-  const method best = cheapest_method(job);
-  const std::uint64_t rows = job.rows.count;
-  const std::uint64_t columns = job.positions.count;
-  if (best.cost > most_launch_cost && rows > 1) {
-    fill_rows(job.some_rows(0, rows / 2), stream);
-    fill_rows(job.some_rows(rows / 2, rows - rows / 2), stream);
-  } else if (best.cost > most_launch_cost && columns >= 2 * least_columns) {
-    const std::uint64_t half = columns / 2 / least_columns * least_columns;
-    fill_rows(job.some_columns(0, half), stream);
-    fill_rows(job.some_columns(half, columns - half), stream);
-  } else {
-    best.run(job, stream);
+std::vector<std::string_view> methods(const table_job& job) {
+  std::vector<std::string_view> names;
+  for (const method& way : all_methods) {
+    if (way.cost(job) != no_method) names.push_back(way.name);
   }
+  return names;
 }
 
 void table(const table_job& job, cudaStream_t stream) {
-  if (job.seeds == nullptr && try_combine(job, stream)) return;
-  in_seed_batches(job, scratch_limit / 8, [&](const table_job& part) {
-    if (part.seeds_on_device) check_seeds(part, stream);
-    if (!try_combine(part, stream)) fill_rows(part, stream);
-  });
+  if (job.seeds_on_device) check_seeds(job, stream);
+  const std::optional<family> smaller = smaller_family(job);
+  if (!smaller) return make_in_parts(job, stream);
+  make_in_parts(
+      {*smaller, nullptr, job.rows, job.positions, job.values, job.bits, job.pitch, job.as_reals},
+      stream);
 }
 
 }  // namespace kwise::detail::gpu

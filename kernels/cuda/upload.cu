@@ -60,7 +60,7 @@ device_seeds::device_seeds(const table_job& job, cudaStream_t stream) {
   const std::span words(job.seeds, job.seed(job.rows.count));
   if (job.seeds_on_device) {
     argument.memory = job.seeds;
-  } else if (words.size() <= seed_argument::capacity) {
+  } else if (words.size() <= word_argument::capacity) {
     std::copy(words.begin(), words.end(), argument.own);
   } else {
     argument.memory = uploaded_.emplace(upload(words, stream)).get();

@@ -126,6 +126,7 @@ void atomic(warp& lanes, const instruction& op, lane_mask active) {
         extended(lanes.operand(op, address + 1)[lane], {'u', op.types[0].bits});
     const std::uint64_t next = adds             ? old + given
                                : op.has("or")   ? old | given
+                               : op.has("xor")  ? old ^ given
                                : op.has("max")  ? std::max(old, given)
                                : op.has("exch") ? given
                                : old == given   ? lanes.operand(op, address + 2)[lane]
@@ -181,8 +182,9 @@ handler memory_handler(instruction& op) {
   if (opcode == "membar" || opcode == "fence" || opcode == "prefetch")
     return [](warp&, const instruction&, lane_mask) {};
   if (is_atomic)
-    return op.types[0].kind != 'f' && (op.has("add") || op.has("or") || op.has("exch") ||
-                                       op.has("cas") || (op.has("max") && op.types[0].kind == 'u'))
+    return op.types[0].kind != 'f' &&
+                   (op.has("add") || op.has("or") || op.has("xor") || op.has("exch") ||
+                    op.has("cas") || (op.has("max") && op.types[0].kind == 'u'))
                ? atomic
                : nullptr;
   if ((opcode != "ld" && opcode != "st") || op.types[0].bits > 64) return nullptr;
