@@ -148,7 +148,7 @@ __global__ void __launch_bounds__(block_threads)
                  const __grid_constant__ word_argument seeds, std::uint64_t rows, flat_table table,
                  const char* entries, unsigned pitch) {
   using reader = row_reader<Sum, row_mode::spanning>;
-  __shared__ unit second_pieces[2][block_threads];
+  __shared__ unit second_pieces[2 * block_threads];
   const std::uint64_t* const words = kept(seeds.words());
   const flat_table::place start = table.place_of(thread_index());
   const bool is_idle = thread_index() >= table.threads;
@@ -180,24 +180,31 @@ __global__ void __launch_bounds__(block_threads)
   const auto step = kept(static_cast<unsigned>(table.row_step * plan.words));
   unsigned first_seed = is_idle ? all_words : static_cast<unsigned>(start.row * plan.words);
   unsigned second_seed = helps ? (corner.row + 1 + threadIdx.x) * plan.words : all_words;
-  const unsigned handed =
-      kept(spans && !is_idle ? static_cast<unsigned>(start.row - corner.row) : ~0U);
-  const std::uint64_t end = kept(is_idle ? 0 : table.last + 1);
-  std::uint64_t index = thread_index();
+  const unsigned handed = kept(static_cast<unsigned>(start.row - corner.row));
+  const unsigned to_next = kept(plan.words);
+  const unsigned end_of_seconds = kept(spans && !is_idle ? all_words : 0);
+  // The units that are whole, apart from the table's first.
+  const std::uint64_t inner = kept(is_idle || table.last == 0 ? 0 : table.last - 1);
+  std::uint64_t before = thread_index() - 1;
+  unit* const second_unit = table.units + 1;
+  // One barrier is enough, since steps take turns with two buffers.
+  unsigned buffer = 0;
 #pragma unroll 1
-  for (auto left = static_cast<unsigned>(divide_up(table.last + 1, table.threads)); left != 0;
-       --left) {
-    // One barrier is enough, since steps take turns with two buffers.
-    unit* const pieces = second_pieces[left % 2];
-    if (second_seed < all_words) pieces[threadIdx.x] = second(words + second_seed);
+  for (auto left = static_cast<unsigned>(table.last / table.threads + 1); left != 0; --left) {
+    if (second_seed < all_words) second_pieces[buffer + threadIdx.x] = second(words + second_seed);
     unit total{};
     if (first_seed < all_words) total = first(words + first_seed);
     __syncthreads();
-    if (handed != ~0U && first_seed + plan.words < all_words) total ^= pieces[handed];
-    if (index < end) table.store(index, total);
-    index += table.threads;
+    if (first_seed + to_next < end_of_seconds) total ^= second_pieces[buffer + handed];
+    if (before < inner) {
+      second_unit[before] = total;
+    } else if (!is_idle && before + 1 <= table.last) {
+      table.store(before + 1, total);
+    }
+    before += table.threads;
     first_seed += step;
     second_seed += step;
+    buffer ^= block_threads;
   }
 }
 

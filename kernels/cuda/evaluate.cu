@@ -83,18 +83,25 @@ __global__ void __launch_bounds__(block_threads, 1)
   }
 }
 
+bool keeps_products(const family& of) {
+  return of.get_if<bch_family<>>() != nullptr &&
+         of.independence() / 2 <= at_position<bch_family<>>::most_kept;
+}
+
+std::uint64_t rows_in_band(const table_job& job, std::uint64_t columns) {
+  return band_of(job.rows.count, columns, keeps_products(job.of) ? cheap_rows : 1);
+}
+
 }  // namespace
 
 double evaluation_cost(const table_job& job, std::uint64_t columns) {
   constexpr double thread_start = 120;
   constexpr double indexing = 50;
   const double alone = evaluation_cost(job.of);
-  const bool is_kept = job.of.get_if<bch_family<>>() != nullptr &&
-                       job.of.independence() / 2 <= at_position<bch_family<>>::most_kept;
   const auto rows = static_cast<double>(job.rows.count);
-  const auto band = static_cast<double>(band_of(job.rows.count, columns));
+  const auto band = static_cast<double>(rows_in_band(job, columns));
   return static_cast<double>(columns) *
-         (band * thread_start + rows * indexing + (is_kept ? band : rows) * alone);
+         (band * thread_start + rows * indexing + (keeps_products(job.of) ? band : rows) * alone);
 }
 
 void evaluate(const table_job& job, const position_source& source, cudaStream_t stream) {
@@ -102,7 +109,7 @@ void evaluate(const table_job& job, const position_source& source, cudaStream_t 
   const std::uint64_t row_slots = job.bits == 1 ? 8 * job.row_bytes() : job.positions.count;
   const std::uint64_t last_key =
       source.keys.data != nullptr ? job.of.last_position() : low_mask(64);
-  const std::uint64_t band = band_of(job.rows.count, row_slots);
+  const std::uint64_t band = rows_in_band(job, row_slots);
   const auto run = [&]<class Family>(const Family& typed) {
     launch("evaluating", evaluate_slots<Family>, blocks_for(band * row_slots), stream, typed,
            seeds.argument, source, output(job), row_slots, band, last_key);

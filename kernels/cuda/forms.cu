@@ -131,7 +131,7 @@ scratch<std::uint64_t> forms_from_device(const form_layout& layout, const table_
 
   scratch<std::uint64_t> forms(rows * layout.words, stream);
   clear(forms.get(), rows * layout.words, stream);
-  const std::uint64_t band = band_of(rows, count);
+  const std::uint64_t band = band_of(rows, count, cheap_rows);
   launch("interpolating", interpolate_forms, blocks_for(band * count), stream, layout,
          samples.get(), static_cast<unsigned>(rows), static_cast<unsigned>(band), forms.get());
   return forms;

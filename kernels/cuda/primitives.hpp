@@ -54,9 +54,14 @@ inline constexpr double no_method = 1e300;
 /// 128 blocks, about one for each multiprocessor of a large GPU.
 inline constexpr std::uint64_t enough_threads = 1U << 15;
 
-/// Where a thread keeps its column and takes every n-th row: the n that leaves enough threads.
-inline std::uint64_t band_of(std::uint64_t rows, std::uint64_t columns) {
-  return divide_up(rows, std::clamp<std::uint64_t>(rows * columns / enough_threads, 1, 16));
+/// Where a row costs far less than a thread's start, so many of them hardly delay a launch.
+inline constexpr std::uint64_t cheap_rows = 4;
+
+/// Where a thread keeps its column and takes every n-th row: the n that leaves enough threads, or
+/// gives each `least_rows`.
+inline std::uint64_t band_of(std::uint64_t rows, std::uint64_t columns, std::uint64_t least_rows) {
+  return divide_up(rows,
+                   std::clamp<std::uint64_t>(rows * columns / enough_threads, least_rows, 16));
 }
 
 /// Makes the table by the cheapest of the methods below. Each has a cost, which reads no seeds, and

@@ -203,7 +203,7 @@ double walk_cost(const table_job& job) {
   const double samples = static_cast<double>(job.rows.count) * count;
   constexpr double sample_start = 350;
   return 3 * launch_cost + tiles_cost(job, tiles) + evaluation_cost(job, count) + 60 * samples +
-         sample_start * std::min<double>(samples, enough_threads);
+         sample_start * count * static_cast<double>(band_of(job.rows.count, count, cheap_rows));
 }
 
 void walk(const table_job& job, cudaStream_t stream) {
