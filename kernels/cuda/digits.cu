@@ -140,19 +140,25 @@ __global__ void __launch_bounds__(block_threads)
     *to = read(seed);
 }
 
-/// Few units of a block have a second piece, and each would hold up its warp. So the block's first
-/// threads make those, one for each row that starts in the block, and hand them over.
+/// Rows under this length are made piece by piece.
+constexpr int least_staged = 2 * unit_bytes;
+
+/// Aligned lookups take a third of the loads. So each thread makes the aligned unit of its row in
+/// which its own starts, and they are cut to place in shared memory. There each row is followed by
+/// its last unit and one of zeros. The block's first threads also make the units that nobody
+/// starts in: the one after the block, and those last ones.
 template <class Sum>
 __global__ void __launch_bounds__(block_threads)
     add_spanning(Sum sum, const __grid_constant__ digit_plan plan,
                  const __grid_constant__ word_argument seeds, std::uint64_t rows, flat_table table,
                  const char* entries, unsigned pitch) {
-  using reader = row_reader<Sum, row_mode::spanning>;
-  __shared__ unit second_pieces[2 * block_threads];
+  constexpr unsigned slots = 2 * block_threads + 4;
+  __shared__ unit staged[2 * slots];
   const std::uint64_t* const words = kept(seeds.words());
   const flat_table::place start = table.place_of(thread_index());
   const bool is_idle = thread_index() >= table.threads;
-  if (table.has_tiny_rows()) {
+  if (table.row_bytes < least_staged) {
+    using reader = row_reader<Sum, row_mode::spanning>;
     std::uint64_t first_row = start.row;
 #pragma unroll 1
     for (std::uint64_t i = thread_index(); i <= table.last && !is_idle; i += table.threads) {
@@ -170,19 +176,38 @@ __global__ void __launch_bounds__(block_threads)
   }
   const std::uint64_t block = thread_index() - threadIdx.x;
   const flat_table::place corner = table.place_of(block);
-  const unsigned byte = (threadIdx.x + 1) * table.row_bytes - corner.column;
-  const bool helps = byte < block_threads * unit_bytes && byte % unit_bytes != 0;
-  const bool spans = start.column + int{unit_bytes} > table.row_bytes;
-  const reader first(sum, plan, entries, pitch, start.column);
-  const reader second(sum, plan, entries, pitch, -static_cast<int>(byte % unit_bytes));
+  const auto slot_of = [&](unsigned thread, std::int64_t row) {
+    return thread + 2 * static_cast<unsigned>(row - corner.row);
+  };
+  flat_table::place extra = table.place_of(block + block_threads);
+  unsigned extra_slot = slot_of(block_threads, extra.row);
+  const int row_end = static_cast<int>(
+      min(std::int64_t{threadIdx.x} * table.row_bytes - corner.column, std::int64_t{1} << 20));
+  const bool helps = row_end <= int{block_threads * unit_bytes};
+  if (threadIdx.x != 0 && helps) {
+    const int last = (row_end - 1) / int{unit_bytes};
+    extra = {corner.row + threadIdx.x - 1,
+             table.row_bytes - row_end + (last + 1) * int{unit_bytes}};
+    extra_slot = slot_of(last, extra.row) + 1;
+    staged[extra_slot + 1] = staged[slots + extra_slot + 1] = {};
+  }
+  const row_reader<Sum, row_mode::aligned> own(sum, plan, entries, pitch, start.column & ~15);
+  const row_reader<Sum, row_mode::aligned> other(sum, plan, entries, pitch, extra.column & ~15);
   // Rows are named by their seeds. One outside the table is left out.
   const auto all_words = kept(static_cast<unsigned>(rows * plan.words));
   const auto step = kept(static_cast<unsigned>(table.row_step * plan.words));
-  unsigned first_seed = is_idle ? all_words : static_cast<unsigned>(start.row * plan.words);
-  unsigned second_seed = helps ? (corner.row + 1 + threadIdx.x) * plan.words : all_words;
-  const unsigned handed = kept(static_cast<unsigned>(start.row - corner.row));
-  const unsigned to_next = kept(plan.words);
-  const unsigned end_of_seconds = kept(spans && !is_idle ? all_words : 0);
+  auto own_seed = static_cast<unsigned>(start.row * plan.words);
+  auto extra_seed = static_cast<unsigned>(extra.row * plan.words);
+
+  const unsigned own_slot = kept(slot_of(threadIdx.x, start.row));
+  const int second_column = start.column - table.row_bytes;
+  const unsigned first_byte = kept(own_slot * unit_bytes + start.column % unit_bytes);
+  const unsigned second_byte =
+      kept(second_column > -int{unit_bytes} ? (own_slot + 3) * unit_bytes + second_column : 0);
+  const auto cut = [](const unit* from, unsigned byte) {
+    const auto* const at = reinterpret_cast<const std::uint64_t*>(from) + byte / 8;
+    return unit{funnel(at[0], at[1], byte % 8 * 8), funnel(at[1], at[2], byte % 8 * 8)};
+  };
   // The units that are whole, apart from the table's first.
   const std::uint64_t inner = kept(is_idle || table.last == 0 ? 0 : table.last - 1);
   std::uint64_t before = thread_index() - 1;
@@ -191,20 +216,21 @@ __global__ void __launch_bounds__(block_threads)
   unsigned buffer = 0;
 #pragma unroll 1
   for (auto left = static_cast<unsigned>(table.last / table.threads + 1); left != 0; --left) {
-    if (second_seed < all_words) second_pieces[buffer + threadIdx.x] = second(words + second_seed);
-    unit total{};
-    if (first_seed < all_words) total = first(words + first_seed);
+    unit* const units = staged + buffer;
+    if (helps) units[extra_slot] = extra_seed < all_words ? other(words + extra_seed) : unit{};
+    units[own_slot] = own_seed < all_words ? own(words + own_seed) : unit{};
     __syncthreads();
-    if (first_seed + to_next < end_of_seconds) total ^= second_pieces[buffer + handed];
+    unit total = cut(units, first_byte);
+    if (second_byte != 0) total ^= cut(units, second_byte);
     if (before < inner) {
       second_unit[before] = total;
     } else if (!is_idle && before + 1 <= table.last) {
       table.store(before + 1, total);
     }
     before += table.threads;
-    first_seed += step;
-    second_seed += step;
-    buffer ^= block_threads;
+    own_seed += step;
+    extra_seed += step;
+    buffer ^= slots;
   }
 }
 
@@ -256,10 +282,10 @@ double digits_cost(const table_job& job) {
   const flat_table table(job, 1);
   const bool is_modular = addition_of(job) == addition::modular;
   const bool is_aligned = table.mode() == row_mode::aligned;
-  const double lookup = (is_aligned ? 5 : 8) * (is_modular ? 10 : 1);
+  const double lookup = is_modular ? 30 : 5;
   const double pieces = is_aligned ? 1 : 1 + std::max(0.125, 16.0 / table.row_bytes);
   const double each =
-      (is_aligned ? 10 : 40) + pieces * (10.0 * plan->words + (lookup + 2) * plan->digits);
+      (is_aligned ? 10 : 70) + pieces * (10.0 * plan->words + (lookup + 2) * plan->digits);
   const auto entry_units = static_cast<double>(plan->entries() * entry_pitch(job) / unit_bytes);
   return 2 * launch_cost + table_cost(entry_job(job, nullptr, plan->basis_rows(), nullptr)) +
          (is_modular ? 60 : 11) * entry_units + 80 * static_cast<double>(table.threads) +

@@ -84,7 +84,9 @@ double runs_cost(const table_job& job) {
   if (poly == nullptr || poly->field().binary() == nullptr || poly->max_value() < run_length ||
       poly->seed_size() > max_run_k)
     return no_method;
-  const double each = is_polynomial_over<gf2<64>>(job.of) ? 1250 : 1500;
+  const double each = is_polynomial_over<gf2<64>>(job.of) ? 1250
+                      : poly->field().degree() > 32       ? 1400
+                                                          : 1000;
   return launch_cost +
          each * static_cast<double>(job.rows.count) * static_cast<double>(runs_in_row(job));
 }
