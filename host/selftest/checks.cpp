@@ -96,6 +96,7 @@ public:
 
   void methods() const {
     std::vector<family> all = sample_families();
+    all.push_back({"poly", {.bits = 33, .k = 5}});
     for (const std::uint64_t order : {std::uint64_t{251}, mersenne31, mersenne61}) {
       for (const std::uint64_t k : {3U, 6U, 8U}) all.push_back({"poly", {.order = order, .k = k}});
     }
