@@ -66,6 +66,29 @@ bool is_polynomial_over(const family& of) {
          poly->field().modulus() == field(Field::at_run_time()).modulus();
 }
 
+/// Calls `work` with a job that has the same values. The first seed numbers leave the higher words
+/// zero, and so give the rows of a smaller k.
+template <class Work>
+void with_smallest_family(const table_job& job, const Work& work) {
+  if (job.seeds != nullptr || !job.method.empty()) return work(job);
+  const auto as = [&](const family& smaller) {
+    work(
+        {smaller, nullptr, job.rows, job.positions, job.values, job.bits, job.pitch, job.as_reals});
+  };
+  const auto words_below = [&](std::uint64_t max) {
+    std::size_t used = 1;
+    for (std::uint64_t rest = job.rows.first + job.rows.count - 1; rest > max; rest /= max + 1)
+      ++used;
+    return used;
+  };
+  if (const auto* poly = job.of.get_if<polynomial_family<>>())
+    return as(polynomial_family<>(poly->field(), words_below(poly->max_value())));
+  const auto* bch = job.of.get_if<bch_family<>>();
+  if (bch == nullptr) return work(job);
+  const std::size_t k = 2 * words_below(bch->field().max_element()) + bch->independence() % 2;
+  k < bch->independence() ? as(bch_family<>(bch->field(), k)) : work(job);
+}
+
 /// Calls `work` with parts of at most about `words` seed words. Seed numbers become seeds on the
 /// way.
 template <class Work>

@@ -30,10 +30,6 @@ struct walk_plan {
     return (block | (point & low_mask(block_bits_))) - offset_;
   }
 
-  KWISE_HOST_DEVICE std::uint64_t sample(unsigned index) const {
-    return position_of(set_at_index(variables, index));
-  }
-
   unsigned degree;
   unsigned variables;
   std::uint64_t first_point;

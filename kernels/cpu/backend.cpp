@@ -37,16 +37,7 @@ void fill_reals(const table_job& job) {
 
 void make_piece(const table_job& job) {
   if (job.as_reals) return job.bits == 32 ? fill_reals<float>(job) : fill_reals<double>(job);
-  const auto* poly = job.seeds == nullptr ? job.of.get_if<polynomial_family<>>() : nullptr;
-  if (poly == nullptr) return make_rows(job);
-  // Seed numbers reach only the lowest coefficients.
-  std::size_t k = 1;
-  for (std::uint64_t rest = job.rows.first + job.rows.count - 1; rest > poly->max_value(); ++k)
-    rest /= poly->max_value() + 1;
-  const family lower =
-      polynomial_family<>(poly->field(), job.method.empty() ? k : poly->seed_size());
-  make_rows({lower, nullptr, job.rows, job.positions, job.values, job.bits, job.pitch, false, false,
-             job.method});
+  with_smallest_family(job, make_rows);
 }
 
 /// Returns the number of keys past the end, of which there are none if they were `checked`.

@@ -190,6 +190,9 @@ float cost_of_rows(const job_traits& of, float rows) {
 
 choice cheapest(const table_job& job) {
   constexpr std::uint64_t least_shared_rows = 4;
+  // Weighing the methods would take a tenth of the commonest call.
+  if (job.rows.count == 1 && job.positions.count >= 128 && form_of(job.of).degree <= 2)
+    return {&all_methods[1], static_cast<float>(job.row_bytes()) / 32};
   const job_traits of(job);
   return job.rows.count < least_shared_rows ? cheapest_of<row_methods>(of)
                                             : cheapest_of<std::size(all_methods)>(of);

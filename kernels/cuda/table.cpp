@@ -66,19 +66,6 @@ void make_in_parts(const table_job& job, cudaStream_t stream) {
   }
 }
 
-/// The first seed numbers leave the higher words zero, and so give the rows of a smaller k.
-std::optional<family> smaller_family(const table_job& job) {
-  if (job.seeds != nullptr || !job.method.empty()) return std::nullopt;
-  const std::vector<std::uint64_t> last = job.of.seed_numbered(job.rows.first + job.rows.count - 1);
-  std::size_t used = last.size();
-  while (used > 1 && last[used - 1] == 0) --used;
-  if (const auto* poly = job.of.get_if<polynomial_family<>>())
-    return polynomial_family<>(poly->field(), used);
-  const auto* bch = job.of.get_if<bch_family<>>();
-  if (bch == nullptr || 2 * used >= bch->independence()) return std::nullopt;
-  return bch_family<>(bch->field(), 2 * used + bch->independence() % 2);
-}
-
 }  // namespace
 
 double evaluation_cost(const family& of) {
@@ -110,11 +97,7 @@ std::vector<std::string_view> methods(const table_job& job) {
 
 void table(const table_job& job, cudaStream_t stream) {
   if (job.seeds_on_device) check_seeds(job, stream);
-  const std::optional<family> smaller = smaller_family(job);
-  if (!smaller) return make_in_parts(job, stream);
-  make_in_parts(
-      {*smaller, nullptr, job.rows, job.positions, job.values, job.bits, job.pitch, job.as_reals},
-      stream);
+  with_smallest_family(job, [&](const table_job& same) { make_in_parts(same, stream); });
 }
 
 }  // namespace kwise::detail::gpu
