@@ -68,7 +68,7 @@ def main() -> None:
     for bits in (8, 16, 32, 64):
         row = [rates.get(f"fill/poly/{bits}/{k}") for k in sizes]
         steepest = max(a / b for a, b in pairwise(row) if a and b)
-        by_width.append([bits, *(f"{r / 1e9:.2g}" if r else "" for r in row), f"{steepest:.1f}"])
+        by_width.append([bits, *(f"{r / 1e9:.3g}" if r else "" for r in row), f"{steepest:.1f}"])
     print_table(
         ["bits", *(f"k = {k}" if k == 1 else str(k) for k in sizes), "worst doubling"], by_width
     )

@@ -60,7 +60,7 @@ TEST_F(simulated, generate_makes_the_same_tables_as_the_cpu) {
       "kwise generate --family bch --bits 10 --k 4 --seeds 2000 --count 1023 --format raw";
   const outcome done = run("KWISE_SIMULATOR_COUNTS=1 simulate " + line + " --backend cuda");
   EXPECT_TRUE(done.out == output(line + " --backend cpu"));
-  EXPECT_TRUE(holds(done.err, "make_entries"));
+  EXPECT_TRUE(holds(done.err, "add_periods"));
 }
 
 }  // namespace
