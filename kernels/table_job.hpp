@@ -46,13 +46,13 @@ inline boolean_form form_of(const family& of) {
 
 /// Rows add as their seeds do, digit by digit in this base: by XOR if it is 2, else modulo the
 /// family's order. It is 0 if they do not, or if those digits are not whole bits or words.
-inline std::uint64_t seed_radix(const family& of) {
-  return of.visit([]<class Family>(const Family& typed) -> std::uint64_t {
+inline uint128 seed_radix(const family& of) {
+  return of.visit([]<class Family>(const Family& typed) -> uint128 {
     if constexpr (requires { typed.field(); }) {
       const std::uint64_t prime = typed.field().characteristic();
       return prime == 2 || typed.field().degree() == 1 ? prime : 0;
     } else if constexpr (std::is_same_v<Family, subset_sum_family<>>) {
-      return typed.max_value() + 1;
+      return uint128{typed.max_value()} + 1;
     } else {
       return typed.form().degree == 1 ? 2 : 0;
     }

@@ -1,5 +1,7 @@
 // Very many given seeds of a linear family. Their words are cut into digits, a row is tabled for
 // each value of each digit, and a row of the table is the sum of one such entry for each digit.
+#include <numeric>
+
 #include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/methods.hpp"
 
@@ -44,10 +46,10 @@ struct digit_strip {
 
   template <class Sum>
   HWY_INLINE void make_entries(const Sum sum) const {
-    const unit* bits = basis;
+    const unit* bits = basis + pitch;
     for (const digit& one : all) {
       unit* const own = entries + one.first_entry * pitch;
-      std::memset(own, 0, unit_bytes * pitch);
+      for (std::size_t j = 0; j < pitch; ++j) own[j] = own == entries ? basis[j] : unit{};
       for (unsigned n = 1; n < 1U << one.width; ++n) {
         for (std::size_t j = 0; j < pitch; ++j)
           own[n * pitch + j] = sum(own[(n & (n - 1)) * pitch + j], bits[lowest_bit(n) * pitch + j]);
@@ -73,7 +75,7 @@ struct digit_strip {
 
   const table_job& job;
   std::span<const digit> all;
-  const unit* basis;  // a row for each bit of each digit
+  const unit* basis;  // a row for the bits that do not vary, and one for each of the others
   unit* entries;
   std::size_t pitch;
 };
@@ -81,12 +83,16 @@ struct digit_strip {
 void add_digit_rows(const table_job& job) {
   constexpr std::size_t cache_units = (256 << 10) / unit_bytes;
   const std::size_t size = job.of.seed_size();
-  const unsigned widest = digit_width(job.rows.count);
+  std::vector<unsigned> varying(size);
+  for (std::size_t word = 0; word < size; ++word) varying[word] = varying_bits(job, word);
+  varying[0] = std::max(varying[0], 1U);  // so that there is a digit
+  const unsigned widest = digit_width(job.rows.count, std::reduce(varying.begin(), varying.end()));
   std::vector<digit> all;
-  std::vector<std::uint64_t> seeds;
+  std::vector<std::uint64_t> seeds(job.seeds, job.seeds + size);
   std::size_t entries = 0;
   for (std::size_t word = 0; word < size; ++word) {
-    const unsigned bits = bit_width(job.of.max_word(word));
+    const unsigned bits = varying[word];
+    seeds[word] &= ~low_mask(bits);
     for (unsigned shift = 0, left = (bits + widest - 1) / widest; left != 0; --left) {
       all.push_back({word, shift, (bits - shift) / left, entries});
       shift += all.back().width;

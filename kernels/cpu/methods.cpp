@@ -29,6 +29,10 @@ struct job_traits {
     size = typed.seed_size();
     words = static_cast<float>(size);
     value = 4 + 20 * words;
+    const auto places = static_cast<float>(bit_width(job.positions.first + job.positions.count));
+    if constexpr (std::is_same_v<Family, subset_sum_family<>>) value = 3 + places;
+    if constexpr (std::is_same_v<Family, affine_family<>>)
+      value = 24 + 20 * places / static_cast<float>(bit_width(typed.max_value()));
     if constexpr (std::is_same_v<Family, polynomial_family<>>) {
       const std::uint64_t order = typed.max_value() + 1;
       binary = typed.field().binary();
@@ -41,7 +45,7 @@ struct job_traits {
       value = 10 * words / lanes;
     } else if constexpr (std::is_same_v<Family, multiply_shift_family<>>) {
       has_differences = true;
-      value = size == 2 ? 4 / lanes : 3;
+      value = size == 2 ? 2 / lanes : 3;
     } else if constexpr (std::is_same_v<Family, inner_product_family<>> ||
                          std::is_same_v<Family, affine_bit_family<>> ||
                          std::is_same_v<Family, matrix_family<>> ||
@@ -130,9 +134,9 @@ float fft_cost(const job_traits& of) {
 float cost_of_rows(const job_traits& of, float rows);
 
 float steps_cost(const job_traits& of) {
-  const std::uint64_t radix = of.job.seeds == nullptr ? seed_radix(of.job.of) : 0;
+  const uint128 radix = of.job.seeds == nullptr ? seed_radix(of.job.of) : 0;
   if (radix == 0) return no_method;
-  const unsigned levels = 1 + bit_width(of.job.rows.count) / bit_width(radix - 1);
+  const unsigned levels = 1 + bit_width(of.job.rows.count) / bit_width(last_of(radix));
   return 100 + cost_of_rows(of, static_cast<float>(1 + levels)) +
          of.rows * (2 + of.units * 1.5F) * (of.sum() + 1) / 2;
 }
@@ -140,13 +144,21 @@ float steps_cost(const job_traits& of) {
 float digits_cost(const job_traits& of) {
   constexpr std::size_t most_words = 65;
   if (of.size > most_words || seed_radix(of.job.of) == 0) return no_method;
-  const unsigned width = digit_width(of.job.rows.count);
-  const unsigned word_bits = bit_width(of.job.of.max_word(0));
-  const float count = of.words * static_cast<float>(divide_up(word_bits, width));
-  const float bits = of.words * static_cast<float>(word_bits);
-  return 300 + 20 * bits + cost_of_rows(of, bits) +
-         (of.rows + static_cast<float>(2U << width)) * (count + 1) *
-             (2 + 0.6F * of.units * of.sum());
+  // Few rows cannot repay even a look at their seeds.
+  if (of.job.rows.count < 64) return no_method / 2;
+  unsigned bits = 0;
+  unsigned words = 0;
+  for (std::size_t word = 0; word < of.size; ++word) {
+    const unsigned own = varying_bits(of.job, word, of.job.rows.count / 6 | 1);
+    bits += own;
+    words += own != 0 ? 1 : 0;
+  }
+  const unsigned width = digit_width(of.job.rows.count, bits);
+  const auto count = static_cast<float>(1 + std::max(words, bits / width + words / 2));
+  const auto basis = static_cast<float>(bits + 1);
+  return 300 + basis * (20 + of.words) + cost_of_rows(of, basis) + of.rows * of.words +
+         (of.rows + static_cast<float>(2U << width)) * count *
+             (2 + (0.6F * of.units + 0.5F) * of.sum());
 }
 
 struct method {

@@ -20,8 +20,23 @@ void seeds_in_lanes(const table_job& job);
 
 void steps(const table_job& job);
 
-/// How many bits of a seed word choose one tabled row.
-inline unsigned digit_width(std::uint64_t rows) { return std::clamp(bit_width(rows), 6U, 12U) - 4; }
+/// The bits of a seed word up to the highest that varies, judged by every `step`-th row.
+inline unsigned varying_bits(const table_job& job, std::size_t word, std::uint64_t step = 1) {
+  if (job.seeds == nullptr) return bit_width(job.of.max_word(word));
+  const std::size_t size = job.of.seed_size();
+  std::uint64_t varying = 0;
+  for (std::uint64_t row = step; row < job.rows.count; row += step)
+    varying |= job.seeds[row * size + word] ^ job.seeds[word];
+  return bit_width(varying);
+}
+
+/// How many of so many seed bits choose one tabled row: few enough for the rows to repay the
+/// entries, and for a line of each entry to stay in cache.
+inline unsigned digit_width(std::uint64_t rows, std::size_t bits) {
+  unsigned width = std::clamp(bit_width(rows), 6U, 12U) - 4;
+  while (width > 2 && (bits / width) << width > 4096) --width;
+  return width;
+}
 void digits(const table_job& job);
 
 /// How many differences are kept for a polynomial with k coefficients.

@@ -19,7 +19,7 @@ constexpr std::size_t most_batch_rows = 512;
 /// most one of them, with any number of carries.
 class carry_levels {
 public:
-  carry_levels(range numbers, std::uint64_t radix) {
+  carry_levels(range numbers, uint128 radix) {
     for (uint128 period = 1;; period *= radix) {
       const std::uint64_t last = last_of(period);
       const std::uint64_t past =
@@ -56,7 +56,7 @@ private:
 /// may be shifted up.
 void list_seeds(const family& of, std::uint64_t first, unsigned shift, const carry_levels& levels,
                 std::uint64_t* seeds) {
-  const std::uint64_t radix = seed_radix(of);
+  const uint128 radix = seed_radix(of);
   of.visit([&](const auto& typed) {
     number_seed(typed, first << shift, seeds);
     for (unsigned level = 0; level < levels.count(); ++level) {
@@ -64,7 +64,7 @@ void list_seeds(const family& of, std::uint64_t first, unsigned shift, const car
       unsigned carries = level;
       if (level + 1 == levels.count()) {
         std::uint64_t number = first + levels.next_row(level) + 1;
-        for (carries = 0; number % radix == 0; number /= radix) ++carries;
+        for (carries = 0; number % radix == 0; number = low_word(number / radix)) ++carries;
       }
       if (radix == 2) number_seed(typed, low_mask(carries + 1) << shift, seeds);
       if (radix != 2) std::fill_n(seeds, carries + 1, 1);

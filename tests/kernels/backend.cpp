@@ -45,6 +45,7 @@ std::vector<family> varied_families() {
           {"multiply-shift", {.bits = 7, .dim = 58}},
           {"multiply-shift", {.bits = 64, .dim = 64}},
           {"subset-sum", {.bits = 8, .dim = 9}},
+          {"subset-sum", {.bits = 64, .dim = 5}},
           {"poly", {.order = 251, .k = 3}},
           {"poly", {.order = 65537, .k = 6}},
           {"poly", {.order = detail::mersenne31, .k = 12}},

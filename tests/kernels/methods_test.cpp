@@ -91,6 +91,11 @@ TEST_P(backend, makes_awkward_shapes_of_every_family_by_every_method) {
       for (std::uint64_t row = 0; row < shape.rows.count && !is_numbered; ++row)
         std::ranges::copy(generator::from_number(random(), of).seed(),
                           std::back_inserter(shape.seeds));
+      // Given seeds often differ in only a few bits.
+      for (std::size_t i = rows % 2 == 0 ? of.seed_size() : ~0UL; i < shape.seeds.size(); ++i) {
+        const std::size_t word = i % of.seed_size();
+        shape.seeds[i] = std::min(of.max_word(word), shape.seeds[word] ^ (word == 0 ? i % 16 : 0));
+      }
       check_methods(where(), shape, random() % 19, 0, seen);
       if (HasFailure()) return;
     }
