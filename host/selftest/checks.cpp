@@ -4,6 +4,7 @@
 #include "host/dispatch.hpp"
 #include "host/selftest/selftest.hpp"
 #include "kernels/cuda/device.hpp"
+#include "kernels/cuda/products.hpp"
 
 namespace kwise::detail {
 namespace {
@@ -35,18 +36,22 @@ public:
     std::vector<wide> pairs(1000 * scale_);
     number_stream random(1);
     for (wide& pair : pairs) pair = {random(), random()};
-    pairs[0] = {low_mask(64), low_mask(64)};
+    known_factors::place(pairs.data());
+    pairs.back() = {low_mask(64), low_mask(64)};
     std::vector<wide> made = pairs;
     if (const auto* on_device = std::get_if<cuda>(&where_)) {
       report_.has_carryless_instruction = gpu::multiply_pairs(*on_device, made);
     } else {
       report_.has_carryless_instruction = has_carryless_instruction();
-      for (wide& pair : made) pair = carryless_product(pair.low, pair.high);
+      known_factors::multiply(made.data());
+      for (wide& pair : std::span(made).subspan(known_factors::products))
+        pair = carryless_product(pair.low, pair.high);
     }
     for (std::size_t i = 0; i < pairs.size(); ++i) {
       const wide expected = software_product(pairs[i].low, pairs[i].high);
-      expect(made[i].low == expected.low && made[i].high == expected.high,
-             "product " + std::to_string(i));
+      expect(
+          made[i].low == expected.low && made[i].high == expected.high,
+          "product " + std::to_string(i) + (i < known_factors::products ? ", by a constant," : ""));
     }
   }
 

@@ -1,12 +1,15 @@
 // The bare carry-less product, so that the self-test can check what the compiler made of it.
 #include "kernels/cuda/launch.cuh"
+#include "kernels/cuda/products.hpp"
 
 namespace kwise::detail::gpu {
 namespace {
 
 __global__ void __launch_bounds__(block_threads) multiply_halves(wide* pairs, std::uint64_t count) {
   const std::uint64_t i = thread_index();
-  if (i < count) pairs[i] = carryless_product(pairs[i].low, pairs[i].high);
+  if (i == 0 && count >= known_factors::products) known_factors::multiply(pairs);
+  if (i >= known_factors::products && i < count)
+    pairs[i] = carryless_product(pairs[i].low, pairs[i].high);
   if (i == count) pairs[i].low = has_carryless_instruction() ? 1 : 0;
 }
 
