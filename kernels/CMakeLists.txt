@@ -15,6 +15,9 @@ if(KWISE_HAS_CUDA)
     cuda/evaluate.cu cuda/fft.cu cuda/forms.cu cuda/periods.cu
     cuda/hash.cu cuda/memory.cpp cuda/products.cu cuda/runs.cu cuda/smallest.cu cuda/spectrum.cu
     cuda/counting.cu cuda/project.cu cuda/strings.cu cuda/table.cpp cuda/upload.cu cuda/walk.cu)
+  # `scripts/matrix newest` checks that ptxas folds no product in these kernels. All files have one
+  # setting, so their inline functions agree, and the self-test speaks for each of them.
+  target_compile_definitions(kwise PRIVATE $<$<COMPILE_LANGUAGE:CUDA>:KWISE_CLMAD>)
   target_link_libraries(kwise PRIVATE ${KWISE_CUDA_RUNTIME} ${CMAKE_DL_LIBS})
 else()
   target_sources(kwise PRIVATE cuda/absent.cpp)

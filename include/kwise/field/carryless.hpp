@@ -2,9 +2,10 @@
 
 #include <kwise/detail/bits.hpp>
 
-// clmad came with PTX 9.3, and needs sm_80.
-#if defined(__CUDA_ARCH__) && __CUDA_ARCH__ >= 800 && !defined(KWISE_NO_CLMAD) && \
-    __CUDACC_VER_MAJOR__ * 100 + __CUDACC_VER_MINOR__ >= 1303
+// clmad came with PTX 9.3, and needs sm_80. It is opt-in, because ptxas 13.4 is reported to lose
+// the upper 32 bits of a product by a known 1. The macros change device code only.
+#if defined(__CUDA_ARCH__) && __CUDA_ARCH__ >= 800 && defined(KWISE_CLMAD) && \
+    !defined(KWISE_NO_CLMAD) && __CUDACC_VER_MAJOR__ * 100 + __CUDACC_VER_MINOR__ >= 1303
 #define KWISE_DETAIL_CLMAD
 #elif !defined(__CUDA_ARCH__) && defined(__x86_64__)
 #define KWISE_DETAIL_PCLMUL
