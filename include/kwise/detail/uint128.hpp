@@ -4,13 +4,22 @@
 
 namespace kwise {
 
-#if defined(KWISE_HOSTED) || defined(__CUDACC_RTC_INT128__)
+#if defined(KWISE_HOSTED)
 
 /// Holds orders and moduli, which reach 2^64 and beyond.
 __extension__ using uint128 = unsigned __int128;
 
 namespace detail {
 __extension__ using int128 = __int128;
+}
+
+#elif defined(__CUDACC_RTC_INT128__)
+
+// NVRTC does not know __extension__.
+using uint128 = unsigned __int128;
+
+namespace detail {
+using int128 = __int128;
 }
 
 #else
