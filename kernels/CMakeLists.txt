@@ -1,7 +1,7 @@
 target_sources(kwise PRIVATE
   cpu/additive_fft.cpp cpu/anneal.cpp cpu/anneal_unit.cpp cpu/anneal_weighted.cpp
   cpu/backend.cpp cpu/count_loops.cpp cpu/counting.cpp cpu/differences.cpp cpu/digits.cpp
-  cpu/evaluate.cpp cpu/lanes.cpp cpu/methods.cpp cpu/smallest.cpp cpu/spectrum.cpp cpu/steps.cpp
+  cpu/evaluate.cpp cpu/finish.cpp cpu/lanes.cpp cpu/methods.cpp cpu/smallest.cpp cpu/spectrum.cpp cpu/steps.cpp
   cpu/strings.cpp cpu/walk.cpp smallest.cpp)
 # AVX3_DL has the wide carry-less multiply. The kernels keep vectors in arrays, which SVE forbids.
 # Instrumented for fuzzing, the vector targets take many minutes to compile.
@@ -11,7 +11,7 @@ target_compile_definitions(kwise PRIVATE HWY_WANT_AVX3_DL
 
 if(KWISE_HAS_CUDA)
   target_sources(kwise PRIVATE
-    cuda/anneal.cu cuda/backend.cpp cuda/device.cpp cuda/differences.cu cuda/digits.cu
+    cuda/anneal.cu cuda/backend.cpp cuda/blocks.cu cuda/device.cpp cuda/differences.cu cuda/digits.cu
     cuda/evaluate.cu cuda/fft.cu cuda/forms.cu cuda/periods.cu
     cuda/hash.cu cuda/memory.cpp cuda/products.cu cuda/runs.cu cuda/smallest.cu cuda/spectrum.cu
     cuda/counting.cu cuda/project.cu cuda/strings.cu cuda/table.cpp cuda/upload.cu cuda/walk.cu)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kwise/bulk.hpp>
+#include <optional>
 
 namespace kwise::detail {
 
@@ -16,11 +17,17 @@ struct table_job {
   bool as_reals = false;              ///< stores `uniform_float` or `uniform_double`
   bool seeds_on_device = false;       ///< then nobody has checked their range
   std::string_view method{};          ///< one of `backend::methods`, or empty for the cheapest
+  bool is_mixed = false;              ///< the values of `of` get the bijection of `poly-mixed`
 
   std::uint64_t row_bytes() const { return bytes_for(positions.count, bits); }
   const std::uint64_t* seed(std::uint64_t row) const { return seeds + row * of.seed_size(); }
   value_view row(std::uint64_t index) const {
     return {values + index * pitch, positions.count, bits};
+  }
+
+  table_job with_family(const family& other) const {
+    return {other,    seeds,           rows,   positions, values, bits, pitch,
+            as_reals, seeds_on_device, method, is_mixed};
   }
 
   table_job some_rows(std::uint64_t first, std::uint64_t count) const {
@@ -66,15 +73,28 @@ bool is_polynomial_over(const family& of) {
          poly->field().modulus() == field(Field::at_run_time()).modulus();
 }
 
+/// The `poly` under a `poly-mixed`.
+inline std::optional<family> unmixed(const family& of) {
+  const auto* mixed = of.get_if<mixed_polynomial_family<>>();
+  return mixed != nullptr ? std::optional<family>(mixed->linear()) : std::nullopt;
+}
+
+/// Returns work(job), with the mixing of `poly-mixed` as a step of its own.
+template <class Work>
+auto with_mixing_apart(const table_job& job, const Work& work) {
+  const std::optional<family> linear = unmixed(job.of);
+  if (!linear) return work(job);
+  table_job same = job.with_family(*linear);
+  same.is_mixed = true;
+  return work(same);
+}
+
 /// Calls `work` with a job that has the same values. The first seed numbers leave the higher words
 /// zero, and so give the rows of a smaller k.
 template <class Work>
 void with_smallest_family(const table_job& job, const Work& work) {
   if (job.seeds != nullptr || !job.method.empty()) return work(job);
-  const auto as = [&](const family& smaller) {
-    work(
-        {smaller, nullptr, job.rows, job.positions, job.values, job.bits, job.pitch, job.as_reals});
-  };
+  const auto as = [&](const family& smaller) { work(job.with_family(smaller)); };
   const auto words_below = [&](std::uint64_t max) {
     std::size_t used = 1;
     for (std::uint64_t rest = job.rows.first + job.rows.count - 1; rest > max; rest /= max + 1)

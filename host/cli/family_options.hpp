@@ -22,11 +22,11 @@ struct family_options {
   }
 
   family make() const {
-    if (!name.empty() && name != "poly") return {name, given};
+    const std::string chosen = name.empty() ? "poly" : name;
     parameters completed = given;
-    if (!given.order) completed.bits = given.bits.value_or(64);
-    completed.k = given.k.value_or(4);
-    return {"poly", completed};
+    if (chosen == "poly" && !given.order) completed.bits = given.bits.value_or(64);
+    if (chosen == "poly" || chosen == "poly-mixed") completed.k = given.k.value_or(4);
+    return {chosen, completed};
   }
 
 private:

@@ -81,6 +81,16 @@ word define(const polynomial_family<>& of, const word* seed, word i) {
   return sum_of_powers(of.field(), seed, of.seed_size(), i);
 }
 
+word define(const mixed_polynomial_family<>& of, const word* seed, word i) {
+  constexpr word half = word{1} << 32;
+  word value = sum_of_powers(binary_field(64), seed, of.seed_size(), i);
+  for (int round = 0; round < 2; ++round) {
+    const word product = value % half * 0xD256D193;
+    value = product % half * half + ((product / half) ^ (value / half));
+  }
+  return value;
+}
+
 word define(const polynomial_symbols_family<>& of, const word* seed, word i) {
   const uint128 q = uint128{of.max_value()} + 1;
   word digits = 1;

@@ -24,6 +24,7 @@ std::vector<family> sample_families() {
       {"poly", {.order = mersenne31, .k = 4}}, {"multiply-shift", {.bits = 32, .dim = 32}},
       {"inner-product", {.bits = 40}},         {"bch", {.bits = 33, .k = 5}}};
   for (const std::uint64_t k : {2U, 4U, 15U, 64U}) all.push_back({"poly", {.bits = 64, .k = k}});
+  all.push_back({"poly-mixed", {.k = 4}});
   return all;
 }
 
@@ -68,12 +69,15 @@ public:
   }
 
   void floats() const {
-    const auto h = generator::from_number(3, {"poly", {.bits = 32, .k = 4}});
     const buffer<float> values(where_, 20'001 * scale_);
-    fill(where_, h, 5, values);
-    synchronize(where_);
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      if (values[i] != uniform_float(h, 5 + i)) expect(false, "float " + std::to_string(i));
+    for (const family& of : {family("poly", {.bits = 32, .k = 4}), family("poly-mixed", {.k = 4}),
+                             family("poly-mixed", {.k = 7})}) {
+      const auto h = generator::from_number(3, of);
+      fill(where_, h, 5, values);
+      synchronize(where_);
+      for (std::size_t i = 0; i < values.size(); ++i) {
+        if (values[i] != uniform_float(h, 5 + i)) expect(false, "float " + std::to_string(i));
+      }
     }
   }
 

@@ -15,15 +15,26 @@ KWISE_HOST_DEVICE constexpr std::uint64_t top_aligned(std::uint64_t value) {
 }
 
 /// The bits of a value that is uniform from 0 to `max_value`.
-KWISE_HOST_DEVICE unsigned uniform_bits(std::uint64_t max_value) {
+KWISE_HOST_DEVICE unsigned uniform_bits(std::uint64_t max_value,
+                                        [[maybe_unused]] const char* needed_by = "uniform floats") {
   if ((max_value & (max_value + 1)) != 0) {
 #ifdef __CUDA_ARCH__
     __trap();
 #else
-    refuse("uniform floats need a family whose order is a power of two, not ", max_value + 1);
+    refuse(needed_by, " need a family whose order is a power of two, not ", max_value + 1);
 #endif
   }
   return bit_width(max_value);
+}
+
+KWISE_HOST_DEVICE void check_part(std::uint64_t max_value, unsigned bits, unsigned index) {
+  const unsigned width = uniform_bits(max_value, "the parts of a value");
+  if (index < width / bits) return;
+#ifdef __CUDA_ARCH__
+  __trap();
+#else
+  refuse("a value of ", width, " bits has no part ", index, " of ", bits, " bits");
+#endif
 }
 
 /// The value at a position, moved to the top of its word.
@@ -67,6 +78,31 @@ KWISE_HOST_DEVICE float uniform_float(const Generator& h, std::uint64_t position
 template <class Generator>
 KWISE_HOST_DEVICE double uniform_double(const Generator& h, std::uint64_t position) {
   return to_double<64>(detail::top_aligned_at(h, position));
+}
+
+/// The `index`-th group of 1, 8, 16 or 32 bits in a value, lowest first. The parts of a uniform
+/// value are uniform and independent. Only debug builds check the index.
+template <unsigned Bits>
+KWISE_HOST_DEVICE constexpr std::uint32_t part(std::uint64_t value, unsigned index) {
+  static_assert(Bits == 1 || Bits == 8 || Bits == 16 || Bits == 32,
+                "a part has 1, 8, 16 or 32 bits");
+  assert(index < 64 / Bits);
+  return static_cast<std::uint32_t>(value >> index * Bits & detail::low_mask(Bits));
+}
+
+/// The same for the value at a position. It refuses an order that is no power of two, and a part
+/// past the family's width, as `uniform_float` does.
+template <unsigned Bits, class Generator>
+KWISE_HOST_DEVICE std::uint32_t part(const Generator& h, std::uint64_t position, unsigned index) {
+  using family = typename Generator::family_type;
+  if constexpr (detail::constant_family<family>) {
+    constexpr std::uint64_t max_value = family{}.max_value();
+    static_assert((max_value & (max_value + 1)) == 0,
+                  "the parts of a value need a family whose order is a power of two");
+    static_assert(detail::bit_width(max_value) >= Bits, "this family is narrower than the part");
+  }
+  detail::check_part(h.family().max_value(), Bits, index);
+  return part<Bits>(h(position), index);
 }
 
 /// +1 for an even value and -1 for an odd one: unbiased at any width.

@@ -6,18 +6,20 @@ namespace kwise {
 
 /// Walks consecutive positions of a generator on host or device, giving the same values as calling
 /// it. It takes differences in place of most products, as `prepared::for_each` does, and that is
-/// faster still. Made from a `prepared` generator, it has no work to do on the seed.
+/// faster still. Made from a `prepared` generator, it has no work to do on the seed. A view's words
+/// must not change while a cursor walks it.
 template <class Generator>
 class cursor {
 public:
   KWISE_HOST_DEVICE explicit cursor(const Generator& generator, std::uint64_t first = 0)
-      : generator_(generator), position_(first), walk_(walk_of(generator)) {}
+      : generator_(generator), position_(first), walk_(detail::cache_access::walk(generator)) {}
 
   /// The value at `position()`, which then advances. It must not be past the family's end.
   KWISE_HOST_DEVICE std::uint64_t next() {
     assert(position_ <= generator_.family().last_position());
-    if (!in_run_) state_ = walk_.start(generator_, position_);
-    const std::uint64_t value = walk::value(generator_, state_, position_);
+    const auto& linear = mixing::linear(generator_);
+    if (!in_run_) state_ = walk_.start(linear, position_);
+    const std::uint64_t value = mixing::finish(walk::value(linear, state_, position_));
     in_run_ = walk_.step(state_, position_++);
     return value;
   }
@@ -27,15 +29,7 @@ public:
 
 private:
   using walk = detail::walk_for<Generator>;
-
-  template <class Plain>
-  KWISE_HOST_DEVICE static walk walk_of(const Plain& generator) {
-    return walk(generator);
-  }
-  template <class Plain>
-  KWISE_HOST_DEVICE static walk walk_of(const prepared<Plain>& generator) {
-    return generator.walk_;
-  }
+  using mixing = detail::mixing_of<Generator>;
 
   Generator generator_;
   std::uint64_t position_;

@@ -11,10 +11,11 @@ namespace detail {
 
 /// The registry. A family listed here gets its name, the bulk calls on every back end, and the
 /// command.
-using any_family = std::variant<polynomial_family<>, inner_product_family<>, affine_bit_family<>,
-                                subset_sum_family<>, matrix_family<>, toeplitz_family<>,
-                                affine_family<>, polynomial_symbols_family<>, bch_family<>,
-                                bch_symbols_family<>, multiply_shift_family<>>;
+using any_family =
+    std::variant<polynomial_family<>, inner_product_family<>, affine_bit_family<>,
+                 subset_sum_family<>, matrix_family<>, toeplitz_family<>, affine_family<>,
+                 polynomial_symbols_family<>, bch_family<>, bch_symbols_family<>,
+                 multiply_shift_family<>, mixed_polynomial_family<>>;
 
 // Not a concept, on which nvcc 12.0 aborts.
 template <class Family>
@@ -111,6 +112,11 @@ inline float uniform_float(const generator& h, std::uint64_t position) {
 }
 inline double uniform_double(const generator& h, std::uint64_t position) {
   return to_double<64>(h(position) << (64 - detail::uniform_bits(h.family().max_value())));
+}
+template <unsigned Bits>
+std::uint32_t part(const generator& h, std::uint64_t position, unsigned index) {
+  detail::check_part(h.family().max_value(), Bits, index);
+  return part<Bits>(h(position), index);
 }
 
 namespace detail {

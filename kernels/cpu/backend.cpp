@@ -1,47 +1,27 @@
 #include <atomic>
 
 #include "base/threads.hpp"
-#include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/anneal.hpp"
 #include "kernels/cpu/methods.hpp"
 
 namespace kwise::detail::simd {
 namespace {
 
-table_job as_words(table_job job, std::uint64_t* words) {
-  job.values = reinterpret_cast<char*>(words);
-  job.bits = 64;
-  job.as_reals = false;
-  return job;
-}
-
-/// Passes the words through an array that stays in cache.
-template <class Real>
-void fill_reals(const table_job& job) {
-  const std::uint64_t length =
-      std::min(job.positions.count, std::max<std::uint64_t>(1U << 14, 16 * job.of.seed_size()));
-  const auto words = allocate_aligned<std::uint64_t>(length);
-  const unsigned shift = 64 - bit_width(job.of.max_value());
-  for (std::uint64_t done = 0; done < job.positions.count; done += length) {
-    const table_job part = job.some_columns(done, std::min(length, job.positions.count - done));
-    make_rows(as_words(part, words.get()));
-    std::transform(words.get(), words.get() + part.positions.count,
-                   reinterpret_cast<Real*>(part.values), [=](std::uint64_t word) {
-                     if constexpr (sizeof(Real) == 4)
-                       return to_float<64>(word << shift);
-                     else
-                       return to_double<64>(word << shift);
-                   });
-  }
-}
-
 void make_piece(const table_job& job) {
-  if (job.as_reals) return job.bits == 32 ? fill_reals<float>(job) : fill_reals<double>(job);
-  with_smallest_family(job, make_rows);
+  with_smallest_family(job, job.as_reals || job.is_mixed ? make_finished_rows : make_rows);
 }
 
 /// Returns the number of keys past the end, of which there are none if they were `checked`.
 std::uint64_t hash_piece(const generator_ref& h, key_view keys, value_view values, bool checked) {
+  if (const std::optional<family> linear = unmixed(h.family)) {
+    constexpr std::uint64_t piece = 4 * tile_size;
+    for (std::uint64_t done = 0; done < keys.size; done += piece) {
+      const value_view part = slice(values, done, std::min(piece, keys.size - done));
+      hash_piece({*linear, h.seed}, slice(keys, done, part.size), part, true);
+      mix_values(static_cast<std::uint64_t*>(part.data), part.size);
+    }
+    return 0;
+  }
   const std::uint64_t last = h.family.last_position();
   const bool in_range = checked || last == low_mask(64) || largest_key(keys) <= last;
   // Signed keys are their own bits unless they are negative.
@@ -52,7 +32,7 @@ std::uint64_t hash_piece(const generator_ref& h, key_view keys, value_view value
   std::uint64_t tile[tile_size];
   for (std::uint64_t done = 0; done < keys.size; done += tile_size) {
     const key_view part = slice(keys, done, std::min<std::uint64_t>(tile_size, keys.size - done));
-    const std::uint64_t* words = simd::as_words(part, tile);
+    const std::uint64_t* words = as_words(part, tile);
     std::uint64_t past_end = 0;
     for (std::size_t i = 0; i < part.size; ++i) {
       past_end += words[i] > last ? 1 : 0;
@@ -82,8 +62,40 @@ public:
     if (rejected != nullptr) *rejected += past_end;
   }
 
-  /// Rows are shared out before columns, but never into groups too small to combine.
   void table(const table_job& job) const override {
+    with_mixing_apart(job, [&](const table_job& same) { share_out(same); });
+  }
+
+  std::vector<std::string_view> methods(const table_job& job) const override {
+    return with_mixing_apart(job, methods_for);
+  }
+
+  std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query) const override {
+    return simd::open_spectrum(query, threads_);
+  }
+
+  void keep_smallest(const smallest_job& job, key_view keys) const override {
+    simd::keep_smallest(job, keys, threads_);
+  }
+
+  void string_keys(const strings_job& job, std::uint64_t* keys) const override {
+    split(job.count(), 1U << 15, 1U << 24, [&](std::uint64_t start, std::uint64_t count) {
+      simd::string_keys({job.point, job.bytes, slice(job.offsets, start, count + 1), job.gap},
+                        keys + start);
+    });
+  }
+
+  std::unique_ptr<count_primitives> open_counting() const override {
+    return simd::open_counting(threads_);
+  }
+
+  std::unique_ptr<annealer> open_annealer(const anneal_graph& graph) const override {
+    return simd::open_annealer(graph, threads_);
+  }
+
+private:
+  /// Rows are shared out before columns, but never into groups too small to combine.
+  void share_out(const table_job& job) const {
     constexpr std::uint64_t least_rows = 1024;
     constexpr double least_piece_cost = 3e4;
     const std::uint64_t rows = job.rows.count;
@@ -114,34 +126,6 @@ public:
                    });
   }
 
-  std::vector<std::string_view> methods(const table_job& job) const override {
-    return methods_for(job);
-  }
-
-  std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query) const override {
-    return simd::open_spectrum(query, threads_);
-  }
-
-  void keep_smallest(const smallest_job& job, key_view keys) const override {
-    simd::keep_smallest(job, keys, threads_);
-  }
-
-  void string_keys(const strings_job& job, std::uint64_t* keys) const override {
-    split(job.count(), 1U << 15, 1U << 24, [&](std::uint64_t start, std::uint64_t count) {
-      simd::string_keys({job.point, job.bytes, slice(job.offsets, start, count + 1), job.gap},
-                        keys + start);
-    });
-  }
-
-  std::unique_ptr<count_primitives> open_counting() const override {
-    return simd::open_counting(threads_);
-  }
-
-  std::unique_ptr<annealer> open_annealer(const anneal_graph& graph) const override {
-    return simd::open_annealer(graph, threads_);
-  }
-
-private:
   /// The fewest evaluations that are worth waking a thread for.
   static std::uint64_t least_keys(const family& of) { return divide_up(1U << 17, of.seed_size()); }
 

@@ -1,4 +1,4 @@
-// Carry-less products in vector lanes. Highway includes this once for each target.
+// Products in vector lanes, most of them carry-less. Highway includes this once for each target.
 #if defined(KWISE_CARRYLESS_INL) == defined(HWY_TARGET_TOGGLE)
 #ifdef KWISE_CARRYLESS_INL
 #undef KWISE_CARRYLESS_INL
@@ -22,6 +22,16 @@ namespace kwise::detail::simd::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 using word_tag = hn::ScalableTag<std::uint64_t>;
 using words = hn::Vec<word_tag>;
+
+/// The product of the low halves.
+HWY_INLINE words half_product(words a, words b) {
+#if HWY_TARGET == HWY_SCALAR
+  return hn::Set(word_tag(), (hn::GetLane(a) & low_mask(32)) * (hn::GetLane(b) & low_mask(32)));
+#else
+  const hn::Repartition<std::uint32_t, word_tag> halves;
+  return hn::MulEven(hn::BitCast(halves, a), hn::BitCast(halves, b));
+#endif
+}
 
 /// 1 in the lanes that have an odd number of ones.
 HWY_INLINE words parities(words x) {

@@ -24,16 +24,6 @@ HWY_INLINE void store_lanes(words values, std::uint32_t* to) {
   hn::StoreU(hn::TruncateTo(narrow, values), narrow, to);
 }
 
-/// The product of the low halves.
-HWY_INLINE words half_product(words a, words b) {
-#if HWY_TARGET == HWY_SCALAR
-  return hn::Set(word_tag(), (hn::GetLane(a) & low_mask(32)) * (hn::GetLane(b) & low_mask(32)));
-#else
-  const hn::Repartition<std::uint32_t, word_tag> halves;
-  return hn::MulEven(hn::BitCast(halves, a), hn::BitCast(halves, b));
-#endif
-}
-
 // The rules below are Horner's: `first` of the top coefficient, `step` with each other, `last`.
 
 template <class Field>

@@ -10,6 +10,10 @@ namespace kwise::detail::simd {
 void make_rows(const table_job& job);
 std::vector<std::string_view> methods_for(const table_job& job);
 
+/// The same for values that are then mixed or made reals, a piece at a time that stays in cache.
+void make_finished_rows(const table_job& job);
+void mix_values(std::uint64_t* values, std::size_t count);
+
 /// Roughly, in cycles.
 double least_cost(const table_job& job);
 

@@ -15,11 +15,11 @@ public:
 
   void table(const table_job& job) const override {
     const device_scope scope(where_);
-    gpu::table(job, where_.stream);
+    with_mixing_apart(job, [&](const table_job& same) { gpu::table(same, where_.stream); });
   }
 
   std::vector<std::string_view> methods(const table_job& job) const override {
-    return gpu::methods(job);
+    return with_mixing_apart(job, gpu::methods);
   }
 
   std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query) const override {

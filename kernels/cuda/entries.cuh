@@ -17,7 +17,8 @@ enum class addition { none, by_xor, modular };
 /// How the rows of a job add, if they can be made from entries.
 inline addition addition_of(const table_job& job) {
   const uint128 radix = seed_radix(job.of);
-  if (radix == 0 || job.as_reals || job.pitch != job.row_bytes()) return addition::none;
+  if (radix == 0 || job.as_reals || job.is_mixed || job.pitch != job.row_bytes())
+    return addition::none;
   return radix == 2 ? addition::by_xor : addition::modular;
 }
 

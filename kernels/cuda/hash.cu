@@ -18,6 +18,14 @@ struct multiply_shift_hasher {
   unsigned shift;
 };
 
+struct mixed_hasher : cubic_hasher<64> {
+  using cubic_hasher::cubic_hasher;
+
+  __device__ __forceinline__ std::uint64_t operator()(std::uint64_t key) const {
+    return mix(cubic_hasher::operator()(key));
+  }
+};
+
 struct hash_job {
   key_view keys;
   value_view values;
@@ -82,6 +90,7 @@ bool try_hasher(const generator_ref& h, const hash_job& job, cudaStream_t stream
   if (is_polynomial_over<gf2<64>>(of))
     return k <= 2 ? run(horner_hasher<gf2<64>, 2>(seed), job, stream)
                   : run(cubic_hasher<64>(seed), job, stream);
+  if (unmixed(of)) return run(mixed_hasher(seed), job, stream);
   if (is_polynomial_over<gf2<32>>(of)) return run(cubic_hasher<32>(seed), job, stream);
   if (is_polynomial_over<zq<mersenne61>>(of))
     return run(horner_hasher<zq<mersenne61>, 4>(seed), job, stream);

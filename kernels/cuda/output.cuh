@@ -35,16 +35,21 @@ struct output {
         positions(job.positions),
         bits(job.bits),
         to_top(64 - bit_width(job.of.max_value())),
-        as_reals(job.as_reals) {}
+        as_reals(job.as_reals),
+        is_mixed(job.is_mixed),
+        is_converted(as_reals || is_mixed) {}
 
   /// Calls `work` with the function that turns a value into what is stored. Not for packed values.
   template <class Work>
   __device__ __forceinline__ void with_conversion(const Work& work) const {
     using word = std::uint64_t;
-    const unsigned shift = to_top;
-    if (as_reals) {
-      if (bits == 32) return work([=](word value) { return to_float<64>(value << shift); });
-      return work([=](word value) { return to_double<64>(value << shift); });
+    const auto at_top = [mixes = is_mixed, shift = to_top](word value) {
+      return mixes ? mix(value) : value << shift;
+    };
+    if (is_converted) {
+      if (!as_reals) return work([](word value) { return mix(value); });
+      if (bits == 32) return work([=](word value) { return to_float<64>(at_top(value)); });
+      return work([=](word value) { return to_double<64>(at_top(value)); });
     }
     if (bits == 64) return work([](word value) { return value; });
     if (bits == 32) return work([](word value) { return static_cast<std::uint32_t>(value); });
@@ -52,8 +57,12 @@ struct output {
     work([](word value) { return static_cast<std::uint8_t>(value); });
   }
 
-  /// The same for a unit of reals, whose values are at the top of their slots.
+  /// The same for a unit that `is_converted`, whose values are at the top of their slots.
   __device__ __forceinline__ unit converted(unit values) const {
+    if (is_mixed) {
+      values = {mix(values.low), mix(values.high)};
+      if (!as_reals) return values;
+    }
     const auto reals = [&](std::uint64_t word) -> std::uint64_t {
       if (bits == 64) return static_cast<std::uint64_t>(__double_as_longlong(to_double<64>(word)));
       return std::uint64_t{__float_as_uint(to_float<64>(word))} << 32 |
@@ -77,6 +86,8 @@ struct output {
   unsigned bits;
   unsigned to_top;
   bool as_reals;
+  bool is_mixed;
+  bool is_converted;
 };
 
 /// Stores bytes `begin` to `end` of a unit, where an array starts or ends.

@@ -102,6 +102,9 @@ void host_walk(const table_job& job, cudaStream_t stream);
 double walk_cost(const table_job& job);
 void walk(const table_job& job, cudaStream_t stream);
 
+double blocks_cost(const table_job& job);
+void blocks(const table_job& job, cudaStream_t stream);
+
 double fft_cost(const table_job& job);
 void fft(const table_job& job, cudaStream_t stream);
 

@@ -21,6 +21,7 @@ constexpr method all_methods[] = {{"evaluate", evaluate_cost, evaluate_rows},
                                   {"differences", differences_cost, differences},
                                   {"host-walk", host_walk_cost, host_walk},
                                   {"walk", walk_cost, walk},
+                                  {"blocks", blocks_cost, blocks},
                                   {"fft", fft_cost, fft},
                                   {"digits", digits_cost, digits},
                                   {"periods", periods_cost, periods}};
@@ -71,6 +72,7 @@ void make_in_parts(const table_job& job, cudaStream_t stream) {
 double evaluation_cost(const family& of) {
   constexpr double indexing = 30;
   const auto words = static_cast<double>(of.seed_size());
+  if (const std::optional<family> linear = unmixed(of)) return evaluation_cost(*linear);
   return indexing + of.visit([&]<class Family>(const Family& typed) -> double {
     if constexpr (requires { typed.field(); }) {
       const double degree = typed.field().degree();

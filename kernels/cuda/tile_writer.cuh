@@ -18,11 +18,11 @@ namespace kwise::detail::gpu {
 
 /// How to store a leaf: eight units of each lane.
 enum class leaf_mode {
-  aligned,  ///< as they are
-  carried,  ///< joined with the bits that were held back
-  reals,    ///< joined and converted
-  edge,     ///< any of those, where the row starts or ends
-  outside   ///< not at all
+  aligned,    ///< as they are
+  carried,    ///< joined with the bits that were held back
+  converted,  ///< joined, and then mixed or made reals
+  edge,       ///< any of those, where the row starts or ends
+  outside     ///< not at all
 };
 
 /// Stores a warp's tile of a row. Indices count the form's units from the start of the tile.
@@ -50,9 +50,9 @@ public:
     constexpr int units = 32 * leaf_size;
     if (index <= head_ || index + units > tail_)
       return index + units < head_ || index > tail_ ? leaf_mode::outside : leaf_mode::edge;
-    return out_.as_reals   ? leaf_mode::reals
-           : carried_ != 0 ? leaf_mode::carried
-                           : leaf_mode::aligned;
+    return out_.is_converted ? leaf_mode::converted
+           : carried_ != 0   ? leaf_mode::carried
+                             : leaf_mode::aligned;
   }
 
   /// Leaves that start before this do not reach the row's end.
@@ -100,7 +100,7 @@ public:
     int done = 0;
     auto take = [&](unit value) {
       if constexpr (Mode != leaf_mode::aligned) value = joined(value);
-      if constexpr (Mode == leaf_mode::reals) value = out_.converted(value);
+      if constexpr (Mode == leaf_mode::converted) value = out_.converted(value);
       if constexpr (Mode == leaf_mode::edge) {
         store_at_edge(index + done, to + done, value);
       } else if (Mode == leaf_mode::aligned || done != 0 || index >= first_) {
@@ -142,7 +142,7 @@ private:
   }
 
   __device__ __forceinline__ void store_at_edge(int index, unit* to, unit value) const {
-    if (out_.as_reals) value = out_.converted(value);
+    if (out_.is_converted) value = out_.converted(value);
     if (index > max(head_, first_ - 1) && index < tail_)
       *to = value;
     else if (index == head_ || index == tail_) {

@@ -140,8 +140,8 @@ __global__ void __launch_bounds__(block_threads, 1)
       write_leaves.template operator()<leaf_mode::aligned>(inner_end);
     } else if (mode == leaf_mode::carried) {
       write_leaves.template operator()<leaf_mode::carried>(inner_end);
-    } else if (mode == leaf_mode::reals) {
-      write_leaves.template operator()<leaf_mode::reals>(inner_end);
+    } else if (mode == leaf_mode::converted) {
+      write_leaves.template operator()<leaf_mode::converted>(inner_end);
     } else if (mode == leaf_mode::edge) {
       write_leaves.template operator()<leaf_mode::edge>(0);
     } else {
@@ -172,7 +172,9 @@ tiling tiling_of(const table_job& job) {
   return {job, std::clamp(most, leaf_variables, max_steps)};
 }
 
-bool can_walk(const table_job& job) { return form_of(job.of).degree <= max_walk_degree; }
+bool can_walk(const table_job& job) {
+  return form_of(job.of).degree <= max_walk_degree && (!job.is_mixed || job.bits == 64);
+}
 
 void launch_tiles(const word_argument& forms, const tiling& tiles, const table_job& job,
                   cudaStream_t stream) {

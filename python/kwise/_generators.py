@@ -71,6 +71,8 @@ class Generator:
             self.parameters = (
                 {"k": 4} | ({} if "order" in self.parameters else {"bits": 64}) | self.parameters
             )
+        if family == "poly-mixed":
+            self.parameters = {"k": 4} | self.parameters
         self._family = _core.Family(family, self.parameters)
         if seed is not None and seed_words is not None:
             raise InputError("give either seed or seed_words, not both")

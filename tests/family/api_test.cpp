@@ -61,6 +61,22 @@ void expect_same_values(const Generator& h) {
       EXPECT_EQ(visits, count);
     }
   }
+  dice random(last);
+  const prepared ready(h);
+  for (const std::uint64_t stride :
+       {0UL, 1UL, 2UL, 3UL, 256UL, 1000UL, 1UL << 14, 1UL << 32, 1UL << 33, 1UL << 60, ~0UL}) {
+    for (std::uint64_t count : {0U, 1U, 21U, 300U, 700U}) {
+      if (stride != 0 && count != 0) count = std::min(count - 1, last / stride) + 1;
+      const std::uint64_t latest = last - (count != 0 ? count - 1 : 0) * stride;
+      const std::uint64_t first = random() % 4 == 0 ? latest : up_to(random, latest);
+      std::uint64_t visits = 0;
+      ready.for_each(first, count, stride, [&](std::uint64_t position, std::uint64_t value) {
+        ASSERT_EQ(position, first + stride * visits++);
+        ASSERT_EQ(value, h(position)) << h.family().name() << " by " << stride;
+      });
+      ASSERT_EQ(visits, count);
+    }
+  }
 }
 
 TEST(typed_families, give_the_same_values_by_cursor_iterator_and_prepared) {
@@ -69,6 +85,10 @@ TEST(typed_families, give_the_same_values_by_cursor_iterator_and_prepared) {
   expect_same_values(four_wise::from_number(1));
   expect_same_values(four_wise::from_words({5, 6, 7, 0}));
   expect_same_values(polynomial<gf2<32>, 4>::from_number(1));
+  expect_same_values(mixed_polynomial<4>::from_number(1));
+  expect_same_values(mixed_polynomial<7>::from_number(1));
+  expect_same_values(polynomial<binary_field, 4>::from_number(
+      1, polynomial_family<binary_field, 4>(binary_field(11, 0xA01))));
   expect_same_values(multiply_shift<20, 50>::from_number(1));
   expect_same_values(polynomial<gf2<20>, 15>::from_number(1));
   expect_same_values(polynomial<gf2<32>, 16>::from_number(1));
@@ -83,6 +103,30 @@ TEST(typed_families, give_the_same_values_by_cursor_iterator_and_prepared) {
   expect_same_values(subset_sum<20>::from_number(1, subset_sum_family<20>(1000)));
   expect_same_values(bch_symbols<gf2<16>, 5>::from_number(1));
   expect_same_values(polynomial_symbols<gf2<16>, 3>::from_number(1, {gf2<16>(), 4}));
+}
+
+TEST(prepared_views, follow_their_words) {
+  words seed{1, 2, 3, 4};
+  prepared<seeded_view<mixed_polynomial_family<4>>> ready;
+  ready = prepared(seeded_view(mixed_polynomial_family<4>(), seed.data()));
+  std::ranges::copy(words{5, 6, 7, 8}, seed.begin());
+  const auto now = mixed_polynomial<4>::from_words(seed);
+  const auto expect = [&](std::uint64_t i, std::uint64_t value) { EXPECT_EQ(value, now(i)); };
+  expect(77, ready(77));
+  ready.for_each(1000, 40, expect);
+  ready.for_each(1000, 40, 64, expect);
+  expect(9, cursor(ready, 9).next());
+}
+
+TEST(parts, are_the_bits_of_a_value_lowest_first) {
+  constexpr std::uint64_t value = 0x0123456789ABCDEFU;
+  static_assert(part<1>(value, 4) == 0 && part<1>(value, 56) == 1 && part<8>(value, 1) == 0xCD);
+  static_assert(part<16>(value, 3) == 0x0123 && part<32>(value, 0) == 0x89ABCDEF);
+  const auto h = polynomial<gf2<24>, 1>::from_words({0xABCDEF});
+  EXPECT_EQ(part<8>(h, 5, 2), 0xABU);
+  EXPECT_REFUSED("24 bits has no part 1 of 16", part<16>(h, 5, 1));
+  EXPECT_REFUSED("power of two, not 257",
+                 part<8>(generator::from_number(1, {"poly", {.order = 257, .k = 2}}), 0, 0));
 }
 
 TEST(engines, stop_at_the_end_of_their_family) {
@@ -119,6 +163,7 @@ TEST(families, refuse_bad_parameters_by_name) {
                  family("poly", {.bits = 8, .dim = 2, .k = 2}));
   EXPECT_REFUSED("needs the parameter 'k'", family("bch", {.bits = 8}));
   EXPECT_REFUSED("exceeds the size of the field", family("poly", {.bits = 2, .k = 5}));
+  EXPECT_REFUSED("k must be from 4", family("poly-mixed", {.k = 3}));
   EXPECT_REFUSED("not a prime power", family("affine", {.order = 12, .dim = 2}));
   EXPECT_REFUSED("prime order", family("bch-symbols", {.order = 4, .degree = 2, .k = 3}));
   EXPECT_REFUSED("seed word 1 is out of range", affine_bit<8>::from_words({1, 2}));

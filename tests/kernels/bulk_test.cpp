@@ -109,6 +109,8 @@ TEST_P(backend, walks_long_ranges_of_every_degree) {
   }
   for (int trial = 0; trial < 3; ++trial)
     check_fill(where(), {"poly", {.bits = 64, .k = 9}}, 300'001, random);
+  for (const std::uint64_t k : {4U, 7U, 15U})
+    check_fill(where(), {"poly-mixed", {.k = k}}, 60'000 + random() % 50'000, random);
   check_fill(where(), {"bch", {.bits = 33, .k = 4}}, 9'000'001, random);
 }
 
@@ -244,7 +246,8 @@ TEST_P(backend, fills_floats_and_doubles) {
   for (const family& of :
        {family("poly", {.bits = 64, .k = 4}), family("poly", {.bits = 20, .k = 2}),
         family("poly", {.bits = 32, .k = 20}), family("bch", {.bits = 40, .k = 4}),
-        family("multiply-shift", {.bits = 30, .dim = 33})}) {
+        family("multiply-shift", {.bits = 30, .dim = 33}), family("poly-mixed", {.k = 4}),
+        family("poly-mixed", {.k = 6}), family("poly-mixed", {.k = 8})}) {
     for (const std::uint64_t count : {1U, 77U, 5000U, 90'001U}) {
       if (count > 100 && name(where()) == "reference") continue;
       if (count > 5000 && of.independence() > 4 && is_slow()) continue;

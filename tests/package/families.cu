@@ -9,6 +9,9 @@ __device__ unsigned long long use(const Generator& h, unsigned long long i) {
   unsigned long long sum = h(i) + walker.next();
   kwise::prepared<Generator>(h).for_each(0, i,
                                          [&](unsigned long, unsigned long value) { sum += value; });
+  const auto add = [&](unsigned long, unsigned long value) { sum += kwise::part<16>(value, 1); };
+  kwise::prepared<Generator>(h).for_each(0, i, 64, add);
+  kwise::block_for_each<64, 4>(h, 0, add);
   return sum;
 }
 
@@ -17,4 +20,15 @@ extern "C" __global__ void draw(four_wise h, kwise::bch<kwise::gf2<20>, 4> bits,
                                 kwise::multiply_shift<32, 32> shifted, float* out) {
   const unsigned i = threadIdx.x;
   out[i] = kwise::uniform_float(h, use(h, i) + use(bits, i) + use(residues, i) + use(shifted, i));
+}
+
+using mixed = kwise::mixed_polynomial<4>;
+__constant__ kwise::prepared<mixed> kept;
+
+__host__ __device__ inline mixed of_step(unsigned step) { return mixed::from_number(step); }
+
+extern "C" __global__ void draw_mixed(const unsigned* step, unsigned long* out) {
+  kwise::block_for_each<128, 8>(kept, 0, [&](unsigned long i, unsigned long value) {
+    out[i] = value ^ kwise::part<8>(of_step(*step), i, 7);
+  });
 }

@@ -142,10 +142,10 @@ struct anf {
 
 /// A form of degree up to 3 in which every index is known at compile time, so that it can live in
 /// registers. The top grade never changes, and is kept apart.
-template <class T, unsigned Degree, unsigned Variables>
+template <class T, unsigned Degree, unsigned Variables, class Top = const T*>
 struct fixed_anf {
   T* lower_grades;
-  const T* top_grade;
+  Top top_grade;
 
   KWISE_HOST_DEVICE T& lower(unsigned size, unsigned rank) const {
     return lower_grades[(size > 0 ? 1 : 0) + (size > 1 ? Variables : 0) + rank];
@@ -175,21 +175,30 @@ struct fixed_anf {
     if constexpr (Variable > 0) seek<Variable - 1>(point);
   }
 
-  /// Adds 2^Variable to `point`. Returns false if that carries out of the variables.
-  template <unsigned Variable>
+  /// Adds 2^Variable to `point`. Returns false if that carries out of the variables below `End`.
+  template <unsigned Variable, unsigned End = Variables>
   KWISE_HOST_DEVICE bool advance(unsigned point) const {
     toggle<Degree>(*this, Variable);
     if ((point >> Variable & 1) == 0) return true;
-    if constexpr (Variable + 1 < Variables) return advance<Variable + 1>(point);
+    if constexpr (Variable + 1 < End) return advance<Variable + 1, End>(point);
     return false;
   }
 
-  /// Hands `take` the eight values over the lowest three variables, which must be 0.
-  template <class Take>
+  /// Hands `take` the values over the lowest `Count` variables, up to 4, which must be 0.
+  template <unsigned Count, class Take>
   KWISE_HOST_DEVICE void expand_leaf(Take& take) const {
-    const T by_set[] = {at(0, 0), at(1, 0), at(1, 1), at(2, 0),
-                        at(1, 2), at(2, 1), at(2, 2), at(3, 0)};
-    expand<3>(by_set, take);
+    T by_set[1U << Count];
+    gather<Count>(by_set);
+    expand<Count>(by_set, take);
+  }
+
+private:
+  template <unsigned Count, unsigned Set = 0>
+  KWISE_HOST_DEVICE void gather(T* by_set) const {
+    constexpr unsigned size = (Set & 1) + (Set >> 1 & 1) + (Set >> 2 & 1) + (Set >> 3);
+    constexpr unsigned rank = index_of_set(Count, Set) - sets_below(Count, size);
+    by_set[Set] = at(size, rank);
+    if constexpr (Set + 1 < 1U << Count) gather<Count, Set + 1>(by_set);
   }
 };
 

@@ -2,13 +2,14 @@
 
 #include <kwise/detail/anf.hpp>
 #include <kwise/detail/traits.hpp>
-#include <kwise/family/polynomial.hpp>
+#include <kwise/family/mixed_polynomial.hpp>
 
 // Ways to get the values at consecutive positions for less than evaluating each. A walk holds what
 // depends on the seed alone, and its `state` holds what changes. All have these members:
 //
 //   start(h, position)        the state at a position
 //   value(h, state, position)
+//   left_in_run(position)     how many values a start there gives
 //   step(state, position)     moves on from that position, or returns false if a start is due
 //   leaf(state, position, f)  hands `leaf_size` values to f from a position where `has_leaf`, and
 //                             then is like step
@@ -16,10 +17,11 @@ namespace kwise::detail {
 
 inline constexpr unsigned leaf_variables = 3;
 inline constexpr unsigned leaf_size = 1U << leaf_variables;
+inline constexpr unsigned longest_run = 1U << 31;
 
 struct direct_walk {
   struct state {};
-  static constexpr bool has_leaves = false;
+  static constexpr unsigned leaf_size = 0;
 
   template <class Generator>
   KWISE_HOST_DEVICE explicit direct_walk(const Generator&) {}
@@ -32,6 +34,7 @@ struct direct_walk {
   KWISE_HOST_DEVICE static std::uint64_t value(const Generator& h, state, std::uint64_t position) {
     return h(position);
   }
+  KWISE_HOST_DEVICE static unsigned left_in_run(std::uint64_t) { return longest_run; }
   KWISE_HOST_DEVICE static bool step(state, std::uint64_t) { return true; }
 };
 
@@ -42,16 +45,19 @@ public:
   struct state {
     std::uint64_t differences[K];
   };
-  static constexpr bool has_leaves = true;
+  static constexpr unsigned leaf_size = detail::leaf_size;
+  static constexpr bool has_aligned_leaves = false;
 
+  /// A stride as long as the field is never taken.
   template <class Generator>
-  KWISE_HOST_DEVICE explicit difference_walk(const Generator& h) : field_(h.family().field()) {}
+  KWISE_HOST_DEVICE explicit difference_walk(const Generator& h, std::uint64_t stride = 1)
+      : field_(h.family().field()), stride_(stride <= field_.max_element() ? stride : 0) {}
 
   template <class Generator>
   KWISE_HOST_DEVICE state start(const Generator& h, std::uint64_t position) const {
     state at;
     KWISE_UNROLL
-    for (unsigned j = 0; j < K; ++j, position = field_.add(position, 1))
+    for (unsigned j = 0; j < K; ++j, position = field_.add(position, stride_))
       at.differences[j] = horner(field_, h.seed(), K, position);
     KWISE_UNROLL
     for (unsigned order = 1; order < K; ++order) {
@@ -74,6 +80,7 @@ public:
     return true;
   }
 
+  KWISE_HOST_DEVICE static unsigned left_in_run(std::uint64_t) { return longest_run; }
   KWISE_HOST_DEVICE static bool has_leaf(std::uint64_t) { return true; }
 
   KWISE_FOLLOWS_ARGUMENTS
@@ -89,17 +96,30 @@ public:
 
 private:
   Field field_;
+  std::uint64_t stride_;
+};
+
+/// A top grade, and the lowest of the position bits that are its variables.
+template <unsigned Size, bool IsStrided>
+struct stored_top {
+  KWISE_HOST_DEVICE unsigned shift() const { return IsStrided ? lowest : 0; }
+  KWISE_HOST_DEVICE std::uint64_t operator[](unsigned rank) const { return words[rank]; }
+
+  std::uint64_t words[Size];
+  unsigned lowest;
 };
 
 /// Steps through aligned runs of 2^Variables positions in the algebraic normal form. Its top grade
 /// is the same in every run.
-template <unsigned Degree, unsigned Offset, unsigned Variables>
+template <unsigned Degree, unsigned Offset, unsigned Variables, class Top,
+          unsigned LeafVariables = leaf_variables>
 class xor_steps {
 public:
   struct state {
     std::uint64_t lower[sets_below(Variables, Degree)];
   };
-  static constexpr bool has_leaves = true;
+  static constexpr unsigned leaf_size = 1U << LeafVariables;
+  static constexpr bool has_aligned_leaves = Offset == 0;
 
   template <class Generator>
   KWISE_HOST_DEVICE static std::uint64_t value(const Generator&, const state& at, std::uint64_t) {
@@ -110,152 +130,224 @@ public:
     return form(at).template advance<0>(point_of(position));
   }
 
-  KWISE_HOST_DEVICE static bool has_leaf(std::uint64_t position) {
+  KWISE_HOST_DEVICE unsigned left_in_run(std::uint64_t position) const {
+    return (1U << Variables) - point_of(position);
+  }
+  KWISE_HOST_DEVICE bool has_leaf(std::uint64_t position) const {
     return point_of(position) % leaf_size == 0;
   }
 
   template <class Take>
   KWISE_HOST_DEVICE bool leaf(state& at, std::uint64_t position, Take& take) const {
-    form(at).expand_leaf(take);
-    return form(at).template advance<leaf_variables>(point_of(position));
+    form(at).template expand_leaf<LeafVariables>(take);
+    return form(at).template advance<LeafVariables>(point_of(position));
   }
 
+  KWISE_HOST_DEVICE const Top& top() const { return top_; }
+
 protected:
-  KWISE_HOST_DEVICE static unsigned point_of(std::uint64_t position) {
-    return static_cast<unsigned>(position + Offset) % (1U << Variables);
+  KWISE_HOST_DEVICE unsigned point_of(std::uint64_t position) const {
+    return static_cast<unsigned>((position + Offset) >> top_.shift()) % (1U << Variables);
   }
-  KWISE_HOST_DEVICE fixed_anf<std::uint64_t, Degree, Variables> form(state& at) const {
+  KWISE_HOST_DEVICE fixed_anf<std::uint64_t, Degree, Variables, const Top&> form(state& at) const {
     return {at.lower, top_};
   }
 
-  std::uint64_t top_[choose(Variables, Degree)];
+  Top top_;
 };
 
+template <unsigned Degree, unsigned Offset, unsigned Variables, bool IsStrided>
+using sampled_steps =
+    xor_steps<Degree, Offset, Variables, stored_top<choose(Variables, Degree), IsStrided>>;
+
 /// Interpolates each run from a few of its values.
-template <unsigned Degree, unsigned Offset, unsigned Variables>
-class sampled_walk : public xor_steps<Degree, Offset, Variables> {
-  using steps = xor_steps<Degree, Offset, Variables>;
+template <unsigned Degree, unsigned Offset, unsigned Variables, bool IsStrided = false>
+class sampled_walk : public sampled_steps<Degree, Offset, Variables, IsStrided> {
+  using steps = sampled_steps<Degree, Offset, Variables, IsStrided>;
   static constexpr unsigned lower_sets = sets_below(Variables, Degree);
 
 public:
   template <class Generator>
-  KWISE_HOST_DEVICE explicit sampled_walk(const Generator& h) {
-    std::uint64_t all[sets_below(Variables, Degree + 1)];
-    std::uint64_t set = 0;
-    for (std::uint64_t& value : all) {
-      value = h.family()(h.seed(), set - Offset);
-      set = next_set(Variables, set);
+  KWISE_HOST_DEVICE explicit sampled_walk(const Generator& h, unsigned shift = 0) {
+    this->top_.lowest = shift;
+    std::uint64_t all[sets_below(Variables, Degree + 1)] = {};
+    sample(h, std::uint64_t{0} - Offset, all);
+    if constexpr (Degree < 3) {
+      fixed_anf<std::uint64_t, Degree + 1, Variables>{all, nullptr}.interpolate_lower();
+    } else {
+      anf<std::uint64_t, Degree>::over(all, Variables).interpolate(Variables);
     }
-    anf<std::uint64_t, Degree>::over(all, Variables).interpolate(Variables);
     KWISE_UNROLL
     for (unsigned rank = 0; rank < choose(Variables, Degree); ++rank)
-      this->top_[rank] = all[lower_sets + rank];
+      this->top_.words[rank] = all[lower_sets + rank];
   }
 
   template <class Generator>
   KWISE_HOST_DEVICE typename steps::state start(const Generator& h, std::uint64_t position) const {
     typename steps::state at{};
-    const unsigned point = steps::point_of(position);
-    std::uint64_t set = 0;
-    // Each value enters at the end and the others move up, so that no index varies.
-    KWISE_NO_UNROLL
-    for (unsigned taken = 0; taken < lower_sets; ++taken, set = next_set(Variables, set)) {
-      KWISE_UNROLL
-      for (unsigned j = 1; j < lower_sets; ++j) at.lower[j - 1] = at.lower[j];
-      at.lower[lower_sets - 1] = h.family()(h.seed(), position - point + set);
-    }
+    const unsigned point = this->point_of(position);
+    sample(h, position - (std::uint64_t{point} << this->top_.shift()), at.lower);
     this->form(at).interpolate_lower();
     this->form(at).seek(point);
     return at;
   }
+
+private:
+  template <class Generator, unsigned Count>
+  KWISE_HOST_DEVICE void sample(const Generator& h, std::uint64_t origin,
+                                std::uint64_t (&values)[Count]) const {
+    std::uint64_t set = 0;
+    // Each value enters at the end and the others move up, so that no index varies.
+    KWISE_NO_UNROLL
+    for (unsigned taken = 0; taken < Count; ++taken, set = next_set(Variables, set)) {
+      KWISE_UNROLL
+      for (unsigned j = 1; j < Count; ++j) values[j - 1] = values[j];
+      values[Count - 1] = h.family()(h.seed(), origin + (set << this->top_.shift()));
+    }
+  }
 };
 
-/// A polynomial of degree up to 3 over GF(2^p), whose generator is t. With c2 = a2 + a3 x and
-/// c1 = a1 + a3 x^2 it is h(x) + c1 y + c2 y^2 + a3 y^3 at x + y, and y is a sum of small powers
-/// of t. So a start takes four products, and shifts.
-template <class Field, unsigned K, unsigned Variables>
-class cubic_walk : public xor_steps<2, 0, Variables> {
-  using steps = xor_steps<2, 0, Variables>;
+/// A polynomial of degree up to 3 over GF(2^p) is value + c1 y + c2 y^2 + a3 y^3 at x + y.
+template <class Field, unsigned K>
+struct cubic_at {
+  KWISE_HOST_DEVICE cubic_at(const Field& field, const std::uint64_t* a, std::uint64_t x) {
+    const std::uint64_t a3x = K > 3 ? field.multiply(a[3 % K], x) : 0;
+    c2 = (K > 2 ? a[2 % K] : 0) ^ a3x;
+    c1 = a[1] ^ (K > 3 ? field.multiply(a3x, x) : 0);
+    value = K > 2 ? c2 : a[1];
+    // As a loop these two products do not overlap with the others, which saves registers.
+    KWISE_NO_UNROLL
+    for (unsigned j = K > 2 ? 2 : 1; j != 0; --j)
+      value = field.multiply(value, x) ^ (j == 2 ? a[1] : a[0]);
+  }
+
+  std::uint64_t value;
+  std::uint64_t c1;
+  std::uint64_t c2;
+};
+
+/// In a run, that y is a sum of small powers of the field's generator t. So a start takes four
+/// products, and shifts. The top grade is kept for `Tabled` variables.
+template <class Field, unsigned K, unsigned Variables, unsigned Tabled = Variables>
+class cubic_walk : public xor_steps<2, 0, Variables, stored_top<choose(Tabled, 2), false>> {
+  using steps = xor_steps<2, 0, Variables, stored_top<choose(Tabled, 2), false>>;
 
 public:
   template <class Generator>
   KWISE_HOST_DEVICE explicit cubic_walk(const Generator& h) : field_(h.family().field()) {
-    std::uint64_t shifted[3 * Variables - 2] = {coefficient<3>(h)};
+    std::uint64_t shifted[3 * Tabled - 2] = {K > 3 ? h.seed()[3 % K] : 0};
     KWISE_UNROLL
-    for (unsigned j = 1; j < 3 * Variables - 2; ++j) shifted[j] = field_.times_x(shifted[j - 1]);
+    for (unsigned j = 1; j < 3 * Tabled - 2; ++j) shifted[j] = field_.times_x(shifted[j - 1]);
+    this->top_.lowest = 0;
     KWISE_UNROLL
-    for (unsigned j = 0; j < Variables; ++j) {
-      cubes_[j] = shifted[3 * j];
+    for (unsigned j = 0; j < Tabled; ++j) {
+      if (j < Variables) cubes_[j] = shifted[3 * j];
       KWISE_UNROLL
       for (unsigned i = 0; i < j; ++i)
-        this->top_[choose(j, 2) + i] = shifted[2 * i + j] ^ shifted[i + 2 * j];
+        this->top_.words[choose(j, 2) + i] = shifted[2 * i + j] ^ shifted[i + 2 * j];
     }
   }
 
   template <class Generator>
   KWISE_HOST_DEVICE typename steps::state start(const Generator& h, std::uint64_t position) const {
-    const unsigned point = steps::point_of(position);
-    const std::uint64_t x = position - point;
-    const std::uint64_t a3x = K > 3 ? field_.multiply(coefficient<3>(h), x) : 0;
-    std::uint64_t c2 = coefficient<2>(h) ^ a3x;
-    std::uint64_t c1 = coefficient<1>(h) ^ (K > 3 ? field_.multiply(a3x, x) : 0);
-    const std::uint64_t quotient = coefficient<1>(h) ^ (K > 2 ? field_.multiply(c2, x) : 0);
+    const unsigned point = this->point_of(position);
+    cubic_at<Field, K> here(field_, h.seed(), position - point);
     typename steps::state at;
-    at.lower[0] = coefficient<0>(h) ^ field_.multiply(quotient, x);
+    at.lower[0] = here.value;
     KWISE_UNROLL
     for (unsigned j = 0; j < Variables; ++j) {
-      at.lower[1 + j] = c1 ^ c2 ^ cubes_[j];
-      c1 = field_.times_x(c1);
-      c2 = field_.times_x(field_.times_x(c2));
+      at.lower[1 + j] = here.c1 ^ here.c2 ^ cubes_[j];
+      here.c1 = field_.times_x(here.c1);
+      here.c2 = field_.times_x(field_.times_x(here.c2));
     }
     this->form(at).seek(point);
     return at;
   }
 
 private:
-  template <unsigned J, class Generator>
-  KWISE_HOST_DEVICE static std::uint64_t coefficient(const Generator& h) {
-    return J < K ? h.seed()[J % K] : 0;
-  }
-
   Field field_;
   std::uint64_t cubes_[Variables];  // a3 t^3j
 };
 
-template <class Visit>
-struct numbering {
+/// Gives the values of a leaf their finish and their positions.
+template <class Mixing, class Visit>
+struct leaf_visitor {
   KWISE_FOLLOWS_ARGUMENTS
   KWISE_HOST_DEVICE void operator()(std::uint64_t value) {
-    const std::uint64_t at = position++;
-    visit(at, value);
+    const std::uint64_t position = first + offset;
+    offset += stride;
+    visit(position, Mixing::finish(value));
   }
 
   Visit& visit;
-  std::uint64_t position;
+  std::uint64_t first;
+  std::uint64_t stride;
+  std::uint64_t offset = 0;
 };
 
-/// Calls `visit(position, value)` in order.
+/// Calls `visit(position, value)` in order. The walk must be one for this stride.
 template <class Walk, class Generator, class Visit>
-KWISE_HOST_DEVICE void walk_range(const Walk& walk, const Generator& h, std::uint64_t first,
-                                  std::uint64_t count, Visit&& visit) {
-  numbering<Visit> take{visit, first};
+KWISE_HOST_DEVICE void walk_range(const Walk& walk, const Generator& given, std::uint64_t position,
+                                  std::uint64_t count, std::uint64_t stride, Visit& visit) {
+  using mixing = mixing_of<Generator>;
+  const auto& h = mixing::linear(given);
   while (count != 0) {
-    auto state = walk.start(h, take.position);
-    for (bool in_run = true; in_run && count != 0;) {
-      if constexpr (Walk::has_leaves) {
-        while (in_run && count >= leaf_size && Walk::has_leaf(take.position)) {
-          in_run = walk.leaf(state, take.position, take);
-          count -= leaf_size;
+    auto state = walk.start(h, position);
+    const unsigned most = walk.left_in_run(position);
+    unsigned left = count < most ? static_cast<unsigned>(count) : most;
+    count -= left;
+    do {
+      if constexpr (constexpr unsigned size = Walk::leaf_size; size != 0) {
+        if (walk.has_leaf(position)) {
+          KWISE_NO_UNROLL
+          for (; left >= size; left -= size, position += size * stride) {
+            // Saying which bits are zero lets the compiler fold a visitor's addresses.
+            const std::uint64_t zeros = Walk::has_aligned_leaves ? (size - 1) * stride : 0;
+            leaf_visitor<mixing, Visit> take{visit, position & ~zeros, stride};
+            walk.leaf(state, position, take);
+          }
+          if (left == 0) break;
         }
-        if (!in_run || count == 0) break;
       }
-      const std::uint64_t position = take.position;
-      take(Walk::value(h, state, position));
-      in_run = walk.step(state, position);
-      --count;
-    }
+      leaf_visitor<mixing, Visit>{visit, position, stride}(Walk::value(h, state, position));
+      walk.step(state, position);
+      position += stride;
+    } while (--left != 0);
   }
 }
+
+template <class Family>
+KWISE_HOST_DEVICE constexpr boolean_form form_to_walk() {
+  if constexpr (constant_family<Family>) {
+    constexpr Family family{};
+    // A linear bit is one AND and one parity, which no walk beats.
+    if (family.form().degree > 1 || family.max_value() > 1) return family.form();
+  }
+  return {};
+}
+
+/// What is known at compile time of how to walk a family.
+template <class Family>
+struct walk_shape {
+  static constexpr unsigned degree = form_to_walk<Family>().degree;
+  static constexpr unsigned offset = form_to_walk<Family>().offset;
+  static constexpr bool has_differences = false;
+  static constexpr bool is_cubic = false;
+};
+
+template <class Field, unsigned K>
+struct walk_shape<polynomial_family<Field, K>> {
+  using field = Field;
+  static constexpr unsigned k = K;
+  static constexpr unsigned degree =
+      K != dynamic && is_binary_field<Field> ? bit_width(K) - 1 : dynamic;
+  static constexpr unsigned offset = 0;
+  static constexpr bool has_differences = K != dynamic && is_prime_field<Field>;
+  static constexpr bool is_cubic = K >= 2 && K <= 4 && is_binary_field<Field>;
+};
+
+/// The position bits for which a cubic keeps its top grade: those of a block's tile.
+inline constexpr unsigned tabled_variables = 14;
 
 template <class Walk>
 struct chosen {
@@ -263,15 +355,17 @@ struct chosen {
 };
 
 template <class Family>
-KWISE_HOST_DEVICE auto walk_by_degree() {
-  if constexpr (constant_family<Family>) {
-    constexpr Family family{};
-    constexpr boolean_form form = family.form();
-    constexpr unsigned variables = 8;
-    // A linear bit is one AND and one parity, which no walk beats.
-    constexpr bool costly = form.degree > 1 || (form.degree == 1 && family.max_value() > 1);
-    if constexpr (costly && form.degree <= 3 && bit_width(family.last_position()) > variables) {
-      return chosen<sampled_walk<form.degree, form.offset, variables>>{};
+KWISE_HOST_DEVICE auto cheapest_walk() {
+  using shape = walk_shape<Family>;
+  constexpr unsigned variables = 8;
+  if constexpr (shape::has_differences) {
+    return chosen<difference_walk<typename shape::field, shape::k>>{};
+  } else if constexpr (shape::is_cubic) {
+    return chosen<
+        cubic_walk<typename shape::field, shape::k, 9, shape::k == 4 ? tabled_variables : 9>>{};
+  } else if constexpr (constant_family<Family> && shape::degree >= 1 && shape::degree <= 3) {
+    if constexpr (bit_width(Family{}.last_position()) > variables) {
+      return chosen<sampled_walk<shape::degree, shape::offset, variables>>{};
     } else {
       return chosen<direct_walk>{};
     }
@@ -280,24 +374,8 @@ KWISE_HOST_DEVICE auto walk_by_degree() {
   }
 }
 
-template <class Family>
-struct cheapest_walk : decltype(walk_by_degree<Family>()) {};
-
-template <class Field, unsigned K>
-KWISE_HOST_DEVICE auto polynomial_walk() {
-  if constexpr (K != dynamic && is_prime_field<Field>) {
-    return chosen<difference_walk<Field, K>>{};
-  } else if constexpr (K >= 2 && K <= 4 && is_binary_field<Field>) {
-    return chosen<cubic_walk<Field, K, 9>>{};
-  } else {
-    return walk_by_degree<polynomial_family<Field, K>>();
-  }
-}
-
-template <class Field, unsigned K>
-struct cheapest_walk<polynomial_family<Field, K>> : decltype(polynomial_walk<Field, K>()) {};
-
 template <class Generator>
-using walk_for = typename cheapest_walk<typename Generator::family_type>::type;
+using walk_for =
+    typename decltype(cheapest_walk<typename mixing_of<Generator>::linear_family>())::type;
 
 }  // namespace kwise::detail

@@ -2,6 +2,52 @@
 
 #include <kwise/error.hpp>
 
+namespace kwise::detail {
+
+inline constexpr std::uint64_t golden_gamma = 0x9E3779B97F4A7C15U;
+
+KWISE_HOST_DEVICE constexpr std::uint64_t mix64(std::uint64_t z) {
+  z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9U;
+  z = (z ^ (z >> 27)) * 0x94D049BB133111EBU;
+  return z ^ (z >> 31);
+}
+
+/// SplitMix64. Every seed made from one number comes from this stream, so it never changes.
+class number_stream {
+public:
+  KWISE_HOST_DEVICE explicit constexpr number_stream(std::uint64_t number) : state_(number) {}
+  KWISE_HOST_DEVICE constexpr std::uint64_t operator()() { return mix64(state_ += golden_gamma); }
+
+private:
+  std::uint64_t state_;
+};
+
+/// Exactly uniform from 0 to max, by rejection.
+KWISE_FOLLOWS_ARGUMENTS
+template <class Stream>
+KWISE_HOST_DEVICE std::uint64_t draw_up_to(std::uint64_t max, Stream& stream) {
+  const std::uint64_t mask = low_mask(bit_width(max));
+  for (;;) {
+    const std::uint64_t word = stream() & mask;
+    if (word <= max) return word;
+  }
+}
+
+template <class Family, class Stream>
+KWISE_HOST_DEVICE void draw_seed(const Family& family, Stream&& stream, std::uint64_t* seed) {
+  KWISE_UNROLL
+  for (std::size_t j = 0; j < family.seed_size(); ++j)
+    seed[j] = draw_up_to(family.max_word(j), stream);
+}
+
+#ifdef __CUDACC__
+/// Never defined. nvcc lets a `__host__ __device__` caller reach host code, and then silently drops
+/// the kernel's body. This makes that an error.
+extern "C" __device__ void kwise_from_entropy_and_from_words_are_for_host_code();
+#endif
+
+}  // namespace kwise::detail
+
 #ifdef KWISE_HOSTED
 #include <unistd.h>
 
@@ -32,24 +78,6 @@ private:
 };
 #endif
 
-inline constexpr std::uint64_t golden_gamma = 0x9E3779B97F4A7C15U;
-
-KWISE_HOST_DEVICE constexpr std::uint64_t mix64(std::uint64_t z) {
-  z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9U;
-  z = (z ^ (z >> 27)) * 0x94D049BB133111EBU;
-  return z ^ (z >> 31);
-}
-
-/// SplitMix64. Every seed made from one number comes from this stream, so it never changes.
-class number_stream {
-public:
-  explicit constexpr number_stream(std::uint64_t number) : state_(number) {}
-  constexpr std::uint64_t operator()() { return mix64(state_ += golden_gamma); }
-
-private:
-  std::uint64_t state_;
-};
-
 class entropy_stream {
 public:
   std::uint64_t operator()() {
@@ -67,22 +95,6 @@ private:
   std::uint64_t words_[capacity] = {};
   std::size_t left_ = 0;
 };
-
-/// Exactly uniform from 0 to max, by rejection.
-template <class Stream>
-std::uint64_t draw_up_to(std::uint64_t max, Stream& stream) {
-  const std::uint64_t mask = low_mask(bit_width(max));
-  for (;;) {
-    const std::uint64_t word = stream() & mask;
-    if (word <= max) return word;
-  }
-}
-
-template <class Family, class Stream>
-void draw_seed(const Family& family, Stream&& stream, std::uint64_t* seed) {
-  for (std::size_t j = 0; j < family.seed_size(); ++j)
-    seed[j] = draw_up_to(family.max_word(j), stream);
-}
 
 /// Writes a number's digits into words that are all 0. Returns false if it has too many.
 template <class Family>

@@ -18,39 +18,57 @@ public:
 
 #ifdef KWISE_HOSTED
   /// Throws input_error for a wrong number of words or a word out of range.
-  static seeded from_words(detail::word_span words, const Family& family = {}) {
-    detail::check_seed(family, words);
+  KWISE_HOST_DEVICE static seeded from_words([[maybe_unused]] detail::word_span words,
+                                             const Family& family = {}) {
     seeded result(family);
+#ifdef __CUDA_ARCH__
+    detail::kwise_from_entropy_and_from_words_are_for_host_code();
+#else
+    detail::check_seed(family, words);
     for (std::size_t j = 0; j < words.size(); ++j) result.seed_[j] = words[j];
+#endif
     return result;
   }
 
-  static seeded from_words(std::initializer_list<std::uint64_t> words, const Family& family = {}) {
+  KWISE_HOST_DEVICE static seeded from_words(
+      [[maybe_unused]] std::initializer_list<std::uint64_t> words, const Family& family = {}) {
+#ifdef __CUDA_ARCH__
+    return from_entropy(family);  // the same error
+#else
     return from_words(detail::word_span(words.begin(), words.size()), family);
+#endif
   }
 
   /// A uniform seed from the operating system, for which the family's guarantee is exact. Throws
   /// environment_error if the system has no entropy.
-  static seeded from_entropy(const Family& family = {}) {
+  KWISE_HOST_DEVICE static seeded from_entropy(const Family& family = {}) {
     seeded result(family);
+#ifdef __CUDA_ARCH__
+    detail::kwise_from_entropy_and_from_words_are_for_host_code();
+#else
     detail::draw_seed(family, detail::entropy_stream{}, result.seed_);
+#endif
     return result;
   }
+#endif
 
-  /// The same seed for the same number, in every release. It makes runs repeatable and carries no
-  /// proof, because 64 bits cannot make a longer seed uniform.
-  static seeded from_number(std::uint64_t number, const Family& family = {}) {
+  /// The same seed for the same number, in every release, and the only factory for device code. It
+  /// makes runs repeatable and carries no proof, because 64 bits cannot make a longer seed uniform.
+  KWISE_HOST_DEVICE static seeded from_number(std::uint64_t number, const Family& family = {}) {
     seeded result(family);
     detail::draw_seed(family, detail::number_stream(number), result.seed_);
     return result;
   }
 
-  /// The value at a position. Throws input_error past the end.
-  std::uint64_t at(std::uint64_t position) const {
+  /// The value at a position. Past the end it throws input_error, or traps in a kernel.
+  KWISE_HOST_DEVICE std::uint64_t at(std::uint64_t position) const {
+#ifdef __CUDA_ARCH__
+    if (position > family_.last_position()) __trap();
+#else
     detail::check_position(family_, position);
+#endif
     return family_(seed_, position);
   }
-#endif
 
   /// The value at a position of at most `family().last_position()`, which only debug builds check.
   KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t position) const {

@@ -80,6 +80,11 @@ public:
     return (a << 1 & max_element()) ^ (a > max_element() / 2 ? tail_ : 0);
   }
 
+  /// The product with x^exponent, for an exponent below the degree.
+  KWISE_HOST_DEVICE std::uint64_t times_power_of_x(std::uint64_t a, unsigned exponent) const {
+    return reduce({a << exponent, a >> 1 >> (63 - exponent)});
+  }
+
   KWISE_HOST_DEVICE std::uint64_t square(std::uint64_t a) const {
     if (detail::has_carryless_instruction()) return multiply(a, a);
     return reduce({detail::spread_bits(static_cast<std::uint32_t>(a)),
@@ -124,6 +129,10 @@ struct gf2 : detail::constant_field<gf2<Bits>> {
   }
   KWISE_HOST_DEVICE static constexpr std::uint64_t times_x(std::uint64_t a) {
     return at_run_time().times_x(a);
+  }
+  KWISE_HOST_DEVICE static std::uint64_t times_power_of_x(std::uint64_t a, unsigned exponent) {
+    constexpr binary_field field = at_run_time();
+    return field.times_power_of_x(a, exponent);
   }
 };
 

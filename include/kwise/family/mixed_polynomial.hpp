@@ -1,0 +1,103 @@
+#pragma once
+
+#include <kwise/family/polynomial.hpp>
+
+namespace kwise {
+namespace detail {
+
+inline constexpr std::uint32_t mix_multiplier = 0xD256D193U;
+
+/// Two rounds. Each is a bijection, since the multiplier is odd.
+KWISE_HOST_DEVICE std::uint64_t mix(std::uint64_t value) {
+  auto low = static_cast<std::uint32_t>(value);
+  auto high = static_cast<std::uint32_t>(value >> 32);
+  for (int round = 0; round < 2; ++round) {
+    std::uint64_t product = std::uint64_t{low} * mix_multiplier;
+#ifdef __CUDA_ARCH__  // nvcc would make a product of 64 bits
+    asm("mul.wide.u32 %0, %1, %2;" : "=l"(product) : "r"(low), "n"(mix_multiplier));
+#endif
+    low = static_cast<std::uint32_t>(product >> 32) ^ high;
+    high = static_cast<std::uint32_t>(product);
+  }
+  return std::uint64_t{high} << 32 | low;
+}
+
+}  // namespace detail
+
+/// `poly-mixed`: `poly` over GF(2^64) under a fixed bijection. Any k positions are jointly uniform,
+/// and more of them do not show that `poly` is linear.
+template <unsigned K = dynamic>
+class mixed_polynomial_family {
+  static_assert(K >= 4, "poly-mixed needs a k of 4 or more");
+
+public:
+  static constexpr unsigned seed_capacity = K;
+
+  mixed_polynomial_family() = default;
+
+#ifdef KWISE_HOSTED
+  /// Throws input_error unless k is from 4 to max_k.
+  explicit mixed_polynomial_family(std::uint64_t k)
+      : linear_({}, detail::checked_range("k", k, 4, max_k)) {}
+
+  static mixed_polynomial_family from(const parameters& given) {
+    return mixed_polynomial_family(detail::parameter_reader(name(), given, {"k"}).k());
+  }
+
+  static constexpr std::string_view name() { return "poly-mixed"; }
+  auto at_run_time() const { return mixed_polynomial_family<>(independence()); }
+#endif
+
+  /// The family whose values are mixed.
+  KWISE_HOST_DEVICE constexpr const polynomial_family<gf2<64>, K>& linear() const {
+    return linear_;
+  }
+  KWISE_HOST_DEVICE constexpr unsigned independence() const { return linear_.independence(); }
+  KWISE_HOST_DEVICE constexpr std::size_t seed_size() const { return linear_.seed_size(); }
+  KWISE_HOST_DEVICE static constexpr std::uint64_t max_word(std::size_t) { return max_value(); }
+  KWISE_HOST_DEVICE static constexpr std::uint64_t max_value() { return detail::low_mask(64); }
+  KWISE_HOST_DEVICE static constexpr std::uint64_t last_position() { return max_value(); }
+  KWISE_HOST_DEVICE static constexpr detail::boolean_form form() { return {}; }
+
+  KWISE_HOST_DEVICE std::uint64_t operator()(const std::uint64_t* seed,
+                                             std::uint64_t position) const {
+    return detail::mix(linear_(seed, position));
+  }
+
+private:
+  polynomial_family<gf2<64>, K> linear_;
+};
+
+template <unsigned K>
+using mixed_polynomial = seeded<mixed_polynomial_family<K>>;
+
+namespace detail {
+
+/// A walk follows the `linear` part of a generator, and its values then get their `finish`.
+template <class Family>
+struct mixing {
+  using linear_family = Family;
+
+  template <class Generator>
+  KWISE_HOST_DEVICE static const Generator& linear(const Generator& h) {
+    return h;
+  }
+  KWISE_HOST_DEVICE static std::uint64_t finish(std::uint64_t value) { return value; }
+};
+
+template <unsigned K>
+struct mixing<mixed_polynomial_family<K>> {
+  using linear_family = polynomial_family<gf2<64>, K>;
+
+  template <class Generator>
+  KWISE_HOST_DEVICE static seeded_view<linear_family> linear(const Generator& h) {
+    return {h.family().linear(), h.seed()};
+  }
+  KWISE_HOST_DEVICE static std::uint64_t finish(std::uint64_t value) { return mix(value); }
+};
+
+template <class Generator>
+using mixing_of = mixing<typename Generator::family_type>;
+
+}  // namespace detail
+}  // namespace kwise
