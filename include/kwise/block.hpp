@@ -73,9 +73,9 @@ private:
 
   /// Variables are fixed from the top, so the steps are the lowest, and then come warps and lanes.
   __device__ __forceinline__ static constexpr unsigned bit_of(unsigned variable) {
-    return variable < StepBits  ? ThreadBits + variable
-           : variable < unfixed ? lane_bits + variable - StepBits
-                                : variable - unfixed;
+    return variable + 1 <= StepBits  ? ThreadBits + variable
+           : variable + 1 <= unfixed ? lane_bits + variable - StepBits
+                                     : variable - unfixed;
   }
 
   struct by_variables {

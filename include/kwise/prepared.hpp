@@ -98,7 +98,7 @@ class prepared {
 public:
   using family_type = typename Generator::family_type;
 
-  /// For a `__constant__` or `__shared__` variable, which must be given a value before its use.
+  /// For a `__constant__` variable, which must be given a value before its use.
   KWISE_HOST_DEVICE prepared() {}
   KWISE_HOST_DEVICE explicit prepared(const Generator& generator) : cache_(generator) {}
 

@@ -51,6 +51,7 @@ std::shared_ptr<void> allocate_scratch(const cuda& where, std::size_t bytes);
 void copy_and_wait(const cuda& where, const void* from, std::size_t bytes, void* to);
 void set_bytes(const cuda& where, void* memory, int value, std::size_t bytes);
 /// Replaces each pair of words by their carry-less product. Returns whether `clmad` made them.
+/// The pairs must start with those of `known_factors::place`.
 bool multiply_pairs(const cuda& where, std::span<wide> pairs);
 std::unique_ptr<backend> make_backend(const cuda& where);
 

@@ -6,19 +6,20 @@ using namespace simulator;  // NOLINT(google-build-using-namespace)
 
 namespace {
 
-struct registered_kernel {
+/// A kernel, by its host stub, or a variable, by its shadow on the host.
+struct registered_symbol {
   module* owner;
   std::string name;
 };
 
-std::map<const void*, registered_kernel>& registry() {
-  return forever<std::map<const void*, registered_kernel>>();
+std::map<const void*, registered_symbol>& registry() {
+  return forever<std::map<const void*, registered_symbol>>();
 }
 
 thread_local std::vector<cudaLaunchConfig_t> pushed_configurations;
 
 const kernel& kernel_of(const void* stub) {
-  const registered_kernel& known = registry().at(stub);
+  const registered_symbol& known = registry().at(stub);
   return known.owner->kernel_named(known.name);
 }
 
@@ -77,6 +78,20 @@ cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* st
   });
 }
 
+cudaError_t cudaMemcpyToSymbol(const void* shadow, const void* from, std::size_t size,
+                               std::size_t offset, cudaMemcpyKind kind) {
+  std::uint64_t address = 0;
+  const cudaError_t status = call([&] {
+    if (!registry().contains(shadow)) return cudaErrorInvalidSymbol;
+    const auto& [owner, name] = registry().at(shadow);
+    owner->target();  // loads the module
+    address = owner->address_of(name) + offset;
+    return cudaSuccess;
+  });
+  return status != cudaSuccess ? status
+                               : cudaMemcpy(std::bit_cast<void*>(address), from, size, kind);
+}
+
 // PTX does not say how many registers a kernel needs, and no result depends on the answer.
 cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void*, int,
                                                                    std::size_t, unsigned) {
@@ -96,8 +111,10 @@ void** __cudaRegisterFatBinary(void* wrapper) {
 void __cudaRegisterFatBinaryEnd(void**) {}
 void __cudaUnregisterFatBinary(void**) {}
 char __cudaInitModule(void**) { return 1; }
-// Kernels find their variables by name, and the host has no call here to reach them.
-void __cudaRegisterVar(void**, char*, char*, const char*, int, std::size_t, int, int) {}
+void __cudaRegisterVar(void** handle, char* shadow, char*, const char* name, int, std::size_t, int,
+                       int) {
+  registry()[shadow] = {reinterpret_cast<module*>(handle), name};
+}
 
 void __cudaRegisterFunction(void** handle, const char* stub, char*, const char* name, int, uint3*,
                             uint3*, dim3*, dim3*, int*) {

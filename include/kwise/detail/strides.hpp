@@ -9,7 +9,7 @@ namespace kwise::detail {
 KWISE_HOST_DEVICE constexpr unsigned higher_of_pair(unsigned rank) {
   unsigned higher = 1;
   KWISE_UNROLL
-  for (unsigned j = 2; j < 16; ++j) higher += rank >= choose(j, 2) ? 1 : 0;
+  for (unsigned j = 2; j < 16; ++j) higher += rank >= choose(j, 2) ? 1U : 0U;
   return higher;
 }
 
