@@ -127,7 +127,8 @@ __global__ void __launch_bounds__(block_threads)
 #pragma unroll 1
     for (unsigned point = 0; point < job.block_keys / block_threads; point += leaf_size) {
       // Without branches, the loads of a leaf are under way together.
-      is_inside ? form.expand_leaf(take) : form.expand_leaf(take_if_inside);
+      is_inside ? form.expand_leaf<leaf_variables>(take)
+                : form.expand_leaf<leaf_variables>(take_if_inside);
       form.advance<leaf_variables>(point);
     }
   });
