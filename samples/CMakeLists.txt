@@ -15,6 +15,8 @@ endforeach()
 
 if(KWISE_HAS_CUDA)
   kwise_add_sample(own_kernel.cu kwise::headers ON_DEVICE)
+  kwise_add_sample(dropout.cu kwise::headers ON_DEVICE)
+  kwise_add_sample(stochastic_rounding.cu kwise::headers ON_DEVICE)
   kwise_add_sample(thrust_and_cub.cu kwise::headers ON_DEVICE)
   kwise_add_sample(two_streams.cu kwise::kwise ON_DEVICE)
   kwise_add_sample(distinct_visitors.cu kwise::kwise ON_DEVICE)

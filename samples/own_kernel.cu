@@ -1,8 +1,9 @@
 // A family is a small value: pass it to a kernel and call it. This needs only kwise::headers.
+// A call for each element is the simplest way, and dropout.cu shows the fast ones.
 #include <cstdio>
 #include <kwise/families.hpp>
 
-using four_wise = kwise::polynomial<kwise::gf2<64>, 4>;
+using four_wise = kwise::mixed_polynomial<4>;
 
 /// Any four of the dropped elements are dropped independently.
 __global__ void drop_out(four_wise h, float* data, unsigned count) {
