@@ -66,13 +66,6 @@ int main() {
   report_fill(" of floats", poly(4), 0, std::span(reinterpret_cast<float*>(memory), 2 * fewer));
   for (const unsigned k : {16, 64, 1024})
     report_fill(", k = " + std::to_string(k), poly(k), 0, keys);
-  for (const unsigned length : {512, 64})
-    report("`prepared::for_each`, " + std::to_string(length) + " values a thread", 8.0 * fewer,
-           "byte", 8.0 * fewer, [&] { user_kernels::for_each<4>(units, fewer / 2, length); });
-  report("cursor, k = 4", 8.0 * fewer, "byte", 8.0 * fewer,
-         [&] { user_kernels::walk<4>(units, fewer / 2); });
-  report("call, k = 4", fewer, "value", 8.0 * fewer,
-         [&] { user_kernels::call<4>(units, fewer / 2); });
   report("product in GF(2^64)", fewer, "product", fewer / 2.0,
          [&] { user_kernels::multiply(units, fewer / 64, 64); });
   report("`hash`, k = 4", fewer, "key", 16.0 * fewer,
