@@ -4,10 +4,10 @@
 
 #include <mutex>
 
-#include "base/threads.hpp"
 #include "host/reference/reference.hpp"
 #include "kernels/cpu/primitives.hpp"
 #include "kernels/cuda/device.hpp"
+#include "kernels/threads.hpp"
 
 namespace kwise::detail {
 

@@ -3,9 +3,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "base/huge_pages.hpp"
 #include "host/io/escape.hpp"
 #include "host/sweep/engine.hpp"
+#include "kernels/huge_pages.hpp"
 
 namespace kwise::detail {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "base/huge_pages.hpp"
+#include "kernels/huge_pages.hpp"
 
 namespace kwise::detail {
 namespace {

@@ -1,9 +1,9 @@
 #include <kwise/maxcut.hpp>
 
-#include "base/threads.hpp"
 #include "host/dispatch.hpp"
 #include "host/maxcut/reduction.hpp"
 #include "host/maxcut/search.hpp"
+#include "kernels/threads.hpp"
 
 namespace kwise::maxcut {
 namespace {

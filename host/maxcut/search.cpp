@@ -3,9 +3,9 @@
 
 #include <numeric>
 
-#include "base/threads.hpp"
 #include "host/maxcut/reduction.hpp"
 #include "kernels/replicas.hpp"
+#include "kernels/threads.hpp"
 
 namespace kwise::detail {
 namespace {

@@ -1,9 +1,9 @@
 #include <chrono>
 #include <cstring>
 
-#include "base/threads.hpp"
 #include "host/selftest/selftest.hpp"
 #include "kernels/cuda/device.hpp"
+#include "kernels/threads.hpp"
 
 namespace kwise::detail {
 namespace {

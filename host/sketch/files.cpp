@@ -5,10 +5,10 @@
 #include <mutex>
 #include <unordered_set>
 
-#include "base/threads.hpp"
 #include "host/dispatch.hpp"
 #include "host/io/keys.hpp"
 #include "host/sketch/access.hpp"
+#include "kernels/threads.hpp"
 
 namespace kwise {
 namespace {

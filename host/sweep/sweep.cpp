@@ -1,8 +1,8 @@
 // A parity of variables is a parity of seed bits, under the XOR of their rows. As parity = (1 -
 // sign)/2, the objective is constant + (sum of weights + spectrum of the negated weights)/2.
-#include "base/huge_pages.hpp"
 #include "host/dispatch.hpp"
 #include "host/sweep/engine.hpp"
+#include "kernels/huge_pages.hpp"
 
 namespace kwise {
 namespace detail {

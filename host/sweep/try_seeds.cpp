@@ -1,6 +1,6 @@
 #include <kwise/try_seeds.hpp>
 
-#include "base/threads.hpp"
+#include "kernels/threads.hpp"
 
 namespace kwise::detail {
 

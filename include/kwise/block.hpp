@@ -148,7 +148,7 @@ private:
 ///
 /// The block shares its start if `Threads` is a power of two from 32, `first` is a multiple of
 /// `Threads * Items`, and the family is of degree 2 at most over GF(2), as `poly` and `poly-mixed`
-/// are up to k = 7. That costs least for a `prepared` generator with k = 4.
+/// are up to k = 7. That costs least for a `prepared` `poly-mixed` with k = 4.
 template <unsigned Threads, unsigned Items, class Generator, class Visit>
 __device__ __forceinline__ void block_for_each(const Generator& h, std::uint64_t first,
                                                Visit&& visit) {

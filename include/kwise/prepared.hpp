@@ -60,7 +60,7 @@ struct seed_cache {
   Generator generator;
   key_shortcut<typename mixing::linear_family> shortcut;
   walk_for<Generator> kept_walk;
-  stride_list<typename mixing::linear_family> list;
+  list_for<typename Generator::family_type> list;
 };
 
 /// A view's words may change, or be where only a kernel can read them, so nothing is kept.
@@ -170,7 +170,7 @@ struct cache_access {
   }
   template <class Generator>
   KWISE_HOST_DEVICE static auto top(const prepared<Generator>& h) {
-    if constexpr (decltype(h.cache_.list)::is_kept) {
+    if constexpr (sizeof h.cache_.list == sizeof(long_list)) {
       return &h.cache_.walk().top().words[0];
     } else {
       return nullptr;

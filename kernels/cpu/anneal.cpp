@@ -4,8 +4,8 @@
 #include <optional>
 #include <utility>
 
-#include "base/threads.hpp"
 #include "kernels/replicas.hpp"
+#include "kernels/threads.hpp"
 
 namespace kwise::detail::simd {
 namespace {

@@ -5,8 +5,8 @@
 #include <cstring>
 #include <map>
 
-#include "base/huge_pages.hpp"
 #include "kernels/cpu/anneal.hpp"
+#include "kernels/huge_pages.hpp"
 
 #ifndef KWISE_UNIT_STATE
 #define KWISE_UNIT_STATE

@@ -3,9 +3,9 @@
 #include <cstring>
 #include <tuple>
 
-#include "base/huge_pages.hpp"
 #include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/anneal.hpp"
+#include "kernels/huge_pages.hpp"
 
 #ifndef KWISE_WEIGHTED_STATE
 #define KWISE_WEIGHTED_STATE

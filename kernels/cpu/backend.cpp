@@ -1,8 +1,8 @@
 #include <atomic>
 
-#include "base/threads.hpp"
 #include "kernels/cpu/anneal.hpp"
 #include "kernels/cpu/methods.hpp"
+#include "kernels/threads.hpp"
 
 namespace kwise::detail::simd {
 namespace {

@@ -2,10 +2,10 @@
 #include <bit>
 #include <utility>
 
-#include "base/threads.hpp"
 #include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/count_loops.hpp"
 #include "kernels/cpu/primitives.hpp"
+#include "kernels/threads.hpp"
 
 namespace kwise::detail::simd {
 namespace {

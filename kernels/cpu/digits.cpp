@@ -110,13 +110,13 @@ void add_digit_rows(const table_job& job) {
   const std::uint64_t columns = 8 * unit_bytes * pitch / job.bits;
   for (std::uint64_t done = 0; done < job.positions.count; done += columns) {
     const table_job strip = job.some_columns(done, std::min(columns, job.positions.count - done));
-    make_rows({job.of,
-               seeds.data(),
-               {0, rows},
-               strip.positions,
-               memory.get<char>(),
-               job.bits,
-               unit_bytes * pitch});
+    make_basis_rows({job.of,
+                     seeds.data(),
+                     {0, rows},
+                     strip.positions,
+                     memory.get<char>(),
+                     job.bits,
+                     unit_bytes * pitch});
     with_row_sum(
         job, digit_strip{strip, all, memory.get<unit>(), memory.get<unit>() + rows * pitch, pitch});
   }

@@ -222,6 +222,10 @@ std::vector<std::string_view> methods_for(const table_job& job) {
   return names;
 }
 
+void make_basis_rows(const table_job& job) {
+  cheapest_of<row_methods>(job_traits(job)).chosen->run(job);
+}
+
 void make_rows(const table_job& job) {
   const method& chosen = job.method.empty()
                              ? *cheapest(job).chosen

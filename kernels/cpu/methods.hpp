@@ -8,6 +8,8 @@ namespace kwise::detail::simd {
 
 /// By the method that the job names, or else the cheapest.
 void make_rows(const table_job& job);
+/// By the cheapest that makes each row on its own, for the rows from which others are made.
+void make_basis_rows(const table_job& job);
 std::vector<std::string_view> methods_for(const table_job& job);
 
 /// The same for values that are then mixed or made reals, a piece at a time that stays in cache.

@@ -1,7 +1,7 @@
 #include "kernels/smallest.hpp"
 
-#include "base/threads.hpp"
 #include "kernels/cpu/primitives.hpp"
+#include "kernels/threads.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/smallest.cpp"

@@ -2,10 +2,10 @@
 // them, as its coefficient under a pattern of signs, so no butterfly ever crosses lanes.
 #include <cstring>
 
-#include "base/huge_pages.hpp"
-#include "base/threads.hpp"
 #include "kernels/cpu/aligned.hpp"
 #include "kernels/cpu/primitives.hpp"
+#include "kernels/huge_pages.hpp"
+#include "kernels/threads.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/spectrum.cpp"

@@ -154,7 +154,8 @@ void step_groups(const table_job& job, unsigned group_bits) {
   for (std::uint64_t done = 0; done < job.positions.count; done += columns) {
     const table_job strip = job.some_columns(done, std::min(columns, job.positions.count - done));
     const std::size_t bytes = strip.row_bytes();
-    make_rows({job.of, seeds, {0, rows}, strip.positions, basis, job.bits, unit_bytes * pitch});
+    make_basis_rows(
+        {job.of, seeds, {0, rows}, strip.positions, basis, job.bits, unit_bytes * pitch});
     if (group > 1) {
       step_groups({job.of, nullptr, {job.rows.first, group}, job.positions, basis, job.bits}, 0);
       for (char* step = basis; (step += unit_bytes * pitch) != basis + unit_bytes * pitch * rows;) {

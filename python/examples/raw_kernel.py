@@ -7,13 +7,14 @@ import kwise
 SOURCE = r"""
 #include <kwise/families.hpp>
 
-using family = kwise::polynomial_family<kwise::gf2<64>, 4>;
+using family = kwise::mixed_polynomial_family<4>;
 
-// Any four of the elements are dropped independently.
+// A block of 256 threads takes 2048 elements. Any four of them are dropped independently.
 extern "C" __global__ void drop_out(const unsigned long* seed, float* data, unsigned count) {
   const kwise::seeded_view<family> h(family(), seed);
-  const unsigned i = blockIdx.x * blockDim.x + threadIdx.x;
-  if (i < count && kwise::uniform_float(h, i) < 0.25F) data[i] = 0;
+  kwise::block_for_each<256, 8>(h, blockIdx.x * 2048UL, [&](unsigned long i, unsigned long value) {
+    if (i < count && kwise::to_float<64>(value) < 0.25F) data[i] = 0;
+  });
 }
 """
 OPTIONS = ("-std=c++17", "-I" + kwise.get_include())
@@ -22,11 +23,11 @@ OPTIONS = ("-std=c++17", "-I" + kwise.get_include())
 def main() -> None:
     import cupy
 
-    h = kwise.Generator("poly", bits=64, k=4)
+    h = kwise.Generator("poly-mixed", k=4)
     data = cupy.ones(10_000, cupy.float32)
     kernel = cupy.RawKernel(SOURCE, "drop_out", options=OPTIONS)
     seed = cupy.array(h.seed_words, cupy.uint64)
-    kernel(((data.size + 255) // 256,), (256,), (seed, data, np.uint32(data.size)))
+    kernel(((data.size + 2047) // 2048,), (256,), (seed, data, np.uint32(data.size)))
     # The host computes the same bits.
     assert np.array_equal(data.get() == 0, h.fill(data.size, dtype=np.float32) < 0.25)
 

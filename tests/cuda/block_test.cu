@@ -51,6 +51,7 @@ TEST(user_kernels, share_a_start_in_blocks_of_any_size) {
 TEST(user_kernels, walk_every_family_in_blocks) {
   expect_same_tiles<32, 32>(mixed_polynomial<7>::from_number(1));
   expect_same_tiles<256, 2>(polynomial<gf2<33>, 4>::from_number(1));
+  expect_same_tiles<32, 40>(mixed_polynomial<4>::from_number(1));
   expect_same_tiles<64, 4>(prepared(polynomial<gf2<64>, 3>::from_number(1)));
   expect_same_tiles<64, 2>(polynomial<gf2<24>, 8>::from_number(1));
   expect_same_tiles<64, 9>(polynomial<zq<detail::mersenne61>, 3>::from_number(1));

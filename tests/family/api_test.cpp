@@ -11,6 +11,8 @@ namespace {
 
 using four_wise = polynomial<gf2<64>, 4>;
 static_assert(std::is_trivially_copyable_v<four_wise> && sizeof(four_wise) <= 40);
+// Kernels that take several must still fit their 4 KB of arguments.
+static_assert(sizeof(prepared<four_wise>) <= 432);
 static_assert(std::random_access_iterator<iterator<four_wise>>);
 static_assert(std::uniform_random_bit_generator<engine<four_wise>>);
 

@@ -99,14 +99,16 @@ private:
   std::uint64_t stride_;
 };
 
-/// A top grade, and the lowest of the position bits that are its variables.
+/// A top grade. With a stride, the lowest of the position bits that are its variables follows.
 template <unsigned Size, bool IsStrided>
 struct stored_top {
-  KWISE_HOST_DEVICE unsigned shift() const { return IsStrided ? lowest : 0; }
+  KWISE_HOST_DEVICE unsigned shift() const {
+    return IsStrided ? static_cast<unsigned>(words[last]) : 0;
+  }
   KWISE_HOST_DEVICE std::uint64_t operator[](unsigned rank) const { return words[rank]; }
 
-  std::uint64_t words[Size];
-  unsigned lowest;
+  static constexpr unsigned last = IsStrided ? Size : Size - 1;
+  std::uint64_t words[last + 1];
 };
 
 /// Steps through aligned runs of 2^Variables positions in the algebraic normal form. Its top grade
@@ -168,8 +170,8 @@ class sampled_walk : public sampled_steps<Degree, Offset, Variables, IsStrided> 
 
 public:
   template <class Generator>
-  KWISE_HOST_DEVICE explicit sampled_walk(const Generator& h, unsigned shift = 0) {
-    this->top_.lowest = shift;
+  KWISE_HOST_DEVICE explicit sampled_walk(const Generator& h, [[maybe_unused]] unsigned shift = 0) {
+    if constexpr (IsStrided) this->top_.words[choose(Variables, Degree)] = shift;
     std::uint64_t all[sets_below(Variables, Degree + 1)] = {};
     sample(h, std::uint64_t{0} - Offset, all);
     if constexpr (Degree < 3) {
@@ -238,7 +240,6 @@ public:
     std::uint64_t shifted[3 * Tabled - 2] = {K > 3 ? h.seed()[3 % K] : 0};
     KWISE_UNROLL
     for (unsigned j = 1; j < 3 * Tabled - 2; ++j) shifted[j] = field_.times_x(shifted[j - 1]);
-    this->top_.lowest = 0;
     KWISE_UNROLL
     for (unsigned j = 0; j < Tabled; ++j) {
       if (j < Variables) cubes_[j] = shifted[3 * j];
@@ -346,25 +347,33 @@ struct walk_shape<polynomial_family<Field, K>> {
   static constexpr bool is_cubic = K >= 2 && K <= 4 && is_binary_field<Field>;
 };
 
-/// The position bits for which a cubic keeps its top grade: those of a block's tile.
+/// The position bits of the largest tile of a block.
 inline constexpr unsigned tabled_variables = 14;
+
+/// The family for users' kernels keeps all that blocks and strides need of its seed. The others
+/// stay small, since a kernel may take several in its 4 KB of arguments.
+template <class Family>
+inline constexpr bool keeps_tables = false;
+template <>
+inline constexpr bool keeps_tables<mixed_polynomial_family<4>> = true;
 
 template <class Walk>
 struct chosen {
   using type = Walk;
 };
 
-template <class Family>
+template <class Given>
 KWISE_HOST_DEVICE auto cheapest_walk() {
-  using shape = walk_shape<Family>;
+  using family = typename mixing<Given>::linear_family;
+  using shape = walk_shape<family>;
   constexpr unsigned variables = 8;
   if constexpr (shape::has_differences) {
     return chosen<difference_walk<typename shape::field, shape::k>>{};
   } else if constexpr (shape::is_cubic) {
-    return chosen<
-        cubic_walk<typename shape::field, shape::k, 9, shape::k == 4 ? tabled_variables : 9>>{};
-  } else if constexpr (constant_family<Family> && shape::degree >= 1 && shape::degree <= 3) {
-    if constexpr (bit_width(Family{}.last_position()) > variables) {
+    return chosen<cubic_walk<typename shape::field, shape::k, 9,
+                             keeps_tables<Given> ? tabled_variables : 9>>{};
+  } else if constexpr (constant_family<family> && shape::degree >= 1 && shape::degree <= 3) {
+    if constexpr (bit_width(family{}.last_position()) > variables) {
       return chosen<sampled_walk<shape::degree, shape::offset, variables>>{};
     } else {
       return chosen<direct_walk>{};
@@ -375,7 +384,6 @@ KWISE_HOST_DEVICE auto cheapest_walk() {
 }
 
 template <class Generator>
-using walk_for =
-    typename decltype(cheapest_walk<typename mixing_of<Generator>::linear_family>())::type;
+using walk_for = typename decltype(cheapest_walk<typename Generator::family_type>())::type;
 
 }  // namespace kwise::detail

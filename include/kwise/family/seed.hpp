@@ -40,9 +40,12 @@ KWISE_HOST_DEVICE void draw_seed(const Family& family, Stream&& stream, std::uin
     seed[j] = draw_up_to(family.max_word(j), stream);
 }
 
-#ifdef __CUDACC__
-/// Never defined. nvcc lets a `__host__ __device__` caller reach host code, and then silently drops
-/// the kernel's body. This makes that an error.
+// nvcc lets a `__host__ __device__` caller reach host code, and then silently drops the kernel's
+// body. A function that is never defined makes that an error. A debug build keeps callers that no
+// kernel reaches, so there it traps.
+#if defined(__CUDACC_DEBUG__)
+__device__ inline void kwise_from_entropy_and_from_words_are_for_host_code() { __trap(); }
+#elif defined(__CUDACC__)
 extern "C" __device__ void kwise_from_entropy_and_from_words_are_for_host_code();
 #endif
 
