@@ -1,5 +1,6 @@
 #include <cstdlib>
-#include <kwise/executor.hpp>
+#include <kwise/devices.hpp>
+#include <thread>
 
 #include "host/dispatch.hpp"
 #include "kernels/cpu/primitives.hpp"
@@ -39,6 +40,38 @@ system_info describe_system() {
   system.threads = detail::usual_threads();
   detail::gpu::describe(system);
   return system;
+}
+
+std::shared_ptr<void> allocate_on_device(const cuda& where, std::size_t bytes) {
+  detail::gpu::require_device(where);
+  return detail::gpu::allocate_device(where, std::max<std::size_t>(bytes, 1));
+}
+
+int device_holding(const void* address) { return detail::gpu::locate(address).device; }
+
+void copy_bytes(const cuda& where, const void* from, std::size_t bytes, void* to) {
+  detail::gpu::require_device(where);
+  detail::gpu::copy_and_wait(where, from, bytes, to);
+}
+
+machine_share share_machine(const executor& where, unsigned rank, unsigned processes) {
+  if (rank >= processes) detail::refuse("there is no process ", rank, " of ", processes);
+  if (std::holds_alternative<reference>(where)) return {where, {}};
+  const auto share = [&](unsigned threads) {
+    const unsigned even = std::thread::hardware_concurrency() / processes;
+    return threads != 0 ? threads : std::clamp(even, 1U, detail::usual_threads());
+  };
+  if (const auto* on_host = std::get_if<cpu>(&where)) return {cpu{share(on_host->threads)}, {}};
+  const int devices = detail::gpu::device_count();
+  const std::string reason =
+      devices == 0 ? "" : detail::gpu::make_current(static_cast<int>(rank) % devices);
+  if (const auto* choice = std::get_if<automatic>(&where)) {
+    if (reason.empty()) return {automatic{share(choice->threads)}, {}};
+    return {cpu{share(choice->threads)},
+            "this rank runs on the CPU, since it cannot use " + reason};
+  }
+  if (!reason.empty()) throw environment_error("this rank cannot use " + reason);
+  return {resolve(where), {}};
 }
 
 std::shared_ptr<void> detail::allocate_shared_with(const executor& where, std::size_t count,

@@ -3,9 +3,8 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
 add_executable(kwise_command
-  cut_search.cpp demo.cpp distinct.cpp freivalds.cpp generate.cpp hash.cpp info.cpp main.cpp maxcut.cpp
-  maxsat.cpp merge.cpp options.cpp plan.cpp qubo.cpp search.cpp selftest.cpp sketch.cpp terminal.cpp
-  value_writer.cpp verify.cpp)
+  demo.cpp distinct.cpp freivalds.cpp generate.cpp hash.cpp info.cpp main.cpp maxcut.cpp maxsat.cpp
+  merge.cpp options.cpp plan.cpp search.cpp selftest.cpp sketch.cpp terminal.cpp value_writer.cpp verify.cpp)
 set_target_properties(kwise_command PROPERTIES OUTPUT_NAME kwise UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(kwise_command PRIVATE kwise::kwise CLI11::CLI11 $<IF:$<BOOL:${SKBUILD}>,fmt::fmt-header-only,fmt::fmt>
   nlohmann_json::nlohmann_json)
@@ -19,10 +18,10 @@ if(KWISE_MPI)
   find_package(MPI QUIET COMPONENTS CXX)
 endif()
 if(KWISE_MPI AND MPI_FOUND)
-  target_sources(kwise_command PRIVATE ../mpi/job.cpp)
+  target_sources(kwise_command PRIVATE mpi/job.cpp)
   target_link_libraries(kwise_command PRIVATE MPI::MPI_CXX)
   set_target_properties(kwise_command PROPERTIES KWISE_HAS_MPI ON)
 else()
-  target_sources(kwise_command PRIVATE ../mpi/absent.cpp)
+  target_sources(kwise_command PRIVATE mpi/absent.cpp)
   message(STATUS "kwise: the command is built without MPI")
 endif()

@@ -7,14 +7,19 @@
 #include <kwise/kwise.hpp>
 #include <nlohmann/json.hpp>
 
-#include "host/io/escape.hpp"
-#include "host/io/numbers.hpp"
-#include "host/io/output_file.hpp"
-
 namespace kwise::cli {
 
 using json = nlohmann::ordered_json;
-using detail::refuse;
+
+[[noreturn]] void refuse(const auto&... pieces) {
+  throw input_error((fmt::format("{}", pieces) + ...));
+}
+
+inline unsigned within(std::string_view name, uint128 value, unsigned low, unsigned high) {
+  if (value < low || value > high)
+    refuse(name, " must be from ", low, " to ", high, ", not ", value);
+  return static_cast<unsigned>(value);
+}
 
 enum exit_status : int { done = 0, answer_is_no = 1, bad_input = 2, environment_failed = 3 };
 

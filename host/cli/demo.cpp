@@ -46,16 +46,15 @@ int run_demo(const common_options& common) {
   const executor where = common.where_to_stream();
   report result;
   const graph input = demo_graph();
-  const maxcut::result swept = maxcut::sweep(where, input);
-  const maxcut::polished polished = maxcut::polish(where, input, swept.sides, {.effort = 100});
+  const maxcut::solution found = maxcut::solve(where, input, {.polish = {.effort = 100}});
   result.row("Max-Cut", fmt::format("a random graph of {} vertices and {} edges", input.vertices(),
                                     input.edges()));
-  result.data = {{"guarantee", json_number(swept.guarantee)},
-                 {"sweep_cut", json_number(swept.cut)},
-                 {"cut", json_number(polished.cut)}};
+  result.data = {{"guarantee", json_number(found.guarantee)},
+                 {"sweep_cut", json_number(found.start.cut)},
+                 {"cut", json_number(found.cut)}};
   result.show("guarantee", "proven: half the total weight");
   result.show("sweep_cut",
-              fmt::format("the best of all 2^{} pairwise seeds", swept.search.seed_bits));
+              fmt::format("the best of all 2^{} pairwise seeds", found.start.search.seed_bits));
   result.show("cut", "after polishing");
 
   const auto [keys, truth] = demo_keys();

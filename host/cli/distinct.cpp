@@ -111,7 +111,7 @@ private:
         bottom ? sketch_kind::bottom : sketch_kind::minimum,
         error_ ? sketch_size_for(*error_, confidence_, k_) : size_.value_or(bottom ? 4096 : 64),
         k_};
-    const std::uint64_t count = detail::checked_range("--seeds", seeds_.value_or(1), 1, 1U << 16);
+    const std::uint64_t count = within("--seeds", seeds_.value_or(1), 1, 1U << 16);
     const std::uint64_t first = seed_ == "random" ? 0 : seed_in(seed_);
     std::vector<sketch> sketches;
     for (std::uint64_t i = 0; i < count; ++i)

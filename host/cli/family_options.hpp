@@ -1,7 +1,6 @@
 #pragma once
 
 #include "host/cli/command.hpp"
-#include "host/io/text.hpp"
 
 namespace kwise::cli {
 
@@ -50,7 +49,7 @@ struct seed_options {
       for (std::size_t start = 0; start <= text.size();) {
         const std::size_t end = std::min(text.find_first_of(separators, start), text.size());
         if (end != start || !given.starts_with('@'))
-          words->push_back(detail::low_word(
+          words->push_back(static_cast<std::uint64_t>(
               number_in("--seed-words", std::string_view(text).substr(start, end - start), 0,
                         ~std::uint64_t{0})));
         start = end + 1;
@@ -72,9 +71,9 @@ struct seed_options {
   }
 
   static std::string text_of(const std::string& path) {
-    io::line_reader lines{io::byte_source(path)};
+    io::input_file lines(path);
     std::string text;
-    while (const auto line = lines.next()) text.append(*line).push_back('\n');
+    while (const auto line = lines.next_line()) text.append(*line).push_back('\n');
     return text;
   }
 

@@ -1,9 +1,13 @@
 #include "host/cli/family_options.hpp"
 #include "host/cli/value_writer.hpp"
-#include "host/dispatch.hpp"
 
 namespace kwise::cli {
 namespace {
+
+/// An empty table still refuses seeds or positions past the end, before anything is written.
+void check_table(const family& of, range seeds, range positions) {
+  table(cpu{1}, of, seeds, positions, value_view(nullptr, 0, 64));
+}
 
 class generate final : public command {
 public:
@@ -27,10 +31,10 @@ public:
 
   int run(const common_options& common) override {
     const family of = family_.make();
-    detail::check_position(of, start_);
+    check_table(of, {}, {start_, 1});
     const range positions{
         start_, count_.value_or(std::min<std::uint64_t>(9, of.last_position() - start_) + 1)};
-    detail::check_positions(of, positions);
+    check_table(of, {}, positions);
     check_output(common, values_.output, {});
     choose_seeds(common, of);
     const executor where = common.where_to_stream();
@@ -55,8 +59,8 @@ private:
       seed_.note_replay(common, words);
       seed_.words = words;
     } else if (seed_.is_random) {
-      detail::checked_range("with --seed random, the words of all seeds",
-                            uint128{*rows_} * of.seed_size(), 1, 1U << 26);
+      within("with --seed random, the words of all seeds", uint128{*rows_} * of.seed_size(), 1,
+             1U << 26);
       std::vector<std::uint64_t> words;
       for (std::uint64_t row = 0; row < *rows_; ++row)
         std::ranges::copy(seed_.make(of).seed(), std::back_inserter(words));
@@ -66,9 +70,9 @@ private:
       if (seed_.words->size() != uint128{*rows_} * of.seed_size())
         refuse(*rows_, " seeds of this family are ", uint128{*rows_} * of.seed_size(),
                " words, not ", seed_.words->size());
-      for (std::uint64_t row = 0; row < *rows_; ++row) detail::check_seed(of, seed_of(of, row));
+      for (std::uint64_t row = 0; row < *rows_; ++row) generator::from_words(seed_of(of, row), of);
     } else if (!seed_.number) {
-      detail::check_seed_numbers(of, {first_seed_, *rows_});
+      check_table(of, {first_seed_, *rows_}, {});
     }
   }
 
@@ -92,7 +96,7 @@ private:
     constexpr std::uint64_t batch_bytes = 1U << 23;
     const std::uint64_t rows = rows_.value_or(1);
     const std::uint64_t length = std::min(positions.count, 8 * batch_bytes / writer.bits());
-    const std::uint64_t row_bytes = detail::bytes_for(length, writer.bits());
+    const std::uint64_t row_bytes = (length * writer.bits() + 7) / 8;
     const std::uint64_t batch_rows =
         std::clamp<std::uint64_t>(batch_bytes / (row_bytes + 8 * of.seed_size()), 1, rows);
     const buffer<char> room(where, batch_rows * row_bytes);

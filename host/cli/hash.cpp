@@ -1,6 +1,5 @@
 #include "host/cli/family_options.hpp"
 #include "host/cli/value_writer.hpp"
-#include "host/io/fields.hpp"
 
 namespace kwise::cli {
 namespace {
@@ -21,14 +20,14 @@ public:
 
   int run(const common_options& common) override {
     constexpr std::size_t batch = 1U << 16;
+    constexpr std::string_view blanks = " \t\f\v";
     const family of = family_.make();
     const std::uint64_t point = strings_ ? take_string_point(of) : 0;
     const generator h = seed_.make(of);
     std::vector<std::uint64_t> words = h.seed();
     if (strings_) words.push_back(point);
     check_output(common, values_.output, std::span(&path_, 1));
-    io::line_reader lines(
-        io::byte_source(input_path(path_, "give a file of keys, or pipe them in")));
+    io::input_file lines(input_path(path_, "give a file of keys, or pipe them in"));
     const executor where = common.where_to_stream();
     value_writer writer(common, values_, of, {},
                         {{"family", of.name()},
@@ -44,14 +43,16 @@ public:
       std::vector<std::uint64_t> offsets{0};
       std::size_t count = 0;
       while (count < batch && bytes.size() < 64 * batch) {
-        const auto line = lines.next();
+        const auto line = lines.next_line();
         more = line.has_value();
         if (!line) break;
         if (strings_) {
           offsets.push_back((bytes += *line).size());
           ++count;
-        } else if (!io::trimmed(*line).empty()) {
-          keys[count++] = key_in(io::trimmed(*line), lines, of);
+        } else if (const std::size_t first = line->find_first_not_of(blanks);
+                   first < line->size()) {
+          keys[count++] =
+              key_in(line->substr(first, line->find_last_not_of(blanks) + 1 - first), lines, of);
         }
       }
       const value_view values(room.data(), count, writer.bits());
@@ -66,23 +67,23 @@ public:
 
 private:
   std::uint64_t take_string_point(const family& of) {
-    if (!seed_.words)
-      return seed_.number ? string_point(*seed_.number) : detail::entropy_stream()();
+    if (!seed_.words) return seed_.number ? string_point(*seed_.number) : seed_in("random");
     if (seed_.words->size() != of.seed_size() + 1) return string_point(0);
     const std::uint64_t point = seed_.words->back();
     seed_.words->pop_back();
     return point;
   }
 
-  static std::uint64_t key_in(std::string_view text, const io::line_reader& lines,
+  static std::uint64_t key_in(std::string_view text, const io::input_file& lines,
                               const family& of) {
     const auto key = io::parse_whole(text);
     if (!key)
-      lines.fail(io::in_quotes(text),
+      lines.fail(io::in_quotes(text) +
                  " is not an integer key from 0 to 2^64 - 1; give --strings to hash text");
     if (*key > of.last_position())
-      lines.fail("the key ", *key, " is past the end: the last position of this ", of.name(),
-                 " family is ", of.last_position());
+      lines.fail(
+          fmt::format("the key {} is past the end: the last position of this {} family is {}", *key,
+                      of.name(), of.last_position()));
     return *key;
   }
 

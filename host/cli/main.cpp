@@ -5,7 +5,7 @@
 
 #include "host/cli/command.hpp"
 #include "host/cli/help.hpp"
-#include "host/mpi/job.hpp"
+#include "host/cli/mpi/job.hpp"
 
 namespace kwise::cli {
 namespace {

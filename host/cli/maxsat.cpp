@@ -11,10 +11,9 @@ void write_assignment(io::output_file& file, std::span<const std::uint8_t> assig
                            assignment[i] != 0 ? "" : "-", i + 1));
   }
   file.write(" 0\n");
-  file.commit();
 }
 
-class satisfy final : public command {
+class satisfy final : public search_command {
 public:
   CLI::App* declare(CLI::App& parent) override {
     CLI::App* app =
@@ -23,28 +22,28 @@ public:
         ->type_name("FILE");
     add_choice(*app, "--method", method_, {"sweep", "descent"}, "The first is the default");
     app->add_option("-o,--output", output_, "Write the assignment as 'v' lines")->type_name("FILE");
-    search_.declare(*app, "3");
+    declare_sweep(*app, "3");
     app->footer("Example:\n  kwise maxsat formula.cnf --k 4 --output model.txt");
     return app;
   }
 
   int run(const common_options& common) override {
-    if (method_ == "descent") search_.refuse_for(method_);
-    const std::string path = input_path(path_, "give a CNF or WCNF file, or pipe one in");
-    const executor where = search_.start(common, path);
-    check_output(common, output_, std::span(&path, 1));
-    std::optional<io::output_file> file;
-    if (!output_.empty() && search_.leads()) file.emplace(output_);
+    if (method_ == "descent") refuse_for(method_);
+    path_ = input_path(path_, "give a CNF or WCNF file, or pipe one in");
+    const executor where = start(common);
 
     const stopwatch reading;
-    const formula clauses = formula::read(path);
-    for (const std::string& note : clauses.notes()) {
-      if (search_.leads()) common.note(note);
-    }
+    const formula clauses = formula::read(path_);
+    note(common, clauses.notes());
     const double read_seconds = reading.seconds();
-    const maxsat::result found = solve(common, where, clauses);
-    if (!found.search.complete) return search_.stopped(common);
-    if (!search_.leads()) return done;
+    const maxsat::result found = [&] {
+      if (method_ == "descent")
+        return maxsat::descend(where, clauses, sweep_.k != 0 ? sweep_.k : 3);
+      progress_line line(common, "seeds");
+      return maxsat::sweep(where, clauses, with_progress(line));
+    }();
+    if (!found.search.complete) return stopped(common);
+    if (!leads()) return done;
 
     report result;
     result.data = {{"problem", "maxsat"},
@@ -55,29 +54,15 @@ public:
                    {"total_weight", clauses.total_weight()},
                    {"guarantee", json_number(found.guarantee)},
                    {"satisfied", found.search.seed_words.empty() ? json() : json(found.satisfied)}};
-    const long double unit = 1 / static_cast<long double>(found.scale);
-    add_search(result.data, found.search, unit, true);
-    if (search_.is_sharded()) add_shard(result.data, found.search, unit, true);
+    add_search(result.data, found.search, sharded_);
     result.data["backend"] = found.search.backend;
     result.data["seconds"] = {{"read", read_seconds}, {"sweep", reading.seconds() - read_seconds}};
-    if (file) write_assignment(*file, found.assignment);
-    show_search(result);
-    result.print(common, output_ == "-");
-    return done;
+    if (file_) write_assignment(*file_, found.assignment);
+    return finish(common, result);
   }
 
 private:
-  maxsat::result solve(const common_options& common, const executor& where,
-                       const formula& clauses) const {
-    if (method_ == "descent") return maxsat::descend(where, clauses, search_.k(3));
-    progress_line line(common, "seeds");
-    return maxsat::sweep(where, clauses, search_.with_progress(line));
-  }
-
-  std::string path_;
   std::string method_ = "sweep";
-  std::string output_;
-  search_options search_;
 };
 
 }  // namespace

@@ -17,10 +17,8 @@ public:
   }
 
   int run(const common_options& common) override {
-    std::vector<stored_shard> files;
-    for (const std::string& path : paths_) files.push_back(read_shard(io::byte_source(path)));
     try {
-      joined(files).print(common);
+      joined().print(common);
     } catch (const json::exception& failure) {
       refuse("a shard is damaged: ", io::escaped(failure.what()));
     }
@@ -28,21 +26,33 @@ public:
   }
 
 private:
-  static report joined(std::span<const stored_shard> files) {
+  report joined() const {
     std::vector<sweep_result> parts;
-    for (const stored_shard& file : files) parts.push_back(file.search);
+    std::vector<json> reports;
+    for (const std::string& path : paths_) {
+      auto [part, text] = load_shard_and_report(path);
+      parts.push_back(std::move(part));
+      reports.push_back(json::parse(text));
+    }
     const sweep_result whole = merge(parts);
-    const auto winner = std::ranges::find_if(files, [&](const stored_shard& file) {
-      return !file.search.best.empty() && file.search.seed == whole.seed;
+    const auto winner = std::ranges::find_if(parts, [&](const sweep_result& part) {
+      return !part.best.empty() && part.seed == whole.seed;
     });
-    if (winner == files.end()) refuse("the shards are damaged: none has a seed");
+    if (winner == parts.end()) refuse("the shards are damaged: none has a seed");
     report result;
-    result.data = winner->data;
-    add_search(result.data, whole, winner->unit, winner->whole_weights);
-    result.data["best_shard"] = winner->search.shard.index;
+    result.data = reports[static_cast<std::size_t>(winner - parts.begin())];
+    add_search(result.data, whole);
+    if (result.data.contains("value")) {
+      // Version 1 of `save_shard` left its value unchecked, and took the unit to be 1.
+      result.data["value"] =
+          json_number(std::ldexp(static_cast<long double>(whole.value), whole.unit_exponent));
+      result.data["guarantee"] = std::ldexp(result.data.at("guarantee").get<double>(),
+                                            whole.unit_exponent - winner->unit_exponent);
+    }
+    result.data["best_shard"] = winner->shard.index;
     for (const char* phase : {"read", "sweep"}) {
       double total = 0;
-      for (const stored_shard& file : files) total += file.data.at("seconds").value(phase, 0.0);
+      for (const json& one : reports) total += one.at("seconds").value(phase, 0.0);
       result.data["seconds"][phase] = total;
     }
     show_search(result);

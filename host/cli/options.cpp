@@ -1,5 +1,6 @@
 #include <unistd.h>
 
+#include <charconv>
 #include <filesystem>
 
 #include "host/cli/command.hpp"
@@ -11,12 +12,16 @@ std::optional<uint128> parse_power(std::string_view text) {
   const std::size_t mark = text.find_first_of("^e");
   const std::size_t minus = std::min(text.find('-'), text.size());
   if (mark == std::string_view::npos || minus < mark) return std::nullopt;
-  const auto base = io::parse_unsigned(text.substr(0, mark));
-  const auto exponent = io::parse_unsigned(text.substr(mark + 1, minus - mark - 1));
-  const auto less = minus == text.size() ? 0 : io::parse_unsigned(text.substr(minus + 1));
-  if (!base || !exponent || !less || *base == 0) return std::nullopt;
-  const uint128 power = detail::saturating_power(text[mark] == '^' ? *base : 10, *exponent);
-  if (power > uint128{1} << 64 || power < *less) return std::nullopt;
+  const auto base = io::parse_wide(text.substr(0, mark));
+  const auto exponent = io::parse_wide(text.substr(mark + 1, minus - mark - 1));
+  const auto less = minus == text.size() ? 0 : io::parse_wide(text.substr(minus + 1));
+  constexpr uint128 limit = uint128{1} << 64;
+  if (!base || !exponent || !less || *base == 0 || *base >= limit) return std::nullopt;
+  const uint128 factor = text[mark] == '^' ? *base : 10;
+  uint128 power = 1;
+  for (uint128 left = *exponent; left != 0 && factor != 1 && power <= limit; --left)
+    power *= factor;
+  if (power > limit || power < *less) return std::nullopt;
   return power * (text[mark] == '^' ? 1 : *base) - *less;
 }
 
@@ -93,18 +98,20 @@ void add_table_options(CLI::App& app, std::optional<bool>& header, std::optional
 
 double share_in(std::string_view flag, std::string_view text) {
   const bool is_percent = text.ends_with('%');
-  const io::number value =
-      io::parse_number(text.substr(0, text.size() - (is_percent ? 1 : 0)), true);
-  if (value.is != io::number::kind::integer && value.is != io::number::kind::decimal)
+  std::string digits(text.begin() + (text.starts_with('+') ? 1 : 0),
+                     text.end() - (is_percent ? 1 : 0));
+  std::ranges::replace(digits, ',', '.');
+  double value = 0;
+  const auto [end, failure] = std::from_chars(digits.data(), digits.data() + digits.size(), value);
+  if (failure != std::errc() || *end != '\0' || !std::isfinite(value))
     refuse(flag, ": ", io::in_quotes(text), " is not a number, such as 0.05 or 5%");
-  return (value.is == io::number::kind::integer ? static_cast<double>(value.integer)
-                                                : value.decimal) /
-         (is_percent ? 100 : 1);
+  return value / (is_percent ? 100 : 1);
 }
 
 std::uint64_t seed_in(std::string_view text) {
-  return text == "random" ? detail::entropy_stream()()
-                          : detail::low_word(number_in("--seed", text, 0, ~std::uint64_t{0}));
+  return text == "random"
+             ? polynomial<gf2<64>, 2>::from_entropy()(0)
+             : static_cast<std::uint64_t>(number_in("--seed", text, 0, ~std::uint64_t{0}));
 }
 
 std::string input_path(const std::string& given, std::string_view advice) {

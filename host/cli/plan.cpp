@@ -26,8 +26,8 @@ public:
     json values = json::object();
     for (const auto& [key, value] : all) {
       if (!value) continue;
-      values[key] = detail::low_word(*value);
-      flags += fmt::format(" --{} {}", key, detail::low_word(*value));
+      values[key] = static_cast<std::uint64_t>(*value);
+      flags += fmt::format(" --{} {}", key, *value);
     }
     report result;
     result.data = {{"family", best.family},

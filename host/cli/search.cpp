@@ -1,9 +1,8 @@
 #include "host/cli/search.hpp"
 
 #include <csignal>
-#include <thread>
 
-#include "host/dispatch.hpp"
+#include "host/cli/mpi/job.hpp"
 
 namespace kwise::cli {
 namespace {
@@ -51,69 +50,75 @@ std::string share_reached(const json& value, double bound) {
 
 }  // namespace
 
-void search_options::declare(CLI::App& app, std::string_view default_k) {
-  add_number(app, "-k,--k", options_.k,
+void search_command::declare_sweep(CLI::App& app, std::string_view default_k) {
+  add_number(app, "-k,--k", sweep_.k,
              fmt::format("The independence of the assignment (default: {})", default_k), 1);
-  app.add_flag("--histogram", options_.histogram, "Show how the values fall over all seeds");
-  add_number(app, "--top", options_.top, "List this many of the best seeds", 1);
+  app.add_flag("--histogram", sweep_.histogram, "Show how the values fall over all seeds");
+  add_number(app, "--top", sweep_.top, "List this many of the best seeds", 1);
   const auto store_shard = [this](const std::string& text) {
     const std::size_t slash = text.find('/');
-    const auto index = io::parse_unsigned(text.substr(0, slash));
+    const auto index = io::parse_wide(text.substr(0, slash));
     const auto count =
-        slash == std::string::npos ? std::nullopt : io::parse_unsigned(text.substr(slash + 1));
-    if (!index || !count || *index >= *count)
+        slash == std::string::npos ? std::nullopt : io::parse_wide(text.substr(slash + 1));
+    if (!index || !count || *index >= *count || (*count >> 64) != 0)
       refuse("--shard: ", io::in_quotes(text), " is not I/N with I from 0 to N - 1, such as 0/4");
-    options_.shard = {*index, *count};
+    sweep_.shard = {static_cast<std::uint64_t>(*index), static_cast<std::uint64_t>(*count)};
     sharded_ = true;
   };
   app.add_option_function<std::string>("--shard", store_shard, "Sweep only part I, from 0, of N")
       ->type_name("I/N");
-  app.add_option("--checkpoint", options_.checkpoint, "Save progress here, and resume from it")
+  app.add_option("--checkpoint", sweep_.checkpoint, "Save progress here, and resume from it")
       ->type_name("FILE");
-  app.add_option("--checkpoint-seconds", options_.checkpoint_seconds,
+  app.add_option("--checkpoint-seconds", sweep_.checkpoint_seconds,
                  "The time between checkpoints (default: 30)")
       ->type_name("S");
-  app.add_flag("--force", options_.force, "Start a sweep of more than 2^40 seeds");
+  app.add_flag("--force", sweep_.force, "Start a sweep of more than 2^40 seeds");
 }
 
-executor search_options::start(const common_options& common, const std::string& input) {
-  job_ = mpi::join_job();
-  options_.group = job_.ranks;
-  if (job_.ranks == nullptr) return common.where();
-  if (input == "-") refuse("under MPI every rank reads the input, so it must be a file");
-  common_options own = common;
-  const bool may_use_gpu = own.backend == "auto" || own.backend == "cuda";
-  if (const int devices = may_use_gpu ? detail::gpu::device_count() : 0; devices != 0) {
-    const std::string reason =
-        detail::gpu::make_current(static_cast<int>(job_.node_rank) % devices);
-    if (!reason.empty() && own.backend == "cuda")
-      throw environment_error("this rank cannot use " + reason);
-    if (!reason.empty()) common.note("this rank runs on the CPU, since it cannot use " + reason);
-    if (!reason.empty()) own.backend = "cpu";
-  }
-  if (own.threads == 0)
-    own.threads = std::clamp(std::thread::hardware_concurrency() / job_.node_size, 1U,
-                             detail::usual_threads());
-  return own.where();
+executor search_command::start(const common_options& common) {
+  const mpi::job job = mpi::join_job();
+  sweep_.group = job.ranks;
+  if (job.ranks != nullptr && path_ == "-")
+    refuse("under MPI every rank reads the input, so it must be a file");
+  // Under MPI, `where` would start CUDA before this rank has its device.
+  machine_share share{job.ranks != nullptr && common.backend == "cuda" ? cuda{} : common.where(),
+                      {}};
+  if (job.ranks != nullptr) share = share_machine(share.where, job.node_rank, job.node_size);
+  if (!share.note.empty()) common.note(share.note);
+  check_output(common, output_, std::span(&path_, 1));
+  if (!output_.empty() && leads()) file_.emplace(output_);
+  return share.where;
 }
 
-void search_options::refuse_for(std::string_view method) const {
+void search_command::note(const common_options& common,
+                          const std::vector<std::string>& notes) const {
+  for (std::size_t i = 0; i < notes.size() && leads(); ++i) common.note(notes[i]);
+}
+
+int search_command::finish(const common_options& common, report& result) {
+  if (file_) file_->commit();
+  show_search(result);
+  result.print(common, output_ == "-");
+  return done;
+}
+
+void search_command::refuse_for(std::string_view method) const {
   const std::string reason =
       fmt::format("{} does not visit every seed; it needs --method sweep", method);
   refuse_listings(reason);
-  if (!options_.checkpoint.empty()) refuse("--checkpoint cannot be used, because ", reason);
+  if (!sweep_.checkpoint.empty()) refuse("--checkpoint cannot be used, because ", reason);
 }
 
-void search_options::refuse_listings(std::string_view reason) const {
+void search_command::refuse_listings(std::string_view reason) const {
   const std::pair<std::string_view, bool> flags[] = {
-      {"--shard", sharded_}, {"--histogram", options_.histogram}, {"--top", options_.top != 1}};
+      {"--shard", sharded_}, {"--histogram", sweep_.histogram}, {"--top", sweep_.top != 1}};
   for (const auto& [flag, given] : flags) {
     if (given) refuse(flag, " cannot be used, because ", reason);
   }
 }
 
-sweep_options search_options::with_progress(progress_line& line) const {
-  sweep_options options = options_;
+sweep_options search_command::with_progress(progress_line& line) const {
+  sweep_options options = sweep_;
   if (!options.checkpoint.empty()) catch_interrupts();
   options.on_progress = [&line, shows = leads()](const progress& now) {
     if (shows) line.show(now);
@@ -122,14 +127,16 @@ sweep_options search_options::with_progress(progress_line& line) const {
   return options;
 }
 
-int search_options::stopped(const common_options& common) const {
+int search_command::stopped(const common_options& common) const {
   if (leads())
-    common.note("interrupted; the same command resumes from " + io::escaped(options_.checkpoint));
+    common.note("interrupted; the same command resumes from " + io::escaped(sweep_.checkpoint));
   return 128 + (interruption() != 0 ? interruption() : SIGTERM);
 }
 
-void add_search(json& data, const sweep_result& search, long double unit, bool whole_weights) {
-  const auto weight_of = [&](std::int64_t value) { return static_cast<long double>(value) * unit; };
+void add_search(json& data, const sweep_result& search, bool is_shard) {
+  const auto weight_of = [&](std::int64_t value) {
+    return std::ldexp(static_cast<long double>(value), search.unit_exponent);
+  };
   data["k"] = search.k;
   data["seed"] = search.seed_words.empty() ? json() : seed_number(search);
   data["seed_bits"] = search.seed_bits;
@@ -139,15 +146,18 @@ void add_search(json& data, const sweep_result& search, long double unit, bool w
     for (const scored_seed& one : search.best)
       best.push_back({{"seed", one.seed}, {"value", json_number(weight_of(one.value))}});
   }
-  if (search.histogram.empty()) return;
-  json& bins = data["histogram"] = json::array();
+  data.erase("histogram");
   for (const histogram_bin& bin : search.histogram) {
     const long double low = weight_of(bin.low);
     const long double high = weight_of(bin.high);
-    bins.push_back({{"low", json_number(whole_weights ? std::ceil(low) : low)},
-                    {"high", json_number(whole_weights ? std::floor(high) : high)},
-                    {"seeds", bin.seeds}});
+    data["histogram"].push_back(
+        {{"low", json_number(search.whole_weights ? std::ceil(low) : low)},
+         {"high", json_number(search.whole_weights ? std::floor(high) : high)},
+         {"seeds", bin.seeds}});
   }
+  if (is_shard)
+    data =
+        json::parse(shard_text(search, data.dump(-1, ' ', false, json::error_handler_t::replace)));
 }
 
 void show_search(report& result) {

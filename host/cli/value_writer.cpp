@@ -1,13 +1,32 @@
 #include "host/cli/value_writer.hpp"
 
+#include <strings.h>
 #include <unistd.h>
 
 #include <charconv>
 
-#include "host/io/fields.hpp"
-#include "host/io/npy.hpp"
-
 namespace kwise::cli {
+namespace {
+
+bool is_npy_name(const std::string& path) {
+  return path.size() >= 4 && strcasecmp(&path[path.size() - 4], ".npy") == 0;
+}
+
+std::string npy_header(unsigned bytes, std::span<const std::uint64_t> shape) {
+  constexpr std::size_t prefix = 10;
+  constexpr std::size_t alignment = 64;
+  std::string dict = std::string("{'descr': '") + (bytes == 1 ? "|u" : "<u") +
+                     std::to_string(bytes) + "', 'fortran_order': False, 'shape': (";
+  for (const std::uint64_t size : shape) dict += std::to_string(size) + ", ";
+  dict += "), }";
+  dict.append(alignment - 1 - (prefix + dict.size()) % alignment, ' ').push_back('\n');
+  return "\x93NUMPY" +
+         std::string{1, 0, static_cast<char>(dict.size() % 256),
+                     static_cast<char>(dict.size() / 256)} +
+         dict;
+}
+
+}  // namespace
 
 void value_options::declare(CLI::App& app) {
   add_choice(app, "--format", format, {"dec", "hex", "raw", "npy"}, "How to write the values");
@@ -18,14 +37,14 @@ void value_options::declare(CLI::App& app) {
 value_writer::value_writer(const common_options& common, const value_options& options,
                            const family& of, std::vector<std::uint64_t> shape, json about)
     : common_(common),
-      format_(!options.format.empty()                           ? options.format
-              : io::lowercase(options.output).ends_with(".npy") ? "npy"
-                                                                : "dec"),
+      format_(!options.format.empty()       ? options.format
+              : is_npy_name(options.output) ? "npy"
+                                            : "dec"),
       shape_(std::move(shape)),
       about_(std::move(about)),
       in_json_(common.json && options.output.empty()),
-      bits_(std::max(8U, std::bit_ceil(detail::bit_width(of.max_value())))),
-      hex_digits_((detail::bit_width(of.max_value()) + 3) / 4),
+      bits_(std::max(8U, std::bit_ceil(static_cast<unsigned>(std::bit_width(of.max_value()))))),
+      hex_digits_(static_cast<unsigned>(std::bit_width(of.max_value()) + 3) / 4),
       out_(options.output.empty() ? "-" : options.output) {
   const bool is_binary = format_ == "raw" || format_ == "npy";
   if (is_binary && options.output.empty() && (common.json || isatty(STDOUT_FILENO) != 0)) {
@@ -36,7 +55,7 @@ value_writer::value_writer(const common_options& common, const value_options& op
     common.note("--unpacked has no effect without --format raw");
   if (!is_binary) bits_ = 64;
   if (format_ == "raw" && of.max_value() == 1 && !options.unpacked) bits_ = 1;
-  if (format_ == "npy" && !shape_.empty()) out_.write(io::npy_header(bits_ / 8, shape_));
+  if (format_ == "npy" && !shape_.empty()) out_.write(npy_header(bits_ / 8, shape_));
   if (!in_json_) return;
   std::string start = about_.dump();
   start.pop_back();
@@ -68,7 +87,7 @@ void value_writer::write(value_view values) {
   if (format_ == "dec" || format_ == "hex")
     return write_text({static_cast<const std::uint64_t*>(values.data), values.size});
   const std::string_view bytes(static_cast<const char*>(values.data),
-                               detail::bytes_for(values.size, values.bits));
+                               (values.size * values.bits + 7) / 8);
   written_ += values.size;
   if (format_ == "npy" && shape_.empty()) {
     text_ += bytes;
@@ -79,7 +98,7 @@ void value_writer::write(value_view values) {
 
 void value_writer::finish() {
   if (format_ == "npy" && shape_.empty()) {
-    out_.write(io::npy_header(bits_ / 8, std::span(&written_, 1)));
+    out_.write(npy_header(bits_ / 8, std::span(&written_, 1)));
     out_.write(text_);
   }
   if (in_json_) out_.write("]}\n");

@@ -71,7 +71,7 @@ private:
     const parameters& given = family_.given;
     if (given.bits && given.order) refuse("give either --bits or --order, not both");
     const std::optional<uint128> order =
-        given.bits ? uint128{1} << detail::checked_range("bits", *given.bits, 1, 64) : given.order;
+        given.bits ? uint128{1} << within("bits", *given.bits, 1, 64) : given.order;
     const field over = field::of_order(matrix_.empty() ? 2 : order.value_or(2), given.modulus);
     const std::string& path = matrix_.empty() ? table_ : matrix_;
     word_matrix entries = word_matrix::read(path, reading_);

@@ -51,18 +51,4 @@ npy_layout read_npy_header(byte_source& source) {
   return layout;
 }
 
-std::string npy_header(unsigned bytes, std::span<const std::uint64_t> shape) {
-  constexpr std::size_t prefix = 10;
-  constexpr std::size_t alignment = 64;
-  std::string dict = std::string("{'descr': '") + (bytes == 1 ? "|u" : "<u") +
-                     std::to_string(bytes) + "', 'fortran_order': False, 'shape': (";
-  for (const std::uint64_t size : shape) dict += std::to_string(size) + ", ";
-  dict += "), }";
-  dict.append(alignment - 1 - (prefix + dict.size()) % alignment, ' ').push_back('\n');
-  return std::string(npy_magic) +
-         std::string{1, 0, static_cast<char>(dict.size() % 256),
-                     static_cast<char>(dict.size() / 256)} +
-         dict;
-}
-
 }  // namespace kwise::io

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
 
 #include "host/io/byte_source.hpp"
 
@@ -19,7 +18,5 @@ struct npy_layout {
 
 /// Reads up to the first element. Throws input_error for anything but integers.
 npy_layout read_npy_header(byte_source& source);
-
-std::string npy_header(unsigned bytes, std::span<const std::uint64_t> shape);
 
 }  // namespace kwise::io

@@ -1,20 +1,14 @@
 #pragma once
 
-#include <cstdint>
-#include <kwise/detail/bits.hpp>
-#include <optional>
-#include <string_view>
+#include <kwise/io.hpp>
 
 namespace kwise::io {
 
 /// Decimal digits, and nothing else.
 bool is_digits(std::string_view text);
 
-/// A whole number in decimal, or in hexadecimal after 0x. Nothing if it is none or reaches 2^124.
-std::optional<uint128> parse_wide(std::string_view text);
+/// As `parse_wide`, below 2^64.
 std::optional<std::uint64_t> parse_unsigned(std::string_view text);
-/// The same, also when written as 3.0 or 1e6.
-std::optional<std::uint64_t> parse_whole(std::string_view text);
 
 /// Whether the text is like 1,234, with this mark for the comma.
 bool may_group_thousands(std::string_view text, char mark);

@@ -1,5 +1,3 @@
-#include "host/io/output_file.hpp"
-
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -8,7 +6,7 @@
 #include <filesystem>
 #include <kwise/family/seed.hpp>
 
-#include "host/io/escape.hpp"
+#include "host/io/text.hpp"
 
 namespace kwise::io {
 namespace {
@@ -38,6 +36,12 @@ bool is_standard_output(const struct stat& file) {
 }
 
 }  // namespace
+
+input_file::input_file(const std::string& path)
+    : lines_(new line_reader(byte_source(path)), [](line_reader* lines) { delete lines; }) {}
+
+std::optional<std::string_view> input_file::next_line() { return lines_->next(); }
+void input_file::fail(std::string_view cause) const { lines_->fail(cause); }
 
 output_file::output_file(const std::string& path)
     : name_(path == "-" ? "standard output" : escaped(path)) {

@@ -1,5 +1,7 @@
+#include <chrono>
 #include <cmath>
 #include <kwise/maxcut.hpp>
+#include <utility>
 
 #include "host/maxcut/edges.hpp"
 
@@ -17,8 +19,25 @@ result from_search(const graph& input, sweep_result search) {
     answer.cut = input.has_integer_weights() ? static_cast<long double>(search.value)
                                              : input.cut(answer.sides);
   answer.guarantee = detail::guarantee_of(input, answer.cut);
+  search.unit_exponent = std::ilogb(input.unit());
+  search.whole_weights = input.has_integer_weights();
   answer.search = std::move(search);
   return answer;
+}
+
+result start_of(const executor& where, const graph& input, const solve_options& options) {
+  const sweep_options& seeds = options.sweep;
+  if (options.method != method::polish &&
+      (options.polish.effort != 0 || options.polish.seconds != 0))
+    detail::refuse("time and effort need the method \"polish\"");
+  if (options.method != method::sweep && seeds.shard.count != 1)
+    detail::refuse("a shard needs the method \"sweep\"");
+  if (options.method == method::polish || options.method == method::sweep)
+    return sweep(where, input, seeds);
+  if (seeds.top != 1 || seeds.histogram || !seeds.checkpoint.empty())
+    detail::refuse("top, histogram and checkpoint need a method that visits every seed");
+  return options.method == method::greedy ? greedy(input)
+                                          : descend(where, input, seeds.k != 0 ? seeds.k : 2);
 }
 
 }  // namespace
@@ -52,7 +71,34 @@ result greedy(const graph& input) {
 }
 
 polished polish(const executor& where, const graph& input, const polish_options& options) {
-  return polish(where, input, sweep(where, input).sides, options);
+  return solve(where, input, {.polish = options});
+}
+
+solution solve(const executor& where, const graph& input, const solve_options& options) {
+  auto lap = [last = std::chrono::steady_clock::now()]() mutable {
+    const auto began = std::exchange(last, std::chrono::steady_clock::now());
+    return std::chrono::duration<double>(last - began).count();
+  };
+  result start = start_of(where, input, options);
+  const std::string_view first_backend =
+      options.method == method::greedy ? "cpu" : start.search.backend;
+  solution found{{start.cut, start.guarantee, start.sides, 0, start.search.complete, first_backend},
+                 std::move(start),
+                 {},
+                 lap()};
+  if (!found.complete) return found;
+  if (options.bound) {
+    found.bound = upper_bound(input);
+    found.bound_seconds = lap();
+  }
+  if (options.method != method::polish) return found;
+  if (options.before_polish) options.before_polish();
+  polish_options rest = options.polish;
+  if (rest.seconds > 0) rest.seconds = std::max(rest.seconds - found.search_seconds, 1e-6);
+  static_cast<polished&>(found) = polish(where, input, found.start.sides, rest);
+  if (first_backend == "cuda") found.backend = first_backend;
+  found.polish_seconds = lap();
+  return found;
 }
 
 }  // namespace kwise::maxcut

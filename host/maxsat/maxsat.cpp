@@ -94,6 +94,7 @@ void adopt(sweep_result search, const formula& clauses, result& answer) {
   answer.assignment = std::exchange(search.assignment, {});
   answer.seed = search.seed;
   if (!search.seed_words.empty()) answer.satisfied = clauses.satisfied(answer.assignment);
+  search.unit_exponent = -std::ilogb(answer.scale);
   answer.search = std::move(search);
 }
 

@@ -146,22 +146,29 @@ result cut_form::answer(std::span<const std::uint8_t> sides) const {
   return found;
 }
 
-maxcut::proven_bound cut_form::bound() const {
-  maxcut::proven_bound found = maxcut::upper_bound(graph_);
-  const long double least = value_of_cut(found.value) - slack_;
-  found.value = sign_ * (input_.has_decimals_ ? least : std::ceil(least)) + 0;
+maxcut::proven_bound cut_form::bound_from(maxcut::proven_bound of_cut) const {
+  const long double least = value_of_cut(of_cut.value) - slack_;
+  return {sign_ * (input_.has_decimals_ ? least : std::ceil(least)) + 0, std::move(of_cut.note)};
+}
+
+solution solve(const executor& where, const cut_form& form, const maxcut::solve_options& options) {
+  maxcut::solution cut = maxcut::solve(where, form.graph(), options);
+  solution found;
+  if (!cut.sides.empty()) {
+    static_cast<result&>(found) = form.answer(cut.sides);
+    found.start_value = form.answer(cut.start.sides).value;
+  }
+  if (cut.bound) found.bound = form.bound_from(*cut.bound);
+  found.effort = cut.effort;
+  found.complete = cut.complete;
+  found.backend = cut.backend;
+  found.as_cut = std::move(cut);
   return found;
 }
 
 result solve(const executor& where, const problem& input, const maxcut::polish_options& options,
              goal wanted) {
-  const cut_form form(input, wanted);
-  const maxcut::polished best = maxcut::polish(where, form.graph(), options);
-  result found = form.answer(best.sides);
-  found.effort = best.effort;
-  found.complete = best.complete;
-  found.backend = best.backend;
-  return found;
+  return solve(where, cut_form(input, wanted), {.polish = options});
 }
 
 }  // namespace kwise::qubo

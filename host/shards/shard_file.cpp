@@ -6,7 +6,7 @@
 #include <cmath>
 #include <kwise/shards.hpp>
 
-#include "host/io/output_file.hpp"
+#include <kwise/io.hpp>
 #include "host/io/text.hpp"
 
 namespace kwise::shards {
@@ -14,7 +14,7 @@ namespace {
 
 using shard_json = nlohmann::ordered_json;
 
-constexpr unsigned shard_format = 1;
+constexpr unsigned shard_format = 2;  // in version 1 the checksum left out "value"
 
 std::string hexadecimal(std::uint64_t word) {
   std::string text = "0x";
@@ -58,7 +58,7 @@ T whole(const shard_json& value, T low = std::numeric_limits<T>::min(),
   return number;
 }
 
-stored_shard unpacked(shard_json data) {
+std::pair<sweep_result, std::string> unpacked(shard_json data) {
   const shard_json part = data.at("shard");
   data.erase("shard");
   sweep_result search;
@@ -76,9 +76,9 @@ stored_shard unpacked(shard_json data) {
                                 whole<std::uint64_t>(bin.at(2))});
   search.seed = search.best.empty() ? 0 : search.best[0].seed;
   search.value = search.best.empty() ? 0 : search.best[0].value;
-  return {std::move(data), std::move(search),
-          std::ldexp(1.0L, whole<int>(part.at("unit_exponent"), -2048, 2048)),
-          part.at("whole_weights")};
+  search.unit_exponent = whole<int>(part.at("unit_exponent"), -2048, 2048);
+  search.whole_weights = part.at("whole_weights");
+  return {std::move(search), data.dump()};
 }
 
 }  // namespace
@@ -91,27 +91,12 @@ std::string shard_checksum(const shard_json& data) {
   for (const char* key : {"index", "count", "fingerprint", "top", "unit_exponent", "whole_weights",
                           "best", "histogram"})
     absorb(state, data.at("shard").value(key, shard_json()));
+  if (data.at("shard").value("format", shard_json()) != 1)
+    absorb(state, data.value("value", shard_json()));
   return hexadecimal(state);
 }
 
-void add_shard(shard_json& data, const sweep_result& search, long double unit, bool whole_weights) {
-  shard_json& part = data["shard"] = {{"format", shard_format},
-                                      {"index", search.shard.index},
-                                      {"count", search.shard.count},
-                                      {"fingerprint", hexadecimal(search.fingerprint)},
-                                      {"top", search.top},
-                                      {"unit_exponent", std::ilogb(unit)},
-                                      {"whole_weights", whole_weights},
-                                      {"best", shard_json::array()},
-                                      {"histogram", shard_json::array()}};
-  for (const scored_seed& one : search.best)
-    part["best"].push_back(shard_json::array({one.value, one.seed}));
-  for (const histogram_bin& bin : search.histogram)
-    part["histogram"].push_back(shard_json::array({bin.low, bin.high, bin.seeds}));
-  part["checksum"] = shard_checksum(data);
-}
-
-stored_shard read_shard(io::byte_source source) {
+std::pair<sweep_result, std::string> read_shard(io::byte_source source) {
   io::line_reader lines(std::move(source));
   const auto fail = [&](std::string_view cause) {
     lines.fail_file("this is not the whole --json output of a run with --shard: ", cause);
@@ -137,9 +122,9 @@ stored_shard read_shard(io::byte_source source) {
   }
   if (!data.is_object()) fail("it is no JSON object");
   if (!data.contains("shard") || !data["shard"].is_object()) fail("it has no key 'shard'");
-  if (data["shard"]["format"] != shard_format)
+  if (data["shard"]["format"] != 1 && data["shard"]["format"] != shard_format)
     lines.fail_file("the shard has format version ", io::in_quotes(data["shard"]["format"].dump()),
-                    ", and this kwise reads version ", shard_format);
+                    ", and this kwise reads up to version ", shard_format);
   if (const std::string checksum = shard_checksum(data); data["shard"]["checksum"] != checksum)
     lines.fail_file(
         "the shard's values have changed since it was written, as by an edit or a tool that rounds "
@@ -157,29 +142,56 @@ stored_shard read_shard(io::byte_source source) {
 
 namespace kwise {
 
-void save_shard(const std::string& path, const sweep_result& part) {
+std::string shard_text(const sweep_result& part, std::string_view report) {
   if (!part.complete)
     detail::refuse("the sweep was stopped before its end; a checkpoint keeps such work");
   if (part.best.empty() != part.seed_words.empty()) detail::refuse("a descent has no shards");
   using json = shards::shard_json;
-  json data = {{"problem", "objective"},
-               {"method", "sweep"},
-               {"value", part.best.empty() ? json() : json(part.value)},
-               {"k", part.k},
-               {"seed", part.best.empty() ? json() : json(part.seed)},
-               {"seed_bits", part.seed_bits},
-               {"seed_words", part.seed_words},
-               {"guarantee", static_cast<double>(part.mean)},
-               {"backend", part.backend},
-               {"seconds", json::object()}};
-  shards::add_shard(data, part, 1, true);
+  json data = json::parse(report, nullptr, false);
+  if (!data.is_object()) detail::refuse("a shard's report must be a JSON object");
+  data["k"] = part.k;
+  data["seed"] = part.best.empty() ? json() : json(part.seed);
+  data["seed_bits"] = part.seed_bits;
+  data["seed_words"] = part.seed_words;
+  json& own = data["shard"] = {{"format", shards::shard_format},
+                               {"index", part.shard.index},
+                               {"count", part.shard.count},
+                               {"fingerprint", shards::hexadecimal(part.fingerprint)},
+                               {"top", part.top},
+                               {"unit_exponent", part.unit_exponent},
+                               {"whole_weights", part.whole_weights},
+                               {"best", json::array()},
+                               {"histogram", json::array()}};
+  for (const scored_seed& one : part.best)
+    own["best"].push_back(json::array({one.value, one.seed}));
+  for (const histogram_bin& bin : part.histogram)
+    own["histogram"].push_back(json::array({bin.low, bin.high, bin.seeds}));
+  own["checksum"] = shards::shard_checksum(data);
+  return data.dump() + "\n";
+}
+
+void save_shard(const std::string& path, const sweep_result& part) {
+  using json = shards::shard_json;
+  const long double weight = std::ldexp(static_cast<long double>(part.value), part.unit_exponent);
+  const json value =
+      part.whole_weights ? json(std::llround(weight)) : json(static_cast<double>(weight));
+  const json report = {
+      {"problem", "objective"},
+      {"method", "sweep"},
+      {"value", part.best.empty() ? json() : value},
+      {"guarantee", static_cast<double>(std::ldexp(part.mean, part.unit_exponent))},
+      {"backend", part.backend},
+      {"seconds", json::object()}};
+  const std::string text = shard_text(part, report.dump());
   io::output_file file(path);
-  file.write(data.dump() + "\n");
+  file.write(text);
   file.commit();
 }
 
-sweep_result load_shard(const std::string& path) {
-  return shards::read_shard(io::byte_source(path)).search;
+std::pair<sweep_result, std::string> load_shard_and_report(const std::string& path) {
+  return shards::read_shard(io::byte_source(path));
 }
+
+sweep_result load_shard(const std::string& path) { return load_shard_and_report(path).first; }
 
 }  // namespace kwise

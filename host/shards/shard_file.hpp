@@ -9,21 +9,10 @@
 // version and a checksum.
 namespace kwise::shards {
 
-struct stored_shard {
-  nlohmann::ordered_json data;  ///< without the "shard" key
-  sweep_result search;
-  long double unit = 1;  ///< the weight that a value of the sweep stands for
-  bool whole_weights = true;
-};
-
-/// `data` must have the rest of the result already.
-void add_shard(nlohmann::ordered_json& data, const sweep_result& search, long double unit,
-               bool whole_weights);
-
 /// Of the values that a merge relies on, whatever the order of keys and the spelling of numbers.
 std::string shard_checksum(const nlohmann::ordered_json& data);
 
-/// Throws input_error for anything but an intact shard.
-stored_shard read_shard(io::byte_source source);
+/// The result, and the JSON without that key. Throws input_error for anything but an intact shard.
+std::pair<sweep_result, std::string> read_shard(io::byte_source source);
 
 }  // namespace kwise::shards

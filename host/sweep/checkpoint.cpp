@@ -1,7 +1,7 @@
 #include <filesystem>
 
+#include <kwise/io.hpp>
 #include "host/io/byte_source.hpp"
-#include "host/io/output_file.hpp"
 #include "host/io/sealed.hpp"
 #include "host/sweep/engine.hpp"
 

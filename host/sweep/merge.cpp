@@ -51,6 +51,11 @@ sweep_result merge(std::span<const sweep_result> shards) {
   }
   sweep_result whole = *winner;
   whole.shard = {};
+  // Shards that an earlier release saved do not know their units.
+  for (const sweep_result& part : shards) {
+    if (part.unit_exponent != 0) whole.unit_exponent = part.unit_exponent;
+    whole.whole_weights = whole.whole_weights && part.whole_weights;
+  }
   std::sort(best.begin(), best.end(), outranks);
   best.resize(std::min<std::size_t>(best.size(), whole.top));
   whole.best = std::move(best);

@@ -4,9 +4,11 @@
 #include <kwise/bulk.hpp>
 #include <kwise/count_sketch.hpp>
 #include <kwise/detail/cxx20.hpp>
+#include <kwise/devices.hpp>
 #include <kwise/distinct.hpp>
 #include <kwise/families.hpp>
 #include <kwise/freivalds.hpp>
+#include <kwise/io.hpp>
 #include <kwise/iterator.hpp>
 #include <kwise/maxcut.hpp>
 #include <kwise/maxsat.hpp>

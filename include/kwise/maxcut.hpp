@@ -61,4 +61,27 @@ struct proven_bound {
 /// positive weights.
 proven_bound upper_bound(const graph& input);
 
+/// `polish` starts from the sweep's best.
+enum class method { polish, sweep, descent, greedy };
+
+struct solve_options {
+  maxcut::method method = maxcut::method::polish;
+  sweep_options sweep{};    ///< a descent takes only k, and only the method `sweep` takes a shard
+  polish_options polish{};  ///< its seconds include the sweep's, but not the bound's
+  bool bound = false;
+  std::function<void()> before_polish{};  ///< called once the sweep and the bound are done
+};
+
+/// Without a polish the effort is 0. The back end is "cuda" if any step ran there.
+struct solution : polished {
+  result start;  ///< before any polish; if its search is not complete, no other step has run
+  std::optional<proven_bound> bound;
+  double search_seconds = 0;
+  double bound_seconds = 0;
+  double polish_seconds = 0;
+};
+
+/// All that `kwise maxcut` does. Throws input_error for an option that the method cannot honour.
+solution solve(const executor& where, const graph& input, const solve_options& options = {});
+
 }  // namespace kwise::maxcut

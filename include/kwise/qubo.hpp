@@ -75,29 +75,48 @@ struct result {
   std::string_view backend{};
 };
 
-/// A problem as a graph, for any method of `kwise::maxcut`. The problem must outlive it.
+/// The assignment is empty if the sweep was stopped before its first seed.
+struct solution : result {
+  long double start_value = 0;                ///< before any polish
+  std::optional<maxcut::proven_bound> bound;  ///< a value that no assignment beats
+  maxcut::solution as_cut;                    ///< with the sweep and the times
+};
+
+/// A problem as a graph, for any method of `kwise::maxcut`.
 class cut_form {
 public:
+  /// The problem must outlive this, unless it is a temporary, which is copied.
   explicit cut_form(const problem& input, goal wanted = goal::minimize);
+  explicit cut_form(const problem&& input, goal wanted = goal::minimize)
+      : cut_form(std::make_shared<const problem>(input), wanted) {}
 
   /// Its last vertex stands for the value 0, or for the spin 1.
   const kwise::graph& graph() const { return graph_; }
   /// What the sides of a cut mean. Throws input_error unless there is one for each vertex.
   result answer(std::span<const std::uint8_t> sides) const;
   /// A value that no assignment beats, by `maxcut::upper_bound`.
-  maxcut::proven_bound bound() const;
+  maxcut::proven_bound bound() const { return bound_from(maxcut::upper_bound(graph_)); }
 
 private:
+  friend solution solve(const executor&, const cut_form&, const maxcut::solve_options&);
+  cut_form(const std::shared_ptr<const problem>& kept, goal wanted) : cut_form(*kept, wanted) {
+    kept_ = kept;
+  }
   static kwise::graph graph_of(const problem& input, int sign);
   long double value_of_cut(long double cut) const;
+  maxcut::proven_bound bound_from(maxcut::proven_bound of_cut) const;
 
+  std::shared_ptr<const problem> kept_;
   const problem& input_;
   int sign_;
   kwise::graph graph_;
   long double slack_ = 0;  // what rounding the graph's weights may have changed a value by
 };
 
-/// Sweeps the pairwise seeds for the guarantee, and polishes the best. It synchronizes.
+/// All that `kwise qubo` does, by `maxcut::solve`. It synchronizes.
+solution solve(const executor& where, const cut_form& form, const maxcut::solve_options& options);
+
+/// The usual case: sweeps the pairwise seeds for the guarantee, and polishes the best.
 result solve(const executor& where, const problem& input,
              const maxcut::polish_options& options = {}, goal wanted = goal::minimize);
 

@@ -4,7 +4,7 @@
 #include <kwise/sweep.hpp>
 
 // Shard files carry the parts of a sweep between machines. They are the JSON that the command
-// prints with --shard, so `kwise merge` and `kwise::merge` both join them. Both calls throw
+// prints with --shard, so `kwise merge` and `kwise::merge` both join them. These calls throw
 // environment_error if kwise was built without nlohmann's JSON library.
 namespace kwise {
 
@@ -15,5 +15,11 @@ void save_shard(const std::string& path, const sweep_result& part);
 /// The result has neither an assignment nor a mean: `fill` gives the former from `seed_words` and
 /// `sweep_family`. Throws input_error for anything but an intact shard.
 sweep_result load_shard(const std::string& path);
+
+/// The text of a shard file that keeps a report of your own, which is a JSON object.
+std::string shard_text(const sweep_result& part, std::string_view report);
+
+/// What `load_shard` gives, and the file's report.
+std::pair<sweep_result, std::string> load_shard_and_report(const std::string& path);
 
 }  // namespace kwise

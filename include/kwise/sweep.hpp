@@ -135,6 +135,9 @@ struct sweep_result {
   /// Of the problem and the options; 0 unless shared or checkpointed.
   std::uint64_t fingerprint = 0;
   std::string_view backend;  ///< where it ran, as `kwise::name` gives it
+  /// The values and the mean above, times 2^unit_exponent, are weights of the graph or formula.
+  int unit_exponent = 0;
+  bool whole_weights = true;  ///< whether that problem's weights are integers
 };
 
 /// The family whose seeds are swept. Throws input_error unless k is from 1 to 1024.

@@ -10,6 +10,7 @@
 
 #include <chrono>
 #include <kwise/kwise.hpp>
+#include <utility>
 
 // The private module `kwise._core`. It takes arguments that the package has already put in order.
 namespace kwise::python {
@@ -82,13 +83,15 @@ void in_stretches(std::uint64_t items, std::uint64_t length, const Work& work) {
 /// Runs call(on_progress) without the lock. Ctrl-C or an exception of the user's callback stops the
 /// work in good order, and is then raised.
 template <class Call>
-auto watched(nb::handle callback, const Call& call) {
+auto watched(const nb::handle& callback, const Call& call) {
   std::optional<nb::python_error> failure;
   std::chrono::steady_clock::time_point next_look;
+  std::uint64_t total = 0;
   bool goes_on = true;
   const progress_callback on_progress = [&](const progress& now) {
     // Taking the lock from a busy thread waits for milliseconds.
-    if (!goes_on || std::chrono::steady_clock::now() < next_look) return goes_on;
+    const bool is_same_work = std::exchange(total, now.total) == now.total;
+    if (!goes_on || (is_same_work && std::chrono::steady_clock::now() < next_look)) return goes_on;
     const nb::gil_scoped_acquire lock;
     try {
       if (PyErr_CheckSignals() != 0) throw nb::python_error();

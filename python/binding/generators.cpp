@@ -18,7 +18,8 @@ value_view values_in(const array& out, std::uint64_t first, std::uint64_t count,
 void fill_array(const generator& h, const executor& where, std::uint64_t first, std::uint64_t count,
                 const array& out, bool is_packed) {
   if (count != 0 && count - 1 > ~first)
-    detail::refuse(count, " values from position ", first, " run past the end");
+    throw input_error(std::to_string(count) + " values from position " + std::to_string(first) +
+                      " run past the end");
   in_stretches(count, stretch_of(h.family()), [&](std::uint64_t done, std::uint64_t length) {
     if (out.kind == 'f') return fill(where, h, first + done, out.part(done, length).reals());
     fill(where, h, first + done, values_in(out, done, length, is_packed));
@@ -65,11 +66,10 @@ void fill_table(const family& of, const place& where, const std::optional<array>
                 std::uint64_t first_seed, std::uint64_t rows, std::uint64_t first,
                 std::uint64_t columns, const array& out, bool is_packed) {
   if (rows == 0) return;
-  if (rows - 1 > ~first_seed) detail::refuse("seed numbers must be below 2^64");
+  if (rows - 1 > ~first_seed) throw input_error("seed numbers must be below 2^64");
   const std::uint64_t pitch = out.size / rows;
   in_stretches(
-      rows, detail::divide_up(stretch_of(of), columns + 1),
-      [&](std::uint64_t done, std::uint64_t count) {
+      rows, (stretch_of(of) - 1) / (columns + 1) + 1, [&](std::uint64_t done, std::uint64_t count) {
         const array part = out.part(done * pitch, count * pitch);
         const value_view values = is_packed ? packed(part.values()) : part.values();
         if (!seeds)

@@ -1,6 +1,5 @@
 #include <nanobind/ndarray.h>
 
-#include "kernels/cuda/device.hpp"
 #include "python/binding/binding.hpp"
 
 namespace kwise::python {
@@ -8,7 +7,7 @@ namespace {
 
 struct device_block {
   std::shared_ptr<void> memory;
-  int device;
+  int device = device_holding(memory.get());
 };
 
 cuda cuda_at(const place& where) { return std::get<cuda>(resolve(executor_at(where))); }
@@ -20,7 +19,7 @@ struct dlpack_view {
       tensor = nb::ndarray<nb::ro>(writable);
       is_writable = true;
     } else if (!nb::try_cast(capsule, tensor, false)) {
-      detail::refuse("the array's DLPack capsule cannot be read");
+      throw input_error("the array's DLPack capsule cannot be read");
     }
   }
 
@@ -122,9 +121,7 @@ void bind_memory(nb::module_& core) {
   nb::class_<device_block>(core, "DeviceBlock")
       .def("__init__",
            [](device_block* self, const place& where, std::size_t bytes) {
-             const cuda on = cuda_at(where);
-             new (self)
-                 device_block{detail::gpu::allocate_device(on, bytes), detail::gpu::device_of(on)};
+             new (self) device_block{allocate_on_device(cuda_at(where), bytes)};
            })
       .def_prop_ro("address",
                    [](const device_block& self) {
@@ -135,13 +132,12 @@ void bind_memory(nb::module_& core) {
   nb::class_<dlpack_view>(core, "DLPackView")
       .def(nb::init<nb::handle>())
       .def("describe", &dlpack_view::describe);
-  core.def("device_holding", [](std::uintptr_t address) {
-    return detail::gpu::locate(std::bit_cast<void*>(address)).device;
-  });
+  core.def("device_holding",
+           [](std::uintptr_t address) { return device_holding(std::bit_cast<void*>(address)); });
   core.def(
       "copy",
       [](const place& where, const array& from, const array& to) {
-        detail::gpu::copy_and_wait(cuda_at(where), from.data, from.size * (from.bits / 8), to.data);
+        copy_bytes(cuda_at(where), from.data, from.size * (from.bits / 8), to.data);
       },
       nb::call_guard<released>());
   core.def(

@@ -17,12 +17,13 @@ nb::object number_from(long double value) {
 }
 
 nb::object wide_from(uint128 value) {
-  return nb::int_(detail::high_word(value)) << nb::int_(64) | nb::int_(detail::low_word(value));
+  return nb::int_(static_cast<std::uint64_t>(value >> 64)) << nb::int_(64) |
+         nb::int_(static_cast<std::uint64_t>(value));
 }
 
 uint128 wide_in(nb::handle value) {
   return uint128{nb::cast<std::uint64_t>(value >> nb::int_(64))} << 64 |
-         nb::cast<std::uint64_t>(value & nb::int_(detail::low_mask(64)));
+         nb::cast<std::uint64_t>(value & nb::int_(~std::uint64_t{0}));
 }
 
 nb::object text_from(std::string_view text) {

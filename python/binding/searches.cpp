@@ -7,6 +7,20 @@ using nb::cast;
 
 std::string path_in(nb::handle path) { return path.is_none() ? "" : cast<nb::bytes>(path).c_str(); }
 
+/// Calls visit(name, field) for the fields that are the same in both languages.
+void plain_fields(auto& found, const auto& visit) {
+  visit("value", found.value);
+  visit("seed", found.seed);
+  visit("seed_words", found.seed_words);
+  visit("k", found.k);
+  visit("seed_bits", found.seed_bits);
+  visit("top", found.top);
+  visit("complete", found.complete);
+  visit("fingerprint", found.fingerprint);
+  visit("unit_exponent", found.unit_exponent);
+  visit("whole_weights", found.whole_weights);
+}
+
 nb::dict dict_of(const sweep_result& found) {
   nb::list best;
   for (const scored_seed& one : found.best) best.append(nb::make_tuple(one.value, one.seed));
@@ -14,19 +28,12 @@ nb::dict dict_of(const sweep_result& found) {
   for (const histogram_bin& bin : found.histogram)
     histogram.append(nb::make_tuple(bin.low, bin.high, bin.seeds));
   nb::dict fields;
-  fields["value"] = found.value;
-  fields["seed"] = found.seed;
-  fields["seed_words"] = found.seed_words;
+  plain_fields(found, [&](const char* name, const auto& field) { fields[name] = field; });
   fields["assignment"] = bytes_from(found.assignment);
-  fields["k"] = found.k;
-  fields["seed_bits"] = found.seed_bits;
-  fields["top"] = found.top;
   fields["mean"] = number_from(found.mean);
   fields["best"] = best;
   fields["histogram"] = histogram;
-  fields["complete"] = found.complete;
   fields["shard"] = nb::make_tuple(found.shard.index, found.shard.count);
-  fields["fingerprint"] = found.fingerprint;
   fields["backend"] = std::string(found.backend);
   return fields;
 }
@@ -38,15 +45,8 @@ shard shard_in(nb::handle given) {
 
 sweep_result result_in(nb::handle given) {
   sweep_result found;
-  const auto take = [&]<class T>(const char* name, T& field) { field = cast<T>(given.attr(name)); };
-  take("value", found.value);
-  take("seed", found.seed);
-  take("seed_words", found.seed_words);
-  take("k", found.k);
-  take("seed_bits", found.seed_bits);
-  take("top", found.top);
-  take("complete", found.complete);
-  take("fingerprint", found.fingerprint);
+  plain_fields(found,
+               [&]<class T>(const char* name, T& field) { field = cast<T>(given.attr(name)); });
   const auto assignment = cast<array>(given.attr("assignment")).as<std::uint8_t>();
   found.assignment.assign(assignment.begin(), assignment.end());
   found.mean = cast<double>(given.attr("mean"));
@@ -62,20 +62,23 @@ sweep_result result_in(nb::handle given) {
   return found;
 }
 
-/// Calls sweep(options) with the options of a dict.
-template <class Sweep>
-auto swept(const nb::dict& given, const Sweep& sweep) {
-  sweep_options options{.k = cast<unsigned>(given["k"]),
-                        .top = cast<unsigned>(given["top"]),
-                        .histogram = cast<bool>(given["histogram"]),
-                        .shard = shard_in(given["shard"]),
-                        .checkpoint = path_in(given["checkpoint"]),
-                        .checkpoint_seconds = cast<double>(given["checkpoint_seconds"]),
-                        .force = cast<bool>(given["force"])};
-  const nb::object callback = given["progress"];
-  return watched(callback, [&](const progress_callback& on_progress) {
+sweep_options options_in(const nb::dict& given) {
+  return {.k = cast<unsigned>(given["k"]),
+          .top = cast<unsigned>(given["top"]),
+          .histogram = cast<bool>(given["histogram"]),
+          .shard = shard_in(given["shard"]),
+          .checkpoint = path_in(given["checkpoint"]),
+          .checkpoint_seconds = cast<double>(given["checkpoint_seconds"]),
+          .force = cast<bool>(given["force"])};
+}
+
+/// Sweeps an objective or a formula with the options of a dict.
+auto swept(const auto& problem, const place& where, const nb::dict& given) {
+  using kwise::sweep, maxsat::sweep;
+  sweep_options options = options_in(given);
+  return watched(nb::object(given["progress"]), [&](const progress_callback& on_progress) {
     options.on_progress = on_progress;
-    return sweep(options);
+    return sweep(executor_at(where), problem, options);
   });
 }
 
@@ -89,12 +92,8 @@ void bind_sweeps(nb::module_& core) {
       .def("copy", [](const parity_sum& self) { return self; })
       .def("value",
            [](const parity_sum& self, const array& bits) { return self(bits.as<std::uint8_t>()); })
-      .def("sweep",
-           [](const parity_sum& self, const place& where, const nb::dict& given) {
-             return dict_of(swept(given, [&](const sweep_options& options) {
-               return sweep(executor_at(where), self, options);
-             }));
-           })
+      .def("sweep", [](const parity_sum& self, const place& where,
+                       const nb::dict& given) { return dict_of(swept(self, where, given)); })
       .def("descend", [](const parity_sum& self, const place& where, unsigned k) {
         return dict_of(unlocked([&] { return descend(executor_at(where), self, k); }));
       });
@@ -108,9 +107,27 @@ void bind_sweeps(nb::module_& core) {
   core.def("load_shard", [](nb::handle path) { return dict_of(load_shard(path_in(path))); });
 }
 
-nb::tuple tuple_of(const maxcut::result& found) {
-  return nb::make_tuple(number_from(found.cut), number_from(found.guarantee),
-                        bytes_from(found.sides), dict_of(found.search));
+/// Solves a graph or a QUBO's cut form. The sweep and the polish each have a callback.
+auto solved(const auto& problem, const place& where, const nb::dict& given) {
+  using maxcut::solve, qubo::solve;
+  maxcut::solve_options options{static_cast<maxcut::method>(cast<int>(given["method"])),
+                                options_in(given)};
+  options.polish = {cast<std::uint64_t>(given["effort"]), cast<double>(given["time"]),
+                    cast<std::uint64_t>(given["seed"])};
+  nb::handle callback = given["progress"];
+  options.before_polish = [&, next = nb::handle(given["polish_progress"])] { callback = next; };
+  return watched(callback, [&](const progress_callback& on_progress) {
+    options.sweep.on_progress = options.polish.on_progress = on_progress;
+    return solve(executor_at(where), problem, options);
+  });
+}
+
+/// The fields of a cut's or a QUBO's result that the two share.
+nb::tuple tuple_of(long double value, const auto& found, const auto& values) {
+  const bool replays = found.complete && found.effort != 0;
+  return nb::make_tuple(number_from(value), number_from(found.guarantee),
+                        replays ? std::optional(found.effort) : std::nullopt, found.complete,
+                        found.backend, bytes_from(values));
 }
 
 nb::tuple tuple_of(const maxcut::proven_bound& found) {
@@ -151,37 +168,19 @@ void bind_graphs(nb::module_& core) {
           })
       .def("labels", [](const graph& self) { return labels_of(self.vertices(), self); })
       .def("notes", [](const graph& self) { return texts_from(self.report().notes); })
-      .def("sweep",
+      .def("solve",
            [](const graph& self, const place& where, const nb::dict& given) {
-             return tuple_of(swept(given, [&](const sweep_options& options) {
-               return maxcut::sweep(executor_at(where), self, options);
-             }));
+             const maxcut::solution found = solved(self, where, given);
+             return nb::make_tuple(tuple_of(found.cut, found, found.sides),
+                                   dict_of(found.start.search));
            })
-      .def(
-          "descend",
-          [](const graph& self, const place& where, unsigned k) {
-            return tuple_of(unlocked([&] { return maxcut::descend(executor_at(where), self, k); }));
-          })
-      .def("greedy",
-           [](const graph& self) {
-             return tuple_of(unlocked([&] { return maxcut::greedy(self); }));
-           })
-      .def(
-          "polish",
-          [](const graph& self, const place& where, const array& start, std::uint64_t effort,
-             double seconds, std::uint64_t seed, nb::handle callback) {
-            const maxcut::polished found =
-                watched(callback, [&](const progress_callback& on_progress) {
-                  return maxcut::polish(executor_at(where), self, start.as<std::uint8_t>(),
-                                        {effort, seconds, seed, on_progress});
-                });
-            return nb::make_tuple(number_from(found.cut), bytes_from(found.sides), found.effort,
-                                  found.complete, found.backend);
-          },
-          nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none())
       .def("bound", [](const graph& self) {
         return tuple_of(unlocked([&] { return maxcut::upper_bound(self); }));
       });
+}
+
+qubo::cut_form form_of(const qubo::problem& input, bool maximizes) {
+  return qubo::cut_form(input, maximizes ? qubo::goal::maximize : qubo::goal::minimize);
 }
 
 void bind_qubo(nb::module_& core) {
@@ -204,24 +203,14 @@ void bind_qubo(nb::module_& core) {
                     });
                   })
       .def("labels", [](const qubo::problem& self) { return labels_of(self.variables(), self); })
-      .def("notes", [](const qubo::problem& self) { return texts_from(self.notes()); });
-  nb::class_<qubo::cut_form>(core, "CutForm")
-      .def(
-          "__init__",
-          [](qubo::cut_form* self, const qubo::problem& input, bool maximizes) {
-            new (self)
-                qubo::cut_form(input, maximizes ? qubo::goal::maximize : qubo::goal::minimize);
-          },
-          nb::keep_alive<1, 2>())
-      .def("graph", &qubo::cut_form::graph, nb::rv_policy::reference_internal)
-      .def("answer",
-           [](const qubo::cut_form& self, const array& sides) {
-             const qubo::result found = self.answer(sides.as<std::uint8_t>());
-             return nb::make_tuple(number_from(found.value), number_from(found.guarantee),
-                                   bytes_from(found.assignment));
+      .def("notes", [](const qubo::problem& self) { return texts_from(self.notes()); })
+      .def("solve",
+           [](const qubo::problem& self, bool most, const place& where, const nb::dict& given) {
+             const qubo::solution found = solved(form_of(self, most), where, given);
+             return tuple_of(found.value, found, found.assignment);
            })
-      .def("bound", [](const qubo::cut_form& self) {
-        return tuple_of(unlocked([&] { return self.bound(); }));
+      .def("bound", [](const qubo::problem& self, bool most) {
+        return tuple_of(unlocked([&] { return form_of(self, most).bound(); }));
       });
 }
 
@@ -235,12 +224,8 @@ void bind_formulas(nb::module_& core) {
       .def("add", [](formula& self, const std::vector<std::int32_t>& literals,
                      std::int64_t weight) { self.add(literals, weight); })
       .def("notes", [](const formula& self) { return texts_from(self.notes()); })
-      .def("sweep",
-           [](const formula& self, const place& where, const nb::dict& given) {
-             return tuple_of(swept(given, [&](const sweep_options& options) {
-               return maxsat::sweep(executor_at(where), self, options);
-             }));
-           })
+      .def("sweep", [](const formula& self, const place& where,
+                       const nb::dict& given) { return tuple_of(swept(self, where, given)); })
       .def("descend", [](const formula& self, const place& where, unsigned k) {
         return tuple_of(unlocked([&] { return maxsat::descend(executor_at(where), self, k); }));
       });

@@ -1,15 +1,15 @@
 """Max-Cut, and the QUBO and Ising problems that are solved as one."""
 
-import time as clock
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core
 from ._arrays import Call, Place
-from ._errors import InputError, Progress, abandonable, choice, warn, whole
+from ._errors import InputError, Progress, T, abandonable, choice, warn, whole
 from ._problems import Labels, graph_of, problem_of
 from ._sweeps import SweepResult, byte_array, refuse_sweep_options, sweep_options, sweep_result
 
@@ -53,7 +53,7 @@ def labelled(values: NDArray[Any], labels: Labels) -> Any:
 
 
 def search(
-    graph: _core.Graph,
+    solve: Callable[[Place, dict[str, Any]], T],
     place: Place,
     method: str,
     k: int,
@@ -62,46 +62,23 @@ def search(
     seed: int,
     progress: Progress | None,
     options: dict[str, Any],
-) -> CutResult:
-    choice("method", method, METHODS)
-    if method != "polish" and (time is not None or effort is not None):
-        raise InputError('time and effort need the method "polish"')
+) -> T:
+    """Checks the arguments for the library's `solve`, and calls it so that Ctrl-C works."""
     if time is not None and effort is not None:
         raise InputError("give either an effort or a time, not both")
     if time is not None and not time > 0:
         raise InputError("the time must be above 0 seconds")
-    if method == "polish" and "shard" in options:
-        raise InputError('a shard needs the method "sweep"')
-    effort, seed = 0 if effort is None else whole("effort", effort, 1), whole("seed", seed)
-    began = clock.perf_counter()
-    if method in ("polish", "sweep"):
-        watcher = progress if method == "sweep" or k > 3 else None
-        cut, guarantee, sides, fields = graph.sweep(place, sweep_options(k, watcher, options))
-    else:
+    stoppable = choice("method", method, METHODS) < METHODS.index("descent")
+    if not stoppable:
         refuse_sweep_options(method, options)
-        cut, guarantee, sides, fields = abandonable(
-            graph.greedy
-            if method == "greedy"
-            else lambda: graph.descend(place, whole("k", k, 1, 1024))
-        )
-    swept = sweep_result(fields)
-    found = CutResult(
-        cut, guarantee, None, None, swept.complete, swept.backend or "cpu", byte_array(sides), swept
-    )
-    if method != "polish" or not swept.complete:
-        return found
-    left = 0.0 if time is None else max(time - (clock.perf_counter() - began), 1e-6)
-    cut, sides, effort, complete, backend = graph.polish(
-        place, found.sides, effort, left, seed, progress
-    )
-    return replace(
-        found,
-        cut=cut,
-        sides=byte_array(sides),
-        effort=effort if complete else None,
-        complete=complete,
-        backend=backend,
-    )
+    given = sweep_options(k, progress if method == "sweep" or k > 3 else None, options) | {
+        "method": METHODS.index(method),
+        "time": float(time or 0),
+        "effort": 0 if effort is None else whole("effort", effort, 1),
+        "seed": whole("seed", seed),
+        "polish_progress": progress,
+    }
+    return solve(place, given) if stoppable else abandonable(lambda: solve(place, given))
 
 
 def maxcut(
@@ -131,12 +108,13 @@ def maxcut(
     """
     core, labels = graph_of(graph, weight, options)
     warn(core.notes())
-    found = search(
-        core, Call(backend, threads, stream).place, method, k, time, effort, seed, progress, options
-    )
+    place = Call(backend, threads, stream).place
+    found, start = search(core.solve, place, method, k, time, effort, seed, progress, options)
     limit, note = abandonable(core.bound) if bound else (None, "")
     warn([note] if note else [])
-    return replace(found, sides=labelled(found.sides, labels), upper_bound=limit)
+    cut, guarantee, effort, complete, backend, packed = found
+    sides = labelled(byte_array(packed), labels)
+    return CutResult(cut, guarantee, limit, effort, complete, backend, sides, sweep_result(start))
 
 
 def qubo(
@@ -164,27 +142,11 @@ def qubo(
     options = {} if format is None else {"format": format}
     core, labels = problem_of(problem, bool(ising), options)
     warn(core.notes())
-    form = _core.CutForm(core, bool(maximize))
-    found = search(
-        form.graph(),
-        Call(backend, threads, stream).place,
-        method,
-        k,
-        time,
-        effort,
-        seed,
-        progress,
-        options,
-    )
-    value, guarantee, assignment = form.answer(found.sides)
-    limit, note = abandonable(form.bound) if bound else (None, "")
+    solve = partial(core.solve, bool(maximize))
+    place = Call(backend, threads, stream).place
+    found = search(solve, place, method, k, time, effort, seed, progress, options)
+    limit, note = abandonable(lambda: core.bound(bool(maximize))) if bound else (None, "")
     warn([note] if note else [])
-    return QuboResult(
-        value,
-        guarantee,
-        limit,
-        found.effort,
-        found.complete,
-        found.backend,
-        labelled(byte_array(assignment, np.int8), labels),
-    )
+    value, guarantee, effort, complete, backend, packed = found
+    assignment = labelled(byte_array(packed, np.int8), labels)
+    return QuboResult(value, guarantee, limit, effort, complete, backend, assignment)

@@ -49,6 +49,9 @@ class SweepResult:
     """The lowest value, the highest and the number of seeds of each bin."""
     top: int = field(repr=False)
     fingerprint: int = field(repr=False)
+    unit_exponent: int = field(default=0, repr=False)
+    """The values and the mean, times 2**unit_exponent, are weights of the graph or formula."""
+    whole_weights: bool = field(default=True, repr=False)
 
     def save(self, path: Path) -> None:
         """Writes a shard file, which `merge` and the command's `merge` read."""

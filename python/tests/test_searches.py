@@ -1,5 +1,7 @@
 import itertools
+import json
 import unittest
+from functools import partial
 
 import dimod
 import networkx as nx
@@ -107,6 +109,23 @@ def test_shards_merge(tmp_path):
     )
     with refused("missing"):
         kwise.merge(parts[:2])
+
+
+def test_saved_shards_keep_their_units(tmp_path):
+    paths = [tmp_path / "0.json", tmp_path / "1.json"]
+    for solve, problem, best in [
+        (kwise.maxsat, ROOT / "tests/data/version-2/formula.cnf", 5),
+        (partial(kwise.maxcut, method="sweep"), [(0, 1, 0.25), (1, 2, 1.5)], 1.75),
+    ]:
+        for index, path in enumerate(paths):
+            solve(problem, shard=(index, 2), top=2).search.save(path)
+        merged = command("merge", *paths)
+        assert merged["guarantee"] <= merged["value"] == merged["best"][0]["value"] == best
+        whole = kwise.merge(paths)
+        assert whole.value * 2.0**whole.unit_exponent == best
+    paths[0].write_text(json.dumps(json.loads(paths[0].read_text()) | {"value": 9}))
+    with refused("have changed"):
+        kwise.merge(paths)
 
 
 def test_a_stored_checkpoint_resumes(tmp_path):

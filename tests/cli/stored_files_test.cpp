@@ -44,5 +44,16 @@ TEST_F(version_1, shard_merges_with_a_fresh_one) {
       answer(line));
 }
 
+TEST_F(version_1, saved_shard_takes_its_unit_from_a_fresh_one) {
+  std::filesystem::copy(fixture("version-2"), folder.path());
+  for (const std::string stored : {"saved-without-unit.json", "saved-0-of-2.json"}) {
+    const auto merged =
+        answer("kwise maxsat formula.cnf --shard 1/2 --json >fresh.json; kwise merge fresh.json " +
+               stored);
+    EXPECT_EQ(merged.at("value"), 5) << stored;
+    EXPECT_EQ(merged.at("guarantee"), 4.25) << stored;
+  }
+}
+
 }  // namespace
 }  // namespace kwise::test

@@ -72,7 +72,7 @@ void fuzz_shard(std::string_view bytes) {
     data["shard"]["checksum"] = shards::shard_checksum(data);
     text = data.dump();
   }
-  const sweep_result part = shards::read_shard(io::byte_source("shard", text)).search;
+  const sweep_result part = shards::read_shard(io::byte_source("shard", text)).first;
   require(merge(std::span(&part, 1)).best.size() <= part.top, "a merge lists too many seeds");
 }
 

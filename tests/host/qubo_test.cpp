@@ -65,6 +65,26 @@ TEST(qubo, counts_an_entry_as_its_format_does) {
       holds(qubo::problem::parse("0 1 1\n1 0 1\n", {.format = "coo"}).notes().at(0), "added"));
 }
 
+TEST(qubo, solves_a_temporary_by_every_method) {
+  const qubo::cut_form form(qubo::problem::parse("0 0 -1\n1 1 -2\n0 1 4\n", {.format = "coo"}));
+  using enum maxcut::method;
+  for (const auto method : {polish, sweep, descent, greedy}) {
+    const qubo::solution found = qubo::solve(cpu{1}, form, {.method = method, .bound = true});
+    EXPECT_EQ(found.guarantee, -0.5);
+    EXPECT_LE(found.start_value, found.guarantee);
+    EXPECT_LE(found.value, found.start_value);
+    EXPECT_LE(found.bound.value().value, -2);
+    EXPECT_EQ(found.effort != 0, method == polish);
+    EXPECT_EQ(found.backend, "cpu");
+  }
+  const auto stop = [](const progress&) { return false; };
+  const auto stopped = qubo::solve(cpu{1}, form, {.sweep = {.on_progress = stop}, .bound = true});
+  EXPECT_FALSE(stopped.complete || stopped.bound || !stopped.assignment.empty());
+  EXPECT_REFUSED("a shard needs", qubo::solve(cpu{1}, form, {.sweep = {.shard = {0, 2}}}));
+  EXPECT_REFUSED("effort need", qubo::solve(cpu{1}, form, {sweep, {}, {.effort = 1}}));
+  EXPECT_REFUSED("every seed", qubo::solve(cpu{1}, form, {greedy, {.top = 2}}));
+}
+
 TEST(qubo, refuses_what_it_could_misread) {
   const auto parse = qubo::problem::parse;
   EXPECT_REFUSED("--format", parse("2 2\n1 1 5\n1 2 -3\n", {}));

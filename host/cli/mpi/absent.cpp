@@ -1,4 +1,4 @@
-#include "host/mpi/job.hpp"
+#include "host/cli/mpi/job.hpp"
 
 namespace kwise::mpi {
 

@@ -1,5 +1,5 @@
 // MPI's default handler ends the job at any failed call, so no status needs checking.
-#include "host/mpi/job.hpp"
+#include "host/cli/mpi/job.hpp"
 
 #include <mpi.h>
 
