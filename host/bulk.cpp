@@ -3,7 +3,6 @@
 
 #include "host/dispatch.hpp"
 #include "kernels/cpu/primitives.hpp"
-#include "kernels/cuda/device.hpp"
 
 namespace kwise {
 namespace {
@@ -49,12 +48,11 @@ void check_keys_on_host(const family& of, key_view keys) {
   }
 }
 
-/// Runs work(back end, resolved executor) where the arrays can be reached.
+/// Runs work(back end) where the arrays can be reached.
 template <class Work>
 void run(const executor& where, std::initializer_list<detail::argument> arrays, const Work& work) {
-  const executor resolved = detail::follow_memory(where, arrays);
-  detail::check_reach(resolved, arrays);
-  work(*detail::backend_for(resolved), resolved);
+  const executor resolved = detail::executor_for(where, arrays);
+  work(*detail::backend_for(resolved));
   if (std::holds_alternative<automatic>(where)) synchronize(resolved);
 }
 
@@ -81,16 +79,15 @@ void check_seeds(const family& of, std::span<const std::uint64_t> seeds) {
 /// Only a view's seed can be out of range, or out of the host's reach.
 void check_generator(const executor& where, const detail::generator_ref& h) {
   if (!h.is_view) return;
-  if (detail::gpu::locate(h.seed).kind == detail::gpu::memory::device)
+  if (!detail::await_on_host(where, h.seed))
     refuse("this view's seed is in device memory: give it to kwise::table, which takes such seeds");
-  detail::wait_for_writers(where, h.seed);
   check_seeds(h.family, {h.seed, h.family.seed_size()});
 }
 
 void make_table(const executor& where, const detail::table_job& job) {
   if (job.rows.count == 0 || job.positions.count == 0) return;
   run(where, {{"values", job.values}, {"seeds", job.seeds_on_device ? job.seeds : nullptr}},
-      [&](const detail::backend& backend, const executor&) { backend.table(job); });
+      [&](const detail::backend& backend) { backend.table(job); });
 }
 
 detail::table_job row_job(const detail::generator_ref& h, range positions, void* values,
@@ -131,9 +128,8 @@ void hash(const executor& where, const detail::generator_ref& h, key_view keys, 
   if (keys.size == 0) return;
   check_overlap(keys, values);
   run(where, {{"keys", keys.data}, {"values", values.data}, {"rejected", rejected}},
-      [&](const detail::backend& backend, const executor& resolved) {
-        if (rejected == nullptr && !std::holds_alternative<cuda>(resolved))
-          check_keys_on_host(h.family, keys);
+      [&](const detail::backend& backend) {
+        if (rejected == nullptr && !backend.queues_work()) check_keys_on_host(h.family, keys);
         backend.hash(h, keys, detail::slice(values, 0, keys.size), rejected);
       });
 }
@@ -147,11 +143,8 @@ void table(const executor& where, const family& of, std::span<const std::uint64_
   const range rows{0, seeds.size() / words};
   detail::table_job job{of,         seeds.data(), rows, positions, static_cast<char*>(values.data),
                         values.bits};
-  job.seeds_on_device = detail::gpu::locate(seeds.data()).kind == detail::gpu::memory::device;
-  if (!job.seeds_on_device) {
-    detail::wait_for_writers(where, seeds.data());
-    check_seeds(of, seeds);
-  }
+  job.seeds_on_device = !detail::await_on_host(where, seeds.data());
+  if (!job.seeds_on_device) check_seeds(of, seeds);
   check_table(of, rows.count, positions, values);
   make_table(where, job);
 }

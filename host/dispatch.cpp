@@ -48,6 +48,16 @@ std::string known_obstacle() {
   return obstacle_process == getpid() ? obstacle : "";
 }
 
+executor host_executor(const executor& where, cpu otherwise) {
+  return std::holds_alternative<cuda>(where) ? otherwise : where;
+}
+
+unsigned host_threads(const executor& where) {
+  if (const auto* choice = std::get_if<cpu>(&where)) return thread_count(choice->threads);
+  if (const auto* choice = std::get_if<automatic>(&where)) return thread_count(choice->threads);
+  return std::holds_alternative<cuda>(where) ? 0 : 1;
+}
+
 unsigned usual_threads() { return thread_count(0); }
 
 executor resolve_for(const executor& where, double thread_seconds) {
@@ -61,14 +71,16 @@ executor resolve_for(const executor& where, double thread_seconds) {
   return resolve(where);
 }
 
-void wait_for_writers(const executor& where, const void* data) {
+bool await_on_host(const executor& where, const void* data) {
   const gpu::location location = gpu::locate(data);
-  if (location.kind != gpu::memory::managed && location.kind != gpu::memory::pinned) return;
+  if (location.kind != gpu::memory::managed && location.kind != gpu::memory::pinned)
+    return location.kind == gpu::memory::pageable;
   const auto* on_device = std::get_if<cuda>(&where);
   // Waiting would end a capture, and nothing that is being captured runs yet.
-  if (on_device != nullptr && gpu::is_capturing(on_device->stream)) return;
+  if (on_device != nullptr && gpu::is_capturing(on_device->stream)) return true;
   gpu::synchronize(on_device != nullptr ? *on_device : cuda{});
   if (on_device == nullptr && location.device >= 0) gpu::synchronize({nullptr, location.device});
+  return true;
 }
 
 void check_array(std::string_view name, const void* data, std::uint64_t size, unsigned bits) {
@@ -83,28 +95,29 @@ void check_keys(std::string_view name, key_view keys) {
   check_array(name, keys.data, keys.size, keys.bits);
 }
 
-void check_reach(const executor& where, std::initializer_list<argument> arrays, bool staged) {
-  const auto* on_device = std::get_if<cuda>(&where);
+executor executor_for(const executor& where, std::initializer_list<argument> arrays) {
+  const executor resolved = follow_memory(where, arrays);
+  const auto* on_device = std::get_if<cuda>(&resolved);
   for (const argument& array : arrays) {
     if (array.data == nullptr) continue;
+    if (on_device == nullptr) {
+      if (await_on_host(resolved, array.data)) continue;
+      refuse("'", array.name, "' is in device memory, which the ", name(resolved),
+             " back end cannot reach: use kwise::cuda");
+    }
     const gpu::location location = gpu::locate(array.data);
-    if (location.kind == gpu::memory::pageable && on_device != nullptr && !staged) {
+    if (location.kind == gpu::memory::pageable && !array.is_staged) {
       refuse("'", array.name,
              "' is in pageable host memory, which the cuda back end cannot reach: use device, "
              "managed or pinned memory, or kwise::cpu");
     }
-    if (on_device == nullptr && location.kind != gpu::memory::pageable)
-      wait_for_writers(where, array.data);
     if (location.kind != gpu::memory::device) continue;
-    if (on_device == nullptr) {
-      refuse("'", array.name, "' is in device memory, which the ", name(where),
-             " back end cannot reach: use kwise::cuda");
-    }
     if (const int device = gpu::device_of(*on_device); device != location.device) {
       refuse("'", array.name, "' is on device ", static_cast<unsigned>(location.device),
              ", but the stream is on device ", static_cast<unsigned>(device));
     }
   }
+  return resolved;
 }
 
 void check_positions(const family& of, range positions) {
@@ -127,16 +140,11 @@ std::unique_ptr<backend> backend_for(const executor& where) {
 
 const void* readable_on_host(const executor& where, const void* data, std::size_t bytes,
                              std::vector<std::uint64_t>& storage) {
-  if (bytes == 0) return data;
-  const gpu::location location = gpu::locate(data);
-  if (location.kind != gpu::memory::device) {
-    wait_for_writers(where, data);
-    return data;
-  }
+  if (bytes == 0 || await_on_host(where, data)) return data;
   const auto* on_device = std::get_if<cuda>(&where);
   storage.resize(divide_up(bytes, sizeof storage[0]));
-  gpu::copy_and_wait(on_device != nullptr ? *on_device : cuda{nullptr, location.device}, data,
-                     bytes, storage.data());
+  gpu::copy_and_wait(on_device != nullptr ? *on_device : cuda{nullptr, gpu::locate(data).device},
+                     data, bytes, storage.data());
   return storage.data();
 }
 

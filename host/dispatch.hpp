@@ -10,11 +10,22 @@ namespace kwise::detail {
 struct argument {
   std::string_view name;
   const void* data;
+  bool is_staged = false;  ///< the CUDA back end copies it from pageable memory itself
 };
 
 /// What `automatic` means for a call on these arrays: CUDA for device or managed memory, else the
 /// CPU.
 executor follow_memory(const executor& where, std::initializer_list<argument> arrays);
+
+/// The same, but throws input_error for an array that the result cannot reach. A host back end gets
+/// to wait for the arrays' writers.
+executor executor_for(const executor& where, std::initializer_list<argument> arrays);
+
+/// The executor itself if it computes on the host, and else `otherwise`.
+executor host_executor(const executor& where, cpu otherwise = {});
+
+/// The host's threads that compute for this executor: none for a device.
+unsigned host_threads(const executor& where);
 
 /// What `cpu{}` uses. Unlike `describe_system`, this does not start CUDA.
 unsigned usual_threads();
@@ -28,18 +39,13 @@ std::string known_obstacle();
 /// What `automatic` means for work that would take one CPU thread about this long.
 executor resolve_for(const executor& where, double thread_seconds);
 
-/// Before the host reads managed or pinned memory: waits for the executor's stream, or for the
-/// default one if it has none.
-void wait_for_writers(const executor& where, const void* data);
+/// Whether the host can read this memory. If it is managed or pinned, first waits for the
+/// executor's stream, or for the default one if it has none.
+[[nodiscard]] bool await_on_host(const executor& where, const void* data);
 
 /// Throws input_error for a null or misaligned array.
 void check_array(std::string_view name, const void* data, std::uint64_t size, unsigned bits);
 void check_keys(std::string_view name, key_view keys);
-
-/// Throws input_error for an array that a resolved executor cannot reach. With `staged`, the CUDA
-/// back end copies pageable memory itself. A host back end gets to wait for the arrays' writers.
-void check_reach(const executor& where, std::initializer_list<argument> arrays,
-                 bool staged = false);
 
 /// Throws input_error if they run past the end.
 void check_positions(const family& of, range positions);

@@ -1,9 +1,17 @@
 #include "host/strings.hpp"
 
-#include "host/dispatch.hpp"
 #include "kernels/cpu/primitives.hpp"
 
 namespace kwise {
+namespace {
+
+detail::strings_job batch_from(const detail::strings_job& all, std::uint64_t first,
+                               std::uint64_t point = 0) {
+  const std::uint64_t count = std::min(detail::string_batch, all.count() - first);
+  return {point, all.bytes, detail::slice(all.offsets, first, count + 1), all.gap};
+}
+
+}  // namespace
 
 std::uint64_t detail::longest_string(const strings_job& on_host, std::uint64_t bytes) {
   const auto longest_in = [&]<class Offset>(const Offset* offsets) {
@@ -29,12 +37,28 @@ std::uint64_t detail::longest_string(const executor& where, const string_array& 
   std::vector<std::uint64_t> storage;
   std::uint64_t longest = 0;
   for (std::uint64_t first = 0; first + 1 < strings.offsets.size; first += string_batch) {
-    strings_job job = strings_from(strings, first);
+    strings_job job = batch_from(job_of(strings), first);
     job.offsets.data = readable_on_host(where, job.offsets.data,
                                         bytes_for(job.offsets.size, job.offsets.bits), storage);
     longest = std::max(longest, longest_string(job, strings.bytes.size));
   }
   return longest;
+}
+
+executor detail::executor_for(const executor& where, const string_array& strings, argument other) {
+  return executor_for(
+      where, {{"bytes", strings.bytes.data, true}, {"offsets", strings.offsets.data, true}, other});
+}
+
+void detail::with_string_keys(const backend& primitives, const strings_job& strings,
+                              std::uint64_t point,
+                              const std::function<void(const key_source&, std::uint64_t)>& work) {
+  const auto room = primitives.allocate_scratch(8 * std::min(string_batch, strings.count()));
+  for (std::uint64_t first = 0; first < strings.count(); first += string_batch) {
+    const strings_job job = batch_from(strings, first, point);
+    primitives.string_keys(job, static_cast<std::uint64_t*>(room.get()));
+    work({{room.get(), job.count(), 64}, 0, job.count()}, first);
+  }
 }
 
 std::uint64_t string_key(std::uint64_t point, std::string_view text) {
@@ -62,12 +86,11 @@ void hash(const executor& where, const detail::generator_ref& h, const string_ar
                                detail::bytes_for(keys.offsets.size, keys.offsets.bits), storage[1]);
 
   const executor resolved = detail::follow_memory(where, {{"values", values.data}});
-  const auto finder =
-      detail::backend_for(std::holds_alternative<cuda>(resolved) ? cpu{} : resolved);
+  const auto finder = detail::backend_for(detail::host_executor(resolved));
   const buffer<std::uint64_t> room(resolved, std::min(count, detail::string_batch));
   const std::uint64_t last = h.family.last_position();
   for (std::uint64_t first = 0; first < count; first += detail::string_batch) {
-    const detail::strings_job job = detail::strings_from(on_host, first, point);
+    const detail::strings_job job = batch_from(detail::job_of(on_host), first, point);
     const std::span positions = room.first(job.count());
     finder->string_keys(job, positions.data());
     if (last != detail::low_mask(64)) {

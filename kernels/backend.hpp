@@ -68,6 +68,19 @@ public:
   virtual std::unique_ptr<count_primitives> open_counting() const = 0;
   /// The graph must outlive the result.
   virtual std::unique_ptr<annealer> open_annealer(const anneal_graph& graph) const = 0;
+
+  // The rest is as on the host, unless a back end has memory and a queue of its own.
+
+  /// Whether calls may return before their work is done, so that a look at an array costs a wait.
+  virtual bool queues_work() const { return false; }
+  /// Memory for this back end's own calls, which the host may be unable to read.
+  virtual std::shared_ptr<void> allocate_scratch(std::size_t bytes) const;
+  /// Between the host and any memory in reach, after all queued work.
+  virtual void copy_and_wait(const void* from, std::size_t bytes, void* to) const;
+  virtual void set_bytes(void* memory, int value, std::size_t bytes) const;
+  /// Replaces each pair of words by their carry-less product, and returns whether an instruction
+  /// made them. The pairs are on the host, and start with those of `known_factors::place`.
+  virtual bool multiply_pairs(std::span<wide> pairs) const;
 };
 
 inline key_view slice(key_view keys, std::uint64_t first, std::uint64_t count) {

@@ -59,6 +59,7 @@ endif()
 
 add_test(NAME dialects COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/dialects ${CMAKE_CXX_COMPILER} ${nvcc})
 add_test(NAME layout COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/layout)
+add_test(NAME backend-blind COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/backend-blind)
 add_test(NAME architectures COMMAND ${CMAKE_COMMAND} -P ${CMAKE_CURRENT_SOURCE_DIR}/package/architectures.cmake)
 
 set(stored ${CMAKE_CURRENT_SOURCE_DIR}/data/version-1)

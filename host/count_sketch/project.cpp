@@ -13,14 +13,13 @@ detail::strided_matrix strides_of(const basic_matrix_view<Void>& matrix) {
 }
 
 template <class Tall, class Sketched>
-detail::projection_job job_for(const detail::generator_ref& h, const Tall& tall,
-                               const Sketched& sketched, std::uint64_t first) {
+detail::projection_job job_for(const executor& where, const detail::generator_ref& h,
+                               const Tall& tall, const Sketched& sketched, std::uint64_t first) {
   using detail::refuse;
   if (!detail::is_polynomial_over<gf2<64>>(h.family) ||
       h.family.seed_size() != detail::row_seed_size)
     refuse("a projection needs a poly generator over GF(2^64) with k = 4");
-  if (detail::gpu::locate(h.seed).kind == detail::gpu::memory::device)
-    refuse("the generator's seed is in device memory");
+  if (!detail::await_on_host(where, h.seed)) refuse("the generator's seed is in device memory");
   if (tall.bits != sketched.bits) refuse("one matrix has floats and the other has doubles");
   if (tall.columns != sketched.columns)
     refuse("the tall matrix has ", tall.columns, " columns, and the sketched one has ",
@@ -51,7 +50,7 @@ detail::projection_job job_for(const detail::generator_ref& h, const Tall& tall,
 /// A vector has too few sums for a GPU to make each in order, so it is summed in fixed point.
 /// Returns false, having written nothing, if that cannot be done.
 template <class Real>
-bool project_vector(const executor& resolved, const detail::count_primitives& primitives,
+bool project_vector(const detail::backend& memory, const detail::count_primitives& primitives,
                     const detail::projection_job& job) {
   const number_view all(static_cast<const Real*>(job.tall.data), job.keys.count);
   std::vector<double> totals(job.width);
@@ -73,30 +72,23 @@ bool project_vector(const executor& resolved, const detail::count_primitives& pr
       totals[i] += static_cast<double>(detail::joined(&sums[i * format.limbs], format)) * unit;
   }
   const std::vector<Real> rounded(totals.begin(), totals.end());
-  if (const auto* on_device = std::get_if<cuda>(&resolved)) {
-    detail::gpu::copy_and_wait(*on_device, rounded.data(), job.width * sizeof(Real),
-                               job.sketched.data);
-  } else {
-    std::ranges::copy(rounded, static_cast<Real*>(job.sketched.data));
-  }
+  memory.copy_and_wait(rounded.data(), job.width * sizeof(Real), job.sketched.data);
   return true;
 }
 
 void run_projection(const executor& where, const detail::projection_job& job) {
   if (job.columns == 0 || (job.keys.count == 0 && job.is_transposed)) return;
-  const std::initializer_list<detail::argument> arrays = {
-      {"tall", job.keys.count != 0 ? job.tall.data : nullptr}, {"sketched", job.sketched.data}};
-  const executor resolved = detail::follow_memory(where, arrays);
-  detail::check_reach(resolved, arrays);
-  const auto primitives = detail::backend_for(resolved)->open_counting();
-  if (const auto* on_device = std::get_if<cuda>(&resolved);
-      on_device != nullptr && job.keys.count == 0) {
-    detail::gpu::set_bytes(*on_device, job.sketched.data, 0,
-                           job.width * job.columns * (job.bits / 8));
+  const executor resolved = detail::executor_for(
+      where,
+      {{"tall", job.keys.count != 0 ? job.tall.data : nullptr}, {"sketched", job.sketched.data}});
+  const auto backend = detail::backend_for(resolved);
+  if (job.keys.count == 0) {
+    backend->set_bytes(job.sketched.data, 0, job.width * job.columns * (job.bits / 8));
     return synchronize(resolved);
   }
+  const auto primitives = backend->open_counting();
   const auto as_vector = job.bits == 32 ? project_vector<float> : project_vector<double>;
-  if (job.is_transposed || job.columns != 1 || !as_vector(resolved, *primitives, job))
+  if (job.is_transposed || job.columns != 1 || !as_vector(*backend, *primitives, job))
     primitives->project(job);
 }
 
@@ -104,12 +96,12 @@ void run_projection(const executor& where, const detail::projection_job& job) {
 
 void project(const executor& where, const detail::generator_ref& h, const_matrix_view tall,
              matrix_view sketched, std::uint64_t first) {
-  run_projection(where, job_for(h, tall, sketched, first));
+  run_projection(where, job_for(where, h, tall, sketched, first));
 }
 
 void project_transpose(const executor& where, const detail::generator_ref& h,
                        const_matrix_view sketched, matrix_view tall, std::uint64_t first) {
-  run_projection(where, job_for(h, tall, sketched, first));
+  run_projection(where, job_for(where, h, tall, sketched, first));
 }
 
 }  // namespace kwise

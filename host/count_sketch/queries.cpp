@@ -4,7 +4,6 @@
 
 #include "host/count_sketch/sums.hpp"
 #include "host/sketch/access.hpp"
-#include "host/strings.hpp"
 
 namespace kwise {
 namespace {
@@ -89,10 +88,8 @@ struct count_sketch_reader {
     of.check_key_type(key_type::integer);
     check_room(keys.count, estimates);
     if (keys.count == 0) return;
-    const std::initializer_list<detail::argument> arrays = {{"keys", keys.listed.data},
-                                                            {"estimates", estimates.data}};
-    const executor resolved = detail::follow_memory(where, arrays);
-    detail::check_reach(resolved, arrays);
+    const executor resolved =
+        detail::executor_for(where, {{"keys", keys.listed.data}, {"estimates", estimates.data}});
     estimate_keys(of, resolved, keys, estimates);
   }
 
@@ -144,16 +141,13 @@ void count_sketch::entries(const executor& where, const string_array& keys,
   detail::longest_string(where, keys);
   if (keys.offsets.size <= 1) return;
   count_sketch_reader::check_room(keys.offsets.size - 1, estimates);
-  const executor resolved = detail::follow_memory(
-      where,
-      {{"bytes", keys.bytes.data}, {"offsets", keys.offsets.data}, {"estimates", estimates.data}});
-  detail::check_reach(resolved, {{"bytes", keys.bytes.data}, {"offsets", keys.offsets.data}}, true);
-  detail::check_reach(resolved, {{"estimates", estimates.data}});
-  detail::with_string_keys(
-      resolved, keys, seed_[0], [&](const detail::key_source& batch, std::uint64_t done) {
-        count_sketch_reader::estimate_keys(*this, resolved, batch,
-                                           detail::slice(estimates, done, batch.count));
-      });
+  const executor resolved = detail::executor_for(where, keys, {"estimates", estimates.data});
+  detail::with_string_keys(*detail::backend_for(resolved), detail::job_of(keys), seed_[0],
+                           [&](const detail::key_source& batch, std::uint64_t done) {
+                             count_sketch_reader::estimate_keys(
+                                 *this, resolved, batch,
+                                 detail::slice(estimates, done, batch.count));
+                           });
 }
 
 estimate count_sketch::entry(std::uint64_t key, double confidence) const {

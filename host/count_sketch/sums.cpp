@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "host/strings.hpp"
-
 namespace kwise::detail {
 
 void check_numbers(std::string_view name, number_view numbers) {
@@ -36,20 +34,6 @@ fixed_point format_for(number_view weights, std::uint64_t largest_size, std::uin
 
 double unit_of(const fixed_point& format) {
   return std::ldexp(1 / format.scale, format.limbs == 1 ? 0 : -static_cast<int>(format.limb_bits));
-}
-
-void with_string_keys(const executor& resolved, const string_array& strings, std::uint64_t point,
-                      const std::function<void(const key_source&, std::uint64_t)>& work) {
-  const auto primitives = backend_for(resolved);
-  const std::uint64_t most = std::min(string_batch, strings.offsets.size - 1);
-  const auto* on_device = std::get_if<cuda>(&resolved);
-  const auto room = on_device != nullptr ? gpu::allocate_scratch(*on_device, 8 * most)
-                                         : allocate_shared_with(resolved, most, 8);
-  for (std::uint64_t first = 0; first + 1 < strings.offsets.size; first += string_batch) {
-    const strings_job job = strings_from(strings, first, point);
-    primitives->string_keys(job, static_cast<std::uint64_t*>(room.get()));
-    work({{room.get(), job.count(), 64}, 0, job.count()}, first);
-  }
 }
 
 }  // namespace kwise::detail

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <functional>
 #include <kwise/count_sketch.hpp>
 
-#include "host/dispatch.hpp"
+#include "host/strings.hpp"
 
 namespace kwise::detail {
 
@@ -25,9 +24,5 @@ double unit_of(const fixed_point& format);
 inline int128 joined(const std::int64_t* limbs, const fixed_point& format) {
   return format.limbs == 1 ? limbs[0] : limbs[0] * (int128{1} << format.limb_bits) + limbs[1];
 }
-
-/// Calls `work` with the 64-bit keys of each batch of strings, and the number of strings before it.
-void with_string_keys(const executor& resolved, const string_array& strings, std::uint64_t point,
-                      const std::function<void(const key_source&, std::uint64_t)>& work);
 
 }  // namespace kwise::detail

@@ -2,7 +2,6 @@
 #include <map>
 
 #include "host/count_sketch/sums.hpp"
-#include "host/strings.hpp"
 
 namespace kwise {
 
@@ -149,10 +148,8 @@ void add_integers(count_sketch& sketch, const executor& where, const detail::key
                   number_view weights) {
   weights = checked_weights(weights, keys.count);
   if (keys.count == 0) return;
-  const std::initializer_list<detail::argument> arrays = {{"keys", keys.listed.data},
-                                                          {"weights", weights.data}};
-  const executor resolved = detail::follow_memory(where, arrays);
-  detail::check_reach(resolved, arrays);
+  const executor resolved =
+      detail::executor_for(where, {{"keys", keys.listed.data}, {"weights", weights.data}});
   count_sketch_update::add_all(
       sketch, key_type::integer, keys.count > detail::weights_a_batch, [&](count_sketch& into) {
         for (std::uint64_t done = 0; done < keys.count; done += detail::weights_a_batch) {
@@ -221,18 +218,15 @@ void count_sketch::add(const executor& where, const string_array& keys, number_v
   const std::uint64_t count = std::max<std::uint64_t>(keys.offsets.size, 1) - 1;
   weights = checked_weights(weights, count);
   if (count == 0) return;
-  const executor resolved = detail::follow_memory(
-      where,
-      {{"bytes", keys.bytes.data}, {"offsets", keys.offsets.data}, {"weights", weights.data}});
-  detail::check_reach(resolved, {{"bytes", keys.bytes.data}, {"offsets", keys.offsets.data}}, true);
-  detail::check_reach(resolved, {{"weights", weights.data}});
+  const executor resolved = detail::executor_for(where, keys, {"weights", weights.data});
   count_sketch_update::add_all(
       *this, key_type::string, count > detail::string_batch, [&](count_sketch& into) {
-        detail::with_string_keys(
-            resolved, keys, seed_[0], [&](const detail::key_source& batch, std::uint64_t done) {
-              count_sketch_update::add_batch(into, resolved, batch,
-                                             detail::slice(weights, done, batch.count));
-            });
+        detail::with_string_keys(*detail::backend_for(resolved), detail::job_of(keys), seed_[0],
+                                 [&](const detail::key_source& batch, std::uint64_t done) {
+                                   count_sketch_update::add_batch(
+                                       into, resolved, batch,
+                                       detail::slice(weights, done, batch.count));
+                                 });
       });
 }
 

@@ -3,8 +3,7 @@
 
 #include "host/dispatch.hpp"
 #include "host/selftest/selftest.hpp"
-#include "kernels/cuda/device.hpp"
-#include "kernels/cuda/products.hpp"
+#include "kernels/products.hpp"
 
 namespace kwise::detail {
 namespace {
@@ -40,14 +39,7 @@ public:
     known_factors::place(pairs.data());
     pairs.back() = {low_mask(64), low_mask(64)};
     std::vector<wide> made = pairs;
-    if (const auto* on_device = std::get_if<cuda>(&where_)) {
-      report_.has_carryless_instruction = gpu::multiply_pairs(*on_device, made);
-    } else {
-      report_.has_carryless_instruction = has_carryless_instruction();
-      known_factors::multiply(made.data());
-      for (wide& pair : std::span(made).subspan(known_factors::products))
-        pair = carryless_product(pair.low, pair.high);
-    }
+    report_.has_carryless_instruction = backend_for(where_)->multiply_pairs(made);
     for (std::size_t i = 0; i < pairs.size(); ++i) {
       const wide expected = software_product(pairs[i].low, pairs[i].high);
       expect(

@@ -1,9 +1,7 @@
 #include <chrono>
-#include <cstring>
 
+#include "host/dispatch.hpp"
 #include "host/selftest/selftest.hpp"
-#include "kernels/cuda/device.hpp"
-#include "kernels/threads.hpp"
 
 namespace kwise::detail {
 namespace {
@@ -22,25 +20,12 @@ double best_seconds(const executor& where, const std::function<void()>& work) {
   return std::chrono::duration<double>(best).count();
 }
 
-void set_words(const executor& where, std::span<std::uint64_t> words) {
-  if (const auto* on_device = std::get_if<cuda>(&where))
-    return gpu::set_bytes(*on_device, words.data(), 1, words.size_bytes());
-  constexpr std::size_t pieces = 64;
-  const auto* on_cpu = std::get_if<cpu>(&where);
-  for_each_piece(thread_count(on_cpu != nullptr ? on_cpu->threads : 1), pieces,
-                 [&](std::uint64_t piece, unsigned) {
-                   std::memset(&words[piece * words.size() / pieces], 1,
-                               words.size_bytes() / pieces);
-                 });
-}
-
 }  // namespace
 
 std::vector<selftest_rate> measure_rates(const executor& where, bool quick) {
   const std::size_t count = std::size_t{1} << (quick ? 14 : 25);
-  const auto* on_device = std::get_if<cuda>(&where);
-  const auto memory = on_device != nullptr ? gpu::allocate_scratch(*on_device, 8 * count)
-                                           : allocate_shared_with(where, count, 8);
+  const auto primitives = backend_for(where);
+  const auto memory = primitives->allocate_scratch(8 * count);
   const std::span words(static_cast<std::uint64_t*>(memory.get()), count);
   const auto h = polynomial<gf2<64>, 4>::from_number(1);
   const family bits("bch", {.bits = 13, .k = 4});
@@ -52,7 +37,7 @@ std::vector<selftest_rate> measure_rates(const executor& where, bool quick) {
                            const std::function<void()>& work) {
     rates.push_back({name, static_cast<double>(items) / best_seconds(where, work), unit});
   };
-  measure("memset", 8 * count, "bytes", [&] { set_words(where, words); });
+  measure("memset", 8 * count, "bytes", [&] { primitives->set_bytes(words.data(), 1, 8 * count); });
   measure("table", 8 * count, "bytes", [&] {
     table(where, bits, range{0, count / 64}, {0, 4096}, packed(words));
   });

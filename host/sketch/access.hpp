@@ -14,9 +14,8 @@ struct sketch_access {
 
   static std::size_t seed_size(const sketch_options& options);
   static void add_hashed(const backend& primitives, std::span<sketch> sketches, key_view keys);
-  /// `keys` is room for a key of each string, where the back end can write.
-  static void add_strings(const backend& primitives, std::span<sketch> sketches, strings_job job,
-                          std::uint64_t longest, std::uint64_t* keys);
+  static void add_strings(const backend& primitives, std::span<sketch> sketches,
+                          const strings_job& strings, std::uint64_t longest);
   static void admit(std::span<sketch> sketches, key_type type);
   static void insert(sketch& into, std::uint64_t key);
   /// A copy in which no hash is waiting.

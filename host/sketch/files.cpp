@@ -104,10 +104,8 @@ key_file_counts add_files(const executor& where, std::span<sketch> sketches,
                           std::span<const std::string> paths, const key_file_options& options) {
   if (sketches.empty()) detail::refuse("there is no sketch to add the keys to");
   const executor resolved = detail::resolve_for(where, seconds_to_share(sketches, paths));
-  const auto* on_cpu = std::get_if<cpu>(&resolved);
-  const unsigned threads =
-      on_cpu != nullptr ? std::min(detail::thread_count(on_cpu->threads), most_readers) : 1;
-  const executor each = on_cpu != nullptr ? cpu{1} : resolved;
+  const unsigned threads = std::clamp(detail::host_threads(resolved), 1U, most_readers);
+  const executor each = threads > 1 ? cpu{1} : resolved;
   const auto primitives = detail::backend_for(each);
 
   key_file_counts counts;
@@ -117,18 +115,16 @@ key_file_counts add_files(const executor& where, std::span<sketch> sketches,
   std::atomic<std::uint64_t> items = 0;
   std::vector<std::vector<sketch>> copies(threads, {sketches.begin(), sketches.end()});
   detail::for_each_piece(threads, threads, [&](std::uint64_t piece, unsigned worker) {
-    buffer<std::uint64_t> keys(each, 0);
     io::key_batch batch;
     // Each batch costs a merge into the sketch, and on a GPU a wait.
-    batch.wanted_bytes = std::clamp<std::size_t>(
-        std::holds_alternative<cuda>(each) ? ~0U : 8 * sketches[0].options().size,
-        batch.wanted_bytes, 1U << 23);
+    batch.wanted_bytes =
+        std::clamp<std::size_t>(primitives->queues_work() ? ~0U : 8 * sketches[0].options().size,
+                                batch.wanted_bytes, 1U << 23);
     while (input.next(batch)) {
       if (batch.size() == 0) continue;
       if (batch.has_strings) {
-        if (keys.size() < batch.size()) keys = buffer<std::uint64_t>(each, 2 * batch.size());
         access::add_strings(*primitives, copies[piece], batch.strings,
-                            detail::longest_string(batch.strings, ~std::uint64_t{0}), keys.data());
+                            detail::longest_string(batch.strings, ~std::uint64_t{0}));
       } else {
         add_to_all(each, copies[piece], batch.integers);
       }

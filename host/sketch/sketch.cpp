@@ -1,6 +1,4 @@
-#include "host/dispatch.hpp"
 #include "host/sketch/access.hpp"
-#include "kernels/cuda/device.hpp"
 #include "kernels/smallest.hpp"
 
 namespace kwise {
@@ -68,14 +66,14 @@ void access::add_hashed(const backend& primitives, std::span<sketch> sketches, k
   }
 }
 
-void access::add_strings(const backend& primitives, std::span<sketch> sketches, strings_job job,
-                         std::uint64_t longest, std::uint64_t* keys) {
+void access::add_strings(const backend& primitives, std::span<sketch> sketches,
+                         const strings_job& strings, std::uint64_t longest) {
   admit(sketches, key_type::string);
   for (sketch& one : sketches) {
     one.longest_ = std::max(one.longest_, detail::divide_up(longest, 8));
-    job.point = one.seed_[0];
-    primitives.string_keys(job, keys);
-    add_hashed(primitives, {&one, 1}, {keys, job.count(), 64});
+    with_string_keys(primitives, strings, one.seed_[0], [&](const key_source& keys, std::uint64_t) {
+      add_hashed(primitives, {&one, 1}, keys.listed);
+    });
   }
 }
 
@@ -145,8 +143,7 @@ std::vector<std::uint64_t> sketch::hashes() const {
 void add_to_all(const executor& where, std::span<sketch> sketches, key_view keys) {
   detail::check_keys("keys", keys);
   if (keys.size == 0 || sketches.empty()) return;
-  const executor resolved = detail::follow_memory(where, {{"keys", keys.data}});
-  detail::check_reach(resolved, {{"keys", keys.data}}, true);
+  const executor resolved = detail::executor_for(where, {{"keys", keys.data, true}});
   access::admit(sketches, key_type::integer);
   access::add_hashed(*detail::backend_for(resolved), sketches, keys);
 }
@@ -154,19 +151,8 @@ void add_to_all(const executor& where, std::span<sketch> sketches, key_view keys
 void add_to_all(const executor& where, std::span<sketch> sketches, const string_array& keys) {
   const std::uint64_t longest = detail::longest_string(where, keys);
   if (keys.offsets.size <= 1 || sketches.empty()) return;
-  const std::initializer_list<detail::argument> arrays = {{"bytes", keys.bytes.data},
-                                                          {"offsets", keys.offsets.data}};
-  const executor resolved = detail::follow_memory(where, arrays);
-  detail::check_reach(resolved, arrays, true);
-  const auto primitives = detail::backend_for(resolved);
-  const std::uint64_t most = std::min(detail::string_batch, keys.offsets.size - 1);
-  const auto* on_device = std::get_if<cuda>(&resolved);
-  const auto room = on_device != nullptr ? detail::gpu::allocate_scratch(*on_device, 8 * most)
-                                         : detail::allocate_shared_with(resolved, most, 8);
-  for (std::uint64_t first = 0; first + 1 < keys.offsets.size; first += detail::string_batch) {
-    access::add_strings(*primitives, sketches, detail::strings_from(keys, first), longest,
-                        static_cast<std::uint64_t*>(room.get()));
-  }
+  access::add_strings(*detail::backend_for(detail::executor_for(where, keys, {})), sketches,
+                      detail::job_of(keys), longest);
 }
 
 }  // namespace kwise

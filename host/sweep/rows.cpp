@@ -45,8 +45,7 @@ void generator_rows::describe_seed(const executor& where, std::span<const std::u
   }
   result.assignment.resize(variables_);
   // The assignment is wanted on the host, so the GPU would only add a copy.
-  fill(std::holds_alternative<cuda>(where) ? cpu{1} : where, {family_, result.seed_words.data()}, 0,
-       result.assignment);
+  fill(host_executor(where, cpu{1}), {family_, result.seed_words.data()}, 0, result.assignment);
 }
 
 }  // namespace detail

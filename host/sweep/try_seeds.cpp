@@ -1,15 +1,14 @@
 #include <kwise/try_seeds.hpp>
 
+#include "host/dispatch.hpp"
 #include "kernels/threads.hpp"
 
 namespace kwise::detail {
 
 void for_each_part(const executor& where, range whole, const std::function<void(range)>& work) {
-  if (std::holds_alternative<cuda>(where))
+  const unsigned threads = host_threads(where);
+  if (threads == 0)
     refuse("try_seeds runs on a device only from <kwise/try_seeds.cuh>, given a kwise::cuda");
-  unsigned threads = 1;
-  if (const auto* choice = std::get_if<cpu>(&where)) threads = thread_count(choice->threads);
-  if (const auto* choice = std::get_if<automatic>(&where)) threads = thread_count(choice->threads);
   const std::uint64_t length = divide_up(whole.count, std::uint64_t{16} * threads);
   for_each_piece(threads, divide_up(whole.count, length), [&](std::uint64_t piece, unsigned) {
     work({whole.first + piece * length, std::min(length, whole.count - piece * length)});

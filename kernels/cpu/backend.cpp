@@ -93,6 +93,12 @@ public:
     return simd::open_annealer(graph, threads_);
   }
 
+  void set_bytes(void* memory, int value, std::size_t bytes) const override {
+    split(bytes, 1U << 16, 1U << 24, [&](std::uint64_t start, std::uint64_t count) {
+      std::memset(static_cast<char*>(memory) + start, value, count);
+    });
+  }
+
 private:
   /// Rows are shared out before columns, but never into groups too small to combine.
   void share_out(const table_job& job) const {

@@ -13,7 +13,6 @@ bool has_started() { return false; }
 bool has_driver() { return false; }
 int device_count() { return 0; }
 std::string make_current(int) { return absence; }
-void set_bytes(const cuda&, void*, int, std::size_t) { fail(); }
 location locate(const void*) { return {}; }
 std::string obstacle(const cuda&) { return absence; }
 bool is_capturing(CUstream_st*) { fail(); }
@@ -22,9 +21,7 @@ void describe(system_info& system) { system.no_device_reason = absence; }
 void synchronize(const cuda&) { fail(); }
 std::shared_ptr<void> allocate_pinned(const cuda&, std::size_t) { fail(); }
 std::shared_ptr<void> allocate_device(const cuda&, std::size_t) { fail(); }
-std::shared_ptr<void> allocate_scratch(const cuda&, std::size_t) { fail(); }
 void copy_and_wait(const cuda&, const void*, std::size_t, void*) { fail(); }
-bool multiply_pairs(const cuda&, std::span<wide>) { fail(); }
 std::unique_ptr<backend> make_backend(const cuda&) { fail(); }
 
 }  // namespace kwise::detail::gpu

@@ -46,6 +46,27 @@ public:
     return gpu::open_annealer(graph, where_);
   }
 
+  bool queues_work() const override { return true; }
+
+  std::shared_ptr<void> allocate_scratch(std::size_t bytes) const override {
+    const device_scope scope(where_);
+    const auto owner = std::make_shared<scratch<char>>(bytes, where_.stream);
+    return {owner, owner->get()};
+  }
+
+  void copy_and_wait(const void* from, std::size_t bytes, void* to) const override {
+    gpu::copy_and_wait(where_, from, bytes, to);
+  }
+
+  void set_bytes(void* memory, int value, std::size_t bytes) const override {
+    const device_scope scope(where_);
+    check(cudaMemsetAsync(memory, value, bytes, where_.stream), "setting memory");
+  }
+
+  bool multiply_pairs(std::span<wide> pairs) const override {
+    return gpu::multiply_pairs(where_, pairs);
+  }
+
 private:
   cuda where_;
 };

@@ -152,11 +152,6 @@ void synchronize(const cuda& where) {
   wait(where.stream);
 }
 
-void set_bytes(const cuda& where, void* memory, int value, std::size_t bytes) {
-  const device_scope scope(where);
-  check(cudaMemsetAsync(memory, value, bytes, where.stream), "setting memory");
-}
-
 }  // namespace kwise::detail::gpu
 
 namespace kwise::detail {

@@ -45,14 +45,8 @@ void synchronize(const cuda& where);
 std::shared_ptr<void> allocate_pinned(const cuda& where, std::size_t bytes);
 /// Device memory that any stream may use. Giving it back waits for the device.
 std::shared_ptr<void> allocate_device(const cuda& where, std::size_t bytes);
-/// Device memory, taken and given back in stream order.
-std::shared_ptr<void> allocate_scratch(const cuda& where, std::size_t bytes);
 /// Waits for the stream, and then for the copy.
 void copy_and_wait(const cuda& where, const void* from, std::size_t bytes, void* to);
-void set_bytes(const cuda& where, void* memory, int value, std::size_t bytes);
-/// Replaces each pair of words by their carry-less product. Returns whether `clmad` made them.
-/// The pairs must start with those of `known_factors::place`.
-bool multiply_pairs(const cuda& where, std::span<wide> pairs);
 std::unique_ptr<backend> make_backend(const cuda& where);
 
 }  // namespace kwise::detail::gpu

@@ -141,12 +141,6 @@ std::shared_ptr<void> allocate_device(const cuda& where, std::size_t bytes) {
   return {memory, [](void* taken) { static_cast<void>(cudaFree(taken)); }};
 }
 
-std::shared_ptr<void> allocate_scratch(const cuda& where, std::size_t bytes) {
-  const device_scope scope(where);
-  const auto owner = std::make_shared<scratch<char>>(bytes, where.stream);
-  return {owner, owner->get()};
-}
-
 void copy_and_wait(const cuda& where, const void* from, std::size_t bytes, void* to) {
   const device_scope scope(where);
   copy(static_cast<const char*>(from), bytes, static_cast<char*>(to), where.stream);

@@ -121,6 +121,7 @@ void sort_words(const std::uint64_t* words, std::uint64_t* sorted, int count, in
 std::unique_ptr<count_primitives> open_counting(const cuda& where);
 void project(const projection_job& job, const cuda& where);
 
+bool multiply_pairs(const cuda& where, std::span<wide> pairs);
 void string_keys(const strings_job& job, std::uint64_t* keys, cudaStream_t stream);
 std::unique_ptr<annealer> open_annealer(const anneal_graph& graph, const cuda& where);
 

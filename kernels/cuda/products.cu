@@ -1,6 +1,6 @@
 // The bare carry-less product, so that the self-test can check what the compiler made of it.
 #include "kernels/cuda/launch.cuh"
-#include "kernels/cuda/products.hpp"
+#include "kernels/products.hpp"
 
 namespace kwise::detail::gpu {
 namespace {

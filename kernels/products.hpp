@@ -20,7 +20,7 @@ struct factor_list {
   }
 };
 
-/// The pairs given to `gpu::multiply_pairs` must start with these.
+/// The pairs given to `backend::multiply_pairs` must start with these.
 using known_factors = factor_list<0, 1, 2, 3, 4, 0x1B, 0xFFFFFFFF, 1ULL << 32, 1ULL << 63, ~0ULL>;
 
 }  // namespace kwise::detail
