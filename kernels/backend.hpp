@@ -11,21 +11,6 @@
 
 namespace kwise::detail {
 
-/// For words of 32 or 64 bits that are not negative.
-KWISE_HOST_DEVICE std::uint64_t offset_at(const key_view& words, std::uint64_t index) {
-  return words.bits == 64 ? static_cast<const std::uint64_t*>(words.data)[index]
-                          : static_cast<const std::uint32_t*>(words.data)[index];
-}
-
-KWISE_HOST_DEVICE std::uint64_t key_at(const key_view& keys, std::uint64_t index) {
-  if (keys.bits == 64) return static_cast<const std::uint64_t*>(keys.data)[index];
-  const std::uint64_t word = keys.bits == 32   ? static_cast<const std::uint32_t*>(keys.data)[index]
-                             : keys.bits == 16 ? static_cast<const std::uint16_t*>(keys.data)[index]
-                                               : static_cast<const std::uint8_t*>(keys.data)[index];
-  const std::uint64_t sign = keys.is_signed ? std::uint64_t{1} << (keys.bits - 1) : 0;
-  return (word ^ sign) - sign;
-}
-
 /// Sketches under several seeds of `poly` over GF(2^64). `kept` has a sorted list of at most `size`
 /// distinct hashes for each seed.
 struct smallest_job {

@@ -4,6 +4,8 @@
 #include <kwise/bulk.hpp>
 #include <kwise/families.hpp>
 
+#include "kernels/words.hpp"
+
 // What the back ends do for CountSketch. A row's seed is the four coefficients of its polynomial.
 namespace kwise::detail {
 
@@ -78,18 +80,6 @@ struct real_limbs {
   const Real* weights;
   fixed_point format;
 };
-
-KWISE_HOST_DEVICE std::uint64_t bits_at(const number_view& numbers, std::uint64_t i) {
-  if (numbers.bits == 64) return static_cast<const std::uint64_t*>(numbers.data)[i];
-  const std::uint64_t word = numbers.bits == 32 ? static_cast<const std::uint32_t*>(numbers.data)[i]
-                             : numbers.bits == 16
-                                 ? static_cast<const std::uint16_t*>(numbers.data)[i]
-                                 : static_cast<const std::uint8_t*>(numbers.data)[i];
-  const std::uint64_t sign = numbers.kind == number_view::type::signed_integer
-                                 ? std::uint64_t{1} << (numbers.bits - 1)
-                                 : 0;
-  return (word ^ sign) - sign;
-}
 
 template <unsigned Limbs>
 struct integer_limbs {

@@ -2,8 +2,6 @@
 #include <cmath>
 
 #include "host/count_sketch/sums.hpp"
-#include "host/io/byte_source.hpp"
-#include "host/io/output_file.hpp"
 #include "host/io/sealed.hpp"
 
 namespace kwise {
@@ -49,16 +47,12 @@ count_sketch count_sketch::from_bytes(std::string_view bytes) {
   return decode(bytes, "CountSketch");
 }
 
-void count_sketch::save(const std::string& path) const {
-  io::output_file file(path);
-  file.write(to_bytes());
-  file.commit();
-}
+void count_sketch::save(const std::string& path) const { io::save_sealed(path, to_bytes()); }
 
 count_sketch count_sketch::load(const std::string& path) {
-  io::byte_source source(path);
-  const bool plausible = source.peek(8) == count_sketch_format.magic;
-  return decode(plausible ? source.read_all(9 * detail::most_sketch_width) : "", source.name());
+  const auto [bytes, name] =
+      io::load_sealed(count_sketch_format, path, 9 * detail::most_sketch_width);
+  return decode(bytes, name);
 }
 
 }  // namespace kwise

@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "host/count_sketch/sums.hpp"
-#include "host/sketch/access.hpp"
 
 namespace kwise {
 namespace {
@@ -85,7 +84,7 @@ struct count_sketch_reader {
 
   static void read(const count_sketch& of, const executor& where, const detail::key_source& keys,
                    real_view estimates) {
-    of.check_key_type(key_type::integer);
+    detail::check_key_type(of.keys_, key_type::integer);
     check_room(keys.count, estimates);
     if (keys.count == 0) return;
     const executor resolved =
@@ -137,7 +136,7 @@ void count_sketch::dense_entries(const executor& where, real_view estimates,
 
 void count_sketch::entries(const executor& where, const string_array& keys,
                            real_view estimates) const {
-  check_key_type(key_type::string);
+  detail::check_key_type(keys_, key_type::string);
   detail::longest_string(where, keys);
   if (keys.offsets.size <= 1) return;
   count_sketch_reader::check_room(keys.offsets.size - 1, estimates);

@@ -2,6 +2,7 @@
 
 #include <kwise/count_sketch.hpp>
 
+#include "host/sketch/shared.hpp"
 #include "host/strings.hpp"
 
 namespace kwise::detail {

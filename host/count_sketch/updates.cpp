@@ -128,7 +128,7 @@ void count_sketch_update::add_batch(count_sketch& sketch, const executor& resolv
 
 void count_sketch_update::add_all(count_sketch& sketch, key_type type, bool has_batches,
                                   const std::function<void(count_sketch&)>& work) {
-  sketch.check_key_type(type);
+  detail::check_key_type(sketch.keys_, type);
   std::optional<count_sketch> copy;
   work(has_batches ? copy.emplace(sketch) : sketch);
   if (copy) sketch = std::move(*copy);
@@ -160,16 +160,12 @@ void add_integers(count_sketch& sketch, const executor& where, const detail::key
       });
 }
 
-template <class Stream>
-std::vector<std::uint64_t> drawn_rows(const count_sketch_shape& shape, std::uint64_t point,
-                                      Stream stream) {
+std::size_t seed_size(const count_sketch_shape& shape) {
   detail::checked_range("the width of a CountSketch", shape.width, 1, detail::most_sketch_width);
   detail::checked_range("the rows of a CountSketch", shape.rows, 1, detail::most_sketch_rows);
   if (shape.width * shape.rows > detail::most_sketch_width)
     refuse("a CountSketch has at most 2^30 counters, not ", shape.width * shape.rows);
-  std::vector<std::uint64_t> seed(1 + detail::row_seed_size * shape.rows, point);
-  std::generate(seed.begin() + 1, seed.end(), stream);
-  return seed;
+  return 1 + detail::row_seed_size * shape.rows;
 }
 
 }  // namespace
@@ -178,21 +174,14 @@ count_sketch::count_sketch(const count_sketch_shape& shape, std::vector<std::uin
     : shape_(shape), seed_(std::move(seed)), integers_(shape.width * shape.rows) {}
 
 count_sketch count_sketch::from_number(std::uint64_t number, const count_sketch_shape& shape) {
-  return {shape, drawn_rows(shape, string_point(number), detail::number_stream(number))};
+  return {shape, detail::sketch_seed(number, seed_size(shape))};
 }
 
 count_sketch count_sketch::from_entropy(const count_sketch_shape& shape) {
-  return {shape, drawn_rows(shape, detail::entropy_stream()(), detail::entropy_stream())};
+  return {shape, detail::sketch_seed(std::nullopt, seed_size(shape))};
 }
 
 count_sketch count_sketch::empty_copy() const { return {shape_, seed_}; }
-
-void count_sketch::check_key_type(key_type given) const {
-  if (keys_ != key_type::none && given != key_type::none && keys_ != given)
-    refuse("the key types differ: this sketch has ", given == key_type::string
-                                                         ? "integers, and was given strings"
-                                                         : "strings, and was given integers");
-}
 
 void count_sketch::check_match(const count_sketch& other) const {
   if (shape_ != other.shape_)
@@ -200,7 +189,7 @@ void count_sketch::check_match(const count_sketch& other) const {
            " by ", other.shape_.width);
   if (seed_ != other.seed_)
     refuse("the seeds differ, so the counters of the sketches do not correspond");
-  check_key_type(other.keys_);
+  detail::check_key_type(keys_, other.keys_);
 }
 
 void count_sketch::add(const executor& where, key_view keys, number_view weights) {

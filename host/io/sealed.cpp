@@ -2,6 +2,10 @@
 
 #include <zlib.h>
 
+#include <kwise/io.hpp>
+
+#include "host/io/byte_source.hpp"
+
 namespace kwise::io {
 namespace {
 
@@ -30,6 +34,19 @@ std::string seal(const sealed_format& format, std::span<const std::uint64_t> pay
   for (const std::uint64_t word : payload) append_word(bytes, word);
   append_word(bytes, checksum(bytes));
   return bytes;
+}
+
+void save_sealed(const std::string& path, std::string_view bytes) {
+  output_file file(path);
+  file.write(bytes);
+  file.commit();
+}
+
+std::pair<std::string, std::string> load_sealed(const sealed_format& format,
+                                                const std::string& path, std::size_t most_bytes) {
+  byte_source source(path);
+  return {source.peek(word_bytes) == format.magic ? source.read_all(most_bytes) : "",
+          source.name()};
 }
 
 sealed_reader::sealed_reader(const sealed_format& format, std::string_view bytes,

@@ -16,6 +16,14 @@ struct sealed_format {
 
 std::string seal(const sealed_format& format, std::span<const std::uint64_t> payload);
 
+/// Writes the whole file or leaves any earlier one.
+void save_sealed(const std::string& path, std::string_view bytes);
+
+/// A file's bytes, and its name for messages. It has none if the magic number is wrong, so that a
+/// large file of another kind is refused unread.
+std::pair<std::string, std::string> load_sealed(const sealed_format& format,
+                                                const std::string& path, std::size_t most_bytes);
+
 class sealed_reader {
 public:
   /// Throws input_error unless the bytes are a whole, undamaged file of this format.

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <kwise/sketch.hpp>
-#include <optional>
-
+#include "host/sketch/shared.hpp"
 #include "host/strings.hpp"
 
 namespace kwise::detail {
@@ -30,8 +28,5 @@ struct sketch_access {
   /// A derived sketch has all its set's hashes below this; nothing if it has them all.
   static std::optional<std::uint64_t> horizon(std::span<const origin> origins);
 };
-
-/// The probability of failure that goes with a confidence.
-double failure_of(double confidence);
 
 }  // namespace kwise::detail

@@ -1,5 +1,3 @@
-#include "host/io/byte_source.hpp"
-#include "host/io/output_file.hpp"
 #include "host/io/sealed.hpp"
 #include "host/sketch/access.hpp"
 
@@ -64,18 +62,11 @@ sketch sketch::from_bytes(std::string_view bytes) {
   return detail::sketch_access::decode(bytes, "sketch");
 }
 
-void sketch::save(const std::string& path) const {
-  io::output_file file(path);
-  file.write(to_bytes());
-  file.commit();
-}
+void sketch::save(const std::string& path) const { io::save_sealed(path, to_bytes()); }
 
 sketch sketch::load(const std::string& path) {
-  io::byte_source source(path);
-  // The magic number is enough to refuse a large file of another kind.
-  const bool plausible = source.peek(8) == sketch_format.magic;
-  return detail::sketch_access::decode(plausible ? source.read_all(std::size_t{1} << 32) : "",
-                                       source.name());
+  const auto [bytes, name] = io::load_sealed(sketch_format, path, std::size_t{1} << 32);
+  return detail::sketch_access::decode(bytes, name);
 }
 
 }  // namespace kwise

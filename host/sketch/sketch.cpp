@@ -7,19 +7,26 @@ namespace {
 using access = detail::sketch_access;
 using detail::refuse;
 
-template <class Stream>
-std::vector<std::uint64_t> drawn_seed(const sketch_options& options, std::uint64_t point,
-                                      Stream stream) {
-  std::vector<std::uint64_t> seed(access::seed_size(options), point);
-  std::generate(seed.begin() + 1, seed.end(), stream);
-  return seed;
-}
-
 std::size_t capacity_of(const sketch_options& options) {
   return options.kind == sketch_kind::bottom ? options.size : 1;
 }
 
 }  // namespace
+
+std::vector<std::uint64_t> detail::sketch_seed(std::optional<std::uint64_t> number,
+                                               std::size_t words) {
+  std::vector<std::uint64_t> seed(words, string_point(number.value_or(0)));
+  if (number) std::generate(seed.begin() + 1, seed.end(), number_stream(*number));
+  if (!number) std::ranges::generate(seed, entropy_stream());
+  return seed;
+}
+
+void detail::check_key_type(key_type held, key_type given) {
+  if (held == given || held == key_type::none || given == key_type::none) return;
+  refuse("the key types differ: this sketch has ", given == key_type::string
+                                                       ? "integers, and was given strings"
+                                                       : "strings, and was given integers");
+}
 
 std::size_t access::seed_size(const sketch_options& options) {
   if (options.k != 2 && options.k != 4 && options.k != 8)
@@ -38,11 +45,7 @@ void access::admit(std::span<sketch> sketches, key_type type) {
         one.options_.k != first.k)
       refuse("the sketches of a seed sweep must have the same kind, size and k");
     if (!one.origins_.empty()) refuse("keys cannot be added to an intersection or a difference");
-    if (one.keys_ != key_type::none && one.keys_ != type) {
-      refuse("the key types differ: this sketch has ", type == key_type::string
-                                                           ? "integers, and was given strings"
-                                                           : "strings, and was given integers");
-    }
+    check_key_type(one.keys_, type);
   }
   for (sketch& one : sketches) one.keys_ = type;
 }
@@ -83,11 +86,11 @@ sketch::sketch(const sketch_options& options, std::vector<std::uint64_t> seed)
 sketch::sketch(const sketch_options& options) : sketch(from_number(0, options)) {}
 
 sketch sketch::from_number(std::uint64_t number, const sketch_options& options) {
-  return {options, drawn_seed(options, string_point(number), detail::number_stream(number))};
+  return {options, detail::sketch_seed(number, access::seed_size(options))};
 }
 
 sketch sketch::from_entropy(const sketch_options& options) {
-  return {options, drawn_seed(options, detail::entropy_stream()(), detail::entropy_stream())};
+  return {options, detail::sketch_seed(std::nullopt, access::seed_size(options))};
 }
 
 sketch sketch::empty_copy() const { return {options_, seed_}; }

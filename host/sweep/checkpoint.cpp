@@ -1,7 +1,5 @@
 #include <filesystem>
 
-#include <kwise/io.hpp>
-#include "host/io/byte_source.hpp"
 #include "host/io/sealed.hpp"
 #include "host/sweep/engine.hpp"
 
@@ -36,10 +34,8 @@ void load_checkpoint(const std::string& path, range seeds, std::size_t top, swee
   if (path == "-") refuse("a checkpoint must be a file, not standard output");
   std::error_code failure;
   if (!std::filesystem::exists(path, failure)) return;
-  io::byte_source source(path);
-  // The magic number is enough to refuse a large file of another kind.
-  const bool plausible = source.peek(8) == checkpoint_format.magic;
-  restore_checkpoint(plausible ? source.read_all(1U << 24) : "", source.name(), seeds, top, state);
+  const auto [bytes, name] = io::load_sealed(checkpoint_format, path, 1U << 24);
+  restore_checkpoint(bytes, name, seeds, top, state);
 }
 
 void save_checkpoint(const std::string& path, const sweep_state& state) {
@@ -49,9 +45,7 @@ void save_checkpoint(const std::string& path, const sweep_state& state) {
     words.insert(words.end(), {static_cast<std::uint64_t>(entry.value), entry.seed});
   words.push_back(state.summary.bins.size());
   words.insert(words.end(), state.summary.bins.begin(), state.summary.bins.end());
-  io::output_file file(path);
-  file.write(io::seal(checkpoint_format, words));
-  file.commit();
+  io::save_sealed(path, io::seal(checkpoint_format, words));
 }
 
 }  // namespace kwise::detail

@@ -117,7 +117,6 @@ private:
 
   count_sketch(const count_sketch_shape& shape, std::vector<std::uint64_t> seed);
   static count_sketch decode(std::string_view bytes, const std::string& name);
-  void check_key_type(key_type given) const;
   void check_match(const count_sketch& other) const;
   count_sketch& combine(const count_sketch& other, int sign);
   count_sketch& scale(long double factor, bool is_real);

@@ -1,5 +1,6 @@
 // A block adds a tile of keys to one row: in shared memory if the row fits, and else in place.
 #include <bit>
+#include <cub/warp/warp_reduce.cuh>
 
 #include "kernels/cuda/hashers.cuh"
 
@@ -134,6 +135,15 @@ __global__ void __launch_bounds__(block_threads)
   });
 }
 
+/// Raises `largest` to the warp's largest word. The whole warp must call this.
+template <class Word>
+__device__ __forceinline__ void keep_largest(Word own, std::uint64_t* largest) {
+  using warp = cub::WarpReduce<Word>;
+  __shared__ typename warp::TempStorage room[block_threads / 32];
+  own = warp(room[threadIdx.x / 32]).Reduce(own, [](Word a, Word b) { return max(a, b); });
+  if (threadIdx.x % 32 == 0) atomicMax(reinterpret_cast<unsigned long long*>(largest), own);
+}
+
 template <class Word>
 __global__ void __launch_bounds__(block_threads)
     find_largest(const Word* words, std::uint64_t count, unsigned block_words,
@@ -150,9 +160,7 @@ __global__ void __launch_bounds__(block_threads)
       found = max(found, static_cast<Word>(next[i * block_threads] << 1));
   }
   for (; next < end; next += block_threads) found = max(found, static_cast<Word>(*next << 1));
-  for (unsigned step = 16; step != 0; step /= 2)
-    found = max(found, __shfl_xor_sync(~0U, found, step));
-  if (threadIdx.x % 32 == 0) atomicMax(reinterpret_cast<unsigned long long*>(largest), found >> 1);
+  keep_largest(found >> 1, largest);
 }
 
 __global__ void __launch_bounds__(block_threads)
@@ -160,8 +168,7 @@ __global__ void __launch_bounds__(block_threads)
   std::uint64_t found = 0;
   for (std::uint64_t i = thread_index(); i < numbers.size; i += grid_threads())
     found |= size_at(numbers, i);
-  for (unsigned step = 16; step != 0; step /= 2) found |= __shfl_xor_sync(~0U, found, step);
-  if (threadIdx.x % 32 == 0) atomicMax(reinterpret_cast<unsigned long long*>(largest), found);
+  keep_largest(found, largest);
 }
 
 /// Turns each row's hash into its signed counter in place, and ranks those, so that no thread needs

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <kwise/array.hpp>
+
+// Elements of the caller's arrays as 64-bit words.
+namespace kwise::detail {
+
+template <class View>
+KWISE_HOST_DEVICE std::uint64_t word_at(const View& words, std::uint64_t i, bool is_signed) {
+  if (words.bits == 64) return static_cast<const std::uint64_t*>(words.data)[i];
+  const std::uint64_t word = words.bits == 32   ? static_cast<const std::uint32_t*>(words.data)[i]
+                             : words.bits == 16 ? static_cast<const std::uint16_t*>(words.data)[i]
+                                                : static_cast<const std::uint8_t*>(words.data)[i];
+  const std::uint64_t sign = is_signed ? std::uint64_t{1} << (words.bits - 1) : 0;
+  return (word ^ sign) - sign;
+}
+
+KWISE_HOST_DEVICE std::uint64_t key_at(const key_view& keys, std::uint64_t i) {
+  return word_at(keys, i, keys.is_signed);
+}
+
+KWISE_HOST_DEVICE std::uint64_t bits_at(const number_view& numbers, std::uint64_t i) {
+  return word_at(numbers, i, numbers.kind == number_view::type::signed_integer);
+}
+
+/// For words of 32 or 64 bits that are not negative.
+KWISE_HOST_DEVICE std::uint64_t offset_at(const key_view& words, std::uint64_t i) {
+  return words.bits == 64 ? static_cast<const std::uint64_t*>(words.data)[i]
+                          : static_cast<const std::uint32_t*>(words.data)[i];
+}
+
+}  // namespace kwise::detail
