@@ -93,6 +93,28 @@ def count_sketches() -> Rows:
         yield f"CountSketch {name}, 5 rows, 2^21 keys", "stored buckets and signs", speedup(*pair)
 
 
+def single_keys() -> Rows:
+    """A ratio near 1 means that the width costs nothing."""
+
+    def calls(width: int) -> dict[str, Work]:
+        counts, reals = kwise.CountSketch(width, 5), kwise.CountSketch(width, 5) * 0.5
+
+        def add_and_read() -> object:
+            counts.add(7)
+            return counts.entry(7)
+
+        return {
+            "`add`": lambda: counts.add(7),
+            "`add` and then `entry`": add_and_read,
+            "`entry` among doubles": lambda: reals.entry(7),
+        }
+
+    wide, narrow = calls(2**20), calls(2**8)
+    for name in wide:
+        ratio = speedup(wide[name], narrow[name], 200)
+        yield f"CountSketch {name}, one key, width 2^20", "the same at width 2^8", ratio
+
+
 def projection_memory() -> str:
     """It must come first, while the peak is that of this vector."""
     vector = np.ones(2**26, np.float32)
@@ -109,7 +131,7 @@ def main() -> None:
     memory = projection_memory()
     rows = [
         (work, peer, f"{ratio:.2f}")
-        for part in (generators, projections, count_sketches)
+        for part in (generators, projections, count_sketches, single_keys)
         for work, peer, ratio in part()
     ]
     print_table(["work", "peer", "times the peer's speed"], rows)

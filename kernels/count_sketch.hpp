@@ -120,11 +120,16 @@ struct estimate_job {
   std::span<const std::uint64_t> seeds;
   std::uint32_t width;
   key_source keys;
-  std::span<const double> counters;  ///< on the host
+  number_view counters;  ///< on the host: doubles or signed 64-bit integers
   real_view estimates;
 
   std::size_t rows() const { return seeds.size() / row_seed_size; }
 };
+
+KWISE_HOST_DEVICE double counter_at(const number_view& counters, std::uint64_t i) {
+  if (counters.kind == number_view::type::real) return static_cast<const double*>(counters.data)[i];
+  return static_cast<double>(static_cast<const std::int64_t*>(counters.data)[i]);
+}
 
 /// Adding 0 gives zero one sign, whatever the order in which equal values were found.
 KWISE_HOST_DEVICE void store_median(double lower, double upper, real_view to, std::uint64_t i) {

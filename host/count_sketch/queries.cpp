@@ -53,14 +53,20 @@ struct count_sketch_reader {
       for (std::size_t left = a.shape_.width; left != 0; --left, ++index)
         sums[row] += a.counter(index) * b.counter(index);
     }
-    std::ranges::sort(sums);
     return sums;
   }
 
+  static std::vector<long double> row_squares(const count_sketch& of) {
+    const std::lock_guard lock(of.squares_->guard);
+    if (of.squares_->sums.empty()) of.squares_->sums = row_products(of, of);
+    return of.squares_->sums;
+  }
+
   static rounded_value median_product(const count_sketch& a, const count_sketch& b) {
-    const std::vector<long double> sums = row_products(a, b);
-    const long double a_norm = std::sqrt((&a == &b ? sums : row_products(a, a)).back());
-    const long double b_norm = &a == &b ? a_norm : std::sqrt(row_products(b, b).back());
+    std::vector<long double> sums = &a == &b ? row_squares(a) : row_products(a, b);
+    std::ranges::sort(sums);
+    const long double a_norm = std::sqrt(std::ranges::max(row_squares(a)));
+    const long double b_norm = std::sqrt(std::ranges::max(row_squares(b)));
     return {static_cast<double>((sums[(sums.size() - 1) / 2] + sums[sums.size() / 2]) / 2),
             static_cast<double>(a.rounding_ * (b_norm + b.rounding_) + b.rounding_ * a_norm +
                                 (0x1p-51L + 0x1p-63L * a.shape_.width) * a_norm * b_norm)};
@@ -75,11 +81,10 @@ struct count_sketch_reader {
 
   static void estimate_keys(const count_sketch& of, const executor& resolved,
                             const detail::key_source& keys, real_view estimates) {
-    const std::vector<double> converted =
-        of.has_integer_counters() ? of.counters() : std::vector<double>();
     detail::backend_for(resolved)->open_counting()->estimate(
         {std::span(of.seed_).subspan(1), static_cast<std::uint32_t>(of.shape_.width), keys,
-         of.has_integer_counters() ? converted : of.reals_, estimates});
+         of.has_integer_counters() ? number_view(of.integers_) : number_view(of.reals_),
+         estimates});
   }
 
   static void read(const count_sketch& of, const executor& where, const detail::key_source& keys,

@@ -1,9 +1,17 @@
 #pragma once
 
 #include <kwise/count_sketch.hpp>
+#include <mutex>
 
 #include "host/sketch/shared.hpp"
 #include "host/strings.hpp"
+
+/// The sum of the squares of each row, which every interval needs. Copies of a sketch share this
+/// until they change.
+struct kwise::count_sketch::row_squares {
+  std::mutex guard;
+  std::vector<long double> sums;  ///< empty until they are asked for
+};
 
 namespace kwise::detail {
 

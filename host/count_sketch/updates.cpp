@@ -39,6 +39,8 @@ public:
   }
 
   void commit() {
+    auto squares = std::make_shared<count_sketch::row_squares>();
+    if (!is_real_) squares->sums = changed_squares();
     if (is_real_ && sketch_.has_integer_counters()) {
       sketch_.reals_ = sketch_.counters();
       for (const double value : sketch_.reals_)
@@ -50,6 +52,7 @@ public:
       if (!is_real_) sketch_.integers_[index] = static_cast<std::int64_t>(word);
     }
     sketch_.rounding_ += rounding_;
+    sketch_.squares_ = std::move(squares);
   }
 
   static void add_batch(count_sketch& sketch, const executor& resolved,
@@ -59,6 +62,23 @@ public:
                       const std::function<void(count_sketch&)>& work);
 
 private:
+  /// Below 2^64 these sums are exact, and so can follow the changes. A rounded sum would depend on
+  /// the sketch's history, so it is dropped.
+  std::vector<long double> changed_squares() const {
+    const std::lock_guard lock(sketch_.squares_->guard);
+    std::vector<long double> sums = sketch_.squares_->sums;
+    if (sums.empty()) return {};
+    for (const auto& [index, word] : words_) {
+      long double& sum = sums[index / sketch_.shape_.width];
+      const long double before = sketch_.counter(index);
+      const long double after = static_cast<std::int64_t>(word);
+      const long double changed = sum - before * before + after * after;
+      if (std::max(sum, changed) >= 0x1p64L) return {};
+      sum = changed;
+    }
+    return sums;
+  }
+
   void add_few(const executor& resolved, detail::count_job job, double unit);
 
   count_sketch& sketch_;
@@ -171,7 +191,10 @@ std::size_t seed_size(const count_sketch_shape& shape) {
 }  // namespace
 
 count_sketch::count_sketch(const count_sketch_shape& shape, std::vector<std::uint64_t> seed)
-    : shape_(shape), seed_(std::move(seed)), integers_(shape.width * shape.rows) {}
+    : shape_(shape),
+      seed_(std::move(seed)),
+      integers_(shape.width * shape.rows),
+      squares_(std::make_shared<row_squares>()) {}
 
 count_sketch count_sketch::from_number(std::uint64_t number, const count_sketch_shape& shape) {
   return {shape, detail::sketch_seed(number, seed_size(shape))};

@@ -81,7 +81,7 @@ public:
       std::vector<double> values;
       for (std::size_t row = 0; row < job.rows(); ++row) {
         const signed_counter from(&job.seeds[row * row_seed_size], job.keys, i, job.width);
-        values.push_back(from.sign * job.counters[row * job.width + from.index]);
+        values.push_back(from.sign * counter_at(job.counters, row * job.width + from.index));
       }
       std::ranges::sort(values);
       store_median(values[(values.size() - 1) / 2], values[values.size() / 2], job.estimates, i);

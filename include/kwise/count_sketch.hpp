@@ -67,6 +67,8 @@ public:
   // An interval holds with at least the given confidence, which is above 0 and below 1. Its ends
   // are infinite where the sketch is too narrow to prove any.
 
+  /// The first interval reads every counter. Later ones do so only after a change to counters that
+  /// are doubles, or whose squares sum to 2^64 in a row.
   estimate entry(std::uint64_t key, double confidence = 0.95) const;
   estimate entry(std::string_view key, double confidence = 0.95) const;
   /// The estimates of many entries. Each is within `entry_error` of the truth.
@@ -114,6 +116,7 @@ public:
 private:
   friend class count_sketch_update;
   friend struct count_sketch_reader;
+  struct row_squares;
 
   count_sketch(const count_sketch_shape& shape, std::vector<std::uint64_t> seed);
   static count_sketch decode(std::string_view bytes, const std::string& name);
@@ -130,6 +133,7 @@ private:
   std::vector<std::int64_t> integers_;  // one of these two is empty
   std::vector<double> reals_;
   double rounding_ = 0;
+  std::shared_ptr<row_squares> squares_;
 };
 
 inline count_sketch operator+(count_sketch a, const count_sketch& b) { return std::move(a += b); }

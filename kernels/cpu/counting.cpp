@@ -126,16 +126,16 @@ private:
   void estimate_tile(const estimate_job& job, std::uint64_t first, std::size_t count,
                      double* values) const {
     for (std::size_t row = 0; row < job.rows(); ++row) {
-      const double* const counters = &job.counters[row * job.width];
+      const number_view counters = slice(job.counters, row * job.width, job.width);
       double* const own = values + row * count;
-      for_each_tile(
-          &job.seeds[row * row_seed_size], slice(job.keys, first, count),
-          [&](std::uint64_t, std::span<const std::uint64_t> hashes) {
-            for (std::size_t i = 0; i < count; ++i)
-              own[i] = std::bit_cast<double>(
-                  std::bit_cast<std::uint64_t>(counters[counter_of(hashes[i], job.width)]) ^
-                  hashes[i] << 63);
-          });
+      for_each_tile(&job.seeds[row * row_seed_size], slice(job.keys, first, count),
+                    [&](std::uint64_t, std::span<const std::uint64_t> hashes) {
+                      for (std::size_t i = 0; i < count; ++i)
+                        own[i] =
+                            std::bit_cast<double>(std::bit_cast<std::uint64_t>(counter_at(
+                                                      counters, counter_of(hashes[i], job.width))) ^
+                                                  hashes[i] << 63);
+                    });
       for (double* earlier = values; earlier != own; earlier += count) {
         for (std::size_t i = 0; i < count; ++i) {
           const double a = earlier[i];

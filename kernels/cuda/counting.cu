@@ -174,13 +174,14 @@ __global__ void __launch_bounds__(block_threads)
 /// Turns each row's hash into its signed counter in place, and ranks those, so that no thread needs
 /// an array.
 __global__ void __launch_bounds__(block_threads)
-    read_counters(std::uint64_t* hashes, unsigned rows, const std::uint64_t* counters,
-                  std::uint32_t width, real_view estimates) {
+    read_counters(std::uint64_t* hashes, unsigned rows, number_view counters, std::uint32_t width,
+                  real_view estimates) {
   const std::uint64_t count = estimates.size;
   for (std::uint64_t i = thread_index(); i < count; i += grid_threads()) {
     for (std::uint64_t row = 0; row < rows; ++row) {
       std::uint64_t& word = hashes[row * count + i];
-      word = counters[row * width + counter_of(word, width)] ^ word << 63;
+      const double counter = counter_at(counters, row * width + counter_of(word, width));
+      word = static_cast<std::uint64_t>(__double_as_longlong(counter)) ^ word << 63;
     }
     const auto value = [&](unsigned row) {
       return __longlong_as_double(static_cast<long long>(hashes[row * count + i]));
@@ -271,7 +272,10 @@ public:
   void estimate(const estimate_job& job) const override {
     const device_scope scope(where_);
     const auto hasher = make_backend(where_);
-    const scratch<double> counters = uploaded(job.counters, where_.stream);
+    number_view counters = job.counters;
+    const scratch<char> room = uploaded(
+        std::span(static_cast<const char*>(counters.data), 8 * counters.size), where_.stream);
+    counters.data = room.get();
     const std::uint64_t length = std::min(job.keys.count, scratch_limit / 8 / job.rows());
     const scratch<std::uint64_t> hashes(length * job.rows(), where_.stream);
     for (std::uint64_t done = 0; done < job.keys.count; done += length) {
@@ -279,8 +283,7 @@ public:
       for (std::size_t row = 0; row < job.rows(); ++row)
         hash_row(*hasher, &job.seeds[row * row_seed_size], keys, hashes.get() + row * keys.count);
       launch("reading counters", read_counters, blocks_for(keys.count), where_.stream, hashes.get(),
-             static_cast<unsigned>(job.rows()),
-             reinterpret_cast<const std::uint64_t*>(counters.get()), job.width,
+             static_cast<unsigned>(job.rows()), counters, job.width,
              slice(job.estimates, done, keys.count));
     }
     wait(where_.stream);

@@ -95,6 +95,28 @@ TEST(count_sketches, allow_for_rounding) {
   EXPECT_LT(precise.rounding_error(), 1e-9);
 }
 
+// The last weights take the rows' squares past 2^64 and back, and then make the counters doubles.
+TEST(count_sketches, have_intervals_that_do_not_depend_on_earlier_questions) {
+  auto asked = count_sketch::from_number(1, {640, 3});
+  const auto check = [&](const auto& change) {
+    const count_sketch before = asked;
+    const double error_before = before.entry_error();
+    change();
+    const auto fresh = count_sketch::from_bytes(asked.to_bytes());
+    EXPECT_EQ(asked.entry(7).upper, fresh.entry(7).upper);
+    EXPECT_EQ(asked.squared_norm().lower, fresh.squared_norm().lower);
+    EXPECT_EQ(before.entry_error(), error_before);
+  };
+  check([&] { asked.add_dense(cpu{}, integers(1000, 3)); });
+  check([&] { asked += 2 * asked; });
+  check([&] { asked *= -5; });
+  check([&] { EXPECT_REFUSED("overflow", asked *= 1LL << 62); });
+  for (const std::int64_t weight :
+       {5L, -9L, 1L << 31, 1L << 31, 1L << 50, -(1L << 50), -(1L << 32)})
+    check([&] { asked.add(7, weight); });
+  for (const double weight : {0.1, 1e30, -1e30}) check([&] { asked.add(7, weight); });
+}
+
 TEST(count_sketches, are_linear) {
   const count_sketch a = one_to_ten();
   count_sketch b = a.empty_copy();
