@@ -31,7 +31,7 @@ public:
     app->add_flag("--skip-empty", reading_.skip_empty, "Leave out empty lines and cells");
     add_choice(*app, "--format", reading_.format, {"lines", "csv", "tsv", "u32", "u64", "npy"},
                "The files' format");
-    add_choice(*app, "--sketch", kind_, {"bottom", "min"}, "The first is the default");
+    add_choice(*app, "--sketch", kind_, {"bottom", "min", "minimum"}, "The first is the default");
     CLI::Option* size =
         add_number(*app, "--size", size_, "Hashes to keep (default: 4096, and 64 for min)");
     const auto store_error = [this](const std::string& text) {

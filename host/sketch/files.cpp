@@ -69,6 +69,11 @@ public:
     return true;
   }
 
+  void stop() {
+    const std::lock_guard lock(guard_);
+    stopped_ = true;
+  }
+
 private:
   std::mutex guard_;
   std::span<const std::string> paths_;
@@ -130,7 +135,7 @@ key_file_counts add_files(const executor& where, std::span<sketch> sketches,
       }
       if (options.exact) exact.add(batch);
       items += batch.size();
-      if (worker == 0 && options.on_progress) options.on_progress({items, 0});
+      if (worker == 0 && options.on_progress && !options.on_progress({items, 0})) input.stop();
     }
   });
   for (std::size_t piece = 1; piece < threads; ++piece) {

@@ -70,6 +70,11 @@ public:
   /// The first interval reads every counter. Later ones do so only after a change to counters that
   /// are doubles, or whose squares sum to 2^64 in a row.
   estimate entry(std::uint64_t key, double confidence = 0.95) const;
+  /// Throws input_error for a fraction.
+  template <std::floating_point Real>
+  estimate entry(Real key, double confidence = 0.95) const {
+    return entry(detail::whole_key(key), confidence);
+  }
   estimate entry(std::string_view key, double confidence = 0.95) const;
   /// The estimates of many entries. Each is within `entry_error` of the truth.
   void entries(const executor& where, key_view keys, real_view estimates) const;

@@ -15,7 +15,7 @@ struct key_file_options {
   /// Whether a table has one; unset: yes, unless its first row looks like data.
   std::optional<bool> header{};
   bool exact = false;               ///< also count exactly, in memory that grows with the count
-  progress_callback on_progress{};  ///< counts items, with a total of 0; its result is ignored
+  progress_callback on_progress{};  ///< counts items, with a total of 0; false stops the reading
   std::optional<char> delimiter{};  ///< of a table; unset: recognised by content
   std::optional<bool> quotes{};     ///< whether double quotes enclose a cell; unset: they do
   bool skip_empty = false;          ///< an empty line or cell is no key
@@ -31,7 +31,8 @@ struct key_file_counts {
 /// Adds the keys of these files to sketches that differ only in their seeds, reading each file
 /// once. "-" is standard input. Text keys are UTF-8 without their line ends; an empty line or cell
 /// is a key too, unless skipped. Throws input_error, with the file and the cause, and then leaves
-/// the sketches as they were.
+/// the sketches as they were. If `on_progress` stops it, they have gained exactly the first `items`
+/// keys of the files, which may be more than it was last told of.
 key_file_counts add_files(const executor& where, std::span<sketch> sketches,
                           std::span<const std::string> paths, const key_file_options& options = {});
 

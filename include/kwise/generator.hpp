@@ -119,6 +119,18 @@ std::uint32_t part(const generator& h, std::uint64_t position, unsigned index) {
   return part<Bits>(h(position), index);
 }
 
+/// These throw input_error for a fraction.
+float uniform_float(const generator& h, std::floating_point auto position) {
+  return uniform_float(h, detail::whole_key(position));
+}
+double uniform_double(const generator& h, std::floating_point auto position) {
+  return uniform_double(h, detail::whole_key(position));
+}
+template <unsigned Bits>
+std::uint32_t part(const generator& h, std::floating_point auto position, unsigned index) {
+  return part<Bits>(h, detail::whole_key(position), index);
+}
+
 namespace detail {
 
 /// What the bulk calls see of any kind of generator.

@@ -37,12 +37,11 @@ nb::tuple add_file(sketch& self, const place& where, const nb::bytes& path, cons
                            .quotes = nb::cast<std::optional<bool>>(given["quotes"]),
                            .skip_empty = nb::cast<bool>(given["skip_empty"])};
   const nb::object callback = given["progress"];
-  // Only an exception stops the reading.
+  // Not `watched`: an exception must pass through add_files, to leave the sketch as it was.
   options.on_progress = [&](const progress& now) {
     const nb::gil_scoped_acquire lock;
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
-    if (!callback.is_none()) callback(now.done, now.total);
-    return true;
+    return callback.is_none() || !callback(now.done, now.total).is(Py_False);
   };
   const key_file_counts counts = unlocked([&] {
     return add_files(executor_at(where), {&self, 1}, {&name, 1}, options);

@@ -95,7 +95,7 @@ class Sketch(Stored):
         self, size: int = 4096, seed: int | None = 0, *, k: int = 4, kind: str = "bottom"
     ) -> None:
         number = None if seed is None else whole("seed", seed)
-        is_minimum = choice("kind", kind, self._KINDS) == 1
+        is_minimum = choice("kind", kind, (*self._KINDS, "min")) != 0
         self._adopt(
             _core.Sketch.make(number, is_minimum, whole("size", size), whole("k", k, high=8))
         )
@@ -142,7 +142,10 @@ class Sketch(Stored):
         backend: str | None = None,
         threads: int | None = 0,
     ) -> int:
-        """Adds the keys of a file as `kwise distinct` reads it, and returns how many it had."""
+        """Adds the keys of a file as `kwise distinct` reads it, and returns how many it had.
+
+        If `progress` returns False, only that many keys from the file's start have been added.
+        """
         options = {
             "column": "" if column is None else str(column),
             "format": format or "",

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -141,3 +143,19 @@ def test_project_is_a_sparse_product(dtype):
         kwise.project_transpose(a[:7], 300, seed=5), matrix.T @ a[:7].astype(float)
     )
     assert kwise.project(a.reshape(300, 4, 5), 7).shape == (7, 4, 5)
+
+
+def test_the_minimum_sketch_has_both_names() -> None:
+    short = kwise.Sketch(4, kind="min")
+    assert short == kwise.Sketch(4, kind="minimum")
+    assert "minimum" in repr(short)
+
+
+def test_progress_can_stop_a_file(tmp_path: Path) -> None:
+    keys = np.arange(2**21)
+    np.save(tmp_path / "keys.npy", keys)
+    stopped, expected = kwise.Sketch(), kwise.Sketch()
+    items = stopped.add_file(tmp_path / "keys.npy", progress=lambda *_: False, threads=1)
+    expected.add(keys[:items])
+    assert items < len(keys) and stopped == expected
+    assert stopped.add_file(tmp_path / "keys.npy", progress=lambda *_: None) == len(keys)

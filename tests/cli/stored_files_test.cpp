@@ -15,9 +15,12 @@ TEST_F(version_1, sketches_equal_fresh_ones) {
   output(
       "seq 1000 | kwise distinct --size 16 --save a; seq 500 2000 | kwise distinct --size 16 "
       "--save b; kwise sketch subtract b a --save c;"
-      "seq 1000 | kwise distinct --sketch min --size 4 --k 2 --seed 7 --save d");
-  for (const auto& [stored, fresh] :
-       {std::pair("bottom.sketch", "a"), {"difference.sketch", "c"}, {"minimum.sketch", "d"}})
+      "seq 1000 | kwise distinct --sketch min --size 4 --k 2 --seed 7 --save d;"
+      "seq 1000 | kwise distinct --sketch minimum --size 4 --k 2 --seed 7 --save e");
+  for (const auto& [stored, fresh] : {std::pair("bottom.sketch", "a"),
+                                      {"difference.sketch", "c"},
+                                      {"minimum.sketch", "d"},
+                                      {"minimum.sketch", "e"}})
     EXPECT_EQ(sketch::load(folder.path(stored)).to_bytes(),
               sketch::load(folder.path(fresh)).to_bytes())
         << stored;

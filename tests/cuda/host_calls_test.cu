@@ -25,6 +25,23 @@ TEST(host_calls, take_device_managed_and_pinned_memory) {
   EXPECT_EQ(from_device.to_bytes(), from_host.to_bytes());
 }
 
+TEST(host_calls, project_with_a_seed_that_is_still_being_written) {
+  const auto source = generator::from_number(1, {"poly", bits_and_k(64, 4)});
+  const auto h = generator::from_words(reference_values(source, 0, 4), source.family());
+  const std::vector<double> tall{1, 2, 3, 4, 5, 6, 7, 8, 9, 10};
+  std::vector<double> expected(5);
+  project(cpu{}, h, tall, expected);
+
+  std::uint64_t* seed = nullptr;
+  ASSERT_EQ(cudaMallocManaged(&seed, 4 * sizeof *seed), cudaSuccess);
+  std::fill_n(seed, 4, 0);
+  fill(cuda{}, source, 0, std::span(seed, 4));
+  std::vector<double> found(5);
+  project(cpu{}, seeded_view(polynomial<gf2<64>, 4>::from_number(1).family(), seed), tall, found);
+  EXPECT_EQ(found, expected);
+  cudaFree(seed);
+}
+
 TEST(host_calls, take_graphs_and_strings_on_the_device) {
   const auto uploaded = [](std::vector<std::uint32_t> values) {
     return thrust::device_vector<std::uint32_t>(values.begin(), values.end());

@@ -66,6 +66,14 @@ TEST(callers, have_fractions_refused_where_integers_are_meant) {
   for (const double key : {0.5, 1e30, std::nan("")})
     EXPECT_REFUSED("a key must be a whole number", counted.add(key));
   EXPECT_REFUSED("whole number", any_hash(0.5));
+  EXPECT_REFUSED("whole number", uniform_float(any_hash, 0.5F));
+  EXPECT_REFUSED("whole number", uniform_double(any_hash, 0.5));
+  EXPECT_REFUSED("whole number", part<8>(any_hash, 0.5, 0));
+  EXPECT_EQ(uniform_double(any_hash, 3.0), uniform_double(any_hash, 3));
+  auto weights = count_sketch::from_number(1);
+  weights.add(-3.0, 5);
+  EXPECT_EQ(weights.entry(-3.0).value, 5);
+  EXPECT_REFUSED("a key must be a whole number", weights.entry(3.7));
   EXPECT_REFUSED("a weight must be a whole number", parity_sum(2).add(0.5, {0, 1}));
   EXPECT_REFUSED("a weight must be a whole number", parity_sum(2).add_constant(0.5));
   EXPECT_REFUSED("a weight must be a whole number", formula().add({1, 2}, 1.5));

@@ -1,3 +1,5 @@
+#include <numeric>
+
 #include "tests/support/saved_forms.hpp"
 #include "tests/support/support.hpp"
 
@@ -59,6 +61,27 @@ TEST(key_files, with_faults_are_refused) {
   EXPECT_REFUSED("only integers", sketch_of_file(npy("<f8", "(1,)", "12345678")));
   EXPECT_REFUSED("may be binary", sketch_of_file("\1\0\0\0\0\0\0\0"s));
   EXPECT_REFUSED("limit of 16 MiB", sketch_of_file(std::string(17U << 20, 'x')));
+}
+
+TEST(key_files, stop_when_asked_and_keep_the_first_keys) {
+  const scratch_folder folder;
+  words keys(1U << 21);
+  std::iota(keys.begin(), keys.end(), 0);
+  const std::vector paths{
+      folder.write("keys", {reinterpret_cast<const char*>(keys.data()), 8 * keys.size()})};
+  for (const unsigned threads : {1U, 3U}) {
+    sketch stopped;
+    unsigned calls = 0;
+    const auto stop = [&](const progress&) { return ++calls == 0; };
+    const std::uint64_t items =
+        add_files(cpu{threads}, {&stopped, 1}, paths, {.format = "u64", .on_progress = stop}).items;
+    EXPECT_LE(calls, 1U);
+    // Other threads may read everything before the caller's has a turn.
+    EXPECT_TRUE(items != 0 && (threads > 1 || items < keys.size()));
+    sketch expected;
+    expected.add(cpu{}, std::span(keys).first(items));
+    EXPECT_TRUE(stopped.to_bytes() == expected.to_bytes());
+  }
 }
 
 TEST(key_files, leave_the_sketch_alone_when_one_fails) {
