@@ -20,9 +20,7 @@ void check_values(const family& of, value_view values, uint128 needed) {
     refuse("the buffer is too narrow: values of this ", of.name(), " family need ",
            detail::bit_width(of.max_value()), " bits, and it has ", values.bits);
   }
-  if (needed > values.size)
-    refuse("the buffer is too short: it has room for ", values.size, " values, and ", needed,
-           " are needed");
+  detail::check_room("values", values.size, needed);
   check_array("values", values.data, values.size, values.bits);
 }
 

@@ -14,17 +14,16 @@ namespace kwise::detail {
 executor follow_memory(const executor& where, std::initializer_list<argument> arrays) {
   const auto* choice = std::get_if<automatic>(&where);
   if (choice == nullptr) return resolve(where);
-  std::optional<cuda> on_device;
+  bool has_managed = false;
+  bool has_pageable = false;
   for (const argument& array : arrays) {
     if (array.data == nullptr) continue;
     const gpu::location location = gpu::locate(array.data);
     if (location.kind == gpu::memory::device) return cuda{nullptr, location.device};
-    if (location.kind == gpu::memory::managed) on_device = cuda{};
+    has_managed |= location.kind == gpu::memory::managed;
+    has_pageable |= location.kind == gpu::memory::pageable;
   }
-  const auto is_pageable = [](const argument& array) {
-    return array.data != nullptr && gpu::locate(array.data).kind == gpu::memory::pageable;
-  };
-  if (on_device && std::none_of(arrays.begin(), arrays.end(), is_pageable)) return *on_device;
+  if (has_managed && !has_pageable) return cuda{};
   return cpu{choice->threads};
 }
 
@@ -46,10 +45,6 @@ std::string why_not_cuda() {
 std::string known_obstacle() {
   const std::lock_guard lock(obstacle_guard);
   return obstacle_process == getpid() ? obstacle : "";
-}
-
-executor host_executor(const executor& where, cpu otherwise) {
-  return std::holds_alternative<cuda>(where) ? otherwise : where;
 }
 
 unsigned host_threads(const executor& where) {
@@ -87,6 +82,12 @@ void check_array(std::string_view name, const void* data, std::uint64_t size, un
   if (data == nullptr && size != 0) refuse("'", name, "' is a null pointer");
   if (bits > 8 && reinterpret_cast<std::uintptr_t>(data) % (bits / 8) != 0)
     refuse("'", name, "' is not aligned to its ", bits, "-bit words");
+}
+
+void check_room(std::string_view name, std::uint64_t room, uint128 needed) {
+  if (needed <= room) return;
+  refuse("the buffer is too short: it has room for ", room, " ", name, ", and ", needed,
+         " are needed");
 }
 
 void check_keys(std::string_view name, key_view keys) {

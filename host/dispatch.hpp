@@ -21,9 +21,6 @@ executor follow_memory(const executor& where, std::initializer_list<argument> ar
 /// to wait for the arrays' writers.
 executor executor_for(const executor& where, std::initializer_list<argument> arrays);
 
-/// The executor itself if it computes on the host, and else `otherwise`.
-executor host_executor(const executor& where, cpu otherwise = {});
-
 /// The host's threads that compute for this executor: none for a device.
 unsigned host_threads(const executor& where);
 
@@ -45,6 +42,7 @@ executor resolve_for(const executor& where, double thread_seconds);
 
 /// Throws input_error for a null or misaligned array.
 void check_array(std::string_view name, const void* data, std::uint64_t size, unsigned bits);
+void check_room(std::string_view name, std::uint64_t room, uint128 needed);
 void check_keys(std::string_view name, key_view keys);
 
 /// Throws input_error if they run past the end.

@@ -1,17 +1,9 @@
 #include "host/strings.hpp"
 
+#include "host/dispatch.hpp"
 #include "kernels/cpu/primitives.hpp"
 
 namespace kwise {
-namespace {
-
-detail::strings_job batch_from(const detail::strings_job& all, std::uint64_t first,
-                               std::uint64_t point = 0) {
-  const std::uint64_t count = std::min(detail::string_batch, all.count() - first);
-  return {point, all.bytes, detail::slice(all.offsets, first, count + 1), all.gap};
-}
-
-}  // namespace
 
 std::uint64_t detail::longest_string(const strings_job& on_host, std::uint64_t bytes) {
   const auto longest_in = [&]<class Offset>(const Offset* offsets) {
@@ -37,28 +29,12 @@ std::uint64_t detail::longest_string(const executor& where, const string_array& 
   std::vector<std::uint64_t> storage;
   std::uint64_t longest = 0;
   for (std::uint64_t first = 0; first + 1 < strings.offsets.size; first += string_batch) {
-    strings_job job = batch_from(job_of(strings), first);
+    strings_job job = batch_from(job_of(strings), first, 0);
     job.offsets.data = readable_on_host(where, job.offsets.data,
                                         bytes_for(job.offsets.size, job.offsets.bits), storage);
     longest = std::max(longest, longest_string(job, strings.bytes.size));
   }
   return longest;
-}
-
-executor detail::executor_for(const executor& where, const string_array& strings, argument other) {
-  return executor_for(
-      where, {{"bytes", strings.bytes.data, true}, {"offsets", strings.offsets.data, true}, other});
-}
-
-void detail::with_string_keys(const backend& primitives, const strings_job& strings,
-                              std::uint64_t point,
-                              const std::function<void(const key_source&, std::uint64_t)>& work) {
-  const auto room = primitives.allocate_scratch(8 * std::min(string_batch, strings.count()));
-  for (std::uint64_t first = 0; first < strings.count(); first += string_batch) {
-    const strings_job job = batch_from(strings, first, point);
-    primitives.string_keys(job, static_cast<std::uint64_t*>(room.get()));
-    work({{room.get(), job.count(), 64}, 0, job.count()}, first);
-  }
 }
 
 std::uint64_t string_key(std::uint64_t point, std::string_view text) {
@@ -74,9 +50,7 @@ void hash(const executor& where, const detail::generator_ref& h, const string_ar
           value_view values, std::uint64_t point) {
   detail::longest_string(where, keys);
   const std::uint64_t count = std::max<std::uint64_t>(keys.offsets.size, 1) - 1;
-  if (values.size < count)
-    detail::refuse("the buffer is too short: it has room for ", values.size, " values, and ", count,
-                   " are needed");
+  detail::check_room("values", values.size, count);
   std::vector<std::uint64_t> storage[2];
   string_array on_host = keys;
   on_host.bytes.data = static_cast<const char*>(
@@ -86,7 +60,7 @@ void hash(const executor& where, const detail::generator_ref& h, const string_ar
                                detail::bytes_for(keys.offsets.size, keys.offsets.bits), storage[1]);
 
   const executor resolved = detail::follow_memory(where, {{"values", values.data}});
-  const auto finder = detail::backend_for(detail::host_executor(resolved));
+  const auto finder = detail::backend_for(detail::host_threads(resolved) == 0 ? cpu{} : resolved);
   const buffer<std::uint64_t> room(resolved, std::min(count, detail::string_batch));
   const std::uint64_t last = h.family.last_position();
   for (std::uint64_t first = 0; first < count; first += detail::string_batch) {

@@ -1,9 +1,8 @@
 #pragma once
 
-#include <functional>
 #include <kwise/strings.hpp>
 
-#include "host/dispatch.hpp"
+#include "kernels/backend.hpp"
 
 namespace kwise::detail {
 
@@ -21,12 +20,10 @@ inline strings_job job_of(const string_array& strings) {
   return {0, strings.bytes.data, strings.offsets, 0};
 }
 
-/// `executor_for` the strings and one more array.
-executor executor_for(const executor& where, const string_array& strings, argument other);
-
-/// Calls `work` with the 64-bit keys of each batch of strings, which only the back end can read,
-/// and with the number of strings before it.
-void with_string_keys(const backend& primitives, const strings_job& strings, std::uint64_t point,
-                      const std::function<void(const key_source&, std::uint64_t)>& work);
+/// The batch that starts with string `first`.
+inline strings_job batch_from(const strings_job& all, std::uint64_t first, std::uint64_t point) {
+  const std::uint64_t count = std::min(string_batch, all.count() - first);
+  return {point, all.bytes, slice(all.offsets, first, count + 1), all.gap};
+}
 
 }  // namespace kwise::detail

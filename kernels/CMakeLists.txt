@@ -2,9 +2,9 @@ target_sources(kwise PRIVATE
   cpu/additive_fft.cpp cpu/anneal.cpp cpu/anneal_unit.cpp cpu/anneal_weighted.cpp
   cpu/backend.cpp cpu/count_loops.cpp cpu/counting.cpp cpu/differences.cpp cpu/digits.cpp
   cpu/evaluate.cpp cpu/finish.cpp cpu/lanes.cpp cpu/methods.cpp cpu/smallest.cpp cpu/spectrum.cpp cpu/steps.cpp
-  cpu/strings.cpp cpu/walk.cpp backend.cpp smallest.cpp)
+  cpu/strings.cpp cpu/walk.cpp smallest.cpp)
 # Most of these files' time goes to the headers that they share.
-set_source_files_properties(backend.cpp cpu/backend.cpp cpu/counting.cpp cuda/backend.cpp
+set_source_files_properties(cpu/backend.cpp cpu/counting.cpp cuda/backend.cpp
   TARGET_DIRECTORY kwise PROPERTIES UNITY_GROUP backends)
 # AVX3_DL has the wide carry-less multiply. The kernels keep vectors in arrays, which SVE forbids.
 # Instrumented for fuzzing, the vector targets take many minutes to compile.

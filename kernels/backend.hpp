@@ -6,6 +6,7 @@
 
 #include "kernels/anneal.hpp"
 #include "kernels/count_sketch.hpp"
+#include "kernels/products.hpp"
 #include "kernels/spectrum.hpp"
 #include "kernels/table_job.hpp"
 
@@ -59,36 +60,28 @@ public:
   /// Whether calls may return before their work is done, so that a look at an array costs a wait.
   virtual bool queues_work() const { return false; }
   /// Memory for this back end's own calls, which the host may be unable to read.
-  virtual std::shared_ptr<void> allocate_scratch(std::size_t bytes) const;
+  virtual std::shared_ptr<void> allocate_scratch(std::size_t bytes) const {
+    return allocate_shared_with(cpu{}, bytes, 1);
+  }
   /// Between the host and any memory in reach, after all queued work.
-  virtual void copy_and_wait(const void* from, std::size_t bytes, void* to) const;
-  virtual void set_bytes(void* memory, int value, std::size_t bytes) const;
+  virtual void copy_and_wait(const void* from, std::size_t bytes, void* to) const {
+    std::memcpy(to, from, bytes);
+  }
+  virtual void set_bytes(void* memory, int value, std::size_t bytes) const {
+    std::memset(memory, value, bytes);
+  }
   /// Replaces each pair of words by their carry-less product, and returns whether an instruction
   /// made them. The pairs are on the host, and start with those of `known_factors::place`.
-  virtual bool multiply_pairs(std::span<wide> pairs) const;
+  virtual bool multiply_pairs(std::span<wide> pairs) const {
+    known_factors::multiply(pairs.data());
+    for (wide& pair : pairs.subspan(known_factors::products))
+      pair = carryless_product(pair.low, pair.high);
+    return has_carryless_instruction();
+  }
 };
 
-inline key_view slice(key_view keys, std::uint64_t first, std::uint64_t count) {
-  return {static_cast<const char*>(keys.data) + first * (keys.bits / 8), count, keys.bits,
-          keys.is_signed};
-}
-
-inline number_view slice(number_view numbers, std::uint64_t first, std::uint64_t count) {
-  if (numbers.data == nullptr) return numbers;
-  numbers.data = static_cast<const char*>(numbers.data) + first * (numbers.bits / 8);
-  numbers.size = count;
-  return numbers;
-}
-
 inline key_source slice(const key_source& keys, std::uint64_t first, std::uint64_t count) {
-  return {keys.listed.data == nullptr ? keys.listed : slice(keys.listed, first, count),
-          keys.first + first, count};
-}
-
-inline real_view slice(real_view values, std::uint64_t first, std::uint64_t count) {
-  values.data = static_cast<char*>(values.data) + first * (values.bits / 8);
-  values.size = count;
-  return values;
+  return {slice(keys.listed, first, count), keys.first + first, count};
 }
 
 /// The hashes of some keys under the seed of one row of a CountSketch.
@@ -98,11 +91,6 @@ inline void hash_row(const backend& primitives, const std::uint64_t* seed, const
     return primitives.hash({row_family(), seed}, keys.listed, {hashes, keys.count, 64}, nullptr);
   primitives.table(
       {row_family(), seed, {0, 1}, {keys.first, keys.count}, reinterpret_cast<char*>(hashes), 64});
-}
-
-/// Packed values must be cut at a whole byte.
-inline value_view slice(value_view values, std::uint64_t first, std::uint64_t count) {
-  return {static_cast<char*>(values.data) + bytes_for(first, values.bits), count, values.bits};
 }
 
 }  // namespace kwise::detail

@@ -4,7 +4,7 @@
 #include <kwise/bulk.hpp>
 #include <kwise/families.hpp>
 
-#include "kernels/words.hpp"
+#include "kernels/views.hpp"
 
 // What the back ends do for CountSketch. A row's seed is the four coefficients of its polynomial.
 namespace kwise::detail {
@@ -36,6 +36,11 @@ struct fixed_point {
   unsigned limbs;
   unsigned limb_bits;
   double scale;  ///< a power of two, which makes a real weight its first limb
+
+  /// What the last limb of a real weight counts.
+  double unit() const {
+    return std::ldexp(1 / scale, limbs == 1 ? 0 : -static_cast<int>(limb_bits));
+  }
 
   /// To the nearest integer, for a size of at most 2^51: the sum has no bits for a fraction.
   KWISE_HOST_DEVICE static std::int64_t rounded(double value) {

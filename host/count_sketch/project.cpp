@@ -26,7 +26,7 @@ detail::projection_job job_for(const executor& where, const detail::generator_re
            sketched.columns);
   detail::checked_range("the rows of the sketched matrix", sketched.rows, 1,
                         detail::most_sketch_width);
-  detail::check_dense_keys({first, tall.rows});
+  const detail::bulk_keys keys(range{first, tall.rows});
   detail::check_array("tall", tall.data, tall.rows * tall.columns, tall.bits);
   detail::check_array("sketched", sketched.data, sketched.rows * sketched.columns, tall.bits);
   const auto start = [](const auto& matrix) {
@@ -39,7 +39,7 @@ detail::projection_job job_for(const executor& where, const detail::generator_re
     refuse("the two matrices overlap");
   return {h.seed,
           static_cast<std::uint32_t>(sketched.rows),
-          {first, tall.rows},
+          {first, keys.count()},
           tall.columns,
           tall.bits,
           strides_of(tall),
@@ -50,29 +50,22 @@ detail::projection_job job_for(const executor& where, const detail::generator_re
 /// A vector has too few sums for a GPU to make each in order, so it is summed in fixed point.
 /// Returns false, having written nothing, if that cannot be done.
 template <class Real>
-bool project_vector(const detail::backend& memory, const detail::count_primitives& primitives,
-                    const detail::projection_job& job) {
+bool project_vector(const detail::backend& backend, const detail::projection_job& job) {
+  const auto primitives = backend.open_counting();
   const number_view all(static_cast<const Real*>(job.tall.data), job.keys.count);
   std::vector<double> totals(job.width);
   for (std::uint64_t done = 0; done < all.size; done += detail::weights_a_batch) {
-    const number_view part =
-        detail::slice(all, done, std::min(detail::weights_a_batch, all.size - done));
-    const std::uint64_t largest = primitives.largest_size(part);
-    if (!detail::is_finite_size(part, largest)) return false;
-    const detail::fixed_point format = detail::format_for(part, largest, part.size);
-    std::vector<std::int64_t> sums(totals.size() * format.limbs);
-    primitives.count({{job.seed, detail::row_seed_size},
-                      job.width,
-                      {{}, job.keys.first + done, part.size},
-                      part,
-                      format,
-                      sums.data()});
-    const double unit = detail::unit_of(format);
-    for (std::size_t i = 0; i < totals.size(); ++i)
-      totals[i] += static_cast<double>(detail::joined(&sums[i * format.limbs], format)) * unit;
+    const std::uint64_t size = std::min(detail::weights_a_batch, all.size - done);
+    const auto part = plan_count(*primitives, {job.seed, detail::row_seed_size}, job.width,
+                                 {{}, job.keys.first + done, size}, detail::slice(all, done, size));
+    if (!part) return false;
+    const double unit = part->format.unit();
+    for_each_sum(*primitives, *part, [&](std::size_t index, detail::int128 units) {
+      totals[index] += static_cast<double>(units) * unit;
+    });
   }
   const std::vector<Real> rounded(totals.begin(), totals.end());
-  memory.copy_and_wait(rounded.data(), job.width * sizeof(Real), job.sketched.data);
+  backend.copy_and_wait(rounded.data(), job.width * sizeof(Real), job.sketched.data);
   return true;
 }
 
@@ -86,10 +79,9 @@ void run_projection(const executor& where, const detail::projection_job& job) {
     backend->set_bytes(job.sketched.data, 0, job.width * job.columns * (job.bits / 8));
     return synchronize(resolved);
   }
-  const auto primitives = backend->open_counting();
   const auto as_vector = job.bits == 32 ? project_vector<float> : project_vector<double>;
-  if (job.is_transposed || job.columns != 1 || !as_vector(*backend, *primitives, job))
-    primitives->project(job);
+  if (job.is_transposed || job.columns != 1 || !as_vector(*backend, job))
+    backend->open_counting()->project(job);
 }
 
 }  // namespace

@@ -79,29 +79,19 @@ struct count_sketch_reader {
             error < 1 ? (value + rounding) / (1 - error) : unbounded};
   }
 
-  static void estimate_keys(const count_sketch& of, const executor& resolved,
-                            const detail::key_source& keys, real_view estimates) {
-    detail::backend_for(resolved)->open_counting()->estimate(
-        {std::span(of.seed_).subspan(1), static_cast<std::uint32_t>(of.shape_.width), keys,
-         of.has_integer_counters() ? number_view(of.integers_) : number_view(of.reals_),
-         estimates});
-  }
-
-  static void read(const count_sketch& of, const executor& where, const detail::key_source& keys,
+  static void read(const count_sketch& of, const executor& where, const detail::bulk_keys& keys,
                    real_view estimates) {
-    detail::check_key_type(of.keys_, key_type::integer);
-    check_room(keys.count, estimates);
-    if (keys.count == 0) return;
-    const executor resolved =
-        detail::executor_for(where, {{"keys", keys.listed.data}, {"estimates", estimates.data}});
-    estimate_keys(of, resolved, keys, estimates);
-  }
-
-  static void check_room(std::uint64_t keys, real_view estimates) {
-    if (estimates.size < keys)
-      detail::refuse("the buffer is too short: it has room for ", estimates.size,
-                     " estimates, and ", keys, " are needed");
+    detail::check_key_type(of.keys_, keys.type);
+    detail::check_room("estimates", estimates.size, keys.count());
     detail::check_array("estimates", estimates.data, estimates.size, estimates.bits);
+    if (keys.count() == 0) return;
+    const auto backend = detail::backend_for(keys.place(where, {"estimates", estimates.data}));
+    keys.for_each_batch(*backend, of.seed_[0], [&](const auto& batch, std::uint64_t done) {
+      backend->open_counting()->estimate(
+          {std::span(of.seed_).subspan(1), static_cast<std::uint32_t>(of.shape_.width), batch,
+           of.has_integer_counters() ? number_view(of.integers_) : number_view(of.reals_),
+           detail::slice(estimates, done, batch.count)});
+    });
   }
 };
 
@@ -129,29 +119,18 @@ double count_sketch::entry_error(double confidence, std::uint64_t entries) const
 }
 
 void count_sketch::entries(const executor& where, key_view keys, real_view estimates) const {
-  detail::check_keys("keys", keys);
-  count_sketch_reader::read(*this, where, {keys, 0, keys.size}, estimates);
+  count_sketch_reader::read(*this, where, detail::bulk_keys(keys), estimates);
 }
 
 void count_sketch::dense_entries(const executor& where, real_view estimates,
                                  std::uint64_t first) const {
-  detail::check_dense_keys({first, estimates.size});
-  count_sketch_reader::read(*this, where, {{}, first, estimates.size}, estimates);
+  const detail::bulk_keys keys(range{first, estimates.size});
+  count_sketch_reader::read(*this, where, keys, estimates);
 }
 
 void count_sketch::entries(const executor& where, const string_array& keys,
                            real_view estimates) const {
-  detail::check_key_type(keys_, key_type::string);
-  detail::longest_string(where, keys);
-  if (keys.offsets.size <= 1) return;
-  count_sketch_reader::check_room(keys.offsets.size - 1, estimates);
-  const executor resolved = detail::executor_for(where, keys, {"estimates", estimates.data});
-  detail::with_string_keys(*detail::backend_for(resolved), detail::job_of(keys), seed_[0],
-                           [&](const detail::key_source& batch, std::uint64_t done) {
-                             count_sketch_reader::estimate_keys(
-                                 *this, resolved, batch,
-                                 detail::slice(estimates, done, batch.count));
-                           });
+  count_sketch_reader::read(*this, where, {where, keys}, estimates);
 }
 
 estimate count_sketch::entry(std::uint64_t key, double confidence) const {
@@ -168,8 +147,7 @@ estimate count_sketch::entry(std::string_view key, double confidence) const {
 
 std::vector<heavy_entry> count_sketch::heaviest(const executor& where, range keys,
                                                 std::size_t count, double confidence) const {
-  detail::check_dense_keys(keys);
-  const double error = entry_error(confidence, keys.count);
+  const double error = entry_error(confidence, detail::bulk_keys(keys).count());
   const executor resolved = detail::resolve_for(
       where, 2e-9 * static_cast<double>(keys.count) * static_cast<double>(shape_.rows));
   const buffer<double> batch(

@@ -3,22 +3,7 @@
 #include <cmath>
 
 namespace kwise::detail {
-
-void check_numbers(std::string_view name, number_view numbers) {
-  if (numbers.kind == number_view::type::real && numbers.bits != 32 && numbers.bits != 64)
-    refuse("real ", name, " have 32 or 64 bits, not ", numbers.bits);
-  check_keys(name, {numbers.data, numbers.size, numbers.bits});
-}
-
-void check_dense_keys(range keys) {
-  if (keys.count != 0 && keys.count - 1 > ~keys.first)
-    refuse(keys.count, " keys from ", keys.first, " run past the last key, 2^64 - 1");
-}
-
-bool is_finite_size(number_view numbers, std::uint64_t size) {
-  return numbers.kind != number_view::type::real ||
-         (numbers.bits == 32 ? size >> 23 != 0xFF : size >> 52 != 0x7FF);
-}
+namespace {
 
 fixed_point format_for(number_view weights, std::uint64_t largest_size, std::uint64_t count) {
   const unsigned room = 63 - bit_width(count);
@@ -32,8 +17,16 @@ fixed_point format_for(number_view weights, std::uint64_t largest_size, std::uin
           std::ldexp(1.0, std::min(static_cast<int>(bits) - exponent, 1023))};
 }
 
-double unit_of(const fixed_point& format) {
-  return std::ldexp(1 / format.scale, format.limbs == 1 ? 0 : -static_cast<int>(format.limb_bits));
+}  // namespace
+
+std::optional<count_job> plan_count(const count_primitives& primitives,
+                                    std::span<const std::uint64_t> seeds, std::uint64_t width,
+                                    const key_source& keys, number_view weights) {
+  const std::uint64_t largest = weights.data == nullptr ? 1 : primitives.largest_size(weights);
+  const bool has_top_exponent = weights.bits == 32 ? largest >> 23 == 0xFF : largest >> 52 == 0x7FF;
+  if (weights.kind == number_view::type::real && has_top_exponent) return std::nullopt;
+  const fixed_point format = format_for(weights, largest, keys.count);
+  return count_job{seeds, static_cast<std::uint32_t>(width), keys, weights, format, nullptr};
 }
 
 }  // namespace kwise::detail

@@ -4,7 +4,6 @@
 #include <mutex>
 
 #include "host/sketch/shared.hpp"
-#include "host/strings.hpp"
 
 /// The sum of the squares of each row, which every interval needs. Copies of a sketch share this
 /// until they change.
@@ -16,22 +15,27 @@ struct kwise::count_sketch::row_squares {
 namespace kwise::detail {
 
 inline constexpr std::uint64_t most_sketch_width = 1U << 30;
-/// Weights are scaled and summed this many at a time, which bounds a launch and leaves each weight
-/// at least 34 bits.
-inline constexpr std::uint64_t weights_a_batch = 1U << 28;
 
-void check_numbers(std::string_view name, number_view numbers);
-void check_dense_keys(range keys);
-
-/// Whether a `largest_size` is that of a finite number.
-bool is_finite_size(number_view numbers, std::uint64_t size);
-/// The most precise format in which `count` such weights cannot overflow.
-fixed_point format_for(number_view weights, std::uint64_t largest_size, std::uint64_t count);
-/// What the last limb of a real weight counts.
-double unit_of(const fixed_point& format);
+/// The job, as yet without sums, in the most precise format in which they cannot overflow. Nothing
+/// if a weight is not finite.
+std::optional<count_job> plan_count(const count_primitives& primitives,
+                                    std::span<const std::uint64_t> seeds, std::uint64_t width,
+                                    const key_source& keys, number_view weights);
 
 inline int128 joined(const std::int64_t* limbs, const fixed_point& format) {
   return format.limbs == 1 ? limbs[0] : limbs[0] * (int128{1} << format.limb_bits) + limbs[1];
+}
+
+/// Runs the job, and calls take(index, units) for each counter whose sum is not 0.
+template <class Take>
+void for_each_sum(const count_primitives& primitives, count_job job, const Take& take) {
+  std::vector<std::int64_t> sums(job.rows() * job.width * job.format.limbs);
+  job.sums = sums.data();
+  primitives.count(job);
+  for (std::size_t index = 0; index < job.rows() * job.width; ++index) {
+    const int128 units = joined(&sums[index * job.format.limbs], job.format);
+    if (units != 0) take(index, units);
+  }
 }
 
 }  // namespace kwise::detail

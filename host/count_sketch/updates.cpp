@@ -55,11 +55,8 @@ public:
     sketch_.squares_ = std::move(squares);
   }
 
-  static void add_batch(count_sketch& sketch, const executor& resolved,
-                        const detail::key_source& keys, number_view weights);
-  /// Runs `work` on a copy if it has several batches, any of which may fail.
-  static void add_all(count_sketch& sketch, key_type type, bool has_batches,
-                      const std::function<void(count_sketch&)>& work);
+  static void add_keys(count_sketch& sketch, const executor& where, const detail::bulk_keys& keys,
+                       number_view weights);
 
 private:
   /// Below 2^64 these sums are exact, and so can follow the changes. A rounded sum would depend on
@@ -79,6 +76,8 @@ private:
     return sums;
   }
 
+  static void add_batch(count_sketch& sketch, const executor& resolved,
+                        const detail::key_source& keys, number_view weights);
   void add_few(const executor& resolved, detail::count_job job, double unit);
 
   count_sketch& sketch_;
@@ -119,66 +118,45 @@ void count_sketch_update::add_few(const executor& resolved, detail::count_job jo
 void count_sketch_update::add_batch(count_sketch& sketch, const executor& resolved,
                                     const detail::key_source& keys, number_view weights) {
   const auto primitives = detail::backend_for(resolved)->open_counting();
-  const std::uint64_t largest = weights.data == nullptr ? 1 : primitives->largest_size(weights);
-  if (!detail::is_finite_size(weights, largest)) refuse("a weight is NaN or infinite");
-  detail::count_job job{std::span(sketch.seed_).subspan(1),
-                        static_cast<std::uint32_t>(sketch.shape_.width),
-                        keys,
-                        weights,
-                        detail::format_for(weights, largest, keys.count),
-                        nullptr};
+  const auto job = plan_count(*primitives, std::span(sketch.seed_).subspan(1), sketch.shape_.width,
+                              keys, weights);
+  if (!job) refuse("a weight is NaN or infinite");
   const bool is_real = weights.kind == number_view::type::real;
-  const double unit = is_real ? detail::unit_of(job.format) : 1;
+  const double unit = is_real ? job->format.unit() : 1;
   count_sketch_update update(sketch, is_real);
   if (is_real) update.add_rounding(static_cast<double>(keys.count) * unit);
-  if (keys.count <= job.width / 64 && !std::holds_alternative<reference>(resolved)) {
-    update.add_few(resolved, job, unit);
+  if (keys.count <= job->width / 64 && !std::holds_alternative<reference>(resolved)) {
+    update.add_few(resolved, *job, unit);
   } else {
-    std::vector<std::int64_t> sums(job.rows() * job.width * job.format.limbs);
-    job.sums = sums.data();
-    primitives->count(job);
-    for (std::size_t index = 0; index < job.rows() * job.width; ++index) {
-      if (const int128 units = detail::joined(&sums[index * job.format.limbs], job.format);
-          units != 0)
-        update.add(index, units, unit);
-    }
+    for_each_sum(*primitives, *job,
+                 [&](std::size_t index, int128 units) { update.add(index, units, unit); });
   }
   update.commit();
 }
 
-void count_sketch_update::add_all(count_sketch& sketch, key_type type, bool has_batches,
-                                  const std::function<void(count_sketch&)>& work) {
-  detail::check_key_type(sketch.keys_, type);
+void count_sketch_update::add_keys(count_sketch& sketch, const executor& where,
+                                   const detail::bulk_keys& keys, number_view weights) {
+  if (weights.kind == number_view::type::real && weights.bits != 32 && weights.bits != 64)
+    refuse("real weights have 32 or 64 bits, not ", weights.bits);
+  detail::check_keys("weights", {weights.data, weights.size, weights.bits});
+  if (weights.size == 0) weights = {};
+  if (weights.size != 0 && weights.size != keys.count())
+    refuse("there are ", weights.size, " weights for ", keys.count(), " keys");
+  if (keys.count() == 0) return;
+  const executor resolved = keys.place(where, {"weights", weights.data});
+  detail::check_key_type(sketch.keys_, keys.type);
+  // Several batches go into a copy, since any of them may fail.
   std::optional<count_sketch> copy;
-  work(has_batches ? copy.emplace(sketch) : sketch);
+  count_sketch& into = keys.count() > keys.batch_size() ? copy.emplace(sketch) : sketch;
+  const auto add_part = [&](const detail::key_source& batch, std::uint64_t done) {
+    add_batch(into, resolved, batch, detail::slice(weights, done, batch.count));
+  };
+  keys.for_each_batch(*detail::backend_for(resolved), sketch.seed_[0], add_part);
   if (copy) sketch = std::move(*copy);
-  sketch.keys_ = type;
+  sketch.keys_ = keys.type;
 }
 
 namespace {
-
-number_view checked_weights(number_view weights, std::uint64_t keys) {
-  detail::check_numbers("weights", weights);
-  if (weights.size != 0 && weights.size != keys)
-    refuse("there are ", weights.size, " weights for ", keys, " keys");
-  return weights.size != 0 ? weights : number_view();
-}
-
-void add_integers(count_sketch& sketch, const executor& where, const detail::key_source& keys,
-                  number_view weights) {
-  weights = checked_weights(weights, keys.count);
-  if (keys.count == 0) return;
-  const executor resolved =
-      detail::executor_for(where, {{"keys", keys.listed.data}, {"weights", weights.data}});
-  count_sketch_update::add_all(
-      sketch, key_type::integer, keys.count > detail::weights_a_batch, [&](count_sketch& into) {
-        for (std::uint64_t done = 0; done < keys.count; done += detail::weights_a_batch) {
-          const std::uint64_t count = std::min(detail::weights_a_batch, keys.count - done);
-          count_sketch_update::add_batch(into, resolved, detail::slice(keys, done, count),
-                                         detail::slice(weights, done, count));
-        }
-      });
-}
 
 std::size_t seed_size(const count_sketch_shape& shape) {
   detail::checked_range("the width of a CountSketch", shape.width, 1, detail::most_sketch_width);
@@ -216,30 +194,15 @@ void count_sketch::check_match(const count_sketch& other) const {
 }
 
 void count_sketch::add(const executor& where, key_view keys, number_view weights) {
-  detail::check_keys("keys", keys);
-  add_integers(*this, where, {keys, 0, keys.size}, weights);
+  count_sketch_update::add_keys(*this, where, detail::bulk_keys(keys), weights);
 }
 
 void count_sketch::add_dense(const executor& where, number_view values, std::uint64_t first) {
-  detail::check_dense_keys({first, values.size});
-  add_integers(*this, where, {{}, first, values.size}, values);
+  count_sketch_update::add_keys(*this, where, detail::bulk_keys(range{first, values.size}), values);
 }
 
 void count_sketch::add(const executor& where, const string_array& keys, number_view weights) {
-  detail::longest_string(where, keys);
-  const std::uint64_t count = std::max<std::uint64_t>(keys.offsets.size, 1) - 1;
-  weights = checked_weights(weights, count);
-  if (count == 0) return;
-  const executor resolved = detail::executor_for(where, keys, {"weights", weights.data});
-  count_sketch_update::add_all(
-      *this, key_type::string, count > detail::string_batch, [&](count_sketch& into) {
-        detail::with_string_keys(*detail::backend_for(resolved), detail::job_of(keys), seed_[0],
-                                 [&](const detail::key_source& batch, std::uint64_t done) {
-                                   count_sketch_update::add_batch(
-                                       into, resolved, batch,
-                                       detail::slice(weights, done, batch.count));
-                                 });
-      });
+  count_sketch_update::add_keys(*this, where, {where, keys}, weights);
 }
 
 count_sketch& count_sketch::combine(const count_sketch& other, int sign) {

@@ -3,7 +3,6 @@
 
 #include "host/dispatch.hpp"
 #include "host/selftest/selftest.hpp"
-#include "kernels/products.hpp"
 
 namespace kwise::detail {
 namespace {
@@ -222,14 +221,21 @@ graph sample_graph(std::uint32_t vertices, std::size_t edges, std::int64_t heavi
   return graph::from_edges(vertices, ends[0], ends[1], weights);
 }
 
-void run_checks(const executor& where, bool quick, selftest_report& report) {
+}  // namespace kwise::detail
+
+kwise::selftest_report kwise::selftest(const executor& where, const selftest_options& options) {
+  const executor resolved = resolve(where);
+  const bool quick = options.quick || std::holds_alternative<reference>(resolved);
+  selftest_report report;
+  report.backend = name(resolved);
+  using detail::checker;
   const std::pair<const char*, void (checker::*)() const> all[] = {
       {"product", &checker::products}, {"fill", &checker::fills},
       {"floats", &checker::floats},    {"table", &checker::tables},
       {"methods", &checker::methods},  {"hash", &checker::hashes},
       {"sketch", &checker::sketches},  {"countsketch", &checker::count_sketches},
       {"sweep", &checker::sweeps},     {"polish", &checker::polishes}};
-  const checker on_backend(where, quick, report);
+  const checker on_backend(resolved, quick, report);
   for (const auto& [name, check] : all) {
     try {
       (on_backend.*check)();
@@ -238,18 +244,6 @@ void run_checks(const executor& where, bool quick, selftest_report& report) {
       report.checks.push_back({name, false, failure.what()});
     }
   }
-}
-
-}  // namespace kwise::detail
-
-namespace kwise {
-
-selftest_report selftest(const executor& where, const selftest_options& options) {
-  const executor resolved = resolve(where);
-  const bool quick = options.quick || std::holds_alternative<reference>(resolved);
-  selftest_report report;
-  report.backend = name(resolved);
-  detail::run_checks(resolved, quick, report);
   try {
     if (std::ranges::all_of(report.checks, &selftest_check::passed))
       report.rates = detail::measure_rates(resolved, quick);
@@ -259,5 +253,3 @@ selftest_report selftest(const executor& where, const selftest_options& options)
   report.passed = std::ranges::all_of(report.checks, &selftest_check::passed);
   return report;
 }
-
-}  // namespace kwise

@@ -4,8 +4,7 @@
 
 namespace kwise::detail {
 
-// `where` is resolved.
-void run_checks(const executor& where, bool quick, selftest_report& report);
+/// `where` is resolved.
 std::vector<selftest_rate> measure_rates(const executor& where, bool quick);
 
 /// The same graph on every machine, with weights from `-heaviest` to `heaviest`, or of 1 for 0.

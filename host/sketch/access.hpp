@@ -1,7 +1,6 @@
 #pragma once
 
 #include "host/sketch/shared.hpp"
-#include "host/strings.hpp"
 
 namespace kwise::detail {
 
@@ -12,8 +11,7 @@ struct sketch_access {
 
   static std::size_t seed_size(const sketch_options& options);
   static void add_hashed(const backend& primitives, std::span<sketch> sketches, key_view keys);
-  static void add_strings(const backend& primitives, std::span<sketch> sketches,
-                          const strings_job& strings, std::uint64_t longest);
+  static void add(const backend& primitives, std::span<sketch> sketches, const bulk_keys& keys);
   static void admit(std::span<sketch> sketches, key_type type);
   static void insert(sketch& into, std::uint64_t key);
   /// A copy in which no hash is waiting.

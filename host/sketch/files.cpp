@@ -5,7 +5,6 @@
 #include <mutex>
 #include <unordered_set>
 
-#include "host/dispatch.hpp"
 #include "host/io/keys.hpp"
 #include "host/sketch/access.hpp"
 #include "kernels/threads.hpp"
@@ -14,6 +13,7 @@ namespace kwise {
 namespace {
 
 using access = detail::sketch_access;
+using detail::bulk_keys;
 
 class exact_counter {
 public:
@@ -110,8 +110,7 @@ key_file_counts add_files(const executor& where, std::span<sketch> sketches,
   if (sketches.empty()) detail::refuse("there is no sketch to add the keys to");
   const executor resolved = detail::resolve_for(where, seconds_to_share(sketches, paths));
   const unsigned threads = std::clamp(detail::host_threads(resolved), 1U, most_readers);
-  const executor each = threads > 1 ? cpu{1} : resolved;
-  const auto primitives = detail::backend_for(each);
+  const auto primitives = detail::backend_for(threads > 1 ? cpu{1} : resolved);
 
   key_file_counts counts;
   counts.backend = name(resolved);
@@ -127,12 +126,9 @@ key_file_counts add_files(const executor& where, std::span<sketch> sketches,
                                 batch.wanted_bytes, 1U << 23);
     while (input.next(batch)) {
       if (batch.size() == 0) continue;
-      if (batch.has_strings) {
-        access::add_strings(*primitives, copies[piece], batch.strings,
-                            detail::longest_string(batch.strings, ~std::uint64_t{0}));
-      } else {
-        add_to_all(each, copies[piece], batch.integers);
-      }
+      access::add(*primitives, copies[piece],
+                  batch.has_strings ? bulk_keys(batch.strings, longest_string(batch.strings, ~0ULL))
+                                    : bulk_keys(batch.integers));
       if (options.exact) exact.add(batch);
       items += batch.size();
       if (worker == 0 && options.on_progress && !options.on_progress({items, 0})) input.stop();

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <kwise/sketch.hpp>
-#include <optional>
+
+#include "host/dispatch.hpp"
+#include "host/strings.hpp"
 
 // What the distinct-count sketch and CountSketch have in common.
 namespace kwise::detail {
@@ -14,5 +16,59 @@ void check_key_type(key_type held, key_type given);
 
 /// The probability of failure that goes with a confidence.
 double failure_of(double confidence);
+
+/// Weights are scaled and summed this many at a time, which bounds a launch and leaves each weight
+/// at least 34 bits.
+inline constexpr std::uint64_t weights_a_batch = 1U << 28;
+
+/// The keys of a bulk call: listed integers, consecutive ones, or strings. The constructors throw
+/// input_error for bad ones.
+struct bulk_keys {
+  explicit bulk_keys(key_view listed) : integers{listed, 0, listed.size} {
+    check_keys("keys", listed);
+  }
+  explicit bulk_keys(range dense) : integers{{}, dense.first, dense.count} {
+    if (dense.count != 0 && dense.count - 1 > ~dense.first)
+      refuse(dense.count, " keys from ", dense.first, " run past the last key, 2^64 - 1");
+  }
+  bulk_keys(const strings_job& checked, std::uint64_t longest_bytes)
+      : type(key_type::string), strings(checked), longest(longest_bytes) {}
+  bulk_keys(const executor& where, const string_array& given)
+      : bulk_keys(job_of(given), longest_string(where, given)) {}
+
+  std::uint64_t count() const {
+    return strings.offsets.size == 0 ? integers.count : strings.count();
+  }
+  std::uint64_t batch_size() const {
+    return type == key_type::string ? string_batch : weights_a_batch;
+  }
+
+  /// Where a call on these keys and one more array runs.
+  executor place(const executor& where, argument other) const {
+    return executor_for(where, {{"keys", integers.listed.data},
+                                {"bytes", strings.bytes, true},
+                                {"offsets", strings.offsets.data, true},
+                                other});
+  }
+
+  /// Calls work(batch, keys before it). Strings become 64-bit keys that only the back end can read.
+  template <class Work>
+  void for_each_batch(const backend& primitives, std::uint64_t point, const Work& work) const {
+    const std::uint64_t most = std::min(batch_size(), count());
+    const auto room = type == key_type::string ? primitives.allocate_scratch(8 * most) : nullptr;
+    for (std::uint64_t done = 0; done < count(); done += most) {
+      const std::uint64_t size = std::min(most, count() - done);
+      if (room)
+        primitives.string_keys(batch_from(strings, done, point),
+                               static_cast<std::uint64_t*>(room.get()));
+      work(room ? key_source{{room.get(), size, 64}, 0, size} : slice(integers, done, size), done);
+    }
+  }
+
+  key_type type = key_type::integer;
+  key_source integers{};
+  strings_job strings{};
+  std::uint64_t longest = 0;  ///< string, in bytes
+};
 
 }  // namespace kwise::detail

@@ -69,13 +69,13 @@ void access::add_hashed(const backend& primitives, std::span<sketch> sketches, k
   }
 }
 
-void access::add_strings(const backend& primitives, std::span<sketch> sketches,
-                         const strings_job& strings, std::uint64_t longest) {
-  admit(sketches, key_type::string);
+void access::add(const backend& primitives, std::span<sketch> sketches, const bulk_keys& keys) {
+  admit(sketches, keys.type);
+  if (keys.type == key_type::integer) return add_hashed(primitives, sketches, keys.integers.listed);
   for (sketch& one : sketches) {
-    one.longest_ = std::max(one.longest_, detail::divide_up(longest, 8));
-    with_string_keys(primitives, strings, one.seed_[0], [&](const key_source& keys, std::uint64_t) {
-      add_hashed(primitives, {&one, 1}, keys.listed);
+    one.longest_ = std::max(one.longest_, divide_up(keys.longest, 8));
+    keys.for_each_batch(primitives, one.seed_[0], [&](const key_source& batch, std::uint64_t) {
+      add_hashed(primitives, {&one, 1}, batch.listed);
     });
   }
 }
@@ -144,18 +144,16 @@ std::vector<std::uint64_t> sketch::hashes() const {
 }
 
 void add_to_all(const executor& where, std::span<sketch> sketches, key_view keys) {
-  detail::check_keys("keys", keys);
-  if (keys.size == 0 || sketches.empty()) return;
+  const detail::bulk_keys all(keys);
+  if (all.count() == 0 || sketches.empty()) return;
   const executor resolved = detail::executor_for(where, {{"keys", keys.data, true}});
-  access::admit(sketches, key_type::integer);
-  access::add_hashed(*detail::backend_for(resolved), sketches, keys);
+  access::add(*detail::backend_for(resolved), sketches, all);
 }
 
 void add_to_all(const executor& where, std::span<sketch> sketches, const string_array& keys) {
-  const std::uint64_t longest = detail::longest_string(where, keys);
-  if (keys.offsets.size <= 1 || sketches.empty()) return;
-  access::add_strings(*detail::backend_for(detail::executor_for(where, keys, {})), sketches,
-                      detail::job_of(keys), longest);
+  const detail::bulk_keys all(where, keys);
+  if (all.count() == 0 || sketches.empty()) return;
+  access::add(*detail::backend_for(all.place(where, {})), sketches, all);
 }
 
 }  // namespace kwise

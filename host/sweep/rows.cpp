@@ -45,7 +45,8 @@ void generator_rows::describe_seed(const executor& where, std::span<const std::u
   }
   result.assignment.resize(variables_);
   // The assignment is wanted on the host, so the GPU would only add a copy.
-  fill(host_executor(where, cpu{1}), {family_, result.seed_words.data()}, 0, result.assignment);
+  fill(host_threads(where) == 0 ? cpu{1} : where, {family_, result.seed_words.data()}, 0,
+       result.assignment);
 }
 
 }  // namespace detail

@@ -1,6 +1,5 @@
 // The bare carry-less product, so that the self-test can check what the compiler made of it.
 #include "kernels/cuda/launch.cuh"
-#include "kernels/products.hpp"
 
 namespace kwise::detail::gpu {
 namespace {

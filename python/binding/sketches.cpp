@@ -93,8 +93,8 @@ void bind_distinct(nb::module_& core) {
 }
 
 void bind_count_sketch(nb::module_& core) {
-  bind_stored<count_sketch>(core, "CountSketch")
-      .def_static(
+  auto type = bind_stored<count_sketch>(core, "CountSketch");
+  type.def_static(
           "make",
           [](std::optional<std::uint64_t> seed, std::uint64_t width, std::uint64_t rows) {
             return seed ? count_sketch::from_number(*seed, {width, rows})
@@ -112,56 +112,7 @@ void bind_count_sketch(nb::module_& core) {
                  "i8");
            })
       .def("rounding_error", &count_sketch::rounding_error)
-      .def(
-          "add",
-          [](count_sketch& self, const place& where, const array& keys, const array& weights) {
-            self.add(executor_at(where), keys.keys(), weights.numbers());
-          },
-          nb::call_guard<released>())
-      .def(
-          "add_strings",
-          [](count_sketch& self, const place& where, const array& bytes, const array& offsets,
-             const array& weights) {
-            self.add(executor_at(where), strings_in(bytes, offsets), weights.numbers());
-          },
-          nb::call_guard<released>())
-      .def(
-          "add_dense",
-          [](count_sketch& self, const place& where, const array& values, std::uint64_t first) {
-            self.add_dense(executor_at(where), values.numbers(), first);
-          },
-          nb::call_guard<released>())
-      .def(
-          "entries",
-          [](const count_sketch& self, const place& where, const array& keys, const array& out) {
-            self.entries(executor_at(where), keys.keys(), out.reals());
-          },
-          nb::call_guard<released>())
-      .def(
-          "string_entries",
-          [](const count_sketch& self, const place& where, const array& bytes, const array& offsets,
-             const array& out) {
-            self.entries(executor_at(where), strings_in(bytes, offsets), out.reals());
-          },
-          nb::call_guard<released>())
-      .def(
-          "dense_entries",
-          [](const count_sketch& self, const place& where, const array& out, std::uint64_t first) {
-            self.dense_entries(executor_at(where), out.reals(), first);
-          },
-          nb::call_guard<released>())
       .def("entry_error", &count_sketch::entry_error)
-      .def(
-          "heaviest",
-          [](const count_sketch& self, const place& where, std::uint64_t first, std::uint64_t keys,
-             std::size_t count, double confidence) {
-            std::vector<std::pair<std::uint64_t, decltype(fields_of({}))>> found;
-            for (const heavy_entry& entry :
-                 self.heaviest(executor_at(where), {first, keys}, count, confidence))
-              found.emplace_back(entry.key, fields_of(entry.weight));
-            return found;
-          },
-          nb::call_guard<released>())
       .def("squared_norm",
            [](const count_sketch& self, double confidence) {
              return fields_of(self.squared_norm(confidence));
@@ -174,6 +125,40 @@ void bind_count_sketch(nb::module_& core) {
           "scale", [](count_sketch& self, std::int64_t factor) { self *= factor; },
           nb::arg().noconvert())
       .def("scale", [](count_sketch& self, double factor) { self *= factor; });
+  const auto bulk = [&](const char* name, auto call) {
+    type.def(name, call, nb::call_guard<released>());
+  };
+  bulk("add", [](count_sketch& self, const place& where, const array& keys, const array& weights) {
+    self.add(executor_at(where), keys.keys(), weights.numbers());
+  });
+  bulk("add_strings", [](count_sketch& self, const place& where, const array& bytes,
+                         const array& offsets, const array& weights) {
+    self.add(executor_at(where), strings_in(bytes, offsets), weights.numbers());
+  });
+  bulk("add_dense",
+       [](count_sketch& self, const place& where, const array& values, std::uint64_t first) {
+         self.add_dense(executor_at(where), values.numbers(), first);
+       });
+  bulk("entries",
+       [](const count_sketch& self, const place& where, const array& keys, const array& out) {
+         self.entries(executor_at(where), keys.keys(), out.reals());
+       });
+  bulk("string_entries", [](const count_sketch& self, const place& where, const array& bytes,
+                            const array& offsets, const array& out) {
+    self.entries(executor_at(where), strings_in(bytes, offsets), out.reals());
+  });
+  bulk("dense_entries",
+       [](const count_sketch& self, const place& where, const array& out, std::uint64_t first) {
+         self.dense_entries(executor_at(where), out.reals(), first);
+       });
+  bulk("heaviest", [](const count_sketch& self, const place& where, std::uint64_t first,
+                      std::uint64_t keys, std::size_t count, double confidence) {
+    std::vector<std::pair<std::uint64_t, decltype(fields_of({}))>> found;
+    for (const heavy_entry& entry :
+         self.heaviest(executor_at(where), {first, keys}, count, confidence))
+      found.emplace_back(entry.key, fields_of(entry.weight));
+    return found;
+  });
   core.def("count_sketch_shape_for", [](double error, double confidence) {
     const count_sketch_shape shape = count_sketch_shape_for(error, confidence);
     return std::pair(shape.width, shape.rows);

@@ -2,8 +2,17 @@
 
 #include <kwise/array.hpp>
 
-// Elements of the caller's arrays as 64-bit words.
+// Parts and elements of the caller's arrays.
 namespace kwise::detail {
+
+/// A view of no array stays one. Packed values must be cut at a whole byte.
+template <class View>
+View slice(View view, std::uint64_t first, std::uint64_t count) {
+  if (view.data == nullptr) return view;
+  view.data = static_cast<char*>(const_cast<void*>(view.data)) + bytes_for(first, view.bits);
+  view.size = count;
+  return view;
+}
 
 template <class View>
 KWISE_HOST_DEVICE std::uint64_t word_at(const View& words, std::uint64_t i, bool is_signed) {
