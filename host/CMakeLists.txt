@@ -11,21 +11,20 @@ kwise_add_group(core
   reference/backend.cpp reference/counting.cpp reference/families.cpp reference/field.cpp)
 kwise_add_group(selftest selftest/checks.cpp selftest/rates.cpp)
 kwise_add_group(text
-  io/archive.cpp io/byte_source.cpp io/dialect.cpp io/encoding.cpp io/escape.cpp io/fields.cpp
-  io/gzip.cpp io/matrix_market.cpp io/numbers.cpp io/output_file.cpp io/sealed.cpp io/signatures.cpp
-  io/text.cpp)
+  io/archive.cpp io/byte_source.cpp io/dense_matrix.cpp io/dialect.cpp io/encoding.cpp io/escape.cpp
+  io/fields.cpp io/formula.cpp io/gzip.cpp io/matrix_market.cpp io/numbers.cpp io/output_file.cpp
+  io/qubo/read.cpp io/sealed.cpp io/signatures.cpp io/spelling.cpp io/table.cpp io/text.cpp)
 kwise_add_group(graph
-  graph/builder.cpp graph/graph.cpp graph/read/adjacency_matrix.cpp graph/read/dense_matrix.cpp
-  graph/read/dimacs.cpp graph/read/doubts.cpp graph/read/edge_table.cpp graph/read/gset.cpp
-  graph/read/labels.cpp graph/read/layout.cpp graph/read/metis.cpp graph/read/other_formats.cpp
-  graph/read/parser.cpp graph/read/read.cpp)
+  graph/builder.cpp graph/graph.cpp io/graph/adjacency_matrix.cpp io/graph/dimacs.cpp
+  io/graph/doubts.cpp io/graph/edge_table.cpp io/graph/gset.cpp io/graph/labels.cpp
+  io/graph/layout.cpp io/graph/metis.cpp io/graph/other_formats.cpp io/graph/parser.cpp
+  io/graph/read.cpp io/graph/weight_matrix.cpp)
 kwise_add_group(sweep
   sweep/checkpoint.cpp sweep/descent.cpp sweep/merge.cpp sweep/objective.cpp sweep/rounds.cpp
-  sweep/rows.cpp sweep/sweep.cpp sweep/try_seeds.cpp maxsat/formula.cpp maxsat/maxsat.cpp
-  maxsat/read.cpp)
+  sweep/rows.cpp sweep/sweep.cpp sweep/try_seeds.cpp maxsat/formula.cpp maxsat/maxsat.cpp)
 kwise_add_group(maxcut
   maxcut/colouring.cpp maxcut/contraction.cpp maxcut/edges.cpp maxcut/maxcut.cpp maxcut/polish.cpp
-  maxcut/reduction.cpp maxcut/schedule.cpp maxcut/search.cpp qubo/problem.cpp qubo/read.cpp)
+  maxcut/reduction.cpp maxcut/schedule.cpp maxcut/search.cpp qubo/problem.cpp)
 kwise_add_group(sketch
   io/column.cpp io/keys.cpp io/npy.cpp sketch/algebra.cpp sketch/file.cpp sketch/files.cpp
   sketch/intervals.cpp sketch/minimum_distribution.cpp sketch/sketch.cpp sketch/tails.cpp)

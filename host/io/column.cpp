@@ -1,9 +1,6 @@
 // The keys in one column of a table.
-#include <algorithm>
-
-#include "host/io/dialect.hpp"
 #include "host/io/keys.hpp"
-#include "host/io/numbers.hpp"
+#include "host/io/table.hpp"
 
 namespace kwise::io {
 namespace {
@@ -26,21 +23,19 @@ class column_keys final : public key_source {
 public:
   column_keys(byte_source source, const key_file_options& options, std::vector<std::string>& notes)
       : lines_(std::move(source), max_line),
-        form_(detect_dialect(lines_, query_for(options))),
-        splitter_(form_.splitter(false)),
+        form_(sniff_dialect(lines_, query_for(options))),
+        table_(lines_, form_, false),
         notes_(notes),
         skips_empty_(options.skip_empty) {
-    const std::uint64_t above =
-        form_.titles != 0 ? form_.rows[form_.titles - 1].line : form_.declaring_lines;
+    const std::uint64_t above = form_.skip_titles(form_.titles, form_.notes);
     while (lines_.number() < above) lines_.next();
-    if (form_.titles != 0) note(topic::title, "the text up to line ", above, " is read as a title");
-    if (!next_row()) return;
-    first_row_.assign(cells().begin(), cells().end());
-    if (form_.has_row_names) {
-      first_row_.insert(first_row_.begin(), "");
-      note(topic::row_names,
-           "the header has no name for the first column, which is read as row names");
+    const bool has_rows = next_row();
+    if (has_rows) {
+      first_row_.assign(cells().begin(), cells().end());
+      form_.complete_header(first_row_, form_.notes);
     }
+    for (const std::string& text : form_.notes) notes_.push_back(lines_.name() + ": " + text);
+    if (!has_rows) return;
     const auto named = options.header == false ? std::nullopt : find_column(options.column);
     column_ = named ? *named : numbered_column(options.column);
     const bool has_number = std::ranges::any_of(
@@ -69,23 +64,14 @@ public:
       batch.text += key;
       batch.offsets.push_back(static_cast<std::uint32_t>(batch.text.size()));
     }
-    if (!splitter_.doubt().empty()) note(topic::quotes, splitter_.doubt());
+    if (!table_.doubt().empty()) note(topic::quotes, table_.doubt());
     batch.has_strings = true;
     batch.strings = {0, batch.text.data(), batch.offsets, 0};
     return batch.size() != 0;
   }
 
 private:
-  enum class topic {
-    title,
-    row_names,
-    header,
-    empty_cell,
-    empty_row,
-    short_row,
-    second_header,
-    quotes
-  };
+  enum class topic { header, empty_cell, empty_row, short_row, second_header, quotes };
 
   /// Each topic gets one note.
   template <class... Pieces>
@@ -95,11 +81,11 @@ private:
       notes_.push_back(sentence(lines_.name(), ": ", pieces...));
   }
 
-  fields& cells() { return splitter_.cells(); }
+  fields& cells() { return table_.cells(); }
 
   bool next_row() {
     while (const auto line = lines_.next()) {
-      splitter_.split(*line, lines_);
+      table_.split(*line);
       const auto is_filled = [](std::string_view cell) { return !trimmed(cell).empty(); };
       if (std::ranges::any_of(cells(), is_filled) || line->find('"') != std::string_view::npos)
         return true;
@@ -175,14 +161,14 @@ private:
 
   line_reader lines_;
   dialect form_;
-  record_splitter splitter_;
+  table_reader table_;
   std::vector<std::string>& notes_;
   std::vector<std::string> first_row_;
   std::size_t column_ = 0;
   unsigned noted_ = 0;
   bool skips_empty_;
   bool has_header_ = false;
-  bool holds_row_ = false;  // the splitter has a row that is yet to be read
+  bool holds_row_ = false;  // the table has a row that is yet to be read
 };
 
 }  // namespace

@@ -1,6 +1,5 @@
 #include "host/io/dialect.hpp"
 
-#include <algorithm>
 #include <map>
 
 #include "host/io/numbers.hpp"
@@ -17,41 +16,34 @@ std::string flag_for(char delimiter) {
                                : sentence("--delimiter '", std::string(1, delimiter), "'");
 }
 
-/// How well a delimiter explains the first rows.
-struct fit : dialect {
+/// What speaks for a delimiter. Each point outweighs all those below it.
+struct merits {
+  bool finds_header = false;  ///< with the names that the reader looks for
+  bool splits = false;        ///< most rows have several cells, and the wanted one
+  bool needs_no_title = false;
+  bool no_row_is_long = false;
+  bool no_row_is_short = false;
+  bool quotes_enclose_cells = false;
+
+  auto operator<=>(const merits&) const = default;
+};
+
+/// The first rows as one delimiter splits them, and how well that explains them.
+struct fit : dialect, merits {
   fit(std::span<const std::string_view> lines, char candidate, const dialect_query& query)
-      : dialect{candidate, query.given.quotes, declared_delimiter(lines[0]) ? 1U : 0U} {
+      : dialect{candidate, query.given.quotes, declared_delimiter(lines[0]) ? 1U : 0U},
+        merits{false, false, true, true, true, true} {
     split(lines, query);
     if (rows.empty()) return;
     std::map<std::size_t, std::size_t> counts;
     for (const sample_row& row : rows) {
       if (++counts[row.cells.size()] >= counts[width]) width = row.cells.size();
     }
-    const auto leading = std::span(rows).first(
-        query.given.header == false ? 0 : std::min(rows.size(), most_titles + 1));
-    const auto header = std::ranges::find_if(leading, query.is_header);
     has_row_names = query.given.header != false && starts_with_row_names();
-    if (header != leading.end()) titles = static_cast<std::size_t>(header - leading.begin());
-    while (header == leading.end() && titles + 1 < leading.size() && !has_row_names &&
-           is_title(titles, query))
-      ++titles;
-
-    const std::size_t columns = rows[titles].cells.size() + (has_row_names ? 1 : 0);
-    std::size_t unsplit = 0;
-    for (const sample_row& row : std::span(rows).subspan(titles)) {
-      const auto beyond = std::span(row.cells).subspan(std::min(columns, row.cells.size()));
-      has_long_row = has_long_row || !std::ranges::all_of(beyond, &std::string::empty);
-      has_short_row = has_short_row || (row.cells.size() < width && !has_row_names);
-      unsplit += row.cells.size() == 1 ? 1U : 0U;
-    }
-    splits = width > query.column.value_or(0) && 2 * unsplit < rows.size() - titles && width > 1;
-    is_named = header != leading.end() && (!has_long_row || (splits && columns == width));
+    judge(query.given.header != false && find_header(query), query);
   }
 
-  auto rank() const {
-    return std::tuple(is_named, splits, titles == 0, !has_long_row, !has_short_row,
-                      !has_stray_quote);
-  }
+  merits score() const { return static_cast<const merits&>(*this); }
 
   template <class Test>
   std::ptrdiff_t cells_that(const Test& pass) const {
@@ -60,15 +52,9 @@ struct fit : dialect {
     return count;
   }
 
-  bool is_named = false;
-  bool splits = false;
-  bool has_long_row = false;
-  bool has_short_row = false;
-  bool has_stray_quote = false;
-
 private:
   void split(std::span<const std::string_view> lines, const dialect_query& query) {
-    record_splitter cutter = splitter(true);
+    record_splitter cutter(delimiter, true, quotes);
     std::string record;
     for (std::size_t index = declaring_lines; index < lines.size(); ++index) {
       record.append(lines[index]);
@@ -80,9 +66,35 @@ private:
       const bool is_hidden_header =
           rows.empty() && delimiter != blanks && delimiter != '\t' && query.is_header(row);
       if (row.filled() != 0 && (!is_remark || is_hidden_header)) rows.push_back(std::move(row));
-      has_stray_quote = has_stray_quote || (!is_remark && cutter.has_text_after_quote());
+      if (!is_remark && cutter.has_text_after_quote()) quotes_enclose_cells = false;
       record.clear();
     }
+  }
+
+  /// Counts the titles, and returns whether the header that the reader looks for is below them.
+  bool find_header(const dialect_query& query) {
+    const auto leading = std::span(rows).first(std::min(rows.size(), most_titles + 1));
+    if (const auto header = std::ranges::find_if(leading, query.is_header);
+        header != leading.end()) {
+      titles = static_cast<std::size_t>(header - leading.begin());
+      return true;
+    }
+    while (titles + 1 < leading.size() && !has_row_names && is_title(titles, query)) ++titles;
+    return false;
+  }
+
+  void judge(bool has_header, const dialect_query& query) {
+    const std::size_t columns = rows[titles].cells.size() + (has_row_names ? 1 : 0);
+    std::size_t unsplit = 0;
+    for (const sample_row& row : std::span(rows).subspan(titles)) {
+      const auto beyond = std::span(row.cells).subspan(std::min(columns, row.cells.size()));
+      if (!std::ranges::all_of(beyond, &std::string::empty)) no_row_is_long = false;
+      if (row.cells.size() < width && !has_row_names) no_row_is_short = false;
+      unsplit += row.cells.size() == 1 ? 1U : 0U;
+    }
+    needs_no_title = titles == 0;
+    splits = width > query.column.value_or(0) && 2 * unsplit < rows.size() - titles && width > 1;
+    finds_header = has_header && (no_row_is_long || (splits && columns == width));
   }
 
   bool starts_with_row_names() const {
@@ -158,21 +170,22 @@ bool has_pipes_in_labels(const fit& words) {
                   b.width, " (", flag_for(b.delimiter), ")");
 }
 
-/// The best of the delimiters that are characters. They are tried in the order of preference.
+/// The best of the delimiters that are characters, or the comma if none splits. Among equals the
+/// extension decides, and those that remain must give the same cells.
 fit best_delimited(line_reader& lines, std::span<const std::string_view> sample,
                    const dialect_query& query) {
   std::vector<fit> all;
   for (const char delimiter : std::string_view(query.format == "csv" ? ",;|" : ",\t;|"))
     all.emplace_back(sample, delimiter, query);
-  if (!all[0].is_named && std::any_of(all.begin() + 1, all.end(), has_decimal_commas))
+  if (!all[0].finds_header && std::any_of(all.begin() + 1, all.end(), has_decimal_commas))
     all[0].splits = false;
-  const auto top = std::ranges::max_element(all, {}, &fit::rank)->rank();
-  if (!std::get<0>(top) && !std::get<1>(top)) return all[0];
-  const auto whole_lines =
-      std::ranges::find_if(all, [](const fit& one) { return one.width == 1 && !one.has_long_row; });
+  const merits top = std::ranges::max_element(all, {}, &fit::score)->score();
+  if (!top.finds_header && !top.splits) return all[0];
+  const auto whole_lines = std::ranges::find_if(
+      all, [](const fit& one) { return one.width == 1 && one.no_row_is_long; });
   std::vector<const fit*> best;
   for (const fit& one : all) {
-    if (one.rank() == top) best.push_back(&one);
+    if (one.score() == top) best.push_back(&one);
   }
   // A line with no empty one after it may be the header of a table of one column.
   if (const fit& first = *best[0];
@@ -195,6 +208,43 @@ fit best_delimited(line_reader& lines, std::span<const std::string_view> sample,
   return *best[0];
 }
 
+/// Only tabs keep an empty cell or a column name with a space in its place.
+bool needs_tabs(const fit& tabs, std::string_view first_row) {
+  return tabs.splits && first_row.find('\t') != std::string_view::npos &&
+         (first_row.starts_with('\t') ||
+          std::ranges::any_of(first_row, [](char c) { return c > '9'; }));
+}
+
+/// A delimiter that stands inside quoted words leaves their quotes in its cells.
+bool cuts_quoted_words(const fit& table, const fit& words) {
+  const auto has_quote = [](std::string_view cell) {
+    return cell.find('"') != std::string_view::npos;
+  };
+  return !table.quotes_enclose_cells || table.cells_that(has_quote) > words.cells_that(has_quote);
+}
+
+/// Chooses between blanks and the best other delimiter. The first rule that applies decides.
+fit words_or_table(const line_reader& lines, fit words, const fit& table) {
+  if (!table.splits) return words;
+  if (words.finds_header && words.no_row_is_short && !table.finds_header) return words;
+  const bool fits_as_well = words.quotes_enclose_cells && words.score() >= table.score();
+  if (fits_as_well && cuts_quoted_words(table, words)) return words;
+  if (table.finds_header || lines.extension() == "csv" || lines.extension() == "psv") return table;
+  const std::ptrdiff_t more_numbers = words.cells_that(is_number) - table.cells_that(is_number);
+  if (table.delimiter == '|' && words.quotes_enclose_cells && more_numbers >= 0 &&
+      has_pipes_in_labels(words)) {
+    words.notes.push_back(
+        "rows are split at blanks, and '|' is read as a part of the labels; if it separates them, "
+        "give " +
+        flag_for('|'));
+    return words;
+  }
+  if (fits_as_well && more_numbers > 0 && table.delimiter != '\t' &&
+      (words.has_row_names || (table.width > 2 && words.width == 3)))
+    refuse_both(lines, table, words);
+  return table;
+}
+
 }  // namespace
 
 std::size_t sample_row::filled() const {
@@ -210,7 +260,7 @@ bool sample_row::counts_up(std::size_t first) const {
   return cells.size() > first + 1;
 }
 
-dialect detect_dialect(line_reader& lines, const dialect_query& query) {
+dialect sniff_dialect(line_reader& lines, const dialect_query& query) {
   if (query.given.delimiter &&
       std::string_view("\"\r\n\0", 4).find(*query.given.delimiter) != std::string_view::npos)
     detail::refuse("a quote, a line end or a zero byte cannot be the delimiter");
@@ -223,39 +273,10 @@ dialect detect_dialect(line_reader& lines, const dialect_query& query) {
   if (!query.holds_numbers || query.format == "csv") return best_delimited(lines, sample, query);
 
   fit words(sample, blanks, query);
-  if (is_blank_separated(words)) {
-    // Only tabs keep an empty cell or a column name with a space in its place.
-    const fit tabs(sample, '\t', query);
-    const std::string_view first = sample[words.rows[0].line - 1];
-    const bool needs_tabs =
-        tabs.splits && first.find('\t') != std::string_view::npos &&
-        (first.starts_with('\t') || std::ranges::any_of(first, [](char c) { return c > '9'; }));
-    return needs_tabs ? tabs : words;
-  }
-  fit best = best_delimited(lines, sample, query);
-  if (!best.splits || (words.is_named && !best.is_named && !words.has_short_row)) return words;
-  const bool fits_as_well = !words.has_stray_quote && words.rank() >= best.rank();
-  // A delimiter that stands inside quoted words leaves their quotes in its cells.
-  const auto has_quote = [](std::string_view cell) {
-    return cell.find('"') != std::string_view::npos;
-  };
-  if (fits_as_well &&
-      (best.has_stray_quote || best.cells_that(has_quote) > words.cells_that(has_quote)))
-    return words;
-  const std::ptrdiff_t more_numbers = words.cells_that(is_number) - best.cells_that(is_number);
-  const bool is_usual = best.is_named || lines.extension() == "csv" || lines.extension() == "psv";
-  if (best.delimiter != '|' || is_usual || words.has_stray_quote || more_numbers < 0 ||
-      !has_pipes_in_labels(words)) {
-    if (fits_as_well && !is_usual && more_numbers > 0 && best.delimiter != '\t' &&
-        (words.has_row_names || (best.width > 2 && words.width == 3)))
-      refuse_both(lines, best, words);
-    return best;
-  }
-  words.notes.push_back(
-      "rows are split at blanks, and '|' is read as a part of the labels; if it separates them, "
-      "give " +
-      flag_for('|'));
-  return words;
+  if (!is_blank_separated(words))
+    return words_or_table(lines, std::move(words), best_delimited(lines, sample, query));
+  const fit tabs(sample, '\t', query);
+  return needs_tabs(tabs, sample[words.rows[0].line - 1]) ? tabs : words;
 }
 
 }  // namespace kwise::io

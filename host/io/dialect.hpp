@@ -1,13 +1,12 @@
 #pragma once
 
-#include <algorithm>
 #include <functional>
 #include <kwise/table_options.hpp>
 
 #include "host/io/fields.hpp"
 
-// One detector for the tables of graphs, keys and matrices. It tries every delimiter on the first
-// rows, and the reader then holds every later row to the one that was chosen.
+// Sniffing tries every delimiter on the first rows of a table, and returns what it chose. The
+// table_reader then guesses nothing, and holds every row to that.
 namespace kwise::io {
 
 struct sample_row {
@@ -47,10 +46,21 @@ struct dialect {
     return width > 1 && std::ranges::all_of(
                             rows, [](const sample_row& row) { return row.cells.back().empty(); });
   }
-  record_splitter splitter(bool trim) const { return {delimiter, trim, quotes, width}; }
+  /// The last line above a table with this many rows of title, which get a note.
+  std::uint64_t skip_titles(std::size_t count, std::vector<std::string>& told) const {
+    if (count == 0) return declaring_lines;
+    told.push_back(sentence("the text up to line ", rows[count - 1].line, " is read as a title"));
+    return rows[count - 1].line;
+  }
+  /// Gives a header the cell that it lacks above row names, with a note.
+  void complete_header(std::vector<std::string>& header, std::vector<std::string>& told) const {
+    if (!has_row_names) return;
+    header.emplace(header.begin());
+    told.emplace_back("the header has no name for the first column, which is read as row names");
+  }
 };
 
 /// Takes no line. Throws input_error if two dialects explain the rows and give different cells.
-dialect detect_dialect(line_reader& lines, const dialect_query& query);
+dialect sniff_dialect(line_reader& lines, const dialect_query& query);
 
 }  // namespace kwise::io

@@ -1,7 +1,5 @@
 #include "host/io/fields.hpp"
 
-#include <algorithm>
-
 namespace kwise::io {
 
 std::string_view trimmed(std::string_view text) {
@@ -48,6 +46,7 @@ bool record_splitter::take_quoted(std::string_view& rest) {
 }
 
 bool record_splitter::split(std::string_view record) {
+  has_text_after_quote_ = false;
   cells_.clear();
   unquoted_.clear();
   unquoted_.reserve(record.size());  // so that cells in it stay where they are
@@ -55,7 +54,7 @@ bool record_splitter::split(std::string_view record) {
     std::size_t start = 0;
     while (start < record.size() && is_padding(record[start])) ++start;
     if (delimiter_ == blanks && start == record.size()) return true;
-    if (start < record.size() && record[start] == '"' && quotes_ != false) {
+    if (start < record.size() && record[start] == '"' && quotes_) {
       record.remove_prefix(start);
       if (!take_quoted(record)) return false;
     } else {
@@ -68,52 +67,6 @@ bool record_splitter::split(std::string_view record) {
     }
     if (record.empty()) return true;
   }
-}
-
-void record_splitter::split(std::string_view line, line_reader& lines) {
-  constexpr std::size_t max_record = std::size_t{1} << 20;
-  has_text_after_quote_ = false;
-  if (split(line)) {
-    if (has_text_after_quote_ && doubt_.empty())
-      doubt_ =
-          sentence("line ", lines.number(),
-                   " has text after a closing quote; if quotes are plain text, give --quotes no");
-    return;
-  }
-  const std::uint64_t first = lines.number();
-  joined_ = line;
-  while (const auto more = lines.next()) {
-    joined_.append("\n").append(*more);
-    if (joined_.size() > max_record)
-      lines.fail_file("line ", first,
-                      ": a quote opens here and is not closed within 1 MiB; if quotes are plain "
-                      "text, give --quotes no");
-    // Only an odd number of quotes can close the open one.
-    if (std::count(more->begin(), more->end(), '"') % 2 != 0 && split(joined_))
-      return quotes_.has_value() ? void() : doubt_lines(first, lines);
-  }
-  lines.fail_file(
-      "line ", first,
-      ": a quote opens here and is never closed; if quotes are plain text, give --quotes no");
-}
-
-/// Two stray quotes swallow the rows between them. Such rows have the table's width.
-void record_splitter::doubt_lines(std::uint64_t first, const line_reader& lines) {
-  bool all_fit = true;
-  for (std::string_view rest = joined_; all_fit && !rest.empty();) {
-    const std::string_view line = rest.substr(0, rest.find('\n'));
-    all_fit = line.empty() ||
-              static_cast<std::size_t>(std::ranges::count(line, delimiter_)) + 1 == width_;
-    rest.remove_prefix(std::min(rest.size(), line.size() + 1));
-  }
-  if (delimiter_ == '\t' && all_fit && width_ > 1) {
-    lines.fail_file("lines ", first, " to ", lines.number(),
-                    " have two readings: as one row with a quoted cell (--quotes yes), and as a "
-                    "row each (--quotes no)");
-  }
-  if (doubt_.empty() && (delimiter_ == '\t' || all_fit))
-    doubt_ = sentence("a quoted cell runs from line ", first, " to line ", lines.number(),
-                      "; if quotes are plain text, give --quotes no");
 }
 
 std::optional<char> declared_delimiter(std::string_view line) {

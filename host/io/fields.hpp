@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 
 #include "host/io/text.hpp"
@@ -23,39 +24,43 @@ inline bool is_comment(std::string_view line) {
   return line.starts_with('#') || line.starts_with('%') || line.starts_with("//");
 }
 
+inline bool are_empty(const fields& cells) {
+  return std::ranges::all_of(cells, &std::string_view::empty);
+}
+
+/// A comment or an empty line, also in the DIMACS formats.
+inline bool is_dimacs_remark(std::string_view line) {
+  line = trimmed(line);
+  return line.empty() || is_comment(line) || line == "c" || line.starts_with("c ") ||
+         line.starts_with("c\t");
+}
+
 /// Splits records at a delimiter. A field may be in double quotes, and then holds delimiters, line
 /// feeds and doubled quotes.
 class record_splitter {
 public:
   /// With `trim`, blanks around a field are dropped. `width` is the usual number of fields.
-  record_splitter(char delimiter, bool trim, std::optional<bool> quotes, std::size_t width)
-      : delimiter_(delimiter), trim_(trim), quotes_(quotes), width_(width) {}
+  record_splitter(char delimiter, bool trim, std::optional<bool> quotes, std::size_t width = 0)
+      : delimiter_(delimiter), trim_(trim), quotes_(quotes != false), cells_(width) {}
 
   /// Returns false if the text ends inside quotes.
   bool split(std::string_view record);
-  /// Splits the record that starts with this line, reading on while a quote is open.
-  void split(std::string_view line, line_reader& lines);
 
   /// Valid while the record is, and until the next split.
   fields& cells() { return cells_; }
+  /// In the last record.
   bool has_text_after_quote() const { return has_text_after_quote_; }
-  /// About the first quote that may have been plain text. Empty if there was none.
-  const std::string& doubt() const { return doubt_; }
 
 private:
   bool take_quoted(std::string_view& rest);
-  void doubt_lines(std::uint64_t first, const line_reader& lines);
   bool is_padding(char c) const { return is_blank(c) && (delimiter_ == blanks || c != delimiter_); }
 
   char delimiter_;
   bool trim_;
-  std::optional<bool> quotes_;  // unset: quotes count, but may be doubted
-  std::size_t width_;
+  bool quotes_;
   bool has_text_after_quote_ = false;
-  std::string doubt_;
   fields cells_;
   std::string unquoted_;
-  std::string joined_;
 };
 
 /// The delimiter that a spreadsheet's "sep=;" line names.

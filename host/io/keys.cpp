@@ -51,7 +51,7 @@ bool looks_like_table(byte_source& source) {
     line_reader lines(byte_source(
         "",
         start.substr(0, start.size() < encoding_sample ? start.size() : start.rfind('\n') + 1)));
-    const dialect form = detect_dialect(lines, {});
+    const dialect form = sniff_dialect(lines, {});
     return form.width > 1 && form.rows.size() > 1 &&
            std::ranges::all_of(
                form.rows, [&](const sample_row& row) { return row.cells.size() == form.width; });

@@ -1,11 +1,9 @@
 // Matrices of whole numbers, as Matrix Market files or as plain rows.
-#include <algorithm>
 #include <kwise/freivalds.hpp>
 #include <kwise/verify.hpp>
 
-#include "host/io/dialect.hpp"
+#include "host/io/dense_matrix.hpp"
 #include "host/io/matrix_market.hpp"
-#include "host/io/numbers.hpp"
 
 namespace kwise {
 namespace io {
@@ -21,8 +19,8 @@ public:
     Value value;
   };
 
-  matrix_reader(byte_source source, const table_options& options) : lines_(std::move(source)) {
-    if (!std::ranges::any_of(lines_.preview(200), matrix_market::is_banner)) {
+  matrix_reader(byte_source source, const table_options& options) : lines(std::move(source)) {
+    if (!std::ranges::any_of(lines.preview(200), matrix_market::is_banner)) {
       read_rows(options);
       return;
     }
@@ -31,11 +29,9 @@ public:
       note("--header, --delimiter and --quotes have no effect on a Matrix Market file");
   }
 
-  const line_reader& lines() const { return lines_; }
-
+  line_reader lines;
   std::size_t rows = 0;
   std::size_t columns = 0;
-  bool is_placed = false;
   std::vector<Value> dense;
   std::vector<placed_value> placed;
   std::vector<std::string> notes;
@@ -43,7 +39,7 @@ public:
 private:
   template <class... Pieces>
   void note(const Pieces&... pieces) {
-    notes.push_back(sentence(lines_.name(), ": ", pieces...));
+    notes.push_back(sentence(lines.name(), ": ", pieces...));
   }
 
   static bool is_remark(std::string_view line) {
@@ -62,19 +58,19 @@ private:
     if constexpr (std::is_unsigned_v<Value>) {
       if (const auto large = parse_unsigned(word)) return *large;
       if (word.starts_with('-') && parsed.integer != 0)
-        lines_.fail("the entry ", in_quotes(word),
-                    " is negative, and so outside every field and alphabet");
+        lines.fail("the entry ", in_quotes(word),
+                   " is negative, and so outside every field and alphabet");
     }
     if (parsed.is == number::kind::too_large || std::abs(parsed.decimal) >= 0x1p63)
-      lines_.fail("the entry ", in_quotes(word), " does not fit 64 bits");
+      lines.fail("the entry ", in_quotes(word), " does not fit 64 bits");
     if (parsed.is != number::kind::integer)
-      lines_.fail("the entry ", in_quotes(word), " is not a whole number");
+      lines.fail("the entry ", in_quotes(word), " is not a whole number");
     return static_cast<Value>(parsed.integer);
   }
 
   void read_market() {
-    matrix_market market(lines_);
-    while (const auto line = lines_.next()) {
+    matrix_market market(lines);
+    while (const auto line = lines.next()) {
       const auto entry = market.take(*line);
       if (!entry) continue;
       const Value value = entry->value.empty() ? 1 : value_in(entry->value);
@@ -84,19 +80,16 @@ private:
       const bool skew = market.mirror == matrix_market::symmetry::skew;
       if (skew && value != 0 &&
           (std::is_unsigned_v<Value> || value == std::numeric_limits<Value>::min()))
-        lines_.fail("the mirror image of this entry is out of range");
+        lines.fail("the mirror image of this entry is out of range");
       placed.push_back({entry->column, entry->row, skew ? Value{0} - value : value});
     }
     market.finish();
     rows = market.rows;
     columns = market.columns;
-    is_placed = true;
   }
 
-  void read_rows(const table_options& options) {
-    const dialect form = detect_dialect(lines_, {options, "", true});
-    record_splitter splitter(form.delimiter == '\t' && !options.delimiter ? blanks : form.delimiter,
-                             true, options.quotes, form.width);
+  /// Finds the header and the row numbers that pandas writes.
+  matrix_layout sniff_layout(const dialect& form, const table_options& options) {
     const sample_row first = form.rows.empty() ? sample_row{0, {""}} : form.rows[0];
     // pandas leaves the cell above its row numbers empty.
     const bool is_indexed =
@@ -112,49 +105,52 @@ private:
     if (!has_header && !first.has_number() && first.line != 0 &&
         std::ranges::none_of(
             first.cells, [](const std::string& cell) { return parse_unsigned(cell).has_value(); }))
-      lines_.fail_file("line ", first.line, ": ", in_quotes(first.cells[0]),
-                       " is not a whole number; if this line is a header, give --header yes");
+      lines.fail_file("line ", first.line, ": ", in_quotes(first.cells[0]),
+                      " is not a whole number; if this line is a header, give --header yes");
+    return {.skipped_lines = has_header ? first.line : 0,
+            .has_row_labels = has_header && is_indexed,
+            .spare_cells = std::numeric_limits<std::size_t>::max()};
+  }
+
+  void read_rows(const table_options& options) {
+    dialect form = sniff_dialect(lines, {options, "", true});
+    const matrix_layout layout = sniff_layout(form, options);
+    if (form.delimiter == '\t' && !options.delimiter) form.delimiter = blanks;
+    dense_matrix matrix(lines, form, layout);
     // Rows of bits are often written without anything between them.
-    const auto body = std::span(form.rows).subspan(has_header && !form.rows.empty() ? 1 : 0);
-    const bool bit_strings =
-        std::is_unsigned_v<Value> && std::ranges::all_of(body, [&](const sample_row& row) {
-          return row.cells.size() == 1 && row.cells[0].size() > 1 &&
-                 row.cells[0].size() == body[0].cells[0].size() &&
-                 row.cells[0].find_first_not_of("01") == std::string::npos;
-        });
-    while (const auto line = lines_.next()) {
-      if (is_remark(*line) || (has_header && lines_.number() <= first.line)) continue;
-      splitter.split(*line, lines_);
-      fields& cells = splitter.cells();
-      while (cells.size() > 1 && cells.back().empty()) cells.pop_back();
-      if (has_header && is_indexed) cells.erase(cells.begin());
-      const std::size_t before = dense.size();
-      for (const std::string_view cell : cells) {
+    const auto body = std::span(form.rows).subspan(layout.skipped_lines != 0 ? 1 : 0);
+    const bool bit_strings = std::is_unsigned_v<Value> && !body.empty() &&
+                             std::ranges::all_of(body, [&](const sample_row& row) {
+                               return row.cells.size() == 1 && row.cells[0].size() > 1 &&
+                                      row.cells[0].size() == body[0].cells[0].size() &&
+                                      row.cells[0].find_first_not_of("01") == std::string::npos;
+                             });
+    while (const auto line = lines.next()) {
+      if (is_remark(*line)) continue;
+      for (const std::string_view cell : matrix.take(*line)) {
+        if (bit_strings && cell.size() != body[0].cells[0].size())
+          lines.fail("the rows are ragged: this one has ", cell.size(), " bits");
         for (std::size_t i = 0; i < (bit_strings ? cell.size() : 1); ++i)
           dense.push_back(value_in(bit_strings ? cell.substr(i, 1) : cell));
       }
-      if (rows++ == 0) columns = dense.size();
-      if (dense.size() - before != columns)
-        lines_.fail("the rows are ragged: this one has ", dense.size() - before,
-                    " entries, and the first has ", columns);
     }
-    if (rows == 0) lines_.fail_file("the file has no rows");
+    matrix.finish();
+    rows = matrix.rows;
+    columns = dense.size() / rows;
   }
-
-  line_reader lines_;
 };
 
 word_matrix read_words(byte_source source, const table_options& options) {
   constexpr std::uint64_t max_entries = 1U << 27;
   matrix_reader<std::uint64_t> file(std::move(source), options);
   if (file.rows * file.columns > max_entries)
-    file.lines().fail_file("a matrix of ", file.rows, " by ", file.columns,
-                           " has more than the limit of 2^27 entries");
+    file.lines.fail_file("a matrix of ", file.rows, " by ", file.columns,
+                         " has more than the limit of 2^27 entries");
   word_matrix result{file.rows, file.columns, std::move(file.dense), std::move(file.notes)};
   result.entries.resize(file.rows * file.columns);
   for (const auto& [row, column, value] : file.placed) {
     if (std::exchange(result.entries[row * file.columns + column], value) != 0)
-      file.lines().fail_file("row ", row + 1, ", column ", column + 1, " is given twice");
+      file.lines.fail_file("row ", row + 1, ", column ", column + 1, " is given twice");
   }
   return result;
 }
@@ -164,8 +160,9 @@ integer_matrix read_integers(byte_source source, const table_options& options,
   matrix_reader<std::int64_t> file(std::move(source), options);
   notes = std::move(file.notes);
   if (std::max(file.rows, file.columns) > 1U << 28)
-    file.lines().fail_file("the matrix has more than the limit of 2^28 rows or columns");
-  if (!file.is_placed) return integer_matrix::dense(file.rows, file.columns, std::move(file.dense));
+    file.lines.fail_file("the matrix has more than the limit of 2^28 rows or columns");
+  if (!file.dense.empty())
+    return integer_matrix::dense(file.rows, file.columns, std::move(file.dense));
   std::vector<integer_matrix::entry> entries;
   entries.reserve(file.placed.size());
   for (const auto& [row, column, value] : file.placed) entries.push_back({row, column, value});

@@ -1,6 +1,6 @@
 #include "host/io/matrix_market.hpp"
 
-#include "host/io/numbers.hpp"
+#include "host/io/values.hpp"
 
 namespace kwise::io {
 
@@ -41,10 +41,7 @@ void matrix_market::take_size() {
   for (std::size_t i = 0; i < words_.size(); ++i) {
     const auto size = parse_unsigned(words_[i]);
     if (!size) lines_.fail(in_quotes(words_[i]), " is not a count");
-    if (i < 2 && *size > largest)
-      lines_.fail("the header claims ", *size, " rows or columns, more than the limit of ",
-                  largest);
-    sizes[i] = *size;
+    sizes[i] = i < 2 ? within_limit(lines_, *size, "rows or columns", largest) : *size;
   }
   rows = sizes[0];
   columns = sizes[1];
@@ -98,10 +95,7 @@ std::optional<matrix_market::entry> matrix_market::take(std::string_view line) {
 
 void matrix_market::finish(std::uint64_t others) const {
   if (!has_size) lines_.fail_file("the line with the matrix's size is missing");
-  if (found_ + others != promised_) {
-    lines_.fail_file("the header promises ", promised_, " entries and ", found_ + others, " follow",
-                     found_ + others < promised_ ? "; is the file truncated?" : "");
-  }
+  check_count(lines_, promised_, found_ + others, "entries");
 }
 
 }  // namespace kwise::io

@@ -65,6 +65,12 @@ std::string_view chunk_reader::next(std::vector<char>& storage, std::size_t step
 
 bool line_reader::refill() {
   rest_ = normalized(chunks_.next(raw_), clean_);
+  // The first rows tell how a table is written, so there must be a few however long they are.
+  for (std::string_view more = rest_; number_ == 0 && !more.empty() && at_hand(4).size() < 4;) {
+    first_lines_ = std::string(rest_);
+    more = normalized(chunks_.next(raw_), clean_);
+    rest_ = first_lines_.append(more);
+  }
   if (const std::size_t zero = rest_.find('\0'); zero != std::string_view::npos) {
     number_ +=
         1 + static_cast<std::uint64_t>(std::count(rest_.begin(), rest_.begin() + zero, '\n'));

@@ -104,6 +104,7 @@ private:
   chunk_reader chunks_;
   std::vector<char> raw_;
   std::string clean_;
+  std::string first_lines_;
   std::string_view rest_;
   std::uint64_t number_ = 0;
 };

@@ -15,6 +15,7 @@
 #include <kwise/plan.hpp>
 #include <kwise/project.hpp>
 #include <kwise/qubo.hpp>
+#include <kwise/reading.hpp>
 #include <kwise/selftest.hpp>
 #include <kwise/shards.hpp>
 #include <kwise/sketch.hpp>

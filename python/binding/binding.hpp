@@ -57,6 +57,7 @@ nb::object wide_from(uint128 value);
 uint128 wide_in(nb::handle value);
 /// Bytes that are no UTF-8 stay as Python keeps them in file names.
 nb::object text_from(std::string_view text);
+/// Notes, with their options as Python spells them.
 nb::list texts_from(const std::vector<std::string>& texts);
 
 template <class T>

@@ -31,9 +31,21 @@ nb::object text_from(std::string_view text) {
       PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "surrogateescape"));
 }
 
+namespace {
+
+/// An error or a note, with its options as Python spells them.
+nb::object message_from(std::string_view message) {
+  const nb::object spell = nb::module_::import_("kwise._errors").attr("spelled");
+  return text_from(spell_options(message, [&](std::string_view name, std::string_view value) {
+    return nb::cast<std::string>(spell(text_from(name), text_from(value)));
+  }));
+}
+
+}  // namespace
+
 nb::list texts_from(const std::vector<std::string>& texts) {
   nb::list all;
-  for (const std::string& text : texts) all.append(text_from(text));
+  for (const std::string& text : texts) all.append(message_from(text));
   return all;
 }
 
@@ -42,7 +54,7 @@ namespace {
 void translate(const std::exception_ptr& thrown, void*) {
   const auto raise = [](const char* name, const error& cause) {
     PyErr_SetObject(nb::module_::import_("kwise._errors").attr(name).ptr(),
-                    text_from(cause.what()).ptr());
+                    message_from(cause.what()).ptr());
   };
   try {
     std::rethrow_exception(thrown);

@@ -73,6 +73,16 @@ def one_character(delimiter: str | None) -> str | None:
     return delimiter
 
 
+def spelled(name: str, value: str) -> str:
+    """An option that a message of the library names, as a keyword argument."""
+    if not value:
+        return name.replace("-", "_") + (
+            "=True" if name in ("force", "ising", "skip-empty") else "="
+        )
+    meanings = {"yes": True, "no": False, "none": None, "tab": "\t", "space": " "}
+    return f"{name}={meanings.get(value, value)!r}"
+
+
 def warn(notes: Iterable[str]) -> None:
     """Shows notes at the line that called the caller."""
     for note in notes:

@@ -64,6 +64,16 @@ def test_doubts_and_faults_are_told(tmp_path):
             call()
 
 
+def test_messages_name_options_as_python_does(tmp_path):
+    path = tmp_path / "rows.txt"
+    path.write_text("3 2\n1 2\n2 3\n")
+    with refused("(format='edges')"):
+        kwise.maxcut(path)
+    path.write_text("0,1\n5,6\n6,7\n")
+    with pytest.warns(kwise.Note, match="give header=True"):
+        kwise.maxcut(path, method="greedy")
+
+
 def test_qubo_equals_enumeration():
     q = np.random.default_rng(1).integers(-9, 9, (7, 7))
     values = [np.array(x) @ q @ x for x in itertools.product((0, 1), repeat=7)]

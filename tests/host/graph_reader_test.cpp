@@ -79,6 +79,40 @@ TEST(graph_files, with_faults_are_refused_with_line_and_cause) {
   EXPECT_TRUE(holds(described(whole.substr(0, whole.size() - 5)), "gzip data is truncated"));
 }
 
+TEST(graph_files, have_labels_above_rows_longer_than_a_chunk) {
+  const std::string padding(300'000, ' ');
+  EXPECT_EQ(described("a b\na 0 7" + padding + "\nb 7 0" + padding + "\n", {.format = "matrix"}),
+            "2 a-b:7");
+}
+
+TEST(edge_columns, in_memory_are_chosen_as_in_a_file) {
+  const std::vector<std::string> names{"year", "Weight", "target", "source"};
+  const char* const text = "year,Weight,target,source\n1999,5,a,b\n";
+  const edge_columns usual = choose_edge_columns(names);
+  EXPECT_EQ(std::tuple(usual.from, usual.to, usual.weight), std::tuple(3U, 2U, 1U));
+  EXPECT_EQ(usual.notes, graph::parse(text).report().notes);
+  const graph_read_options options{.ends = {"1", "target"}, .weight = "none"};
+  const edge_columns asked = choose_edge_columns(names, options);
+  EXPECT_EQ(std::tuple(asked.from, asked.to, asked.weight), std::tuple(0U, 2U, std::nullopt));
+  EXPECT_EQ(asked.notes, graph::parse(text, options).report().notes);
+  EXPECT_REFUSED("no column 'cost'", choose_edge_columns(names, {.weight = "cost"}));
+  EXPECT_REFUSED("takes two columns", choose_edge_columns(names, {.ends = {"year"}}));
+  EXPECT_REFUSED("needs two columns", choose_edge_columns({}));
+}
+
+TEST(messages, have_their_options_spelled_by_the_client) {
+  const std::pair<const char*, const char*> cases[] = {
+      {"give --header yes", "give <header|yes>"},
+      {"--ends and --weight choose", "<ends|> and <weight|> choose"},
+      {"2 (--delimiter ','), 3 (--delimiter tab)", "2 (<delimiter|,>), 3 (<delimiter|tab>)"},
+      {"a clause's key; --skip-empty leaves", "a clause's key; <skip-empty|> leaves"},
+      {"my--header.csv: 'a --header yes' --json --", "my--header.csv: 'a --header yes' --json --"}};
+  const auto spell = [](std::string_view name, std::string_view value) {
+    return std::string("<").append(name).append("|").append(value).append(">");
+  };
+  for (const auto& [message, spelled] : cases) EXPECT_EQ(spell_options(message, spell), spelled);
+}
+
 TEST(graph_files, read_alike_across_chunks) {
   const graph made = random_graph(1, 5000, 30'000, -99, 99);
   std::string text = "5000 " + std::to_string(made.edges()) + "\n";

@@ -57,6 +57,7 @@ TEST(qubo, counts_an_entry_as_its_format_does) {
   EXPECT_EQ(value("# vartype=BINARY\n7 7 5\n900 7 -3\n"), 2);
   EXPECT_EQ(value("5,-3,\n-4,0,\n", {.format = "matrix"}), -2);
   EXPECT_EQ(value(",a,b\na,5,-3\nb,-4,0\n", {.format = "matrix"}), -2);
+  EXPECT_EQ(value("name,a,b\na,5,-3\nb,-4,0\n", {.format = "matrix"}), -2);
   const auto spins = qubo::problem::parse("# vartype=SPIN\n7 7 5\n900 7 -3\n");
   EXPECT_EQ(spins.value(assignment{-1, 1}), -2);
   EXPECT_EQ(spins.label(1), "900");

@@ -169,7 +169,7 @@ TEST(formulas, read_alike_in_every_dialect) {
   }
   EXPECT_REFUSED("line 1: this is a hard clause", formula::parse("h 1 0\n"));
   EXPECT_REFUSED("line 2: this is a hard clause", formula::parse("p wcnf 1 1 5\n5 1 0\n"));
-  EXPECT_REFUSED("promises 2 clauses, and 1 follow", formula::parse("p cnf 3 2\n1 0\n"));
+  EXPECT_REFUSED("promises 2 clauses and 1 follow", formula::parse("p cnf 3 2\n1 0\n"));
   EXPECT_REFUSED("truncated", formula::parse("p cnf 3 1\n1 2"));
   EXPECT_REFUSED("beyond the header's 3", formula::parse("p cnf 3 1\n4 0\n"));
 }

@@ -1,7 +1,7 @@
 #include <kwise/maxsat.hpp>
 
 #include "host/io/fields.hpp"
-#include "host/io/numbers.hpp"
+#include "host/io/values.hpp"
 
 namespace kwise {
 namespace {
@@ -29,9 +29,7 @@ public:
     }
     // Without its 0 the last clause may have been cut short.
     if (weight_) lines_.fail("the last clause does not end with 0; is the file truncated?");
-    if (promised_ && *promised_ != result_.clauses())
-      lines_.fail_file("the header promises ", *promised_, " clauses, and ", result_.clauses(),
-                       " follow");
+    if (promised_) io::check_count(lines_, *promised_, result_.clauses(), "clauses");
     if (!promised_ && result_.clauses() == 0)
       lines_.fail_file("the file has no header and no clauses");
     if (!promised_ && lines_.extension() == "cnf")
@@ -56,10 +54,7 @@ private:
     if ((kind != "cnf" && !weighted_) || words.size() < 4 || words.size() > (weighted_ ? 5 : 4)) {
       lines_.fail("expected 'p cnf VARIABLES CLAUSES' or 'p wcnf VARIABLES CLAUSES [TOP]'");
     }
-    const std::uint64_t variables = count(words[2]);
-    if (variables > max_variables)
-      lines_.fail(variables, " variables are more than the limit of ", max_variables);
-    result_ = formula(variables);
+    result_ = formula(io::within_limit(lines_, count(words[2]), "variables", max_variables));
     promised_ = count(words[3]);
     if (words.size() == 5) hard_weight_ = count(words[4]);
   }

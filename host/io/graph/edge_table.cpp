@@ -1,46 +1,38 @@
 // Edge lists (SNAP, KONECT, networkx) and tables: a row for each edge, with labels for its ends.
-#include <algorithm>
-
-#include "host/graph/read/attributes.hpp"
-#include "host/graph/read/doubts.hpp"
-#include "host/graph/read/labels.hpp"
-#include "host/graph/read/parser.hpp"
+#include "host/io/graph/conventions.hpp"
+#include "host/io/graph/labels.hpp"
 
 namespace kwise::io {
 namespace {
 
+std::string_view format_with(char delimiter) {
+  return delimiter == blanks ? "edges" : delimiter == '\t' ? "tsv" : "csv";
+}
+
 class edge_table final : public graph_parser {
 public:
   edge_table(line_reader& lines, table_layout layout)
-      : graph_parser(lines),
+      : graph_parser(lines, format_with(layout.form.delimiter),
+                     "an edge list, whose first row is an edge"),
         layout_(std::move(layout)),
-        splitter_(layout_.form.splitter(true)),
+        table_(lines, layout_.form),
         columns_(layout_.header.size()) {
     notes_ = layout_.notes;
   }
 
-  std::string_view format() const override {
-    return delimiter_ == blanks ? "edges" : delimiter_ == '\t' ? "tsv" : "csv";
-  }
-  std::string reading() const override { return "an edge list, whose first row is an edge"; }
-
   void take(std::string_view line) override {
-    if (lines_.number() <= layout_.skipped_lines) return take_comment(line);
-    if (is_comment(line) && !is_tagged_row(line)) return take_comment(line);
+    if (lines_.number() <= layout_.skipped_lines || (is_comment(line) && !is_tagged_row(line)))
+      return take_comment(line);
     const std::size_t brace = layout_.header.empty() && trimmed(line).ends_with('}')
                                   ? line.find('{')
                                   : std::string_view::npos;
     const bool has_dict = brace != std::string_view::npos && brace != 0 &&
                           (is_blank(line[brace - 1]) || line[brace - 1] == delimiter_);
     fields& cells = split(has_dict ? line.substr(0, brace - 1) : line);
-    if (std::all_of(cells.begin(), cells.end(), [](std::string_view cell) { return cell.empty(); }))
-      return;
+    if (are_empty(cells)) return;
     check_width(cells, has_dict);
     if (std::ranges::equal(cells, layout_.header) && !std::ranges::all_of(cells, is_number)) {
-      if (!std::exchange(has_second_header_, true))
-        notes_.push_back(
-            sentence("line ", lines_.number(), " repeats the header, and such lines are skipped"));
-      return;
+      return note_line(" repeats the header, and such lines are skipped");
     }
     const std::uint32_t from = vertex_of(cells[layout_.from]);
     const std::uint32_t to = vertex_of(cells[layout_.to]);
@@ -56,8 +48,7 @@ public:
           ", is not a weight; --ends and --weight choose the columns. ",
           delimiter_ == blanks ? spaces_hint : "Give the table a header such as source,target");
     }
-    if (point_line_ == 0 && may_group_thousands(weight, '.')) point_line_ = lines_.number();
-    has_decimal_comma_ = has_decimal_comma_ || weight.find(',') != std::string_view::npos;
+    signs_.take(weight, lines_.number());
     add(from, to, weight_in(weight, delimiter_ == ';'));
   }
 
@@ -67,31 +58,45 @@ public:
     if (!same_delimiter || columns_ != (row.weight ? 3U : 2U) || layout_.from != 0 ||
         layout_.to != 1)
       return false;
-    if (row.weight && !layout_.weight) return take_quickly_without_weight(row);
-    if (vertices_) return add_numbered(row, *vertices_);
-    if (edges_.entries() == 0 || row.weight.has_value() != edges_.is_weighted()) return false;
-    if (row.weight) {
-      edges_.add(row.from, row.to, *row.weight);
-    } else {
-      edges_.add(row.from, row.to);
-    }
-    return true;
+    const bool drops_weight = row.weight && !layout_.weight;
+    if (declared_.numbered_vertices)
+      return !drops_weight && add_numbered(row, *declared_.numbered_vertices);
+    return add_quickly(row.from, row.to, drops_weight ? std::nullopt : row.weight);
   }
 
   graph finish() override {
-    if (edges_.entries() == 0 && !promised_ && layout_.header.empty())
+    if (edges_.entries() == 0 && !declared_.edges && layout_.header.empty())
       lines_.fail_file("the file has no edges");
     if (tagged_label_ && tagged_comment_ != 0) {
       lines_.fail_file("line ", tagged_comment_,
                        " may be a comment, or an edge from a label that starts with '#'; put such "
                        "labels in double quotes");
     }
-    if (point_line_ != 0) settle_points();
-    if (!vertices_ && !promised_) settle_first_row();
+    note(signs_.settle(lines_, delimiter_));
+    if (!declared_.numbered_vertices && !declared_.edges) settle_first_row();
     if (const std::string spelling = labels_.join_spellings(edges_.ends); !spelling.empty())
       note(sentence("labels such as ", in_quotes(spelling),
                     " are read as integers, since those occur too"));
-    note(splitter_.doubt());
+    note_doubts();
+    const std::uint64_t entries = edges_.entries();
+    auto [vertices, labels] =
+        declared_.numbered_vertices
+            ? label_table::numbering{*declared_.numbered_vertices, {1, {}, {}}}
+            : labels_.renumber(edges_.ends);
+    if (declared_.most_vertices && vertices > *declared_.most_vertices)
+      check_count(lines_, *declared_.most_vertices, vertices, "vertices");
+    graph result = build(vertices, std::move(labels));
+    // Files that list both directions count either the rows or the edges.
+    const std::uint64_t loops = result.report().self_loops;
+    if (declared_.edges &&
+        (entries != 2 * result.edges() + loops || *declared_.edges != result.edges() + loops))
+      check_count(lines_, *declared_.edges, entries, "edges");
+    return result;
+  }
+
+private:
+  void note_doubts() {
+    note(table_.doubt());
     note(doubt_unused_columns(layout_, columns_));
     note(doubt_weights(layout_, edges_));
     if (!unused_attribute_.empty())
@@ -102,25 +107,12 @@ public:
         edges_.entries() != 0)
       note(sentence("no edge has a value for ", in_quotes(layout_.attribute),
                     ", so every edge weighs 1"));
-    const std::uint64_t entries = edges_.entries();
-    auto [vertices, labels] =
-        vertices_ ? label_table::numbering{*vertices_, {1, {}, {}}} : labels_.renumber(edges_.ends);
-    if (most_vertices_ && vertices > *most_vertices_)
-      check_count(*most_vertices_, vertices, "vertices");
-    graph result = build(vertices, std::move(labels));
-    // Files that list both directions count either the rows or the edges.
-    const std::uint64_t loops = result.report().self_loops;
-    if (promised_ &&
-        (entries != 2 * result.edges() + loops || *promised_ != result.edges() + loops))
-      check_count(*promised_, entries, "edges");
-    return result;
   }
 
-private:
-  bool take_quickly_without_weight(const integer_row& row) {
-    if (vertices_ || edges_.entries() == 0 || edges_.is_weighted()) return false;
-    edges_.add(row.from, row.to);
-    return true;
+  /// Only the first line of which this is said gets a note.
+  void note_line(std::string_view text) {
+    if (std::ranges::none_of(notes_, [&](const std::string& told) { return told.ends_with(text); }))
+      note(sentence("line ", lines_.number(), text));
   }
 
   void note(std::string text) {
@@ -136,12 +128,7 @@ private:
       split_words(line, words_);
       return words_;
     }
-    if (delimiter_ != blanks) {
-      splitter_.split(line, lines_);
-    } else if (!splitter_.split(line)) {
-      lines_.fail("a quote opens and is not closed; if quotes are plain text, give --quotes no");
-    }
-    fields& cells = splitter_.cells();
+    fields& cells = delimiter_ == blanks ? table_.split_alone(line) : table_.split(line);
     const auto starts_comment = [](std::string_view cell) {
       return cell.starts_with('#') || cell.starts_with('%');
     };
@@ -171,7 +158,7 @@ private:
   }
 
   std::uint32_t vertex_of(std::string_view label) {
-    if (vertices_) return vertex_in(label, *vertices_);
+    if (declared_.numbered_vertices) return vertex_in(label, *declared_.numbered_vertices);
     if (label.empty()) lines_.fail("the label of a vertex is empty");
     tagged_label_ = tagged_label_ || label[0] == '#';
     return labels_.code_of(label);
@@ -196,55 +183,25 @@ private:
   /// Whether a line that starts like a comment is a row whose first label starts with '#' or '%'.
   bool is_tagged_row(std::string_view line) {
     line = trimmed(line);
-    if (line.size() < 2 || is_blank(line[1]) || !splitter_.split(line)) return false;
-    const std::size_t width = splitter_.cells().size();
+    record_splitter splitter(delimiter_, true, layout_.form.quotes);
+    if (line.size() < 2 || is_blank(line[1]) || !splitter.split(line)) return false;
+    const std::size_t width = splitter.cells().size();
     if (columns_ != 0 ? width != columns_ : width != 2 && width != 3) return false;
     if (!layout_.header.empty() && delimiter_ != blanks &&
-        !is_digits(splitter_.cells()[0].substr(1)))
+        !is_digits(splitter.cells()[0].substr(1)))
       return true;
     if (tagged_comment_ == 0 && line[0] == '#') tagged_comment_ = lines_.number();
     return false;
   }
 
-  /// SNAP and KONECT keep their counts in the comments at the top.
   void take_comment(std::string_view line) {
-    if (edges_.entries() != 0 && trimmed(line) == "#" && !std::exchange(has_divider_, true))
-      note(sentence(
-          "line ", lines_.number(),
-          " is read as a comment; if the lines above it list vertices, as in TGF, remove them"));
-    if (edges_.entries() != 0) return;
-    const std::string text = lowercase(line);
-    split_words(text, words_);
-    if (words_.size() >= 5 && words_[0] == "#" && words_[1] == "nodes:" && words_[3] == "edges:" &&
-        is_digits(words_[2]) && is_digits(words_[4])) {
-      most_vertices_ = vertex_count_in(words_[2]);
-      promised_ = count_in(words_[4]);
+    if (edges_.entries() == 0) {
+      declared_.take(line, lines_);
+      if (declared_.is_unweighted && !layout_.is_weight_named) layout_.weight.reset();
+    } else if (trimmed(line) == "#") {
+      note_line(
+          " is read as a comment; if the lines above it list vertices, as in TGF, remove them");
     }
-    if (words_.size() < 2 || words_[0] != "%") return;
-    if (words_[1] == "bip" && words_.size() == 3)
-      lines_.fail(
-          "in a bipartite KONECT file each side numbers its vertices from 1, so a label names two "
-          "vertices; renumber one side");
-    if ((words_[1] == "sym" || words_[1] == "asym") && words_.size() == 3) {
-      is_konect_ = true;
-      if (words_[2] == "unweighted" && !layout_.is_weight_named) layout_.weight.reset();
-    } else if (is_konect_ && words_.size() <= 4 &&
-               std::all_of(words_.begin() + 1, words_.end(), is_digits)) {
-      promised_ = count_in(words_[1]);
-      if (words_.size() > 2)
-        vertices_ = std::max(vertex_count_in(words_[2]), vertex_count_in(words_.back()));
-    }
-  }
-
-  /// Where a comma is the decimal sign, 1.200 is twelve hundred.
-  void settle_points() {
-    const std::string doubt = "line " + std::to_string(point_line_) + ": the point in the weight ";
-    if (has_decimal_comma_)
-      lines_.fail_file(
-          doubt,
-          "may group thousands, since other weights have a decimal comma; write them all one way");
-    if (delimiter_ == ';')
-      notes_.push_back(doubt + "is read as a decimal point; if it groups thousands, remove it");
   }
 
   void settle_first_row() {
@@ -260,21 +217,15 @@ private:
 
   table_layout layout_;
   char delimiter_ = layout_.form.delimiter;
-  record_splitter splitter_;
+  table_reader table_;
   label_table labels_;
-  std::size_t columns_;
-  std::optional<std::uint64_t> promised_;
-  std::optional<std::uint64_t> vertices_;       // if they are numbered from 1
-  std::optional<std::uint64_t> most_vertices_;  // if only their count is known
-  std::uint64_t first_line_ = 0;
-  std::uint64_t tagged_comment_ = 0;
-  std::uint64_t point_line_ = 0;
-  std::string unused_attribute_;
-  bool has_second_header_ = false;
-  bool has_divider_ = false;
-  bool has_decimal_comma_ = false;
-  bool tagged_label_ = false;
-  bool is_konect_ = false;
+  declared_counts declared_;
+  decimal_signs signs_;
+  std::size_t columns_;               // of the header, or of the first row
+  std::uint64_t first_line_ = 0;      // with an edge
+  std::string unused_attribute_;      // the first in a networkx dict
+  std::uint64_t tagged_comment_ = 0;  // the first line that could also be a row
+  bool tagged_label_ = false;         // some label starts with '#'
 };
 
 }  // namespace

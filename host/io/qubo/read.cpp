@@ -1,6 +1,5 @@
 // The formats look alike and count an entry differently, so none is guessed from its rows alone.
-#include "host/io/dialect.hpp"
-#include "host/io/numbers.hpp"
+#include "host/io/dense_matrix.hpp"
 #include "host/qubo/builder.hpp"
 
 namespace kwise::qubo {
@@ -33,21 +32,15 @@ public:
   }
 
 private:
-  static bool is_remark(std::string_view line) {
-    line = io::trimmed(line);
-    return line.empty() || io::is_comment(line) || line == "c" || line.starts_with("c ") ||
-           line.starts_with("c\t");
-  }
-
   io::dialect matrix_dialect() {
-    return io::detect_dialect(lines_, {{{}, options_.delimiter, {}}, "", true});
+    return io::sniff_dialect(lines_, {{{}, options_.delimiter, {}}, "", true});
   }
 
   std::string recognised_format() {
     for (const std::string_view line : lines_.preview(10000)) {
       const std::string text = io::lowercase(line);
       if (io::is_comment(text) && text.find("vartype") != std::string::npos) return "coo";
-      if (is_remark(line)) continue;
+      if (io::is_dimacs_remark(line)) continue;
       io::split_words(text, words_);
       if (words_.size() > 1 && words_[0] == "p" && words_[1] == "qubo") return "qbsolv";
       if (words_.size() > 1 && words_[0] == "p")
@@ -69,7 +62,7 @@ private:
   bool next_row() {
     while (const auto line = lines_.next()) {
       if (io::is_comment(*line)) take_vartype(io::lowercase(*line));
-      if (is_remark(*line)) continue;
+      if (io::is_dimacs_remark(*line)) continue;
       io::split_words(*line, words_);
       return true;
     }
@@ -90,16 +83,8 @@ private:
     values_ = options_.values.value_or(said);
   }
 
-  std::uint64_t count_in(std::string_view word) const {
-    const auto count = io::parse_whole(word);
-    if (!count) lines_.fail(in_quotes(word), " is not a count");
-    return *count;
-  }
-
   void set_variables(std::uint64_t count) {
-    if (count >= max_variables)
-      lines_.fail(count, " variables are more than the limit of ", max_variables - 1);
-    variables_ = count;
+    variables_ = io::within_limit(lines_, count, "variables", max_variables - 1);
   }
 
   std::uint32_t variable_in(std::string_view word) const {
@@ -110,18 +95,10 @@ private:
     return static_cast<std::uint32_t>(*number - labels_.first);
   }
 
-  /// The coefficient, and whether it is a decimal.
-  std::pair<long double, bool> coefficient_in(std::string_view word,
-                                              bool decimal_comma = false) const {
-    using kind = io::number::kind;
-    const io::number found = io::parse_number(word, decimal_comma);
-    if (found.is == kind::ambiguous_comma)
-      lines_.fail("the comma in ", in_quotes(word), " may be a decimal sign or group thousands");
-    if (found.is == kind::too_large)
-      lines_.fail("the coefficient ", in_quotes(word), " is too large");
-    if (found.is == kind::none) lines_.fail(in_quotes(word), " is not a finite number");
-    if (found.is == kind::decimal) return {found.decimal, true};
-    return {found.integer, false};
+  void add(std::uint32_t first, std::uint32_t second, const io::number& found, int times) {
+    const bool is_decimal = found.is == io::number::kind::decimal;
+    const long double value = is_decimal ? found.decimal : static_cast<long double>(found.integer);
+    terms_.add(first, second, value * times, is_decimal);
   }
 
   /// Returns how many were on the diagonal.
@@ -132,9 +109,8 @@ private:
         lines_.fail("a row is I J VALUE, and this one has ", words_.size(), " fields");
       const std::uint32_t first = variable_in(words_[0]);
       const std::uint32_t second = variable_in(words_[1]);
-      const auto [coefficient, is_decimal] = coefficient_in(words_[2]);
-      terms_.add(first, second, coefficient * (first == second ? 1 : times_off_diagonal),
-                 is_decimal);
+      add(first, second, io::number_in(lines_, "coefficient", words_[2]),
+          first == second ? 1 : times_off_diagonal);
       linear += first == second ? 1U : 0U;
     }
     if (const auto pair = terms_.repeated_pair()) {
@@ -150,32 +126,26 @@ private:
     return linear;
   }
 
-  void check_count(std::uint64_t promised, std::uint64_t found, std::string_view of) const {
-    if (promised != found)
-      lines_.fail_file("the header promises ", promised, " ", of, " and ", found, " follow",
-                       found < promised ? "; is the file truncated?" : "");
-  }
-
   void read_biqmac() {
     if (!next_row() || words_.size() != 2)
       lines_.fail("the format biqmac starts with the numbers of variables and of entries");
-    set_variables(count_in(words_[0]));
-    const std::uint64_t promised = count_in(words_[1]);
+    set_variables(count_in(lines_, words_[0]));
+    const std::uint64_t promised = count_in(lines_, words_[1]);
     labels_.first = 1;
     read_entries(2);
-    check_count(promised, terms_.terms(), "entries");
+    check_count(lines_, promised, terms_.terms(), "entries");
   }
 
   void read_qbsolv() {
     if (!next_row() || words_.size() != 6 || io::lowercase(words_[0]) != "p" ||
         io::lowercase(words_[1]) != "qubo")
       lines_.fail("the format qbsolv starts with 'p qubo 0 VARIABLES DIAGONALS COUPLERS'");
-    set_variables(count_in(words_[3]));
-    const std::uint64_t diagonals = count_in(words_[4]);
-    const std::uint64_t couplers = count_in(words_[5]);
+    set_variables(count_in(lines_, words_[3]));
+    const std::uint64_t diagonals = count_in(lines_, words_[4]);
+    const std::uint64_t couplers = count_in(lines_, words_[5]);
     const std::uint64_t linear = read_entries(1);
-    check_count(diagonals, linear, "entries on the diagonal");
-    check_count(couplers, terms_.terms() - linear, "entries off the diagonal");
+    check_count(lines_, diagonals, linear, "entries on the diagonal");
+    check_count(lines_, couplers, terms_.terms() - linear, "entries off the diagonal");
   }
 
   void read_coo() {
@@ -187,56 +157,21 @@ private:
   }
 
   void read_matrix() {
-    io::dialect form = matrix_dialect();
-    const bool ends_with_delimiter = form.ends_with_delimiter();
-    if (ends_with_delimiter) {
-      --form.width;
-      for (io::sample_row& row : form.rows) row.cells.pop_back();
-    }
-    if (form.rows.empty()) lines_.fail_file("the file has no rows");
-    const auto head = std::span(form.rows).subspan(form.titles);
-    if (form.titles != 0)
-      notes_.push_back(sentence("the text before line ", head[0].line, " is read as a title"));
-    const std::vector<std::string>& first = head[0].cells;
-    const bool has_size =
-        first.size() == 1 && form.width > 1 && io::parse_whole(first[0]) == form.width;
-    const bool has_row_labels = form.has_row_names || first[0].empty();
-    const bool has_header = has_row_labels || !head[0].has_number();
-    set_variables(form.width - (has_row_labels ? 1 : 0));
-    if (has_header && first.size() + (form.has_row_names ? 1 : 0) != form.width)
-      lines_.fail_file("the header has ", first.size(), " cells, and the rows have ", form.width);
-    if (has_header)
-      labels_.texts.assign(first.end() - static_cast<std::ptrdiff_t>(variables_), first.end());
-    io::record_splitter splitter = form.splitter(true);
-    std::uint32_t row = 0;
+    const io::dialect form = matrix_dialect();
+    io::dense_matrix matrix(lines_, form, io::sniff_square_matrix(form, true, notes_));
     while (const auto line = lines_.next()) {
-      if (lines_.number() < head[0].line + (has_size || has_header ? 1 : 0) ||
-          io::is_comment(*line))
-        continue;
-      splitter.split(*line, lines_);
-      io::fields& cells = splitter.cells();
-      if (ends_with_delimiter && !cells.empty() && cells.back().empty()) cells.pop_back();
-      if (std::ranges::all_of(cells, &std::string_view::empty)) continue;
-      if (cells.size() != form.width)
-        lines_.fail("this row of the matrix has ", cells.size(), " cells, and most have ",
-                    form.width);
-      if (row == variables_)
-        lines_.fail(
-            "the matrix is not square: it has ", variables_, " columns, and more rows",
-            head[0].counts_up() ? "; if its first line numbers the columns, remove it" : "");
-      if (has_row_labels && cells[0] != labels_.texts[row])
-        lines_.fail("the row ", in_quotes(cells[0]), " is in the place of the column ",
-                    in_quotes(labels_.texts[row]));
-      for (std::uint32_t column = 0; column < variables_; ++column) {
-        const auto [value, is_decimal] =
-            coefficient_in(cells[column + (has_row_labels ? 1 : 0)], form.delimiter == ';');
-        if (value != 0) terms_.add(row, column, value, is_decimal);
+      if (io::is_comment(*line)) continue;
+      const auto cells = matrix.take(*line);
+      const auto row = static_cast<std::uint32_t>(matrix.rows - 1);
+      for (std::uint32_t column = 0; column < cells.size(); ++column) {
+        const io::number found =
+            io::number_in(lines_, "coefficient", cells[column], form.delimiter == ';');
+        if (found.integer != 0 || found.decimal != 0) add(row, column, found, 1);
       }
-      ++row;
     }
-    if (row != variables_)
-      lines_.fail_file("the matrix is not square: it has ", row, " rows and ", variables_,
-                       " columns; is the file truncated?");
+    matrix.finish();
+    set_variables(matrix.columns);
+    labels_.texts = std::move(matrix.labels);
   }
 
   io::line_reader lines_;

@@ -1,15 +1,12 @@
 // DIMACS: a line "p KIND VERTICES EDGES", then "e FROM TO [WEIGHT]" for each edge, or "a" for arcs.
-#include "host/graph/read/parser.hpp"
+#include "host/io/graph/parser.hpp"
 
 namespace kwise::io {
 namespace {
 
 class dimacs final : public graph_parser {
 public:
-  using graph_parser::graph_parser;
-
-  std::string_view format() const override { return "dimacs"; }
-  std::string reading() const override { return "a DIMACS file"; }
+  explicit dimacs(line_reader& lines) : graph_parser(lines, "dimacs", "a DIMACS file") {}
 
   void take(std::string_view line) override {
     split_words(line, words_);
@@ -34,7 +31,7 @@ public:
     graph result = build(vertices_);
     // Files that list both directions count either the lines or the edges.
     if (entries != 2 * result.edges() || *promised_ != result.edges())
-      check_count(*promised_, entries, "edges");
+      check_count(lines_, *promised_, entries, "edges");
     return result;
   }
 
@@ -47,7 +44,7 @@ private:
       lines_.fail("this is a QUBO, not a graph; kwise qubo solves it");
     if (words_.size() != 4) lines_.fail("expected 'p edge VERTICES EDGES'");
     vertices_ = vertex_count_in(words_[2]);
-    promised_ = count_in(words_[3]);
+    promised_ = count_in(lines_, words_[3]);
   }
 
   std::uint64_t vertices_ = 0;

@@ -1,7 +1,6 @@
-// Finds the title, the header and the columns of an edge list or table from its first rows.
-#include <algorithm>
-
-#include "host/graph/read/parser.hpp"
+// Finds the title, the header and the columns of an edge list or table from its first rows. The
+// choice of columns needs only their names, so it also serves tables in memory.
+#include "host/io/graph/parser.hpp"
 
 namespace kwise::io {
 namespace {
@@ -76,19 +75,20 @@ std::size_t title_rows(std::span<const sample_row> rows, char delimiter,
   return count;
 }
 
-void take_columns_of(const sample_row& header, const line_reader& lines, table_layout& layout) {
+/// `place` starts a message, here and below.
+void take_columns_of(const sample_row& header, std::string_view place, table_layout& layout) {
   layout.names = header.cells;
   layout.weight = column_named(header, "weight");
   layout.is_weight_named = layout.weight.has_value();
   if (std::ranges::count(header.cells, "weight", plain_name) > 1)
-    lines.fail_file("line ", header.line, ": two columns are named 'weight'");
+    detail::refuse(place, "two columns are named 'weight'");
   // A column without a name is the row number that pandas and R write.
   std::vector<std::size_t> others;
   for (std::size_t column = 0; column < header.cells.size(); ++column) {
     if (column != layout.weight && !header.cells[column].empty()) others.push_back(column);
   }
   if (others.size() < 2)
-    lines.fail_file("line ", header.line, ": the header needs two columns for the ends of an edge");
+    detail::refuse(place, "the header needs two columns for the ends of an edge");
   std::tie(layout.from, layout.to) = named_ends(header).value_or(std::pair(others[0], others[1]));
 }
 
@@ -100,7 +100,7 @@ std::optional<sample_row> names_in_comment(line_reader& lines, const dialect& fo
   for (std::size_t line = above.size(); line != 0; --line) {
     const std::string_view text = above[line - 1];
     for (const char delimiter : {form.delimiter, '\t', ',', blanks}) {
-      record_splitter splitter(delimiter, true, true, 0);
+      record_splitter splitter(delimiter, true, true);
       if (!is_comment(text) ||
           !splitter.split(text.substr(std::min(text.size(), text.find_first_not_of("#%/ \t")))))
         continue;
@@ -111,14 +111,14 @@ std::optional<sample_row> names_in_comment(line_reader& lines, const dialect& fo
   return std::nullopt;
 }
 
-std::size_t column_for(std::string_view flag, const std::string& asked, const line_reader& lines,
+std::size_t column_for(std::string_view flag, const std::string& asked, std::string_view place,
                        const table_layout& layout) {
   const std::size_t width = std::max(layout.form.width, layout.names.size());
   const auto number = is_digits(asked) ? parse_unsigned(asked) : std::nullopt;
   if (number && *number >= 1 && *number <= width) return *number - 1;
   if (std::ranges::count(layout.names, asked) > 1)
-    lines.fail_file(flag, ": several columns are named ", in_quotes(asked),
-                    "; choose one by its number");
+    detail::refuse(place, flag, ": several columns are named ", in_quotes(asked),
+                   "; choose one by its number");
   if (const auto exact = std::ranges::find(layout.names, asked); exact != layout.names.end())
     return static_cast<std::size_t>(exact - layout.names.begin());
   if (const auto named = column_named({0, layout.names}, plain_name(asked)); named && !number)
@@ -126,16 +126,16 @@ std::size_t column_for(std::string_view flag, const std::string& asked, const li
   std::string present;
   for (const std::string& name : layout.names)
     present += (present.empty() ? ": " : ", ") + in_quotes(name);
-  lines.fail_file(flag, ": there is no column ", in_quotes(asked), " among the ", width,
-                  ", which count from 1", present);
+  detail::refuse(place, flag, ": there is no column ", in_quotes(asked), " among the ", width,
+                 ", which count from 1", present);
 }
 
-void follow_options(const graph_read_options& options, const line_reader& lines,
+void follow_options(const graph_read_options& options, std::string_view place,
                     table_layout& layout) {
   if (!options.ends.empty()) {
-    layout.from = column_for("--ends", options.ends[0], lines, layout);
-    layout.to = column_for("--ends", options.ends[1], lines, layout);
-    if (layout.from == layout.to) lines.fail_file("--ends names the same column twice");
+    layout.from = column_for("--ends", options.ends[0], place, layout);
+    layout.to = column_for("--ends", options.ends[1], place, layout);
+    if (layout.from == layout.to) detail::refuse(place, "--ends names the same column twice");
     const bool is_usual = layout.is_weight_named || std::max(layout.from, layout.to) == 1;
     if (!is_usual || layout.weight == layout.from || layout.weight == layout.to)
       layout.weight.reset();
@@ -150,9 +150,10 @@ void follow_options(const graph_read_options& options, const line_reader& lines,
   const bool has_dicts =
       layout.header.empty() && layout.form.rows.back().cells.back().ends_with('}');
   if (options.weight == "none" || has_dicts) return layout.weight.reset();
-  layout.weight = column_for("--weight", options.weight, lines, layout);
+  layout.weight = column_for("--weight", options.weight, place, layout);
   if (layout.weight == layout.from || layout.weight == layout.to)
-    lines.fail_file("--weight names a column that holds an end of the edges; give --ends too");
+    detail::refuse(place,
+                   "--weight names a column that holds an end of the edges; give --ends too");
 }
 
 }  // namespace
@@ -168,21 +169,21 @@ bool names_edge_columns(const sample_row& row, const graph_read_options& options
          (named_ends(row) || (row.cells.size() > 2 && column_named(row, "weight")));
 }
 
-table_layout recognise_layout(line_reader& lines, const dialect& form,
-                              const graph_read_options& options) {
+table_layout sniff_layout(line_reader& lines, const dialect& form,
+                          const graph_read_options& options) {
   table_layout layout;
   layout.form = form;
+  layout.weight = 2;
   layout.notes = form.notes;
   layout.skipped_lines = form.declaring_lines;
   if (form.rows.empty()) return layout;
   const std::size_t titles = options.header == false || form.has_row_names
                                  ? 0
                                  : title_rows(form.rows, form.delimiter, options);
-  if (titles != 0) {
-    layout.skipped_lines = form.rows[titles - 1].line;
-    layout.notes.push_back(
-        sentence("the text up to line ", layout.skipped_lines, " is read as a title"));
-  }
+  layout.skipped_lines = form.skip_titles(titles, layout.notes);
+  const auto place_of = [&](const sample_row& row) {
+    return sentence(lines.name(), ": line ", row.line, ": ");
+  };
   sample_row first = form.rows[titles];
   const auto& last = form.rows.back().cells;
   // A third column holds weights, so a word above a number there is its name.
@@ -192,16 +193,12 @@ table_layout recognise_layout(line_reader& lines, const dialect& form,
   const bool is_indexed = first.cells[0].empty() && first.counts_up(1);
   if (options.header.value_or(names_edge_columns(first, options) || word_above_number ||
                               form.has_row_names || is_indexed)) {
-    if (form.has_row_names) {
-      first.cells.insert(first.cells.begin(), "");
-      layout.notes.emplace_back(
-          "the header has no name for the first column, which is read as row names");
-    }
+    form.complete_header(first.cells, layout.notes);
     layout.skipped_lines = first.line;
     layout.header = first.cells;
-    take_columns_of(first, lines, layout);
+    take_columns_of(first, place_of(first), layout);
   } else if (const auto comment = names_in_comment(lines, form, first, options)) {
-    take_columns_of(*comment, lines, layout);
+    take_columns_of(*comment, place_of(*comment), layout);
     // Under a comment, a third column is a weight by any name.
     if (!layout.weight && std::max(layout.from, layout.to) == 1) layout.weight = 2;
   } else if (!options.header) {
@@ -212,8 +209,25 @@ table_layout recognise_layout(line_reader& lines, const dialect& form,
                                       "it is one, give --header yes"));
   }
   layout.is_first_row_doubtful = !options.header && layout.names.empty() && options.format.empty();
-  follow_options(options, lines, layout);
+  follow_options(options, lines.name() + ": ", layout);
   return layout;
 }
 
+void check_ends(const graph_read_options& options) {
+  if (!options.ends.empty() && options.ends.size() != 2)
+    detail::refuse("--ends takes two columns, such as 1,2 or source,target");
+}
+
 }  // namespace kwise::io
+
+kwise::edge_columns kwise::choose_edge_columns(std::span<const std::string> names,
+                                               const graph_read_options& options) {
+  io::check_ends(options);
+  io::table_layout layout;
+  layout.header.assign(names.begin(), names.end());
+  io::take_columns_of({0, layout.header}, "", layout);
+  io::follow_options(options, "", layout);
+  if (std::string unused = io::doubt_unused_columns(layout, names.size()); !unused.empty())
+    layout.notes.push_back(std::move(unused));
+  return {layout.from, layout.to, layout.weight, std::move(layout.notes)};
+}

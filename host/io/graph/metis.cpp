@@ -1,19 +1,15 @@
 // METIS: a line "VERTICES EDGES [FORMAT [CONSTRAINTS]]", then the neighbours of each vertex on a
 // line. The format's three digits say whether there are vertex sizes, vertex weights and edge
 // weights.
-#include "host/graph/read/parser.hpp"
+#include "host/io/graph/parser.hpp"
 
 namespace kwise::io {
 namespace {
 
 class metis final : public graph_parser {
 public:
-  using graph_parser::graph_parser;
-
-  std::string_view format() const override { return "metis"; }
-  std::string reading() const override {
-    return "a METIS file, with a row of neighbours for each vertex";
-  }
+  explicit metis(line_reader& lines)
+      : graph_parser(lines, "metis", "a METIS file, with a row of neighbours for each vertex") {}
 
   void take(std::string_view line) override {
     if (is_comment(line)) return;
@@ -51,11 +47,11 @@ public:
     if (!has_header_) lines_.fail_file("the file has no header");
     const std::uint64_t entries = edges_.entries();
     if (entries < 2 * uint128{promised_} && rows_ < vertices_)
-      check_count(vertices_, rows_, "vertices");
+      check_count(lines_, vertices_, rows_, "vertices");
     graph result = build(vertices_, {1, {}, {}}, pair_listing::mirrored);
     const std::uint64_t loops = result.report().self_loops;
     if (promised_ != result.edges() && promised_ != result.edges() + loops)
-      check_count(promised_, entries / 2, "edges");
+      check_count(lines_, promised_, entries / 2, "edges");
     return result;
   }
 
@@ -66,7 +62,7 @@ private:
     if (words_.size() < 2 || words_.size() > 4)
       lines_.fail("a METIS file starts with 'VERTICES EDGES [FORMAT [CONSTRAINTS]]'");
     vertices_ = vertex_count_in(words_[0]);
-    promised_ = count_in(words_[1]);
+    promised_ = count_in(lines_, words_[1]);
     const std::string_view flags = words_.size() > 2 ? words_[2] : "0";
     if (flags.size() > 3 || flags.find_first_not_of("01") != std::string_view::npos)
       lines_.fail("the METIS format ", in_quotes(flags), " is not up to three digits 0 or 1");
@@ -75,7 +71,8 @@ private:
     };
     weighted_ = flag(0);
     const std::uint64_t constraints =
-        words_.size() > 3 ? std::clamp<std::uint64_t>(count_in(words_[3]), 1, max_variables) : 1;
+        words_.size() > 3 ? std::clamp<std::uint64_t>(count_in(lines_, words_[3]), 1, max_variables)
+                          : 1;
     vertex_fields_ = (flag(1) ? constraints : 0) + (flag(2) ? 1 : 0);
     has_header_ = true;
   }

@@ -1,4 +1,4 @@
-#include "host/graph/read/labels.hpp"
+#include "host/io/graph/labels.hpp"
 
 #include <algorithm>
 #include <bit>

@@ -3,7 +3,7 @@
 #include <map>
 #include <set>
 
-#include "host/graph/read/parser.hpp"
+#include "host/io/graph/parser.hpp"
 
 namespace kwise::io {
 namespace {

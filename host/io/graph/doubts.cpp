@@ -1,6 +1,4 @@
-#include "host/graph/read/doubts.hpp"
-
-#include <algorithm>
+#include "host/io/graph/parser.hpp"
 
 namespace kwise::io {
 

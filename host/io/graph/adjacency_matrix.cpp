@@ -1,4 +1,4 @@
-#include "host/graph/read/parser.hpp"
+#include "host/io/graph/parser.hpp"
 #include "host/io/matrix_market.hpp"
 
 namespace kwise::io {
@@ -6,12 +6,9 @@ namespace {
 
 class adjacency_matrix final : public graph_parser {
 public:
-  explicit adjacency_matrix(line_reader& lines) : graph_parser(lines), matrix_(lines) {}
-
-  std::string_view format() const override { return "mtx"; }
-  std::string reading() const override {
-    return "a Matrix Market file, whose first row gives its size";
-  }
+  explicit adjacency_matrix(line_reader& lines)
+      : graph_parser(lines, "mtx", "a Matrix Market file, whose first row gives its size"),
+        matrix_(lines) {}
 
   void take(std::string_view line) override {
     const auto entry = matrix_.take(line);

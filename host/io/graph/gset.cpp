@@ -1,8 +1,6 @@
 // Gset and rudy: a line "VERTICES EDGES", then a line "FROM TO [WEIGHT]" for each edge. Vertices
 // are numbered from 1, or from 0 if a 0 occurs.
-#include <algorithm>
-
-#include "host/graph/read/parser.hpp"
+#include "host/io/graph/parser.hpp"
 
 namespace kwise::io {
 namespace {
@@ -10,12 +8,8 @@ namespace {
 class gset final : public graph_parser {
 public:
   gset(line_reader& lines, std::uint64_t skipped_lines)
-      : graph_parser(lines), skipped_lines_(skipped_lines) {}
-
-  std::string_view format() const override { return "gset"; }
-  std::string reading() const override {
-    return "a Gset file, whose first row counts the vertices and edges";
-  }
+      : graph_parser(lines, "gset", "a Gset file, whose first row counts the vertices and edges"),
+        skipped_lines_(skipped_lines) {}
 
   void take(std::string_view line) override {
     split_words(line, words_);
@@ -23,8 +17,8 @@ public:
     if (!has_header_) {
       if (words_.size() != 2)
         lines_.fail("a Gset file starts with the numbers of vertices and edges");
-      header_[0] = count_in(words_[0]);
-      header_[1] = count_in(words_[1]);
+      header_[0] = count_in(lines_, words_[0]);
+      header_[1] = count_in(lines_, words_[1]);
       has_header_ = true;
       return;
     }
@@ -54,7 +48,7 @@ public:
     // else.
     plausible_ =
         plausible_ || (header_[1] > header_[0] && edges_.entries() >= 8 && zero_line_ == 0);
-    check_count(header_[1], edges_.entries() + surplus_rows_, "edges");
+    check_count(lines_, header_[1], edges_.entries() + surplus_rows_, "edges");
     if (zero_line_ == 0) return build(vertices());
     for (std::uint32_t& end : edges_.ends) ++end;
     if (std::ranges::max(edges_.ends) >= vertices())

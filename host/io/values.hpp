@@ -1,0 +1,47 @@
+#pragma once
+
+#include "host/io/numbers.hpp"
+#include "host/io/text.hpp"
+
+// The counts and numbers of every format. Each function throws input_error with the place and
+// cause.
+namespace kwise::io {
+
+inline std::uint64_t count_in(const line_reader& lines, std::string_view word) {
+  const auto count =
+      word.find_first_of("xX") == std::string_view::npos ? parse_whole(word) : std::nullopt;
+  if (!count)
+    lines.fail(in_quotes(word), is_digits(word) ? " is beyond every limit" : " is not a count");
+  return *count;
+}
+
+inline std::uint64_t within_limit(const line_reader& lines, std::uint64_t count,
+                                  std::string_view of, std::uint64_t limit) {
+  if (count > limit)
+    lines.fail("the header claims ", count, " ", of, ", more than the limit of ", limit);
+  return count;
+}
+
+inline void check_count(const line_reader& lines, std::uint64_t promised, std::uint64_t found,
+                        std::string_view of) {
+  if (promised != found)
+    lines.fail_file("the header promises ", promised, " ", of, " and ", found, " follow",
+                    found < promised ? "; is the file truncated?" : "");
+}
+
+/// An integer or a decimal. `role` is what a message calls it, such as "weight".
+inline number number_in(const line_reader& lines, std::string_view role, std::string_view word,
+                        bool decimal_comma = false) {
+  const number found = parse_number(word, decimal_comma);
+  if (found.is == number::kind::none)
+    lines.fail("the ", role, " ", in_quotes(word), " is not a finite number");
+  if (found.is == number::kind::too_large)
+    lines.fail("the ", role, " ", in_quotes(word), " is out of range: it would overflow");
+  if (found.is == number::kind::ambiguous_comma)
+    lines.fail("the comma in the ", role, " ", in_quotes(word),
+               " may be a decimal point or may group thousands; write it with a point, or without "
+               "the comma");
+  return found;
+}
+
+}  // namespace kwise::io
