@@ -14,7 +14,13 @@ class search_watch {
 public:
   explicit search_watch(const progress_callback& on_progress) : on_progress_(on_progress) {}
 
-  double elapsed() const { return std::chrono::duration<double>(clock::now() - start_).count(); }
+  /// In seconds. Tests put a clock of their own here.
+  static inline double (*now)() = [] {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
+        .count();
+  };
+
+  double elapsed() const { return now() - start_; }
   /// Once true, it stays so.
   bool must_stop();
   bool has_stopped() const { return has_stopped_; }
@@ -23,10 +29,8 @@ public:
   double deadline = std::numeric_limits<double>::infinity();
 
 private:
-  using clock = std::chrono::steady_clock;
-
   const progress_callback& on_progress_;
-  clock::time_point start_ = clock::now();
+  double start_ = now();
   std::thread::id owner_ = std::this_thread::get_id();
   std::atomic<bool> has_stopped_ = false;
 };

@@ -5,6 +5,7 @@ import pickle
 import re
 import signal
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -69,12 +70,19 @@ def endless_sweep():
     kwise.sweep(objective, k=12, force=True, backend="cpu")
 
 
+def interrupt_after_some_work():
+    enough = time.process_time() + 0.3
+    while time.process_time() < enough:
+        time.sleep(0.01)
+    os.kill(os.getpid(), signal.SIGINT)
+
+
 # The signal comes from a thread, which runs only if the call has let go of the interpreter.
 @pytest.mark.parametrize("call", [lambda: kwise.maxcut(RING, effort=2**32), endless_sweep])
 def test_ctrl_c(call):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
+        threading.Thread(target=interrupt_after_some_work).start()
         call()
     signal.signal(signal.SIGINT, previous)
 

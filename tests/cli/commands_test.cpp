@@ -145,11 +145,8 @@ TEST_F(command, qubo_writes_the_assignment_of_its_value) {
 
 TEST_F(command, maxcut_gives_its_best_so_far_at_a_signal) {
   write_graph("g.txt", 100);
-  // SIGTERM is bit 14 of the mask of caught signals.
-  const json found = json::parse(
-      output("kwise maxcut g.txt --effort 2^32 -o sides --json & until grep -q "
-             "'^SigCgt:.*[4-7c-f]...$' /proc/$!/status && [ $(cat /proc/$!/comm) = kwise ]; do "
-             "sleep 0.01; done; sleep 0.1; kill -TERM $!; wait $!"));
+  const json found = json::parse(output("kwise maxcut g.txt --effort 2^32 -o sides --json & " +
+                                        after_some_work + "kill -TERM $!; wait $!"));
   EXPECT_EQ(found["interrupted"], true);
   EXPECT_TRUE(found["effort"].is_null());
   EXPECT_GT(found["cut"], found["sweep_cut"]);

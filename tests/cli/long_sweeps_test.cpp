@@ -64,9 +64,8 @@ TEST_F(long_sweep, gives_one_answer_after_kills_at_random_moments) {
 TEST_F(long_sweep, saves_at_a_signal_and_keeps_its_checkpoint_when_the_disk_is_full) {
   const std::string endless =
       "kwise maxcut g.txt --method sweep --k 8 --histogram --backend cpu --checkpoint state";
-  expect_failure(endless +
-                     " & until [ -e state ]; do sleep 0.01; done; cp state first; sleep 0.3; kill "
-                     "-TERM $!; wait $!",
+  expect_failure(endless + " & until [ -e state ]; do sleep 0.01; done; cp state first; " +
+                     after_some_work + "kill -TERM $!; wait $!",
                  143, "resumes");
   const std::string saved = contents(folder.path("state"));
   EXPECT_NE(saved, contents(folder.path("first")));

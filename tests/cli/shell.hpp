@@ -12,6 +12,12 @@ namespace kwise::test {
 /// Runs shell commands in a folder of its own, with kwise and the scripts on the path.
 class command : public testing::Test {
 protected:
+  /// Waits until the last background command has had another half second of CPU time, however slow
+  /// or busy the machine is.
+  static inline const std::string after_some_work =
+      "ticks() { cut -d ' ' -f 14 /proc/$!/stat; }; enough=$(($(ticks) + 50)); "
+      "while [ \"$(ticks)\" -lt $enough ]; do sleep 0.01; done; ";
+
   struct outcome {
     int status;
     std::string out;

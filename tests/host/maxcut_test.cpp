@@ -4,6 +4,7 @@
 
 #include "host/maxcut/contraction.hpp"
 #include "host/maxcut/reduction.hpp"
+#include "host/maxcut/search.hpp"
 #include "tests/support/support.hpp"
 
 namespace kwise::test {
@@ -236,30 +237,52 @@ TEST(instances, have_the_published_bounds_and_minima) {
   }
 }
 
+/// While it lives, a search's time follows its passes alone, whatever the machine does.
+class pass_clock {
+public:
+  pass_clock() : real_(std::exchange(detail::search_watch::now, [] { return seconds += 1e-5; })) {
+    seconds = 0;
+  }
+  pass_clock(const pass_clock&) = delete;
+  pass_clock& operator=(const pass_clock&) = delete;
+  ~pass_clock() { detail::search_watch::now = real_; }
+
+  bool operator()(const progress& now) {
+    seconds += 1e-4 * static_cast<double>(now.done - (now.done < done_ ? 0 : done_));
+    done_ = now.done;
+    return true;
+  }
+
+  static inline double seconds = 0;
+
+private:
+  double (*real_)();
+  std::uint64_t done_ = 0;
+};
+
 TEST(polish, replays_a_timed_run_by_its_effort) {
   const graph input = random_graph(1, 500, 2000, -1, 1);
-  maxcut::polished timed{.sides = {}, .complete = false};
-  // A machine that stalls may cut a run short, but not every run.
-  for (int attempt = 0; attempt < 50 && !timed.complete; ++attempt)
-    timed = maxcut::polish(cpu{}, input, {.seconds = 0.05, .seed = 3});
+  pass_clock clock;
+  const maxcut::polished timed =
+      maxcut::polish(cpu{1}, input, {.seconds = 1, .seed = 3, .on_progress = std::ref(clock)});
   ASSERT_TRUE(timed.complete);
+  EXPECT_GT(pass_clock::seconds, 0.5);
+  EXPECT_LT(pass_clock::seconds, 1.2);
   EXPECT_EQ(maxcut::polish(cpu{2}, input, {.effort = timed.effort, .seed = 3}).sides, timed.sides);
 }
 
 TEST(polish, claims_no_replay_that_a_stall_has_spoiled) {
-  using namespace std::chrono_literals;
   const graph input = random_graph(1, 3000, 9000, -1, 1);
-  bool has_stalled = false;
-  // Only the last run is that long, and it alone has a deadline.
-  const auto stall = [&, start = std::chrono::steady_clock::now()](const progress& now) {
-    const auto spent = std::chrono::steady_clock::now() - start;
-    if (!has_stalled && spent > 500ms && now.done != 0) std::this_thread::sleep_for(1s);
-    has_stalled = has_stalled || (spent > 500ms && now.done != 0);
-    return true;
+  pass_clock clock;
+  // Only the last run is that long.
+  const auto stall = [&](const progress& now) {
+    if (pass_clock::seconds > 0.5 && now.done != 0) pass_clock::seconds += 10;
+    return clock(now);
   };
-  const maxcut::polished timed = maxcut::polish(cpu{}, input, {.seconds = 1, .on_progress = stall});
+  const maxcut::polished timed =
+      maxcut::polish(cpu{1}, input, {.seconds = 1, .on_progress = stall});
   expect_local_optimum(input, timed.sides, timed.cut);
-  if (!has_stalled) GTEST_SKIP() << "the machine sped up, and the run ended before its stall";
+  ASSERT_GT(pass_clock::seconds, 10);
   // Either the spoiled run is the result, and says so, or an earlier one that replays.
   EXPECT_TRUE(!timed.complete ||
               maxcut::polish(cpu{}, input, {.effort = timed.effort}).sides == timed.sides);
