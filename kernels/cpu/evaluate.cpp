@@ -278,12 +278,18 @@ bool evaluate_in_lanes(const generator_ref& h, const Key* keys, std::size_t coun
     }
   }
   const auto* shifting = h.family.get_if<multiply_shift_family<>>();
-  if (shifting == nullptr || shifting->seed_size() != 2 || rows.count != 1) return false;
+  if (shifting == nullptr || shifting->seed_size() != 2) return false;
   const unsigned spare = 64 - bit_width(shifting->max_value());
   const unsigned to_top = spare - (bit_width(shifting->last_position()) - 1);
-  const std::uint64_t seed[] = {h.seed[1] << to_top, h.seed[0] << to_top};
-  horner_job<Key, Value>{seed, keys, count, values, rows}.template run<4, 2>(
-      multiply_shift_rule<short_keys>{static_cast<int>(spare)});
+  constexpr std::size_t batch = 64;
+  std::uint64_t seeds[2 * batch];
+  for (std::uint64_t row = 0; row < rows.count; row += batch) {
+    const std::size_t height = std::min(batch, rows.count - row);
+    for (std::size_t i = 0; i < 2 * height; ++i) seeds[i] = h.seed[(2 * row + i) ^ 1] << to_top;
+    const horner_job<Key, Value> job{
+        {seeds, 2}, keys, count, values + row * rows.pitch / sizeof(Value), {height, rows.pitch}};
+    job.template run<4, 2>(multiply_shift_rule<short_keys>{static_cast<int>(spare)});
+  }
   return true;
 }
 
