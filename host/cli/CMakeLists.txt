@@ -4,7 +4,7 @@ find_package(nlohmann_json REQUIRED)
 
 add_executable(kwise_command
   demo.cpp distinct.cpp freivalds.cpp generate.cpp hash.cpp info.cpp main.cpp maxcut.cpp maxsat.cpp
-  merge.cpp options.cpp plan.cpp search.cpp selftest.cpp sketch.cpp terminal.cpp value_writer.cpp verify.cpp)
+  merge.cpp options.cpp plan.cpp search.cpp sketch.cpp terminal.cpp value_writer.cpp verify.cpp)
 set_target_properties(kwise_command PROPERTIES OUTPUT_NAME kwise UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(kwise_command PRIVATE kwise::kwise CLI11::CLI11 $<IF:$<BOOL:${SKBUILD}>,fmt::fmt-header-only,fmt::fmt>
   nlohmann_json::nlohmann_json)

@@ -42,7 +42,7 @@ class command {
 public:
   virtual ~command() = default;
   /// Adds the command's options, which are bound to this object.
-  virtual CLI::App* declare(CLI::App& parent) = 0;
+  virtual void declare(CLI::App* app) = 0;
   virtual int run(const common_options& common) = 0;
 };
 

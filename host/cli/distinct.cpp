@@ -18,9 +18,7 @@ json histogram_of(std::span<const double> rising) {
 
 class distinct final : public command {
 public:
-  CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app =
-        parent.add_subcommand("distinct", "Count distinct keys, with a proven interval");
+  void declare(CLI::App* app) override {
     CLI::Option* files =
         app->add_option("files", paths_, "A key on each line (default: standard input)")
             ->type_name("FILE");
@@ -53,7 +51,6 @@ public:
         ->excludes(save, "--like");
     app->add_flag("--exact", reading_.exact, "Also count exactly, in memory that grows");
     app->footer("Example:\n  kwise distinct visits.csv --column user --save monday.sketch");
-    return app;
   }
 
   int run(const common_options& common) override {

@@ -5,9 +5,7 @@ namespace {
 
 class check_product final : public command {
 public:
-  CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app =
-        parent.add_subcommand("freivalds", "Check that A times B is C, without multiplying them");
+  void declare(CLI::App* app) override {
     app->add_option("A", paths_[0], "Matrix Market or plain rows of integers")->required();
     app->add_option("B", paths_[1], "The right factor, in either form")->required();
     app->add_option("C", paths_[2], "The claimed product, in either form")->required();
@@ -18,7 +16,6 @@ public:
                "Vectors to try (default: enough for an error of 2^-32)", 1);
     add_table_options(*app, reading_.header, reading_.delimiter, reading_.quotes);
     app->footer("Example:\n  kwise freivalds a.mtx b.mtx c.mtx");
-    return app;
   }
 
   int run(const common_options& common) override {

@@ -11,9 +11,7 @@ void check_table(const family& of, range seeds, range positions) {
 
 class generate final : public command {
 public:
-  CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app =
-        parent.add_subcommand("generate", "Write a generator's values in order of position");
+  void declare(CLI::App* app) override {
     family_.declare(*app);
     seed_.declare(*app);
     add_number(*app, "--start", start_, "The first position (default: 0)");
@@ -26,7 +24,6 @@ public:
         ->excludes("--seed", "--seed-words");
     values_.declare(*app);
     app->footer("Example:\n  kwise generate --family poly --bits 64 --k 4 --seed 1 --count 5");
-    return app;
   }
 
   int run(const common_options& common) override {
@@ -43,7 +40,9 @@ public:
                {"backend", name(where)},
                {"start", start_},
                {"count", positions.count}};
-    if (common.json) about["seed_words"] = rows_ ? all_seeds(of) : json(seed_of(of, 0));
+    if (common.json && !rows_) about["seed_words"] = seed_of(of, 0);
+    for (std::uint64_t row = 0; common.json && row < rows_.value_or(0); ++row)
+      about["seed_words"].push_back(seed_of(of, row));
     value_writer writer(common, values_, of,
                         rows_ ? std::vector{*rows_, positions.count} : std::vector{positions.count},
                         about);
@@ -82,12 +81,6 @@ private:
               seed_.words->data() + (row + 1) * of.seed_size()};
     return seed_.number ? generator::from_number(*seed_.number + row, of).seed()
                         : of.seed_numbered(first_seed_ + row);
-  }
-
-  json all_seeds(const family& of) const {
-    json seeds = json::array();
-    for (std::uint64_t row = 0; row < rows_.value_or(1); ++row) seeds.push_back(seed_of(of, row));
-    return seeds;
   }
 
   /// A batch is several whole rows, or a part of one.

@@ -6,8 +6,7 @@ namespace {
 
 class hash_lines final : public command {
 public:
-  CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app = parent.add_subcommand("hash", "Hash the keys of a file, one on each line");
+  void declare(CLI::App* app) override {
     app->add_option("file", path_, "The keys (default: standard input)")->type_name("FILE");
     family_.declare(*app);
     seed_.declare(*app);
@@ -15,7 +14,6 @@ public:
                   "Each line is text; the seed gets one more word to hash it");
     values_.declare(*app);
     app->footer("Example:\n  seq 5 | kwise hash --bits 64 --k 4 --seed 1");
-    return app;
   }
 
   int run(const common_options& common) override {

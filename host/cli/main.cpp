@@ -30,15 +30,26 @@ int parse_and_run(int count, char** arguments) {
   bool demo = false;
   app.add_flag("--demo", demo, "Cut a graph, count keys and time the generator");
 
-  const std::unique_ptr<command> commands[] = {
-      generate_command(), hash_command(),  maxcut_command(),    qubo_command(),
-      maxsat_command(),   merge_command(), distinct_command(),  sketch_command(),
-      verify_command(),   plan_command(),  freivalds_command(), info_command(),
-      selftest_command()};
+  const std::tuple<const char*, std::unique_ptr<command>, const char*> commands[] = {
+      {"generate", generate_command(), "Write a generator's values in order of position"},
+      {"hash", hash_command(), "Hash the keys of a file, one on each line"},
+      {"maxcut", maxcut_command(), "Split a graph's vertices so as to cut much weight"},
+      {"qubo", qubo_command(), "Minimize a QUBO or an Ising problem"},
+      {"maxsat", maxsat_command(), "Satisfy a proven share of a formula's clauses"},
+      {"merge", merge_command(), "Join the results of a sweep's shards"},
+      {"distinct", distinct_command(), "Count distinct keys, with a proven interval"},
+      {"sketch", sketch_command(), "Show or combine saved sketches"},
+      {"verify", verify_command(), "Measure the independence of a family or a table"},
+      {"plan", plan_command(), "Choose the family with the shortest seed"},
+      {"freivalds", freivalds_command(), "Check that A times B is C, without multiplying them"},
+      {"info", info_command(), "Show the version, the devices and the vector target"},
+      {"selftest", selftest_command(), "Check this machine, and time it"}};
   common_options common;
   std::vector<CLI::App*> parsers;
-  for (const auto& one : commands)
-    add_common_options(*parsers.emplace_back(one->declare(app)), common);
+  for (const auto& [word, one, summary] : commands) {
+    one->declare(parsers.emplace_back(app.add_subcommand(word, summary)));
+    add_common_options(*parsers.back(), common);
+  }
   add_common_options(app, common);
   const auto chosen = [&] {
     return std::ranges::find_if(parsers, [](const CLI::App* parser) { return parser->parsed(); });
@@ -71,8 +82,8 @@ int parse_and_run(int count, char** arguments) {
     fmt::print(stderr, "{}", app.help());
     return bad_input;
   }
-  const int status = chosen() != parsers.end() ? commands[chosen() - parsers.begin()]->run(common)
-                                               : run_demo(common);
+  const auto* const row = commands + (chosen() - parsers.begin());
+  const int status = row != std::end(commands) ? std::get<1>(*row)->run(common) : run_demo(common);
   if (const std::string reason = fallback_reason(); !reason.empty())
     common.note("this ran on the CPU, since the GPU cannot be used: " + reason);
   return status;

@@ -36,26 +36,15 @@ protected:
       common.note("--seed has no effect without --method polish");
   }
 
-  /// They show progress for as long as they live.
   maxcut::solve_options solve_options(const common_options& common) const {
-    const auto line =
-        std::make_shared<std::optional<progress_line>>(std::in_place, common, "seeds");
-    // Ranks share only the sweep.
-    maxcut::solve_options options{
-        maxcut::method::sweep, with_progress(**line), {}, wants_bound_ && leads()};
-    options.before_polish = [line, &common] {
-      line->emplace(common, "passes");
-      catch_interrupts();
-    };
+    maxcut::solve_options options{maxcut::method::sweep, with_progress(common)};
     if (method_ == "descent") options.method = maxcut::method::descent;
     if (method_ == "greedy") options.method = maxcut::method::greedy;
+    options.bound = wants_bound_ && leads();  // ranks share only the sweep
     if (!polishes() || !leads()) return options;
     options.method = maxcut::method::polish;
-    options.polish = {polish_.effort, seconds_.value_or(0), polish_.seed,
-                      [line](const progress& now) {
-                        (*line)->show(now);
-                        return interruption() == 0;
-                      }};
+    options.polish = {polish_.effort, seconds_.value_or(0), polish_.seed, watch(common, "passes")};
+    options.before_polish = catch_interrupts;
     return options;
   }
 
@@ -94,9 +83,7 @@ private:
 
 class cut_graph final : public cut_command {
 public:
-  CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app =
-        parent.add_subcommand("maxcut", "Split a graph's vertices so as to cut much weight");
+  void declare(CLI::App* app) override {
     CLI::Option* file =
         app->add_option("file", path_, "The graph (default: standard input)")->type_name("FILE");
     app->add_flag("--demo", demo_, "Use a built-in graph")->excludes(file);
@@ -115,7 +102,6 @@ public:
         ->type_name("FILE");
     declare_search(*app);
     app->footer("Example:\n  kwise maxcut graph.txt --time 1 --output sides.tsv");
-    return app;
   }
 
   int run(const common_options& common) override {
@@ -125,10 +111,23 @@ public:
 
     const stopwatch reading;
     const graph input = demo_ ? demo_graph() : graph::read(path_, reading_);
+    const graph_report& read = input.report();
     report result;
-    json& data = result.data = describe(input);
-    data["seconds"]["read"] = reading.seconds();
-    note_reading(common, input.report());
+    json& data = result.data = {{"problem", "maxcut"},
+                                {"format", read.format},
+                                {"vertices", input.vertices()},
+                                {"edges", input.edges()},
+                                {"self_loops", read.self_loops},
+                                {"merged_entries", read.merged_entries},
+                                {"notes", read.notes},
+                                {"total_weight", json_number(input.total_weight())},
+                                {"seconds", {{"read", reading.seconds()}}}};
+    note(common, read.notes);
+    if (read.self_loops != 0)
+      note(common, {fmt::format("self-loops dropped: {}", read.self_loops)});
+    const char* const how = read.weights_added ? "with their weights added" : "each counted once";
+    if (read.merged_entries != 0)
+      note(common, {fmt::format("repeated pairs merged: {}, {}", read.merged_entries, how)});
     const maxcut::solution found = maxcut::solve(where, input, solve_options(common));
     if (!found.start.search.complete) return stopped(common);
     if (!leads()) return done;
@@ -143,36 +142,13 @@ public:
   }
 
 private:
-  void note_reading(const common_options& common, const graph_report& reading) const {
-    note(common, reading.notes);
-    if (reading.self_loops != 0)
-      note(common, {fmt::format("self-loops dropped: {}", reading.self_loops)});
-    if (reading.merged_entries == 0) return;
-    const char* const how =
-        reading.weights_added ? "with their weights added" : "each counted once";
-    note(common, {fmt::format("repeated pairs merged: {}, {}", reading.merged_entries, how)});
-  }
-
-  static json describe(const graph& input) {
-    const graph_report& reading = input.report();
-    return {{"problem", "maxcut"},
-            {"format", reading.format},
-            {"vertices", input.vertices()},
-            {"edges", input.edges()},
-            {"self_loops", reading.self_loops},
-            {"merged_entries", reading.merged_entries},
-            {"notes", reading.notes},
-            {"total_weight", json_number(input.total_weight())}};
-  }
-
   bool demo_ = false;
   graph_read_options reading_;
 };
 
 class solve_qubo final : public cut_command {
 public:
-  CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app = parent.add_subcommand("qubo", "Minimize a QUBO or an Ising problem");
+  void declare(CLI::App* app) override {
     app->add_option("file", path_, "The problem (default: standard input)")->type_name("FILE");
     add_choice(*app, "--format", reading_.format, {"biqmac", "qbsolv", "coo", "matrix"},
                "The file's format");
@@ -185,7 +161,6 @@ public:
     for (const char* refused : {"--shard", "--top", "--histogram"})
       app->get_option(refused)->group("");
     app->footer("Example:\n  kwise qubo problem.qubo --time 1 --bound --output values.tsv");
-    return app;
   }
 
   int run(const common_options& common) override {

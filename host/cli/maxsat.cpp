@@ -15,16 +15,13 @@ void write_assignment(io::output_file& file, std::span<const std::uint8_t> assig
 
 class satisfy final : public search_command {
 public:
-  CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app =
-        parent.add_subcommand("maxsat", "Satisfy a proven share of a formula's clauses");
+  void declare(CLI::App* app) override {
     app->add_option("file", path_, "DIMACS CNF or WCNF (default: standard input)")
         ->type_name("FILE");
     add_choice(*app, "--method", method_, {"sweep", "descent"}, "The first is the default");
     app->add_option("-o,--output", output_, "Write the assignment as 'v' lines")->type_name("FILE");
     declare_sweep(*app, "3");
     app->footer("Example:\n  kwise maxsat formula.cnf --k 4 --output model.txt");
-    return app;
   }
 
   int run(const common_options& common) override {
@@ -36,12 +33,9 @@ public:
     const formula clauses = formula::read(path_);
     note(common, clauses.notes());
     const double read_seconds = reading.seconds();
-    const maxsat::result found = [&] {
-      if (method_ == "descent")
-        return maxsat::descend(where, clauses, sweep_.k != 0 ? sweep_.k : 3);
-      progress_line line(common, "seeds");
-      return maxsat::sweep(where, clauses, with_progress(line));
-    }();
+    const maxsat::result found = method_ == "descent"
+                                     ? maxsat::descend(where, clauses, sweep_.k != 0 ? sweep_.k : 3)
+                                     : maxsat::sweep(where, clauses, with_progress(common));
     if (!found.search.complete) return stopped(common);
     if (!leads()) return done;
 

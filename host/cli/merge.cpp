@@ -5,28 +5,16 @@ namespace {
 
 class merge_shards final : public command {
 public:
-  CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app = parent.add_subcommand("merge", "Join the results of a sweep's shards");
+  void declare(CLI::App* app) override {
     app->add_option("files", paths_, "The --json output of every shard")
         ->required()
         ->type_name("FILE");
     app->footer(
         "Example:\n  kwise maxcut graph.txt --k 6 --shard 0/2 --json > 0.json\n  kwise maxcut "
         "graph.txt --k 6 --shard 1/2 --json > 1.json\n  kwise merge 0.json 1.json");
-    return app;
   }
 
-  int run(const common_options& common) override {
-    try {
-      joined().print(common);
-    } catch (const json::exception& failure) {
-      refuse("a shard is damaged: ", io::escaped(failure.what()));
-    }
-    return done;
-  }
-
-private:
-  report joined() const {
+  int run(const common_options& common) override try {
     std::vector<sweep_result> parts;
     std::vector<json> reports;
     for (const std::string& path : paths_) {
@@ -56,9 +44,13 @@ private:
       result.data["seconds"][phase] = total;
     }
     show_search(result);
-    return result;
+    result.print(common);
+    return done;
+  } catch (const json::exception& failure) {
+    refuse("a shard is damaged: ", io::escaped(failure.what()));
   }
 
+private:
   std::vector<std::string> paths_;
 };
 

@@ -5,13 +5,11 @@ namespace {
 
 class plan_family final : public command {
 public:
-  CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app = parent.add_subcommand("plan", "Choose the family with the shortest seed");
+  void declare(CLI::App* app) override {
     add_number(*app, "--positions", positions_, "How many values are needed")->required();
     add_number(*app, "-k,--k", k_, "The independence")->required();
     add_number(*app, "--order", order_, "The size of the alphabet (default: 2)");
     app->footer("Example:\n  kwise plan --positions 1000000 --k 4");
-    return app;
   }
 
   int run(const common_options& common) override {

@@ -78,12 +78,12 @@ void search_command::declare_sweep(CLI::App& app, std::string_view default_k) {
 executor search_command::start(const common_options& common) {
   const mpi::job job = mpi::join_job();
   sweep_.group = job.ranks;
-  if (job.ranks != nullptr && path_ == "-")
+  const bool is_shared = job.ranks != nullptr;
+  if (is_shared && path_ == "-")
     refuse("under MPI every rank reads the input, so it must be a file");
   // Under MPI, `where` would start CUDA before this rank has its device.
-  machine_share share{job.ranks != nullptr && common.backend == "cuda" ? cuda{} : common.where(),
-                      {}};
-  if (job.ranks != nullptr) share = share_machine(share.where, job.node_rank, job.node_size);
+  machine_share share{is_shared && common.backend == "cuda" ? cuda{} : common.where(), {}};
+  if (is_shared) share = share_machine(share.where, job.node_rank, job.node_size);
   if (!share.note.empty()) common.note(share.note);
   check_output(common, output_, std::span(&path_, 1));
   if (!output_.empty() && leads()) file_.emplace(output_);
@@ -117,13 +117,18 @@ void search_command::refuse_listings(std::string_view reason) const {
   }
 }
 
-sweep_options search_command::with_progress(progress_line& line) const {
-  sweep_options options = sweep_;
-  if (!options.checkpoint.empty()) catch_interrupts();
-  options.on_progress = [&line, shows = leads()](const progress& now) {
-    if (shows) line.show(now);
+progress_callback search_command::watch(const common_options& common, const char* unit) const {
+  return [=, this, line = std::shared_ptr<progress_line>()](const progress& now) mutable {
+    if (!line) line = std::make_shared<progress_line>(common, unit);
+    if (leads()) line->show(now);
     return interruption() == 0;
   };
+}
+
+sweep_options search_command::with_progress(const common_options& common) const {
+  if (!sweep_.checkpoint.empty()) catch_interrupts();
+  sweep_options options = sweep_;
+  options.on_progress = watch(common, "seeds");
   return options;
 }
 

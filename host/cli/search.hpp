@@ -19,8 +19,9 @@ protected:
   /// The first rank, or the only process.
   bool leads() const { return sweep_.group == nullptr || sweep_.group->rank() == 0; }
   void note(const common_options& common, const std::vector<std::string>& notes) const;
-  /// The options for the library, with progress shown on this line.
-  sweep_options with_progress(progress_line& line) const;
+  /// Shows progress from its first call for as long as it lives, and stops at a caught signal.
+  progress_callback watch(const common_options& common, const char* unit) const;
+  sweep_options with_progress(const common_options& common) const;
   /// Reports a sweep that a signal stopped, and returns the exit status.
   int stopped(const common_options& common) const;
   /// Commits the output, prints the result, and returns the exit status.

@@ -5,8 +5,7 @@ namespace {
 
 class combine_sketches final : public command {
 public:
-  CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app = parent.add_subcommand("sketch", "Show or combine saved sketches");
+  void declare(CLI::App* app) override {
     add_choice(*app, "operation", operation_, {"show", "union", "intersect", "subtract", "jaccard"},
                "One of")
         ->required();
@@ -16,7 +15,6 @@ public:
     add_confidence_option(*app, confidence_);
     app->add_option("--save", save_, "Save the result")->type_name("FILE");
     app->footer("Example:\n  kwise sketch union monday.sketch tuesday.sketch --save week.sketch");
-    return app;
   }
 
   int run(const common_options& common) override {

@@ -28,9 +28,6 @@ private:
   std::string text_;
 };
 
-/// Starts a report with the version, the compilers and the devices.
-void add_system(report& result, const common_options& common, std::string_view backend);
-
 /// Shows long work on standard error, if that is a terminal.
 class progress_line {
 public:

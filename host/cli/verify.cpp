@@ -6,9 +6,7 @@ namespace {
 
 class verify_claim final : public command {
 public:
-  CLI::App* declare(CLI::App& parent) override {
-    CLI::App* app =
-        parent.add_subcommand("verify", "Measure the independence of a family or a table");
+  void declare(CLI::App* app) override {
     family_.declare(*app);
     CLI::Option* matrix =
         app->add_option("--matrix", matrix_,
@@ -25,7 +23,6 @@ public:
     add_number(*app, "--claim", options_.claim, "Exit with status 1 unless this k is proven", 1);
     add_number(*app, "--budget", options_.budget, "Steps to spend (default: 2^30, a few seconds)");
     app->footer("Example:\n  kwise verify --family bch --bits 10 --k 4 --claim 4");
-    return app;
   }
 
   int run(const common_options& common) override {

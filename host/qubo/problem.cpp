@@ -152,8 +152,8 @@ maxcut::proven_bound cut_form::bound_from(maxcut::proven_bound of_cut) const {
 }
 
 solution solve(const executor& where, const cut_form& form, const maxcut::solve_options& options) {
-  maxcut::solution cut = maxcut::solve(where, form.graph(), options);
-  solution found;
+  solution found{{}, 0, {}, maxcut::solve(where, form.graph(), options)};
+  const maxcut::solution& cut = found.as_cut;
   if (!cut.sides.empty()) {
     static_cast<result&>(found) = form.answer(cut.sides);
     found.start_value = form.answer(cut.start.sides).value;
@@ -162,7 +162,6 @@ solution solve(const executor& where, const cut_form& form, const maxcut::solve_
   found.effort = cut.effort;
   found.complete = cut.complete;
   found.backend = cut.backend;
-  found.as_cut = std::move(cut);
   return found;
 }
 

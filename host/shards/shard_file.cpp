@@ -9,10 +9,10 @@
 #include <kwise/io.hpp>
 #include "host/io/text.hpp"
 
-namespace kwise::shards {
+namespace kwise {
 namespace {
 
-using shard_json = nlohmann::ordered_json;
+using json = nlohmann::ordered_json;
 
 constexpr unsigned shard_format = 2;  // in version 1 the checksum left out "value"
 
@@ -26,10 +26,10 @@ void absorb(std::uint64_t& state, std::uint64_t word) {
   state = detail::mix64((state ^ word) + detail::golden_gamma);
 }
 
-void absorb(std::uint64_t& state, const shard_json& value) {
+void absorb(std::uint64_t& state, const json& value) {
   if (value.is_array()) {
     absorb(state, value.size());
-    for (const shard_json& element : value) absorb(state, element);
+    for (const json& element : value) absorb(state, element);
   } else if (value.is_string()) {
     for (const char byte : value.get<std::string>())
       absorb(state, std::uint64_t{static_cast<unsigned char>(byte)});
@@ -47,7 +47,7 @@ void absorb(std::uint64_t& state, const shard_json& value) {
 
 /// The library's own conversion would wrap or truncate a number that does not fit.
 template <class T>
-T whole(const shard_json& value, T low = std::numeric_limits<T>::min(),
+T whole(const json& value, T low = std::numeric_limits<T>::min(),
         T high = std::numeric_limits<T>::max()) {
   const std::string text = value.is_number() ? value.dump() : "";
   const std::size_t digits = text.size() - (text.ends_with(".0") ? 2 : 0);
@@ -58,20 +58,20 @@ T whole(const shard_json& value, T low = std::numeric_limits<T>::min(),
   return number;
 }
 
-std::pair<sweep_result, std::string> unpacked(shard_json data) {
-  const shard_json part = data.at("shard");
+std::pair<sweep_result, std::string> unpacked(json data) {
+  const json part = data.at("shard");
   data.erase("shard");
   sweep_result search;
   search.k = whole<unsigned>(data.at("k"), 1);
   search.seed_bits = whole<unsigned>(data.at("seed_bits"), 1, 63);
-  for (const shard_json& word : data.at("seed_words"))
+  for (const json& word : data.at("seed_words"))
     search.seed_words.push_back(whole<std::uint64_t>(word));
   search.shard = {whole<std::uint64_t>(part.at("index")), whole<std::uint64_t>(part.at("count"))};
   search.top = whole<unsigned>(part.at("top"), 1);
   search.fingerprint = std::stoull(part.at("fingerprint").get<std::string>(), nullptr, 16);
-  for (const shard_json& one : part.at("best"))
+  for (const json& one : part.at("best"))
     search.best.push_back({whole<std::int64_t>(one.at(0)), whole<std::uint64_t>(one.at(1))});
-  for (const shard_json& bin : part.at("histogram"))
+  for (const json& bin : part.at("histogram"))
     search.histogram.push_back({whole<std::int64_t>(bin.at(0)), whole<std::int64_t>(bin.at(1)),
                                 whole<std::uint64_t>(bin.at(2))});
   search.seed = search.best.empty() ? 0 : search.best[0].seed;
@@ -83,20 +83,19 @@ std::pair<sweep_result, std::string> unpacked(shard_json data) {
 
 }  // namespace
 
-std::string shard_checksum(const shard_json& data) {
+std::string shards::shard_checksum(const json& data) {
   std::uint64_t state = 0;
   for (const char* key : {"problem", "total_weight", "guarantee", "cut", "satisfied", "k", "seed",
                           "seed_bits", "seed_words"})
-    absorb(state, data.value(key, shard_json()));
+    absorb(state, data.value(key, json()));
   for (const char* key : {"index", "count", "fingerprint", "top", "unit_exponent", "whole_weights",
                           "best", "histogram"})
-    absorb(state, data.at("shard").value(key, shard_json()));
-  if (data.at("shard").value("format", shard_json()) != 1)
-    absorb(state, data.value("value", shard_json()));
+    absorb(state, data.at("shard").value(key, json()));
+  if (data.at("shard").value("format", json()) != 1) absorb(state, data.value("value", json()));
   return hexadecimal(state);
 }
 
-std::pair<sweep_result, std::string> read_shard(io::byte_source source) {
+std::pair<sweep_result, std::string> shards::read_shard(io::byte_source source) {
   io::line_reader lines(std::move(source));
   const auto fail = [&](std::string_view cause) {
     lines.fail_file("this is not the whole --json output of a run with --shard: ", cause);
@@ -106,18 +105,18 @@ std::pair<sweep_result, std::string> read_shard(io::byte_source source) {
     text.append(*line).push_back('\n');
     if (text.size() > io::line_reader::max_line) fail("it is too large");
   }
-  const auto shallow = [&](int depth, shard_json::parse_event_t, const shard_json&) {
+  const auto shallow = [&](int depth, json::parse_event_t, const json&) {
     if (depth > 8) fail("it is nested too deeply");
     return true;
   };
-  shard_json data;
+  json data;
   try {
-    data = shard_json::parse(text, shallow);
-  } catch (const shard_json::parse_error& failure) {
+    data = json::parse(text, shallow);
+  } catch (const json::parse_error& failure) {
     if (failure.byte > text.size()) fail("it ends too early");
     const std::string_view before(text.data(), failure.byte - 1);
     fail("its JSON breaks at line " + std::to_string(std::ranges::count(before, '\n') + 1));
-  } catch (const shard_json::out_of_range&) {
+  } catch (const json::out_of_range&) {
     fail("it has a number that is too large");
   }
   if (!data.is_object()) fail("it is no JSON object");
@@ -138,25 +137,20 @@ std::pair<sweep_result, std::string> read_shard(io::byte_source source) {
   }
 }
 
-}  // namespace kwise::shards
-
-namespace kwise {
-
 std::string shard_text(const sweep_result& part, std::string_view report) {
   if (!part.complete)
     detail::refuse("the sweep was stopped before its end; a checkpoint keeps such work");
   if (part.best.empty() != part.seed_words.empty()) detail::refuse("a descent has no shards");
-  using json = shards::shard_json;
   json data = json::parse(report, nullptr, false);
   if (!data.is_object()) detail::refuse("a shard's report must be a JSON object");
   data["k"] = part.k;
   data["seed"] = part.best.empty() ? json() : json(part.seed);
   data["seed_bits"] = part.seed_bits;
   data["seed_words"] = part.seed_words;
-  json& own = data["shard"] = {{"format", shards::shard_format},
+  json& own = data["shard"] = {{"format", shard_format},
                                {"index", part.shard.index},
                                {"count", part.shard.count},
-                               {"fingerprint", shards::hexadecimal(part.fingerprint)},
+                               {"fingerprint", hexadecimal(part.fingerprint)},
                                {"top", part.top},
                                {"unit_exponent", part.unit_exponent},
                                {"whole_weights", part.whole_weights},
@@ -171,7 +165,6 @@ std::string shard_text(const sweep_result& part, std::string_view report) {
 }
 
 void save_shard(const std::string& path, const sweep_result& part) {
-  using json = shards::shard_json;
   const long double weight = std::ldexp(static_cast<long double>(part.value), part.unit_exponent);
   const json value =
       part.whole_weights ? json(std::llround(weight)) : json(static_cast<double>(weight));

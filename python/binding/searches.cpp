@@ -179,10 +179,6 @@ void bind_graphs(nb::module_& core) {
       });
 }
 
-qubo::cut_form form_of(const qubo::problem& input, bool maximizes) {
-  return qubo::cut_form(input, maximizes ? qubo::goal::maximize : qubo::goal::minimize);
-}
-
 void bind_qubo(nb::module_& core) {
   nb::class_<qubo::problem>(core, "Problem")
       .def_static(
@@ -205,12 +201,13 @@ void bind_qubo(nb::module_& core) {
       .def("labels", [](const qubo::problem& self) { return labels_of(self.variables(), self); })
       .def("notes", [](const qubo::problem& self) { return texts_from(self.notes()); })
       .def("solve",
-           [](const qubo::problem& self, bool most, const place& where, const nb::dict& given) {
-             const qubo::solution found = solved(form_of(self, most), where, given);
+           [](const qubo::problem& self, int goal, const place& where, const nb::dict& given) {
+             const qubo::solution found =
+                 solved(qubo::cut_form(self, qubo::goal{goal}), where, given);
              return tuple_of(found.value, found, found.assignment);
            })
-      .def("bound", [](const qubo::problem& self, bool most) {
-        return tuple_of(unlocked([&] { return form_of(self, most).bound(); }));
+      .def("bound", [](const qubo::problem& self, int goal) {
+        return tuple_of(unlocked([&] { return qubo::cut_form(self, qubo::goal{goal}).bound(); }));
       });
 }
 

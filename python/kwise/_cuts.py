@@ -142,10 +142,10 @@ def qubo(
     options = {} if format is None else {"format": format}
     core, labels = problem_of(problem, bool(ising), options)
     warn(core.notes())
-    solve = partial(core.solve, bool(maximize))
+    solve = partial(core.solve, 1 if maximize else 0)
     place = Call(backend, threads, stream).place
     found = search(solve, place, method, k, time, effort, seed, progress, options)
-    limit, note = abandonable(lambda: core.bound(bool(maximize))) if bound else (None, "")
+    limit, note = abandonable(lambda: core.bound(1 if maximize else 0)) if bound else (None, "")
     warn([note] if note else [])
     value, guarantee, effort, complete, backend, packed = found
     assignment = labelled(byte_array(packed, np.int8), labels)
