@@ -25,8 +25,8 @@ struct form_layout {
   std::uint64_t stripes[7];  ///< the slots in a unit's upper word whose number has this bit
 };
 
-/// As `set_at_index` up to `max_walk_degree`, by bisection, since a warp waits for its longest
-/// loop.
+/// The inverse of `index_of_set` up to `max_walk_degree`, by bisection, since a warp waits for its
+/// longest loop.
 KWISE_HOST_DEVICE std::uint64_t sampled_set(unsigned variables, unsigned index) {
   std::uint64_t set = 0;
   unsigned grade = 0;

@@ -264,7 +264,8 @@ TEST(polish, replays_a_timed_run_by_its_effort) {
   const graph input = random_graph(1, 500, 2000, -1, 1);
   pass_clock clock;
   const maxcut::polished timed =
-      maxcut::polish(cpu{1}, input, {.seconds = 1, .seed = 3, .on_progress = std::ref(clock)});
+      maxcut::polish(cpu{1}, input, maxcut::sweep(cpu{}, input).sides,
+                     {.seconds = 1, .seed = 3, .on_progress = std::ref(clock)});
   ASSERT_TRUE(timed.complete);
   EXPECT_GT(pass_clock::seconds, 0.5);
   EXPECT_LT(pass_clock::seconds, 1.2);
@@ -279,8 +280,8 @@ TEST(polish, claims_no_replay_that_a_stall_has_spoiled) {
     if (pass_clock::seconds > 0.5 && now.done != 0) pass_clock::seconds += 10;
     return clock(now);
   };
-  const maxcut::polished timed =
-      maxcut::polish(cpu{1}, input, {.seconds = 1, .on_progress = stall});
+  const maxcut::polished timed = maxcut::polish(cpu{1}, input, maxcut::sweep(cpu{}, input).sides,
+                                                {.seconds = 1, .on_progress = stall});
   expect_local_optimum(input, timed.sides, timed.cut);
   ASSERT_GT(pass_clock::seconds, 10);
   // Either the spoiled run is the result, and says so, or an earlier one that replays.

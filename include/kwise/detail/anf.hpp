@@ -37,19 +37,6 @@ KWISE_HOST_DEVICE constexpr unsigned index_of_set(unsigned variables, std::uint6
   return index;
 }
 
-/// The inverse of index_of_set.
-KWISE_HOST_DEVICE constexpr std::uint64_t set_at_index(unsigned variables, unsigned index) {
-  unsigned size = 0;
-  for (; index >= choose(variables, size); ++size) index -= choose(variables, size);
-  std::uint64_t set = 0;
-  for (unsigned variable = variables; size != 0; --size) {
-    while (choose(variable, size) > index) --variable;
-    index -= choose(variable, size);
-    set |= std::uint64_t{1} << variable;
-  }
-  return set;
-}
-
 /// The set stored after this one.
 KWISE_HOST_DEVICE std::uint64_t next_set(unsigned variables, std::uint64_t set) {
   if (set == 0) return 1;
