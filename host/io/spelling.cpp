@@ -16,7 +16,12 @@ std::string spell_options(
     const std::string_view word = message.substr(start, end - start);
     return list.find(io::sentence(" ", word, " ")) != std::string_view::npos ? word : "";
   };
-  std::string result;
+  // A message may start with the name of a file, which stays as it is.
+  std::string_view place = message.substr(0, std::min(message.find(": "), message.find(", line ")));
+  if (place == message || place.starts_with("--") || place.find(';') != std::string_view::npos)
+    place = {};
+  std::string result(place);
+  message.remove_prefix(place.size());
   while (!message.empty()) {
     const bool starts_word = result.empty() || result.back() == ' ' || result.back() == '(';
     const std::string_view name =

@@ -157,6 +157,9 @@ solution solve(const executor& where, const cut_form& form, const maxcut::solve_
   if (!cut.sides.empty()) {
     static_cast<result&>(found) = form.answer(cut.sides);
     found.start_value = form.answer(cut.start.sides).value;
+  } else {
+    found.guarantee = form.answer(std::vector<std::uint8_t>(form.graph().vertices())).guarantee;
+    found.value = found.start_value = std::numeric_limits<long double>::quiet_NaN();
   }
   if (cut.bound) found.bound = form.bound_from(*cut.bound);
   found.effort = cut.effort;

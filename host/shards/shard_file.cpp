@@ -78,6 +78,10 @@ std::pair<sweep_result, std::string> unpacked(json data) {
   search.value = search.best.empty() ? 0 : search.best[0].value;
   search.unit_exponent = whole<int>(part.at("unit_exponent"), -2048, 2048);
   search.whole_weights = part.at("whole_weights");
+  if (part.at("format") == 1 && data.value("problem", json()) == "objective")
+    data["doubt"] =
+        "these shards were saved without a unit, so a formula's values are too large "
+        "by a power of two, as are those of decimal weights";
   return {std::move(search), data.dump()};
 }
 

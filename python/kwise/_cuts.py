@@ -71,6 +71,7 @@ def search(
     stoppable = choice("method", method, METHODS) < METHODS.index("descent")
     if not stoppable:
         refuse_sweep_options(method, options)
+    k = 2 if method == "greedy" else k
     given = sweep_options(k, progress if method == "sweep" or k > 3 else None, options) | {
         "method": METHODS.index(method),
         "time": float(time or 0),

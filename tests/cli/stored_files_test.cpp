@@ -56,6 +56,9 @@ TEST_F(version_1, saved_shard_takes_its_unit_from_a_fresh_one) {
     EXPECT_EQ(merged.at("value"), 5) << stored;
     EXPECT_EQ(merged.at("guarantee"), 4.25) << stored;
   }
+  const outcome without = run("kwise merge saved-without-unit.json saved-without-unit-too.json");
+  EXPECT_EQ(without.status, 0);
+  EXPECT_TRUE(holds(without.err, "without a unit"));
 }
 
 }  // namespace

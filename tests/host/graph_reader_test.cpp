@@ -106,6 +106,7 @@ TEST(messages, have_their_options_spelled_by_the_client) {
       {"--ends and --weight choose", "<ends|> and <weight|> choose"},
       {"2 (--delimiter ','), 3 (--delimiter tab)", "2 (<delimiter|,>), 3 (<delimiter|tab>)"},
       {"a clause's key; --skip-empty leaves", "a clause's key; <skip-empty|> leaves"},
+      {"no --force x.txt: give --force", "no --force x.txt: give <force|>"},
       {"my--header.csv: 'a --header yes' --json --", "my--header.csv: 'a --header yes' --json --"}};
   const auto spell = [](std::string_view name, std::string_view value) {
     return std::string("<").append(name).append("|").append(value).append(">");

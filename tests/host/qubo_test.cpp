@@ -81,6 +81,7 @@ TEST(qubo, solves_a_temporary_by_every_method) {
   const auto stop = [](const progress&) { return false; };
   const auto stopped = qubo::solve(cpu{1}, form, {.sweep = {.on_progress = stop}, .bound = true});
   EXPECT_FALSE(stopped.complete || stopped.bound || !stopped.assignment.empty());
+  EXPECT_TRUE(std::isnan(stopped.value));
   EXPECT_REFUSED("a shard needs", qubo::solve(cpu{1}, form, {.sweep = {.shard = {0, 2}}}));
   EXPECT_REFUSED("effort need", qubo::solve(cpu{1}, form, {sweep, {}, {.effort = 1}}));
   EXPECT_REFUSED("every seed", qubo::solve(cpu{1}, form, {greedy, {.top = 2}}));
