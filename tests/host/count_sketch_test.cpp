@@ -99,7 +99,7 @@ TEST(count_sketches, allow_for_rounding) {
 TEST(count_sketches, have_intervals_that_do_not_depend_on_earlier_questions) {
   auto asked = count_sketch::from_number(1, {640, 3});
   const auto check = [&](const auto& change) {
-    const count_sketch before = asked;
+    const auto before = count_sketch(asked);
     const double error_before = before.entry_error();
     change();
     const auto fresh = count_sketch::from_bytes(asked.to_bytes());
