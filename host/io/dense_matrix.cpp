@@ -46,10 +46,14 @@ std::span<const std::string_view> dense_matrix::take(std::string_view line) {
   const std::size_t lead = layout.has_row_labels ? 1 : 0;
   if (columns == 0) columns = cells.size() - lead;
   if (++rows > columns && layout.is_square)
-    lines_.fail("the matrix is not square: it has ", columns, " columns, and more rows",
-                layout.counting_line > layout.skipped_lines
-                    ? "; if its first line numbers the columns, remove it"
-                    : "");
+    lines_.fail(
+        "the matrix is not square: it has ", columns, " columns, and more rows",
+        layout.counting_line > layout.skipped_lines
+            ? "; if its first line numbers the columns, remove it"
+            : "",
+        layout.has_row_labels && layout.header.empty() && !labels.empty()
+            ? "; " + in_quotes(labels[0]) + " is no number, so rows were taken to have labels"
+            : "");
   if (cells.size() != lead + columns)
     lines_.fail("the rows are ragged: this one has ", cells.size(), " cells, and the first has ",
                 lead + columns);

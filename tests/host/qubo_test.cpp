@@ -66,6 +66,10 @@ TEST(qubo, counts_an_entry_as_its_format_does) {
       holds(qubo::problem::parse("0 1 1\n1 0 1\n", {.format = "coo"}).notes().at(0), "added"));
 }
 
+TEST(qubo, names_a_first_cell_that_is_no_number) {
+  EXPECT_REFUSED("'NaN' is no number", qubo::problem::parse("NaN,1,2\n0,1,2\n3,0,1\n", {"matrix"}));
+}
+
 TEST(qubo, solves_a_temporary_by_every_method) {
   const qubo::cut_form form(qubo::problem::parse("0 0 -1\n1 1 -2\n0 1 4\n", {.format = "coo"}));
   using enum maxcut::method;
