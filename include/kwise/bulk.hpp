@@ -80,8 +80,9 @@ void table(const executor& where, const family& of, range seed_numbers, range po
 
 /// The same for sampled seeds, which the executor makes itself. As a template, it leaves plain
 /// braces to mean seed numbers.
-void table(const executor& where, const family& of, std::same_as<sampled> auto seeds,
-           range positions, value_view values) {
+template <std::same_as<sampled> Seeds>
+void table(const executor& where, const family& of, Seeds seeds, range positions,
+           value_view values) {
   detail::sampled_table(where, of, seeds, positions, values);
 }
 

@@ -120,14 +120,16 @@ std::uint32_t part(const generator& h, std::uint64_t position, unsigned index) {
 }
 
 /// These throw input_error for a fraction.
-float uniform_float(const generator& h, std::floating_point auto position) {
+template <std::floating_point Real>
+float uniform_float(const generator& h, Real position) {
   return uniform_float(h, detail::whole_key(position));
 }
-double uniform_double(const generator& h, std::floating_point auto position) {
+template <std::floating_point Real>
+double uniform_double(const generator& h, Real position) {
   return uniform_double(h, detail::whole_key(position));
 }
-template <unsigned Bits>
-std::uint32_t part(const generator& h, std::floating_point auto position, unsigned index) {
+template <unsigned Bits, std::floating_point Real>
+std::uint32_t part(const generator& h, Real position, unsigned index) {
   return part<Bits>(h, detail::whole_key(position), index);
 }
 
