@@ -1,38 +1,58 @@
 #pragma once
 
+#include <cuda_runtime_api.h>
+
 #include <chrono>
 #include <functional>
 #include <kwise/executor.hpp>
 
-#include "tests/simulator/control.hpp"
+#include "benchmarks/gpu_model.hpp"
 
 namespace kwise::bench {
 
-/// The best time of some work on a GPU, or its counts on the simulator.
-struct gpu_report {
-  explicit gpu_report(const std::function<void()>& work) {
-    simulator::control* const control = simulator::find_control();
-    for (int repeat = 0; repeat < (control != nullptr ? 1 : 7); ++repeat) {
-      synchronize(cuda{});
-      if (control != nullptr) {
-        for (auto& [kernel, own] : control->kernels) own = {};
-      }
-      const auto start = std::chrono::steady_clock::now();
-      work();
-      synchronize(cuda{});
-      seconds = std::min(
-          seconds, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
-    }
-    if (control == nullptr) return;
-    for (const auto& [kernel, own] : control->kernels) {
-      counts = {counts.launches + own.launches,      counts.instructions + own.instructions,
-                counts.sectors + own.sectors,        counts.bank_conflicts + own.bank_conflicts,
-                std::max(counts.blocks, own.blocks), counts.carryless + own.carryless};
-    }
+inline bool is_simulated() { return simulator::find_control() != nullptr; }
+
+/// The time of some work. On a GPU that is the best of seven runs. On the simulator it is the
+/// model's time for an H100, which is no measurement.
+struct gpu_time {
+  explicit gpu_time(const std::function<void()>& work) {
+    synchronize(cuda{});
+    is_simulated() ? model(work) : measure(work);
   }
 
   double seconds = 1e9;
-  simulator::kernel_counts counts;
+  std::size_t steps = 0;  ///< The launches, memsets and copies, which only the simulator counts.
+
+private:
+  void measure(const std::function<void()>& work) {
+    constexpr int repeats = 7;
+    for (int repeat = 0; repeat < repeats; ++repeat) {
+      const auto start = std::chrono::steady_clock::now();
+      work();
+      synchronize(cuda{});
+      const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
+      seconds = std::min(seconds, taken.count());
+    }
+  }
+
+  void model(const std::function<void()>& work) {
+    simulator::control& control = *simulator::find_control();
+    control.multiprocessors = h100::multiprocessors;
+    control.records_steps = true;
+    work();
+    synchronize(cuda{});
+    control.records_steps = false;
+    seconds = h100::seconds(control.steps);
+    steps = control.steps.size();
+    control.steps.clear();
+  }
 };
+
+/// The least time for work that reads and writes so many bytes: that of a memset of as many. `room`
+/// must hold them on the device.
+inline double limit_seconds(void* room, std::size_t bytes) {
+  if (is_simulated()) return h100::limit(static_cast<double>(bytes));
+  return gpu_time([&] { cudaMemset(room, 1, bytes); }).seconds;
+}
 
 }  // namespace kwise::bench

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from common import BIN, ROOT, output, print_table
 
 KINDS = {"fill": "fills", "numbered": "numbered seeds", "given": "given seeds"}
+GPU_SHAPES = 360
 Figures = dict[str, list[list[float]]]
 
 
@@ -89,11 +90,31 @@ def on_cpu(seed: int) -> None:
 
 
 def on_gpu(seed: int) -> None:
-    place, figures = run([ROOT / "tests" / "on-device", BIN / "gpu_survey", seed, 180])
-    units = ["times `cudaMemset`", "times cuRAND's Philox"]
-    if place == "simulator":
-        units = ["PTX instructions a byte", "launches", "blocks", "sectors over the fewest"]
-    print_spreads(f"on the {place}, seed {seed}", figures, {u: i for i, u in enumerate(units)})
+    """One table, of the shapes drawn at random and then of the single calls."""
+    on_device = ROOT / "tests" / "on-device"
+    place, figures = run([on_device, BIN / "gpu_survey", seed, GPU_SHAPES])
+    is_modelled = place == "simulator"
+
+    def summary(values: Sequence[float]) -> str:
+        return f"{statistics.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
+
+    rows: list[list[object]] = []
+    for kind, label in KINDS.items():
+        times, ratios, *counted = figures[kind]
+        highest_tenth = f"{statistics.quantiles(ratios, n=10)[8]:.3g}"
+        steps = f"{statistics.median(counted[0]):g}" if is_modelled else ""
+        rows.append([label, "4 to 64", summary(times), summary(ratios), highest_tenth, steps])
+    for line in output([on_device, BIN / "gpu_benchmarks"]).splitlines():
+        name, size, time, ratio, steps = line.split("\t")
+        figures_of_call = [f"{int(size) / 2**20:.0f}", f"{float(time):.0f}", f"{float(ratio):.3g}"]
+        rows.append([name, *figures_of_call, "", steps if is_modelled else ""])
+
+    how = "modelled for an H100, and not measured" if is_modelled else f"measured on {place}"
+    print(f"\nThese times are {how}. The seed is {seed}.")
+    print_table(["work", "MB", "µs", "over the limit", "90th percentile", "steps"], rows)
+    if is_modelled:
+        medians = [f"{statistics.median(figures[kind][3]):.3g} for {KINDS[kind]}" for kind in KINDS]
+        print(f"\nIf a step cost nothing, the median ratios would be {', '.join(medians)}.")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,13 @@
 
 namespace kwise::detail {
 
+/// Which seed a row's number stands for. Only the CUDA back end takes jobs that are not `counted`.
+enum class seed_numbering {
+  counted,  ///< The number's digits are the seed's words, as in `family::seed_numbered`.
+  sampled,  ///< The seed is what `from_number` makes of the number.
+  basis     ///< The first row is counted, and the rows after it have one seed bit each, in order.
+};
+
 /// Rows of a seeds by positions table.
 struct table_job {
   const family& of;
@@ -18,6 +25,8 @@ struct table_job {
   bool seeds_on_device = false;       ///< then nobody has checked their range
   std::string_view method{};          ///< one of `backend::methods`, or empty for the cheapest
   bool is_mixed = false;              ///< the values of `of` get the bijection of `poly-mixed`
+  seed_numbering numbering = seed_numbering::counted;
+  bool may_clear_gaps = false;  ///< whether zeros may be written between a row and the next
 
   std::uint64_t row_bytes() const { return bytes_for(positions.count, bits); }
   const std::uint64_t* seed(std::uint64_t row) const { return seeds + row * of.seed_size(); }
@@ -26,8 +35,8 @@ struct table_job {
   }
 
   table_job with_family(const family& other) const {
-    return {other,    seeds,           rows,   positions, values, bits, pitch,
-            as_reals, seeds_on_device, method, is_mixed};
+    return {other,    seeds,           rows,   positions, values,    bits,          pitch,
+            as_reals, seeds_on_device, method, is_mixed,  numbering, may_clear_gaps};
   }
 
   table_job some_rows(std::uint64_t first, std::uint64_t count) const {
@@ -93,7 +102,8 @@ auto with_mixing_apart(const table_job& job, const Work& work) {
 /// zero, and so give the rows of a smaller k.
 template <class Work>
 void with_smallest_family(const table_job& job, const Work& work) {
-  if (job.seeds != nullptr || !job.method.empty()) return work(job);
+  if (job.seeds != nullptr || job.numbering != seed_numbering::counted || !job.method.empty())
+    return work(job);
   const auto as = [&](const family& smaller) { work(job.with_family(smaller)); };
   const auto words_below = [&](std::uint64_t max) {
     std::size_t used = 1;

@@ -10,7 +10,7 @@ namespace kwise::detail {
 /// variables give the place in a block, and one more chooses the block.
 struct walk_plan {
   walk_plan() = default;
-  walk_plan(boolean_form form, std::uint64_t first, std::uint64_t count)
+  KWISE_HOST_DEVICE walk_plan(boolean_form form, std::uint64_t first, std::uint64_t count)
       : degree(form.degree == 0 ? 1 : form.degree),
         offset_(form.offset),
         block_bits_(bit_width(count - 1)) {

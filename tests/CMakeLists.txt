@@ -53,7 +53,8 @@ endif()
 
 if(KWISE_HAS_CUDA)
   add_subdirectory(simulator)
-  add_executable(cuda_tests cuda/block_test.cu cuda/host_calls_test.cu cuda/main.cpp cuda/real_gpu_test.cu cuda/user_kernels_test.cu)
+  add_executable(cuda_tests cuda/block_test.cu cuda/host_calls_test.cu cuda/main.cpp cuda/real_gpu_test.cu
+    cuda/tables_test.cu cuda/user_kernels_test.cu)
   kwise_test_code(cuda_tests backend_suite)
   kwise_add_test(cuda cuda_tests ON_DEVICE)
 

@@ -155,9 +155,9 @@ private:
 
   void add_tile(range seeds, tile_memory& memory, findings& found) const {
     make_room(seeds.count, memory);
-    const table_job rows{
-        job_.of, nullptr, seeds, job_.positions, static_cast<char*>(memory.values.get()),
-        bits_,   pitch_};
+    table_job rows{job_.of, nullptr, seeds, job_.positions, static_cast<char*>(memory.values.get()),
+                   bits_,   pitch_};
+    rows.may_clear_gaps = true;
     if (pitch_ != 0) job_.is_sampled ? backend_->sampled_table(rows) : backend_->table(rows);
     const number_view scores = job_.score({{seeds.first, seeds.count, job_.is_sampled},
                                            memory.values,

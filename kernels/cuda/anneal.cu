@@ -55,8 +55,10 @@ __device__ void update_class(const device_graph& graph, anneal_temperature tempe
   }
 }
 
-__device__ void add_cuts(const device_graph& graph, const std::uint64_t* sides, std::uint64_t* cuts,
-                         team threads) {
+/// Calls add(replica, weight) with this thread's part of the cuts of two replicas.
+template <class Add>
+__device__ void add_cuts(const device_graph& graph, const std::uint64_t* sides, team threads,
+                         const Add& add) {
   const unsigned lane = threadIdx.x % 32;
   std::int64_t sums[2] = {};
   for (std::uint32_t vertex = threads.index / 32; vertex < graph.vertices;
@@ -69,8 +71,8 @@ __device__ void add_cuts(const device_graph& graph, const std::uint64_t* sides, 
       sums[1] += (is_cut >> 32 & 1) != 0 ? edge.weight : 0;
     }
   }
-  atomic_add(cuts + lane, static_cast<std::uint64_t>(sums[0]));
-  atomic_add(cuts + lane + 32, static_cast<std::uint64_t>(sums[1]));
+  add(lane, static_cast<std::uint64_t>(sums[0]));
+  add(lane + 32, static_cast<std::uint64_t>(sums[1]));
 }
 
 /// All threads of a block call it.
@@ -113,7 +115,8 @@ __global__ void __launch_bounds__(population_threads)
     if (step.selects) {
       if (threads.index < replicas) cuts[threads.index] = 0;
       __syncthreads();
-      add_cuts(graph, sides, cuts, threads);
+      add_cuts(graph, sides, threads,
+               [&](unsigned replica, std::uint64_t part) { add_in_shared(cuts + replica, part); });
       __syncthreads();
       replace_worst(graph.vertices, cuts, sides, threads);
       __syncthreads();
@@ -143,7 +146,8 @@ __global__ void __launch_bounds__(block_threads)
 
 __global__ void __launch_bounds__(block_threads)
     count_cuts(device_graph graph, const std::uint64_t* sides, std::uint64_t* cuts) {
-  add_cuts(graph, sides, cuts, whole_grid());
+  add_cuts(graph, sides, whole_grid(),
+           [&](unsigned replica, std::uint64_t part) { atomic_add(cuts + replica, part); });
 }
 
 __global__ void __launch_bounds__(block_threads)

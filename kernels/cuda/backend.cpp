@@ -15,13 +15,13 @@ public:
 
   void table(const table_job& job) const override {
     const device_scope scope(where_);
-    if (job.seeds_on_device) check_seeds(job, where_.stream);
     gpu::table(job, where_.stream);
   }
 
   void sampled_table(const table_job& job) const override {
-    const device_scope scope(where_);
-    gpu::sampled_table(job, where_.stream);
+    table_job sampling = job;
+    sampling.numbering = seed_numbering::sampled;
+    table(sampling);
   }
 
   void tally(const tally_job& job, findings& found) const override {

@@ -22,10 +22,9 @@ struct count_launch {
   key_source keys;
 };
 
-/// Calls work(add), where add(hash, index) counts a weight. The whole block must call this.
+/// Calls work(add), where add(hash, limbs) counts a weight. The whole block must call this.
 template <bool InShared, class Limbs, class Work>
-__device__ __forceinline__ void with_counters(const count_launch& job, const Limbs& limbs_of,
-                                              const Work& work) {
+__device__ __forceinline__ void with_counters(const count_launch& job, const Work& work) {
   __shared__ std::uint64_t near_sums[InShared ? shared_words : 1];
   const unsigned words = job.width * Limbs::limbs;
   std::uint64_t* const far_sums = job.sums + std::uint64_t{blockIdx.x % job.rows} * words;
@@ -33,16 +32,19 @@ __device__ __forceinline__ void with_counters(const count_launch& job, const Lim
     for (unsigned i = threadIdx.x; i < words; i += block_threads) near_sums[i] = 0;
     __syncthreads();
   }
-  work([&](std::uint64_t hash, std::uint64_t index) {
-    std::int64_t parts[Limbs::limbs];
-    limbs_of(index, parts);
+  work([&](std::uint64_t hash, const std::int64_t(&parts)[Limbs::limbs]) {
     std::uint64_t* const counter =
         (InShared ? near_sums : far_sums) +
         static_cast<std::uint32_t>(__umul64hi(hash & ~std::uint64_t{1}, job.width)) * Limbs::limbs;
 #pragma unroll
-    for (unsigned limb = 0; limb < Limbs::limbs; ++limb)
-      atomic_add(counter + limb,
-                 static_cast<std::uint64_t>((hash & 1) != 0 ? -parts[limb] : parts[limb]));
+    for (unsigned limb = 0; limb < Limbs::limbs; ++limb) {
+      const auto term = static_cast<std::uint64_t>((hash & 1) != 0 ? -parts[limb] : parts[limb]);
+      if constexpr (InShared) {
+        add_in_shared(counter + limb, term);
+      } else {
+        atomic_add(counter + limb, term);
+      }
+    }
   });
   if constexpr (InShared) {
     __syncthreads();
@@ -59,10 +61,13 @@ __global__ void __launch_bounds__(block_threads)
   const std::uint64_t first = std::uint64_t{blockIdx.x / job.rows} * job.block_keys;
   const std::uint64_t end = min(first + job.block_keys, job.keys.count);
   with_hasher(hashers[blockIdx.x % job.rows], [&](const cubic_hasher<64>& h) {
-    with_counters<InShared>(job, limbs_of, [&](const auto& add) {
+    with_counters<InShared, Limbs>(job, [&](const auto& add) {
 #pragma unroll 1
-      for (std::uint64_t i = first + threadIdx.x; i < end; i += block_threads)
-        add(h(key_at(job.keys.listed, i)), i);
+      for (std::uint64_t i = first + threadIdx.x; i < end; i += block_threads) {
+        std::int64_t weight[Limbs::limbs];
+        limbs_of(i, weight);
+        add(h(key_at(job.keys.listed, i)), weight);
+      }
     });
   });
 }
@@ -113,23 +118,23 @@ __global__ void __launch_bounds__(block_threads)
   for (unsigned j = 0; j < step_bits; ++j)
     lower[1 + j] = tile.starts[1 + j][threadIdx.x] ^ moves[thread_bits + j] ^ moves[tile_bits];
   const fixed_anf<std::uint64_t, 2, step_bits> form{lower, tile.top};
-  with_counters<InShared>(job, limbs_of, [&](const auto& add) {
+  with_counters<InShared, Limbs>(job, [&](const auto& add) {
+    // The index of a key before the first wraps around, and so lies past the last.
     std::uint64_t index = base - job.keys.first + threadIdx.x;
-    const auto take = [&](std::uint64_t hash) {
-      add(hash, index);
-      index += block_threads;
-    };
-    const auto take_if_inside = [&](std::uint64_t hash) {
-      if (index < job.keys.count) add(hash, index);
-      index += block_threads;
-    };
-    const bool is_inside =
-        base >= job.keys.first && base - job.keys.first + job.block_keys <= job.keys.count;
 #pragma unroll 1
     for (unsigned point = 0; point < job.block_keys / block_threads; point += leaf_size) {
-      // Without branches, the loads of a leaf are under way together.
-      is_inside ? form.expand_leaf<leaf_variables>(take)
-                : form.expand_leaf<leaf_variables>(take_if_inside);
+      // No load may pass an atomic, so all the weights of a leaf are loaded before any is added.
+      std::int64_t weights[leaf_size][Limbs::limbs];
+#pragma unroll
+      for (unsigned j = 0; j < leaf_size; ++j)
+        limbs_of(min(index + j * block_threads, job.keys.count - 1), weights[j]);
+      unsigned taken = 0;
+      auto take = [&](std::uint64_t hash) {
+        if (index < job.keys.count) add(hash, weights[taken]);
+        ++taken;
+        index += block_threads;
+      };
+      form.expand_leaf<leaf_variables>(take);
       form.advance<leaf_variables>(point);
     }
   });
@@ -144,19 +149,22 @@ __device__ __forceinline__ void keep_largest(Word own, std::uint64_t* largest) {
   if (threadIdx.x % 32 == 0) atomicMax(reinterpret_cast<unsigned long long*>(largest), own);
 }
 
+/// A thread of `find_largest` starts so many loads before it waits for the first.
+constexpr unsigned loads_in_flight = 8;
+
 template <class Word>
 __global__ void __launch_bounds__(block_threads)
     find_largest(const Word* words, std::uint64_t count, unsigned block_words,
                  std::uint64_t* largest) {
   const std::uint64_t first = std::uint64_t{blockIdx.x} * block_words;
-  constexpr unsigned group = 8;
   const Word* next = words + first + threadIdx.x;
   const Word* const end = words + min(first + block_words, count);
   Word found = 0;
 #pragma unroll 1
-  for (; next + (group - 1) * block_threads < end; next += group * block_threads) {
+  for (; next + (loads_in_flight - 1) * block_threads < end;
+       next += loads_in_flight * block_threads) {
 #pragma unroll
-    for (unsigned i = 0; i < group; ++i)
+    for (unsigned i = 0; i < loads_in_flight; ++i)
       found = max(found, static_cast<Word>(next[i * block_threads] << 1));
   }
   for (; next < end; next += block_threads) found = max(found, static_cast<Word>(*next << 1));
@@ -215,16 +223,20 @@ public:
     const device_scope scope(where_);
     const scratch<std::uint64_t> largest(1, where_.stream);
     clear(largest.get(), 1, where_.stream);
-    const unsigned length = 4 * keys_in_block(numbers.size);
-    const auto blocks = static_cast<unsigned>(divide_up(numbers.size, length));
     const auto run = [&]<class Word>(Word) {
-      launch("sizing weights", find_largest<Word>, blocks, where_.stream,
+      const unsigned length =
+          loads_in_flight * keys_in_block(find_largest<Word>, numbers.size / loads_in_flight);
+      launch("sizing weights", find_largest<Word>,
+             static_cast<unsigned>(divide_up(numbers.size, length)), where_.stream,
              static_cast<const Word*>(numbers.data), numbers.size, length, largest.get());
     };
     if (numbers.kind == number_view::type::real) {
       numbers.bits == 32 ? run(std::uint32_t{}) : run(std::uint64_t{});
     } else {
-      launch("sizing weights", find_largest_integer, blocks, where_.stream, numbers, largest.get());
+      const unsigned length = keys_in_block(find_largest_integer, numbers.size);
+      launch("sizing weights", find_largest_integer,
+             blocks_for(numbers.size / length * block_threads), where_.stream, numbers,
+             largest.get());
     }
     std::uint64_t found = 0;
     copy_and_wait(where_, largest.get(), sizeof found, &found);
@@ -235,18 +247,18 @@ public:
     const device_scope scope(where_);
     const std::uint64_t words = std::uint64_t{job.width} * job.format.limbs;
     const bool is_dense = job.keys.listed.data == nullptr;
-    // Long tiles repay their start, but a GPU wants at least this many.
-    constexpr std::uint64_t least_blocks = 128;
+    // Long tiles repay their start, but each multiprocessor needs about two to be busy.
+    const std::uint64_t least_blocks = std::bit_floor(2 * multiprocessors());
     const auto block_keys = static_cast<unsigned>(
         std::clamp<std::uint64_t>(std::bit_floor(job.keys.count * job.rows() / least_blocks),
                                   leaf_size * block_threads, 1U << tile_bits));
     const bool in_shared = words <= std::min(shared_words, block_keys);
     const std::uint64_t tiles =
         divide_up(job.keys.count + (is_dense ? job.keys.first % block_keys : 0), block_keys);
-    const auto height = static_cast<std::size_t>(
-        std::clamp<double>(std::min(most_launch_cost / 300 / static_cast<double>(job.keys.count),
-                                    static_cast<double>(scratch_limit / 8 / words)),
-                           1, most_sketch_rows));
+    const auto height = static_cast<std::size_t>(std::clamp<double>(
+        std::min(most_launch_instructions / 300 / static_cast<double>(job.keys.count),
+                 static_cast<double>(scratch_limit / 8 / words)),
+        1, most_sketch_rows));
     for (std::size_t row = 0; row < job.rows(); row += height) {
       const auto rows = static_cast<unsigned>(std::min(height, job.rows() - row));
       const auto seeds = job.seeds.subspan(row * row_seed_size, rows * row_seed_size);

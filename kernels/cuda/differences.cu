@@ -1,11 +1,18 @@
-// Families over the integers. The threads of a row take its positions in turn, so their stores are
-// neighbours. At any stride a polynomial is still one, and takes k - 1 additions a value.
+// Forward differences, for families over the integers. If f is a polynomial of degree d, then
+// f(x + s) - f(x) is one of degree d - 1. So a thread that keeps f and its d differences at x gets
+// all of them at x + s in d additions. The stride s is the number of threads that share a row,
+// which makes their stores neighbours.
 #include "kernels/cuda/output.cuh"
+#include "kernels/cuda/seeds.cuh"
+#include "kernels/cuda/table_methods.hpp"
 
 namespace kwise::detail::gpu {
 namespace {
 
 constexpr unsigned max_differences = 8;
+
+/// A thread's start is costly, so a small table gets only the threads that keep the device busy.
+constexpr unsigned stride_threads = saturating_threads;
 
 /// Forward differences, for k up to K.
 template <class Field, unsigned K>
@@ -18,13 +25,12 @@ public:
     unsigned k;
   };
 
-  __device__ __forceinline__ difference_steps(const family& of, const std::uint64_t* seeds,
-                                              std::uint64_t row, std::uint64_t position,
-                                              unsigned stride)
+  __device__ __forceinline__ difference_steps(const family& of, seed_reader words,
+                                              std::uint64_t position, unsigned stride)
       : field_(of.field) {
     std::uint64_t seed[K];
 #pragma unroll
-    for (unsigned j = 0; j < K; ++j) seed[j] = j < of.k ? (seeds + row * of.k)[j] : 0;
+    for (unsigned j = 0; j < K; ++j) seed[j] = j < of.k ? words.next() : 0;
     // A stride as long as the field is never taken.
     const word step = stride <= field_.max_element() ? stride : 0;
     auto x = static_cast<word>(position);
@@ -82,13 +88,15 @@ public:
     bool is_wide;
   };
 
-  __device__ __forceinline__ multiply_shift_steps(const family& of, const std::uint64_t* seeds,
-                                                  std::uint64_t row, std::uint64_t position,
-                                                  unsigned stride)
+  __device__ __forceinline__ multiply_shift_steps(const family& of, seed_reader words,
+                                                  std::uint64_t position, unsigned stride)
       : max_value_(of.max_value) {
-    const std::uint64_t* const seed = seeds + row * (of.is_wide ? 4 : 2);
-    const uint128 a = of.is_wide ? uint128{seed[1]} << 64 | seed[0] : seed[0];
-    const uint128 b = of.is_wide ? uint128{seed[3]} << 64 | seed[2] : seed[1];
+    const auto next_integer = [&] {
+      const std::uint64_t low = words.next();
+      return uint128{of.is_wide ? words.next() : 0} << 64 | low;
+    };
+    const uint128 a = next_integer();
+    const uint128 b = next_integer();
     sum_ = (a * position + b) << (65 - of.dim);
     step_ = (a * stride) << (65 - of.dim);
   }
@@ -105,33 +113,36 @@ private:
   uint128 step_;
 };
 
-/// Each row has `stride` threads. The first `longer` of them make one value more than `length`.
+/// How threads share a row. It has `stride` threads, of which the first `longer` make one value
+/// more than `length`.
 struct row_shares {
-  explicit row_shares(const table_job& job) {
-    const std::uint64_t count = job.positions.count;
-    const std::uint64_t most =
-        std::clamp<std::uint64_t>(job.rows.count * count / enough_threads, 1, 256);
-    // Neighbours fill two sectors at least, and whole ones.
-    const std::uint64_t least = std::min(512 / job.bits, 32U);
-    stride = static_cast<unsigned>(std::min(count, divide_up(count, most * least) * least));
-    length = static_cast<unsigned>(count / stride);
-    longer = static_cast<unsigned>(count % stride);
-  }
-
   unsigned stride;
   unsigned length;
   unsigned longer;
 };
 
+/// How many threads a row gets, if `resident` blocks fit on a multiprocessor.
+std::uint64_t threads_in_row(const table_job& job, unsigned resident) {
+  constexpr double repaying_length = 256;     // values of a thread, which make its start negligible
+  constexpr unsigned least_store_bits = 512;  // so that a row's threads fill two sectors
+  const std::uint64_t columns = job.positions.count;
+  const double values = static_cast<double>(job.rows.count) * static_cast<double>(columns);
+  const std::uint64_t threads =
+      stride_threads * balanced_blocks(values, stride_threads * repaying_length, resident);
+  const std::uint64_t granule = std::min(least_store_bits / job.bits, warp_threads);
+  return std::min(columns,
+                  std::max<std::uint64_t>(threads / job.rows.count / granule, 1) * granule);
+}
+
 template <class Steps>
-__global__ void __launch_bounds__(block_threads)
-    take_strides(typename Steps::family of, const __grid_constant__ word_argument seeds, output out,
+__global__ void __launch_bounds__(stride_threads)
+    take_strides(typename Steps::family of, const __grid_constant__ seed_source seeds, output out,
                  row_shares shares) {
-  const auto index = static_cast<unsigned>(thread_index());
+  const unsigned index = blockIdx.x * stride_threads + threadIdx.x;
   const unsigned row = index / shares.stride;
   if (row >= out.rows) return;
   const unsigned column = index - row * shares.stride;
-  Steps steps(of, seeds.words(), row, out.positions.first + column, shares.stride);
+  Steps steps(of, seed_reader(seeds, row), out.positions.first + column, shares.stride);
   out.with_conversion([&](auto convert) {
     auto* to = reinterpret_cast<decltype(convert(0))*>(out.values + row * out.pitch) + column;
 #pragma unroll 4
@@ -143,10 +154,15 @@ __global__ void __launch_bounds__(block_threads)
 template <class Steps>
 void launch_strides(const typename Steps::family& of, const table_job& job, cudaStream_t stream) {
   const device_seeds seeds(job, stream);
-  const row_shares shares(job);
-  launch("adding differences", take_strides<Steps>,
-         static_cast<unsigned>(divide_up(job.rows.count * shares.stride, block_threads)), stream,
-         of, seeds.argument, output(job), shares);
+  const std::uint64_t stride =
+      threads_in_row(job, resident_blocks(take_strides<Steps>, stride_threads));
+  const row_shares shares{static_cast<unsigned>(stride),
+                          static_cast<unsigned>(job.positions.count / stride),
+                          static_cast<unsigned>(job.positions.count % stride)};
+  launch(
+      "adding differences", take_strides<Steps>,
+      {static_cast<unsigned>(divide_up(job.rows.count * stride, stride_threads)), stride_threads},
+      stream, of, seeds.source, output(job), shares);
 }
 
 /// Takes the first of these bounds that k does not exceed.
@@ -157,26 +173,29 @@ void launch_differences(const Field& field, const table_job& job, cudaStream_t s
   if constexpr (sizeof...(Larger) != 0) launch_differences<Larger...>(field, job, stream);
 }
 
-}  // namespace
-
-double differences_cost(const table_job& job) {
-  const auto* poly = job.of.get_if<polynomial_family<>>();
-  const bool is_able =
-      poly != nullptr ? poly->field().prime() != nullptr && poly->seed_size() <= max_differences
-                      : job.of.get_if<multiply_shift_family<>>() != nullptr;
-  if (!is_able || job.bits == 1) return no_method;
-  const double k = poly != nullptr ? std::max(4.0, static_cast<double>(poly->seed_size())) : 2;
-  const double product = is_polynomial_over<zq<mersenne31>>(job.of)   ? 11
-                         : is_polynomial_over<zq<mersenne61>>(job.of) ? 19
-                                                                      : 45;
-  const double start = 120 + (poly != nullptr ? k * (k - 1) * product : 0);
-  const auto count = static_cast<double>(job.positions.count);
-  // A row that will be cut anyway may have more threads than `row_shares` can count.
-  const double threads = count < most_launch_cost ? row_shares(job).stride : count / 256;
-  return launch_cost + static_cast<double>(job.rows.count) * (start * threads + 3 * k * count);
+bool applies(const table_job& job) {
+  if (job.bits == 1) return false;
+  if (const auto* poly = job.of.get_if<polynomial_family<>>())
+    return poly->field().prime() != nullptr && poly->seed_size() <= max_differences;
+  return job.of.get_if<multiply_shift_family<>>() != nullptr;
 }
 
-void differences(const table_job& job, cudaStream_t stream) {
+cost estimate(const table_job& job) {
+  constexpr double indexing_instructions = 100;
+  constexpr double addition_instructions = 3;
+  // Kernels exist for even k, and a thread starts by evaluating the family k times.
+  const double k = job.of.get_if<polynomial_family<>>() != nullptr
+                       ? static_cast<double>(divide_up(job.of.seed_size(), 2) * 2)
+                       : 2;
+  const double start =
+      indexing_instructions + k * (seed_word_instructions + value_instructions(job.of));
+  const auto rows = static_cast<double>(job.rows.count);
+  const double threads = rows * static_cast<double>(threads_in_row(job, typical_resident_blocks));
+  const double values = rows * static_cast<double>(job.positions.count);
+  return cost_of({threads, threads * start + values * k * addition_instructions, bytes_moved(job)});
+}
+
+void run(const table_job& job, cudaStream_t stream) {
   const auto* poly = job.of.get_if<polynomial_family<>>();
   if (poly == nullptr) {
     return launch_strides<multiply_shift_steps>(
@@ -184,10 +203,14 @@ void differences(const table_job& job, cudaStream_t stream) {
         stream);
   }
   if (is_polynomial_over<zq<mersenne31>>(job.of))
-    return launch_differences<4, 6, max_differences>(zq<mersenne31>(), job, stream);
+    return launch_differences<2, 4, 6, max_differences>(zq<mersenne31>(), job, stream);
   if (is_polynomial_over<zq<mersenne61>>(job.of))
-    return launch_differences<4, 6, max_differences>(zq<mersenne61>(), job, stream);
+    return launch_differences<2, 4, 6, max_differences>(zq<mersenne61>(), job, stream);
   launch_differences<4, max_differences>(*poly->field().prime(), job, stream);
 }
+
+}  // namespace
+
+const table_method differences_method{"differences", applies, estimate, run};
 
 }  // namespace kwise::detail::gpu

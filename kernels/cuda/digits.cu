@@ -1,308 +1,290 @@
-// Many given seeds. Their words are cut into bytes, the digits, and a row is the sum of one entry
-// for each. The entries are in turn sums of basis rows, which have one seed bit each.
-#include "kernels/cuda/entries.cuh"
+// Many short rows, by the method of the Four Russians. Nearly every family is linear in its seed:
+//   row(s + t) = row(s) + row(t).
+// So a row is the sum of one basis row for each bit that is set in its seed. Another method makes
+// the basis in a first launch. A block then takes a tile of rows and columns. It tabulates the 16
+// sums for each digit of four seed bits, and makes each row with one lookup for each digit.
+#include "kernels/cuda/row_sums.cuh"
+#include "kernels/cuda/seeds.cuh"
+#include "kernels/cuda/staged_rows.cuh"
+#include "kernels/cuda/table_methods.hpp"
 
 namespace kwise::detail::gpu {
 namespace {
 
-constexpr unsigned digit_width = 8;
-constexpr unsigned group_width = 4;  // a thread makes the entries for all values of so many bits
+constexpr unsigned word_bytes = sizeof(std::uint64_t);
 
-/// Entry n of digit d has the index 256 d + n.
+/// The 16 sums of one digit at one word lie side by side, so they cover each bank of shared memory
+/// once, and threads that look up that word for different rows have no conflicts. A word of padding
+/// spares the threads that write the sums conflicts too.
+constexpr unsigned digit_values = 1U << digit_bits;
+constexpr unsigned sums_stride = digit_values + 1;
+
+/// A thread keeps its share of a row in registers: a multiple of four consecutive words.
+constexpr unsigned share_granule = 4;
+constexpr unsigned largest_share = 16;
+
+/// A tile has whole rows up to this length, and else is narrower, so that it has more rows to repay
+/// its sums.
+constexpr unsigned most_whole_row_words = 128;
+constexpr unsigned partial_row_words = 64;
+
+/// Shared memory holds the sums of some digits, and at the end the tile's rows.
+constexpr unsigned shared_words = staged_rows::size(block_threads, largest_share);
+static_assert(sums_stride * most_whole_row_words <= shared_words);
+
 struct digit_plan {
-  static constexpr unsigned max_words = 72;
+  /// Seed numbers that are close share their higher bits. The origin is the seed number that has
+  /// only those bits, and its row is the first of the basis. For other seeds it is 0.
+  std::uint64_t origin = 0;
+  unsigned digits = 0;  ///< The digits of a seed that can differ from the origin's.
 
-  unsigned digits;
-  unsigned words;
-  std::uint8_t in_word[max_words + 1];  ///< how many digits each has, and then 0
+  std::uint64_t stored_bytes;  ///< The bytes of a row, with the gap after it if that is cleared.
+  unsigned share;              ///< The words of a thread.
+  unsigned tile_words;
+  unsigned tile_rows;
+  unsigned tiles_in_row;
 
-  std::uint64_t basis_rows() const { return std::uint64_t{digits} * digit_width; }
-  std::uint64_t entries() const { return std::uint64_t{digits} << digit_width; }
+  std::uint64_t basis_rows() const { return 1 + std::uint64_t{digits} * digit_bits; }
+  std::uint64_t tiles(std::uint64_t rows) const {
+    return divide_up(rows, tile_rows) * tiles_in_row;
+  }
 };
 
-/// Stores `total` plus each subset of the first `Count` terms, in order.
-template <unsigned Count, class Sum>
-__device__ __forceinline__ void sum_subsets(const Sum& sum, unit total, const unit* terms,
-                                            unit*& to, unsigned row_units) {
-  if constexpr (Count == 0) {
-    *to = total;
-    to += row_units;
-  } else {
-    sum_subsets<Count - 1>(sum, total, terms, to, row_units);
-    sum_subsets<Count - 1>(sum, add_units(sum, total, terms[Count - 1]), terms, to, row_units);
-  }
-}
+/// The basis rows in global memory. Each is padded to a whole word with bytes that nobody wrote.
+struct basis_view {
+  const std::uint64_t* words;
+  unsigned row_words;
+  std::uint64_t last_mask;  ///< The bits of a row's last word that are no padding.
+};
 
-/// Works on rows with the margin before them.
+/// Has the block write the sums of `count` digits from `first_digit` on, for a tile whose columns
+/// start at `first_word`. The sums of digit 0 include the origin's row.
 template <class Sum>
-__global__ void __launch_bounds__(block_threads)
-    make_entries(Sum sum, unsigned groups, const unit* basis, unsigned row_units, unit* entries) {
-  const auto index = static_cast<unsigned>(thread_index());
-  const unsigned group = index / row_units;
-  if (group >= groups) return;
-  const unsigned column = index - group * row_units;
-  const unsigned first = group << group_width;
-  basis += (first >> digit_width) * digit_width * row_units + column;
-  unit total{};
+__device__ __forceinline__ void tabulate(const Sum& sum, const basis_view& basis,
+                                         unsigned first_digit, unsigned count, unsigned first_word,
+                                         unsigned tile_words, std::uint64_t* sums) {
 #pragma unroll 1
-  for (unsigned bits = first % (1U << digit_width); bits != 0; bits &= bits - 1)
-    total = add_units(sum, total, basis[(__ffs(static_cast<int>(bits)) - 1) * row_units]);
-  unit terms[group_width];
+  for (unsigned task = threadIdx.x; task < count * tile_words; task += block_threads) {
+    const unsigned digit = first_digit + task / tile_words;
+    const unsigned word = first_word + task % tile_words;
+    // Past the end of a row, all sums are zeros.
+    const unsigned last = basis.row_words - 1;
+    const std::uint64_t mask = word < last ? ~std::uint64_t{0} : word == last ? basis.last_mask : 0;
+    const auto basis_word = [&](unsigned row) {
+      return __ldg(basis.words + (row * basis.row_words + min(word, last))) & mask;
+    };
+    std::uint64_t terms[digit_bits];
 #pragma unroll
-  for (unsigned bit = 0; bit < group_width; ++bit) terms[bit] = basis[bit * row_units];
-  entries += first * row_units + column;
-  sum_subsets<group_width>(sum, total, terms, entries, row_units);
-  // The margin after the last entry.
-  if (group + 1 == groups && column < entry_margin / unit_bytes) *entries = {};
+    for (unsigned bit = 0; bit < digit_bits; ++bit)
+      terms[bit] = basis_word(1 + digit * digit_bits + bit);
+    // The sum for a value is that for its lower bits, plus the term of its highest bit.
+    std::uint64_t own[digit_values];
+    own[0] = digit == 0 ? basis_word(0) : 0;
+#pragma unroll
+    for (unsigned value = 1; value < digit_values; ++value) {
+      const unsigned bit = bit_width(value) - 1;
+      own[value] = sum(own[value - (1U << bit)], terms[bit]);
+    }
+#pragma unroll
+    for (unsigned value = 0; value < digit_values; ++value)
+      sums[task * sums_stride + value] = own[value];
+  }
 }
 
-/// Makes the piece of a row at one column.
-template <class Sum, row_mode Mode>
-class row_reader {
-public:
-  __device__ __forceinline__ row_reader(const Sum& sum, const digit_plan& plan, const char* entries,
-                                        unsigned pitch, int column)
-      : sum_(sum),
-        plan_(plan),
-        empty_(column),
-        entries_(kept(entries + empty_.offset)),
-        pitch_(kept(pitch)),
-        first_digits_(kept(unsigned{plan.in_word[0]})) {}
+/// Other blocks must run while one waits at its barriers. Modular sums need more registers.
+template <class Sum>
+constexpr unsigned least_resident_blocks = std::is_same_v<Sum, xor_sum> ? 3 : 2;
 
-  __device__ __forceinline__ unit operator()(const std::uint64_t* seed) const {
-    piece<Mode> part = empty_;
-    const char* entries = entries_;
-    const std::uint8_t* count = plan_.in_word;
-    unsigned digits = first_digits_;
+/// A thread's share of one row, and the digits of that row's seed that it has yet to add.
+template <unsigned Share>
+class row_share {
+public:
+  __device__ row_share(const seed_source& seeds, std::uint64_t row) : seed_(seeds, row) {}
+
+  /// Adds the sums for the seed's next `count` digits, whose tables lie `digit_stride` words apart.
+  template <class Sum>
+  __device__ __forceinline__ void add(const Sum& sum, const std::uint64_t* sums, unsigned count,
+                                      unsigned digit_stride) {
 #pragma unroll 1
-    for (;;) {
-      const std::uint64_t bits = *seed++;
-      add_half<0>(part, entries, static_cast<unsigned>(bits), digits);
-      if (digits > 4) add_half<4>(part, entries, static_cast<unsigned>(bits >> 32), digits);
-      const unsigned next = *++count;
-      if (next == 0) break;
-      entries = entry(entries, digits, pitch_ << digit_width);
-      digits = next;
+    while (count != 0) {
+      if (digits_left_ == 0) {
+        digits_left_ = digits_in(seed_.max_of_next());
+        seed_word_ = seed_.next();
+      }
+      unsigned from_word = min(count, digits_left_);
+      count -= from_word;
+      digits_left_ -= from_word;
+#pragma unroll 1
+      for (; from_word != 0; --from_word, seed_word_ >>= digit_bits, sums += digit_stride) {
+        const std::uint64_t* const chosen = sums + static_cast<unsigned>(seed_word_) % digit_values;
+#pragma unroll
+        for (unsigned j = 0; j < Share; ++j) words[j] = sum(words[j], chosen[j * sums_stride]);
+      }
     }
-    return part.total();
   }
+
+  std::uint64_t words[Share] = {};
 
 private:
-  template <unsigned First>
-  __device__ __forceinline__ void add_half(piece<Mode>& part, const char* entries, unsigned half,
-                                           unsigned digits) const {
-    part.add(sum_, entry(entries, index<First>(half), pitch_));
-    if (digits == First + 1) return;
-    part.add(sum_, entry(entries, index<First + 1>(half), pitch_));
-    if (digits == First + 2) return;
-    part.add(sum_, entry(entries, index<First + 2>(half), pitch_));
-    if (digits == First + 3) return;
-    part.add(sum_, entry(entries, index<First + 3>(half), pitch_));
-  }
-
-  /// One instruction puts a digit's number above its byte.
-  template <unsigned Digit>
-  __device__ __forceinline__ static unsigned index(unsigned half) {
-    unsigned both = 0;
-    asm("prmt.b32 %0, %1, %2, %3;" : "=r"(both) : "r"(half), "n"(Digit), "n"(0x5540 + Digit % 4));
-    return both;
-  }
-
-  /// nvcc would make this a product of 64 bits.
-  __device__ __forceinline__ static const char* entry(const char* first, unsigned index,
-                                                      unsigned pitch) {
-    const char* at = nullptr;
-    asm("mad.wide.u32 %0, %1, %2, %3;" : "=l"(at) : "r"(index), "r"(pitch), "l"(first));
-    return at;
-  }
-
-  const Sum& sum_;
-  const digit_plan& plan_;
-  piece<Mode> empty_;
-  const char* entries_;
-  unsigned pitch_;
-  unsigned first_digits_;
+  seed_reader seed_;
+  std::uint64_t seed_word_ = 0;
+  unsigned digits_left_ = 0;
 };
 
-template <class Sum>
-__global__ void __launch_bounds__(block_threads)
-    add_aligned(Sum sum, const __grid_constant__ digit_plan plan,
-                const __grid_constant__ word_argument seeds, std::uint64_t, flat_table table,
-                const char* entries, unsigned pitch) {
-  if (thread_index() >= table.threads) return;
-  const flat_table::place start = table.place_of(thread_index());
-  const row_reader<Sum, row_mode::aligned> read(sum, plan, entries, pitch, start.column);
-  const std::uint64_t* seed = seeds.words() + start.row * plan.words;
-  const std::uint64_t seed_step = kept(table.row_step * plan.words);
-#pragma unroll 1
-  for (unit* to = table.units + thread_index(); to <= table.units + table.last;
-       to += table.threads, seed += seed_step)
-    *to = read(seed);
-}
+template <class Sum, unsigned Share>
+__global__ void __launch_bounds__(block_threads, least_resident_blocks<Sum>)
+    add_digits(Sum sum, const __grid_constant__ seed_source seeds, digit_plan plan,
+               basis_view basis, output out) {
+  __shared__ std::uint64_t memory[shared_words];
+  const std::uint64_t first_row = std::uint64_t{blockIdx.x / plan.tiles_in_row} * plan.tile_rows;
+  const unsigned first_word = blockIdx.x % plan.tiles_in_row * plan.tile_words;
+  const auto rows = static_cast<unsigned>(min(out.rows - first_row, std::uint64_t{plan.tile_rows}));
+  const unsigned bytes = min(static_cast<unsigned>(plan.stored_bytes) - first_word * word_bytes,
+                             plan.tile_words * word_bytes);
+  const unsigned words = (bytes + Share * word_bytes - 1) / (Share * word_bytes) * Share;
 
-/// Rows under this length are made piece by piece.
-constexpr int least_staged = 2 * unit_bytes;
+  // Neighbouring threads take the same words of different rows.
+  const unsigned own_row = threadIdx.x % plan.tile_rows;
+  const unsigned own_word = threadIdx.x / plan.tile_rows * Share;
+  const bool has_share = own_row < rows && own_word < words;
+  row_share<Share> own(seeds, first_row + own_row);
 
-/// Aligned lookups take a third of the loads. So each thread makes the aligned unit of its row in
-/// which its own starts, and they are cut to place in shared memory. There each row is followed by
-/// its last unit and one of zeros. The block's first threads also make the units that nobody
-/// starts in: the one after the block, and those last ones.
-template <class Sum>
-__global__ void __launch_bounds__(block_threads)
-    add_spanning(Sum sum, const __grid_constant__ digit_plan plan,
-                 const __grid_constant__ word_argument seeds, std::uint64_t rows, flat_table table,
-                 const char* entries, unsigned pitch) {
-  constexpr unsigned slots = 2 * block_threads + 4;
-  __shared__ unit staged[2 * slots];
-  const std::uint64_t* const words = kept(seeds.words());
-  const flat_table::place start = table.place_of(thread_index());
-  const bool is_idle = thread_index() >= table.threads;
-  if (table.row_bytes < least_staged) {
-    using reader = row_reader<Sum, row_mode::spanning>;
-    std::uint64_t first_row = start.row;
+  // A round tabulates as many digits as fit, and then each thread adds the sums for its seed.
+  const unsigned round_digits = shared_words / (words * sums_stride);
 #pragma unroll 1
-    for (std::uint64_t i = thread_index(); i <= table.last && !is_idle; i += table.threads) {
-      unit total{};
-      std::uint64_t row = first_row;
-#pragma unroll 1
-      for (int column = start.column; column > -int{unit_bytes}; column -= table.row_bytes, ++row) {
-        if (row < rows)
-          total ^= reader(sum, plan, entries, pitch, column)(words + row * plan.words);
-      }
-      table.store(i, total);
-      first_row += table.row_step;
-    }
-    return;
-  }
-  const std::uint64_t block = thread_index() - threadIdx.x;
-  const flat_table::place corner = table.place_of(block);
-  const auto slot_of = [&](unsigned thread, std::int64_t row) {
-    return thread + 2 * static_cast<unsigned>(row - corner.row);
-  };
-  flat_table::place extra = table.place_of(block + block_threads);
-  unsigned extra_slot = slot_of(block_threads, extra.row);
-  const int row_end = static_cast<int>(
-      min(std::int64_t{threadIdx.x} * table.row_bytes - corner.column, std::int64_t{1} << 20));
-  const bool helps = row_end <= int{block_threads * unit_bytes};
-  if (threadIdx.x != 0 && helps) {
-    const int last = (row_end - 1) / int{unit_bytes};
-    extra = {corner.row + threadIdx.x - 1,
-             table.row_bytes - row_end + (last + 1) * int{unit_bytes}};
-    extra_slot = slot_of(last, extra.row) + 1;
-    staged[extra_slot + 1] = staged[slots + extra_slot + 1] = {};
-  }
-  const row_reader<Sum, row_mode::aligned> own(sum, plan, entries, pitch, start.column & ~15);
-  const row_reader<Sum, row_mode::aligned> other(sum, plan, entries, pitch, extra.column & ~15);
-  // Rows are named by their seeds. One outside the table is left out.
-  const auto all_words = kept(static_cast<unsigned>(rows * plan.words));
-  const auto step = kept(static_cast<unsigned>(table.row_step * plan.words));
-  auto own_seed = static_cast<unsigned>(start.row * plan.words);
-  auto extra_seed = static_cast<unsigned>(extra.row * plan.words);
-
-  const unsigned own_slot = kept(slot_of(threadIdx.x, start.row));
-  const int second_column = start.column - table.row_bytes;
-  const unsigned first_byte = kept(own_slot * unit_bytes + start.column % unit_bytes);
-  const unsigned second_byte =
-      kept(second_column > -int{unit_bytes} ? (own_slot + 3) * unit_bytes + second_column : 0);
-  const auto cut = [](const unit* from, unsigned byte) {
-    const auto* const at = reinterpret_cast<const std::uint64_t*>(from) + byte / 8;
-    return unit{funnel(at[0], at[1], byte % 8 * 8), funnel(at[1], at[2], byte % 8 * 8)};
-  };
-  // The units that are whole, apart from the table's first.
-  const std::uint64_t inner = kept(is_idle || table.last == 0 ? 0 : table.last - 1);
-  std::uint64_t before = thread_index() - 1;
-  unit* const second_unit = table.units + 1;
-  // One barrier is enough, since steps take turns with two buffers.
-  unsigned buffer = 0;
-#pragma unroll 1
-  for (auto left = static_cast<unsigned>(table.last / table.threads + 1); left != 0; --left) {
-    unit* const units = staged + buffer;
-    if (helps) units[extra_slot] = extra_seed < all_words ? other(words + extra_seed) : unit{};
-    units[own_slot] = own_seed < all_words ? own(words + own_seed) : unit{};
+  for (unsigned done = 0; done < plan.digits; done += round_digits) {
+    const unsigned count = min(round_digits, plan.digits - done);
+    tabulate(sum, basis, done, count, first_word, words, memory);
     __syncthreads();
-    unit total = cut(units, first_byte);
-    if (second_byte != 0) total ^= cut(units, second_byte);
-    if (before < inner) {
-      second_unit[before] = total;
-    } else if (!is_idle && before + 1 <= table.last) {
-      table.store(before + 1, total);
+    if (has_share) own.add(sum, memory + own_word * sums_stride, count, words * sums_stride);
+    __syncthreads();
+  }
+
+  // The finished rows pass through shared memory, so that the stores are aligned and coalesced.
+  const staged_rows staged(memory, rows, words, bytes);
+  if (has_share) {
+#pragma unroll
+    for (unsigned j = 0; j < Share; ++j) staged[own_row][own_word + j] = own.words[j];
+  }
+  __syncthreads();
+  staged.store(out.values + first_row * out.pitch + first_word * word_bytes, out.pitch);
+}
+
+/// Finds the origin of a range of seed numbers, and counts the digits below it.
+void plan_numbers(const family& of, range numbers, digit_plan& plan) {
+  std::uint64_t first = numbers.first;
+  std::uint64_t last = numbers.first + numbers.count - 1;
+  std::uint64_t place_value = 1;
+  for (std::size_t j = 0;; ++j) {
+    const uint128 radix = uint128{of.max_word(j)} + 1;
+    if (first / radix == last / radix) {
+      // This is the highest word that differs, and only its lower bits do. It gets a digit even in
+      // a single seed, since the origin's row comes with the first digit.
+      const std::uint64_t word = low_word(first % radix);
+      const unsigned bits = bit_width(word ^ low_word(last % radix));
+      plan.digits += digits_in(low_mask(bits));
+      plan.origin = (first - (word & low_mask(bits))) * place_value;
+      return;
     }
-    before += table.threads;
-    own_seed += step;
-    extra_seed += step;
-    buffer ^= slots;
+    plan.digits += digits_in(of.max_word(j));
+    first = low_word(first / radix);
+    last = low_word(last / radix);
+    place_value *= low_word(radix);
   }
 }
 
-std::optional<digit_plan> plan_digits(const table_job& job) {
-  const auto words = static_cast<unsigned>(job.of.seed_size());
-  if (addition_of(job) == addition::none || words > digit_plan::max_words) return std::nullopt;
-  digit_plan plan{0, words, {}};
-  for (unsigned j = 0; j < words; ++j) {
-    plan.in_word[j] =
-        static_cast<std::uint8_t>(divide_up(bit_width(job.of.max_word(j) | 1), digit_width));
-    plan.digits += plan.in_word[j];
+digit_plan plan_digits(const table_job& job) {
+  digit_plan plan;
+  if (job.seeds == nullptr && job.numbering == seed_numbering::counted) {
+    plan_numbers(job.of, job.rows, plan);
+  } else {
+    for (std::size_t j = 0; j < job.of.seed_size(); ++j)
+      plan.digits += digits_in(job.of.max_word(j));
   }
-  if (plan.entries() + plan.basis_rows() + 1 > scratch_limit / entry_pitch(job))
-    return std::nullopt;
+  plan.stored_bytes = job.may_clear_gaps ? job.pitch : job.row_bytes();
+  const std::uint64_t row_words = divide_up(plan.stored_bytes, word_bytes);
+  const std::uint64_t words = row_words <= most_whole_row_words ? row_words : partial_row_words;
+  // The fewest threads share a row, and as evenly as they can.
+  const auto threads = static_cast<unsigned>(divide_up(words, largest_share));
+  plan.share = static_cast<unsigned>(divide_up(words, threads * share_granule)) * share_granule;
+  plan.tile_words = threads * plan.share;
+  plan.tile_rows = block_threads / threads;
+  plan.tiles_in_row = static_cast<unsigned>(divide_up(row_words, plan.tile_words));
   return plan;
 }
 
-/// A word's last digit may reach past its bits, where the basis is zero.
-std::vector<std::uint64_t> basis_seeds(const digit_plan& plan, const family& of) {
-  std::vector<std::uint64_t> seeds(plan.basis_rows() * plan.words);
-  for (std::size_t j = 0, row = 0; j < plan.words; row += plan.in_word[j++] * digit_width) {
-    for (unsigned bit = 0, bits = bit_width(of.max_word(j)); bit < bits; ++bit)
-      seeds[(row + bit) * plan.words + j] = std::uint64_t{1} << bit;
-  }
-  return seeds;
+/// The job that makes the basis, with each row at the start of a word.
+table_job basis_job(const table_job& job, const digit_plan& plan) {
+  table_job basis{job.of,        nullptr, {plan.origin, plan.basis_rows()},
+                  job.positions, nullptr, job.bits};
+  basis.pitch = divide_up(job.row_bytes(), word_bytes) * word_bytes;
+  basis.numbering = seed_numbering::basis;
+  return basis;
+}
+
+bool applies(const table_job& job) {
+  // The basis of a longer seed could take too long for one launch.
+  constexpr std::size_t most_seed_words = 128;
+  const bool is_linear = seed_radix(job.of) != 0 && !job.as_reals && !job.is_mixed;
+  if (!is_linear || job.numbering == seed_numbering::basis || job.of.seed_size() > most_seed_words)
+    return false;
+  const table_job basis = basis_job(job, plan_digits(job));
+  return basis.pitch <= scratch_limit / basis.rows.count &&
+         choose_method(basis).estimate.instructions <= most_launch_instructions;
+}
+
+cost estimate(const table_job& job) {
+  // These are a thread's instructions, as the simulator counts them.
+  constexpr double start_instructions = 230;
+  constexpr double digit_instructions = 14;
+  constexpr double tabulating_instructions = 75;
+  constexpr double chunk_instructions = 70;
+  constexpr double modular_sum_instructions = 12;
+  const double addition = seed_radix(job.of) == 2 ? 1 : modular_sum_instructions;
+  const digit_plan plan = plan_digits(job);
+  const double for_digit = block_threads * (digit_instructions + plan.share * (1 + addition)) +
+                           plan.tile_words * (tabulating_instructions + digit_values * addition);
+  const auto tiles = static_cast<double>(plan.tiles(job.rows.count));
+  const double chunks =
+      static_cast<double>(job.rows.count * plan.stored_bytes) / sizeof(ulonglong2);
+  const double instructions =
+      tiles * (block_threads * start_instructions + plan.digits * for_digit) +
+      chunks * chunk_instructions;
+  return choose_method(basis_job(job, plan)).estimate +
+         cost_of({tiles * block_threads, instructions, bytes_moved(job)});
 }
 
 template <class Sum>
-void launch_digits(const Sum& sum, const digit_plan& plan, const table_job& job, const char* basis,
-                   cudaStream_t stream) {
-  const auto pitch = static_cast<unsigned>(entry_pitch(job));
-  const auto groups = static_cast<unsigned>(plan.entries() >> group_width);
-  const scratch<char> entries(plan.entries() * pitch + entry_margin, stream);
-  launch("making entries", make_entries<Sum>, blocks_for(groups * (pitch / unit_bytes)), stream,
-         sum, groups, reinterpret_cast<const unit*>(basis), pitch / unit_bytes,
-         reinterpret_cast<unit*>(entries.get()));
-  const device_seeds seeds(job, stream);
-  const flat_table table(job, 1);
-  launch("adding rows", table.mode() == row_mode::aligned ? add_aligned<Sum> : add_spanning<Sum>,
-         table.blocks(), stream, sum, plan, seeds.argument, job.rows.count, table,
-         entries.get() + entry_margin, pitch);
+void launch_digits(const Sum& sum, const table_job& job, const digit_plan& plan,
+                   const basis_view& basis, cudaStream_t stream) {
+  constexpr decltype(&add_digits<Sum, largest_share>) by_share[] = {
+      add_digits<Sum, 4>, add_digits<Sum, 8>, add_digits<Sum, 12>, add_digits<Sum, 16>};
+  table_job from_origin = job;
+  from_origin.rows.first -= plan.origin;
+  const device_seeds seeds(from_origin, stream);
+  launch("adding rows", by_share[plan.share / share_granule - 1],
+         static_cast<unsigned>(plan.tiles(job.rows.count)), stream, sum, seeds.source, plan, basis,
+         output(job));
+}
+
+void run(const table_job& job, cudaStream_t stream) {
+  const digit_plan plan = plan_digits(job);
+  table_job making = basis_job(job, plan);
+  const auto row_words = static_cast<unsigned>(making.pitch / word_bytes);
+  const scratch<std::uint64_t> memory(plan.basis_rows() * row_words, stream);
+  making.values = reinterpret_cast<char*>(memory.get());
+  // The basis is never cut into parts, since its first row has a seed of another kind than the
+  // rest.
+  choose_method(making).method->run(making, stream);
+
+  const auto padding_bits = static_cast<unsigned>(8 * (making.pitch - job.row_bytes()));
+  const basis_view basis{memory.get(), row_words, low_mask(64 - padding_bits)};
+  if (seed_radix(job.of) == 2) return launch_digits(xor_sum(), job, plan, basis, stream);
+  launch_digits(modular_sum(job), job, plan, basis, stream);
 }
 
 }  // namespace
 
-double digits_cost(const table_job& job) {
-  const auto plan = plan_digits(job);
-  if (!plan) return no_method;
-  const flat_table table(job, 1);
-  const bool is_modular = addition_of(job) == addition::modular;
-  const bool is_aligned = table.mode() == row_mode::aligned;
-  const double lookup = is_modular ? 30 : 5;
-  const double pieces = is_aligned ? 1 : 1 + std::max(0.125, 16.0 / table.row_bytes);
-  const double each =
-      (is_aligned ? 10 : 70) + pieces * (10.0 * plan->words + (lookup + 2) * plan->digits);
-  const auto entry_units = static_cast<double>(plan->entries() * entry_pitch(job) / unit_bytes);
-  return 2 * launch_cost + table_cost(entry_job(job, nullptr, plan->basis_rows(), nullptr)) +
-         (is_modular ? 60 : 11) * entry_units + 80 * static_cast<double>(table.threads) +
-         each * static_cast<double>(job.rows.count) * table.row_bytes / unit_bytes;
-}
-
-void digits(const table_job& job, cudaStream_t stream) {
-  const digit_plan plan = *plan_digits(job);
-  const std::uint64_t bytes = plan.basis_rows() * entry_pitch(job);
-  const scratch<char> basis(bytes, stream);
-  clear(basis.get(), bytes, stream);
-  table(entry_job(job, basis_seeds(plan, job.of).data(), plan.basis_rows(),
-                  basis.get() + entry_margin),
-        stream);
-  if (addition_of(job) == addition::by_xor)
-    return launch_digits(xor_sum(), plan, job, basis.get(), stream);
-  launch_digits(modular_sum(job), plan, job, basis.get(), stream);
-}
+const table_method digits_method{"digits", applies, estimate, run};
 
 }  // namespace kwise::detail::gpu

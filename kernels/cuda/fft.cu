@@ -1,6 +1,7 @@
 // Large k by the additive FFT, with a tile of positions in shared memory. The host changes the
 // polynomial's basis.
 #include "kernels/cuda/output.cuh"
+#include "kernels/cuda/table_methods.hpp"
 #include "kernels/fft_plan.hpp"
 
 namespace kwise::detail::gpu {
@@ -76,28 +77,42 @@ void launch_tiles(const Field& field, const table_job& job, cudaStream_t stream)
          upload(plan.words, stream).get(), output(job), tiles_in_row(job));
 }
 
-}  // namespace
-
-double fft_cost(const table_job& job) {
+bool applies(const table_job& job) {
+  constexpr std::size_t least_k = 5;
   const auto* poly = job.of.get_if<polynomial_family<>>();
-  if (poly == nullptr || poly->field().binary() == nullptr || poly->seed_size() <= 4 ||
-      job.seeds_on_device)
-    return no_method;
-  const unsigned levels = bit_width(poly->seed_size() - 1);
-  const double size = 1U << levels;
-  const double tile = tile_size * (40 + 110.0 * std::min(levels, tile_levels)) + 200 * size;
-  // While the host makes a product, a GPU runs thousands of instructions.
-  const double planning = 500 * size * levels * levels;
-  return 2 * launch_cost +
-         static_cast<double>(job.rows.count) * (std::min(planning, most_launch_cost / 2) +
-                                                tile * static_cast<double>(tiles_in_row(job)));
+  return poly != nullptr && poly->field().binary() != nullptr && poly->seed_size() >= least_k &&
+         !job.seeds_on_device && job.numbering != seed_numbering::basis;
 }
 
-void fft(const table_job& job, cudaStream_t stream) {
-  in_seed_batches(job, scratch_limit / 32, [&](const table_job& part) {
+cost estimate(const table_job& job) {
+  constexpr double store_instructions = 40;
+  constexpr double level_instructions = 110;  // for each value, which is half of a butterfly
+  constexpr double coefficient_instructions = 200;
+  // The host changes the basis in about k log2(k)^2 / 4 products, of some nanoseconds each.
+  constexpr double host_seconds = 0.5e-9;
+  const unsigned levels = bit_width(job.of.seed_size() - 1);
+  const double coefficients = 1U << levels;
+  const auto rows = static_cast<double>(job.rows.count);
+  const double tiles = rows * static_cast<double>(tiles_in_row(job));
+  const double tile_instructions =
+      tile_size * (store_instructions + level_instructions * std::min(levels, tile_levels)) +
+      coefficient_instructions * coefficients;
+  const cost planning{step_seconds + rows * host_seconds * coefficients * levels * levels};
+  return planning + cost_of({tiles * block_threads, tiles * tile_instructions, bytes_moved(job)});
+}
+
+void run(const table_job& job, cudaStream_t stream) {
+  const auto transform = [&](const table_job& part) {
     if (is_polynomial_over<gf2<64>>(job.of)) return launch_tiles(gf2<64>(), part, stream);
     launch_tiles(*job.of.get_if<polynomial_family<>>()->field().binary(), part, stream);
-  });
+  };
+  if (job.numbering == seed_numbering::sampled) return in_sampled_batches(job, transform);
+  // A plan pads a seed to a power of two, so a batch of this many words keeps it within the limit.
+  in_seed_batches(job, scratch_limit / 32, transform);
 }
+
+}  // namespace
+
+const table_method fft_method{"fft", applies, estimate, run};
 
 }  // namespace kwise::detail::gpu

@@ -1,5 +1,6 @@
 // Keys under the most used families. All others go to `evaluate`.
 #include "kernels/cuda/hashers.cuh"
+#include "kernels/cuda/table_methods.hpp"
 
 namespace kwise::detail::gpu {
 namespace {
@@ -31,7 +32,7 @@ struct hash_job {
   value_view values;
   std::uint64_t last_key;
   std::uint64_t* rejected;
-  unsigned block_keys;
+  unsigned block_keys = 0;
 };
 
 template <class Key, class Value, class Hasher>
@@ -72,12 +73,13 @@ __global__ void __launch_bounds__(block_threads)
 }
 
 template <class Hasher>
-bool run(const Hasher& h, const hash_job& job, cudaStream_t stream) {
-  launch("hashing",
-         job.keys.bits == 64  ? hash_keys<Hasher, std::uint64_t>
-         : job.keys.is_signed ? hash_keys<Hasher, std::int32_t>
-                              : hash_keys<Hasher, std::uint32_t>,
-         static_cast<unsigned>(divide_up(job.keys.size, job.block_keys)), stream, h, job);
+bool run(const Hasher& h, hash_job job, cudaStream_t stream) {
+  const auto kernel = job.keys.bits == 64  ? hash_keys<Hasher, std::uint64_t>
+                      : job.keys.is_signed ? hash_keys<Hasher, std::int32_t>
+                                           : hash_keys<Hasher, std::uint32_t>;
+  job.block_keys = keys_in_block(kernel, job.keys.size);
+  launch("hashing", kernel, static_cast<unsigned>(divide_up(job.keys.size, job.block_keys)), stream,
+         h, job);
   return true;
 }
 
@@ -107,16 +109,14 @@ bool try_hasher(const generator_ref& h, const hash_job& job, cudaStream_t stream
 void hash(const generator_ref& h, key_view keys, value_view values, std::uint64_t* rejected,
           cudaStream_t stream) {
   const std::uint64_t longest =
-      divide_up(static_cast<std::uint64_t>(most_launch_cost / evaluation_cost(h.family)), 1024) *
+      divide_up(static_cast<std::uint64_t>(most_launch_instructions / value_instructions(h.family)),
+                1024) *
       1024;
   for (std::uint64_t done = 0; done < keys.size; done += longest) {
     const std::uint64_t count = std::min(longest, keys.size - done);
     const hash_job job{slice(keys, done, count), slice(values, done, count),
-                       h.family.last_position(), rejected, keys_in_block(count)};
-    if (try_hasher(h, job, stream)) continue;
-    evaluate(
-        {h.family, h.seed, {0, 1}, {0, count}, static_cast<char*>(job.values.data), values.bits},
-        {job.keys, rejected}, stream);
+                       h.family.last_position(), rejected};
+    if (!try_hasher(h, job, stream)) evaluate_keys(h, job.keys, job.values, rejected, stream);
   }
 }
 

@@ -80,9 +80,14 @@ __device__ __forceinline__ void with_hasher(const Hasher& given, const Work& wor
   }
 }
 
-/// How many keys a block takes: enough to repay its start, unless too few blocks would be left.
-inline unsigned keys_in_block(std::uint64_t keys) {
-  return block_threads * static_cast<unsigned>(std::clamp<std::uint64_t>(keys >> 17, 1, 32));
+/// How many keys each block of a kernel takes, so that one wave of blocks fills the device. A
+/// longer array gets more waves, once a block has enough keys to make its start negligible.
+template <class... Parameters>
+unsigned keys_in_block(void (*kernel)(Parameters...), std::uint64_t keys) {
+  constexpr std::uint64_t repaying_keys = 32;  // for each thread
+  const std::uint64_t wave = multiprocessors() * resident_blocks(kernel) * block_threads;
+  return block_threads *
+         static_cast<unsigned>(std::clamp<std::uint64_t>(divide_up(keys, wave), 1, repaying_keys));
 }
 
 }  // namespace kwise::detail::gpu

@@ -11,6 +11,7 @@ extern "C" __host__ __device__ void __assert_fail(const char*, const char*, unsi
 namespace kwise::detail::gpu {
 
 inline constexpr unsigned block_threads = 256;
+inline constexpr unsigned block_warps = block_threads / warp_threads;
 
 /// Enough blocks for one item a thread, up to many times what the largest GPU holds.
 inline unsigned blocks_for(std::uint64_t items) {
@@ -21,7 +22,7 @@ inline unsigned blocks_for(std::uint64_t items) {
 __device__ inline std::uint64_t thread_index() {
   return std::uint64_t{blockIdx.x} * block_threads + threadIdx.x;
 }
-__device__ inline unsigned lane() { return threadIdx.x % 32; }
+__device__ inline unsigned lane() { return threadIdx.x % warp_threads; }
 __device__ inline std::uint64_t grid_threads() { return std::uint64_t{gridDim.x} * block_threads; }
 
 struct grid_shape {
@@ -42,22 +43,39 @@ void launch(const char* doing, void (*kernel)(Parameters...), grid_shape grid, c
         doing);
 }
 
-/// Hides where a word came from. nvcc would otherwise compute it again at each use in a loop.
-template <class Word>
-__device__ __forceinline__ Word kept(Word word) {
-  if constexpr (sizeof(Word) == 8) {
-    asm volatile("" : "+l"(word));
-  } else {
-    asm volatile("" : "+r"(word));
-  }
-  return word;
+/// How many blocks of a kernel fit on one multiprocessor of the current device.
+template <class... Parameters>
+unsigned resident_blocks(void (*kernel)(Parameters...), unsigned threads = block_threads) {
+  int blocks = 0;
+  check(cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, kernel, threads, 0),
+        "asking for a kernel's occupancy");
+  return static_cast<unsigned>(std::max(blocks, 1));
 }
 
+/// The grid of a kernel whose blocks have a costly start. Every multiprocessor gets the same number
+/// of blocks: as many as fit on it while each still gets `repaying_work` of the `work`, and at
+/// least one.
+inline std::uint64_t balanced_blocks(double work, double repaying_work, unsigned resident) {
+  const unsigned processors = multiprocessors();
+  const double repaid = work / repaying_work / processors;
+  return processors * static_cast<std::uint64_t>(std::clamp<double>(repaid, 1, resident));
+}
+
+/// Adds to a sum in global memory, and returns what it held before.
 __device__ inline std::uint64_t atomic_add(std::uint64_t* sum, std::uint64_t term) {
   return atomicAdd(reinterpret_cast<unsigned long long*>(sum), term);
 }
 
-/// The next synchronization reports it.
+/// Adds to a sum in shared memory, which is right only once all additions have ended. An atomic of
+/// 64 bits would be a compare-and-swap loop there, so this adds the halves and carries by hand.
+__device__ __forceinline__ void add_in_shared(std::uint64_t* sum, std::uint64_t term) {
+  auto* const halves = reinterpret_cast<unsigned*>(sum);
+  const auto low = static_cast<unsigned>(term);
+  const bool carries = atomicAdd(halves, low) + low < low;
+  atomicAdd(halves + 1, static_cast<unsigned>(term >> 32) + (carries ? 1 : 0));
+}
+
+/// Fails a device-side assertion, which the next synchronization reports.
 __device__ __forceinline__ void fail(const char* message) {
   __assert_fail(message, "kwise", 0, "");
 }

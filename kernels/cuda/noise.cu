@@ -65,8 +65,7 @@ void in_tiles(range elements, unsigned a_value, const Launch& launch) {
         positions_of(elements, a_value * block_threads << step_bits).count);
   };
   if constexpr (!std::is_same_v<Source, listed_source>) {
-    if (blocks(Long) >= enough_threads / block_threads)
-      return launch.template operator()<Long>(blocks(Long));
+    if (blocks(Long) >= multiprocessors()) return launch.template operator()<Long>(blocks(Long));
   }
   launch.template operator()<Short>(blocks(Short));
 }

@@ -4,25 +4,14 @@
 
 namespace kwise::detail::gpu {
 
-inline constexpr unsigned unit_bytes = 16;
-
-/// The widest store of a thread.
-struct alignas(unit_bytes) unit {
-  std::uint64_t low;
-  std::uint64_t high;
-
-  __device__ unit& operator^=(const unit other) {
-    return *this = {low ^ other.low, high ^ other.high};
-  }
-  __device__ unit operator&(std::uint64_t mask) const { return {low & mask, high & mask}; }
-};
-
 /// The 64 bits from bit `shift` of two words, for a shift from 0 to 64, which C++ does not allow.
 __device__ __forceinline__ std::uint64_t funnel(std::uint64_t low, std::uint64_t high,
                                                 unsigned shift) {
-  asm("shr.u64 %0, %0, %1;" : "+l"(low) : "r"(shift));
-  asm("shl.b64 %0, %0, %1;" : "+l"(high) : "r"(64 - shift));
-  return low | high;
+  std::uint64_t lower = 0;
+  std::uint64_t upper = 0;
+  asm("shr.u64 %0, %1, %2;" : "=l"(lower) : "l"(low), "r"(shift));
+  asm("shl.b64 %0, %1, %2;" : "=l"(upper) : "l"(high), "r"(64 - shift));
+  return lower | upper;
 }
 
 /// Where and how a kernel stores the values of a job.
@@ -57,20 +46,6 @@ struct output {
     work([](word value) { return static_cast<std::uint8_t>(value); });
   }
 
-  /// The same for a unit that `is_converted`, whose values are at the top of their slots.
-  __device__ __forceinline__ unit converted(unit values) const {
-    if (is_mixed) {
-      values = {mix(values.low), mix(values.high)};
-      if (!as_reals) return values;
-    }
-    const auto reals = [&](std::uint64_t word) -> std::uint64_t {
-      if (bits == 64) return static_cast<std::uint64_t>(__double_as_longlong(to_double<64>(word)));
-      return std::uint64_t{__float_as_uint(to_float<64>(word))} << 32 |
-             __float_as_uint(to_float<32>(word));
-    };
-    return {reals(values.low), reals(values.high)};
-  }
-
   __device__ __forceinline__ void store(std::uint64_t row, std::uint64_t column,
                                         std::uint64_t value) const {
     with_conversion([&](auto convert) {
@@ -90,12 +65,12 @@ struct output {
   bool is_converted;
 };
 
-/// Stores bytes `begin` to `end` of a unit, where an array starts or ends.
-__device__ __forceinline__ void store_part(unit* to, unit value, unsigned begin, unsigned end) {
+/// Stores only the bytes of a word from `begin` up to `end`, where an array starts or ends in it.
+__device__ __forceinline__ void store_bytes(std::uint64_t* to, std::uint64_t word, int begin,
+                                            int end) {
 #pragma unroll 1
-  for (unsigned j = begin; j < end; ++j)
-    reinterpret_cast<char*>(to)[j] =
-        static_cast<char>((j < 8 ? value.low : value.high) >> j % 8 * 8);
+  for (int j = max(begin, 0); j < min(end, 8); ++j)
+    reinterpret_cast<char*>(to)[j] = static_cast<char>(word >> 8 * j);
 }
 
 }  // namespace kwise::detail::gpu

@@ -65,7 +65,7 @@ __global__ void __launch_bounds__(block_threads)
 void project(const projection_job& job, const cuda& where) {
   const device_scope scope(where);
   const auto hasher = make_backend(where);
-  const auto most_entries = static_cast<std::uint64_t>(most_launch_cost / 100);
+  const auto most_entries = static_cast<std::uint64_t>(most_launch_instructions / 100);
   const std::uint64_t length = std::min(
       {job.keys.count, std::uint64_t{1} << chunk_bits, divide_up(most_entries, job.columns)});
   const scratch<std::uint64_t> hashes(length, where.stream);

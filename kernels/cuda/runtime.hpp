@@ -27,6 +27,16 @@ inline int current_device() {
   return device;
 }
 
+inline constexpr unsigned warp_threads = 32;
+
+/// How many multiprocessors the current device has.
+inline unsigned multiprocessors() {
+  int count = 0;
+  check(cudaDeviceGetAttribute(&count, cudaDevAttrMultiProcessorCount, current_device()),
+        "counting the multiprocessors");
+  return static_cast<unsigned>(count);
+}
+
 /// Makes a device current while it lives, and leaves the thread's own context, or its lack of one,
 /// as it was. Going back with cudaSetDevice would make a primary context, and put it in that place.
 class device_visit {

@@ -84,7 +84,7 @@ void keep_smallest_by(const smallest_job& job, key_view keys, cudaStream_t strea
                       counts.get() + row,
                       survivors.get() + row * chunk->size,
                       height,
-                      keys_in_block(height * chunk->size)};
+                      keys_in_block(filter_hashes<Hasher>, height * chunk->size)};
       for (unsigned i = 0; i < height; ++i)
         part.limits[i] = admission_limit(job.kept[row + i], job.size);
       launch("filtering hashes", filter_hashes<Hasher>,

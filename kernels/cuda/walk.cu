@@ -1,222 +1,341 @@
-// Long rows without multiplication. From its lowest bit, a unit's index is a lane, a step and a
-// tile. A warp fixes its tile in the row's form, each lane fixes itself, and XOR does the rest.
+// Long rows with almost no multiplication. In most families over GF(2), a value is a polynomial of
+// degree at most 3 in the bits of its position. Its algebraic normal form (ANF) has a coefficient
+// for each set of that many bits or fewer, and XOR gives every value from those. At degree 2 in
+// three bits, for example,
+//   h(z y x) = c ^ cx x ^ cy y ^ cz z ^ cxy xy ^ cxz xz ^ cyz yz.
 //
-// For example, at degree 2 and with three variables, unit (z y x) is
-//   c + cx x + cy y + cz z + cxy xy + cxz xz + cyz yz.
-// The thread with z = 1 folds that into d + dx x + dy y + cxy xy, where d = c + cz, dx = cx + cxz
-// and dy = cy + cyz. Its units are then d, d + dx, d + dy and d + dx + dy + cxy.
-#include "kernels/cuda/tile_form.cuh"
-#include "kernels/cuda/tile_writer.cuh"
+// A block takes a tile, which is a range of columns in one or more rows. For each row it
+//   1. evaluates the family at the few positions that determine the ANF,
+//   2. turns those samples into the ANF of the row's 64-bit words, and
+//   3. has its warps walk that ANF, each over a segment of consecutive words.
+#include <kwise/detail/walks.hpp>
+
+#include "kernels/cuda/at_position.cuh"
+#include "kernels/cuda/packed_writer.cuh"
+#include "kernels/cuda/seeds.cuh"
+#include "kernels/cuda/shared_anf.cuh"
+#include "kernels/cuda/table_methods.hpp"
+#include "kernels/walk_plan.hpp"
 
 namespace kwise::detail::gpu {
 namespace {
 
-/// What a thread keeps in registers: the form over its steps. The top grade is the same in every
-/// lane and slot, so it stays in shared memory, and needs no moving.
-template <unsigned Degree>
-class step_form {
-public:
-  __device__ __forceinline__ step_form(const tile_form<Degree>& tile, unsigned steps,
-                                       tile_writer& writer)
-      : tile_(tile) {
-    std::uint64_t masks[lane_variables];
-#pragma unroll
-    for (unsigned bit = 0; bit < lane_variables; ++bit)
-      masks[bit] = kept(static_cast<std::int64_t>(std::uint64_t{threadIdx.x} << (63 - bit)) >> 63);
-    for_each_set(steps, [&]<unsigned Set>() {
-      lower<Set>() = tile.template at_lane<Set << lane_variables, size_of<Set>>(masks);
-    });
-    writer.start([&](const auto& move) {
-      for_each_set(steps, [&]<unsigned Set>() { lower<Set>() = move(lower<Set>()); });
-    });
-  }
+constexpr unsigned max_degree = 3;
 
-  template <leaf_mode Mode>
-  __device__ __forceinline__ void write(tile_writer& writer, int index, unit* to) {
-    writer.write<Mode>(index, to,
-                       {at<0>(), at<1>(), at<2>(), at<3>(), at<4>(), at<5>(), at<6>(), at<7>()});
-  }
+/// Every block samples for itself, so a small table gets only one block on each multiprocessor, and
+/// that must keep it busy.
+constexpr unsigned tile_threads = saturating_threads;
 
-  /// Goes on from the leaf at this index to the next. Each variable that changes is toggled, as in
-  /// `anf`.
-  template <unsigned Variable = leaf_variables>
-  __device__ __forceinline__ void advance(int index) {
-    for_each_set<0, 0, Variable>(
-        max_steps, [&]<unsigned Set>() { lower<Set>() ^= at<Set | 1U << Variable>(); });
-    if constexpr (Variable + 1 < max_steps) {
-      if ((index >> (lane_variables + Variable) & 1) != 0) advance<Variable + 1>(index);
-    }
-  }
+/// From its lowest bit, the index of a word is a lane, a step and a segment.
+constexpr unsigned step_bits = 6;
+constexpr unsigned segment_bits = lane_bits + step_bits;
 
-private:
-  template <unsigned Set>
-  __device__ __forceinline__ unit& lower() {
-    constexpr unsigned index = index_of_set(max_steps, Set);
-    return lower_[index];
-  }
+/// The words of shared memory for a tile's seeds, samples and coefficients. Together they stay
+/// within the 48 KiB that every GPU has.
+constexpr unsigned seed_capacity = 640;
+constexpr unsigned sample_capacity = 3328;
+constexpr unsigned coefficient_capacity = 1800;
 
-  template <unsigned Set>
-  __device__ __forceinline__ unit at() {
-    if constexpr (size_of<Set> < Degree) {
-      return lower<Set>();
-    } else if constexpr (size_of<Set> == Degree) {
-      return tile_.template at_lane<Set << lane_variables, Degree>({});
-    } else {
-      return {};
-    }
-  }
-
-  /// Visits the sets below the top grade that add variables from `Variable` on to `Set`.
-  template <unsigned Set = 0, unsigned Variable = 0, unsigned End = max_steps, class Visit>
-  __device__ __forceinline__ static void for_each_set(unsigned variables, const Visit& visit) {
-    if constexpr (Variable == 0) visit.template operator()<Set>();
-    if constexpr (size_of<Set> + 1 < Degree && Variable < End) {
-      if (Variable >= leaf_variables && Variable >= variables) return;
-      for_each_set<Set | 1U << Variable, 0, Variable>(max_steps, visit);
-      for_each_set<Set, Variable + 1, End>(variables, visit);
-    }
-  }
-
-  const tile_form<Degree>& tile_;
-  unit lower_[sets_below(max_steps, Degree)];
-};
-
-/// How a job's rows lie in tiles.
+/// How a table is cut into tiles.
 struct tiling {
-  tiling(const table_job& job, unsigned step_variables)
-      : layout(job, lane_variables + step_variables), steps(step_variables) {
-    const unsigned tile_bits = layout.slots + lane_variables + steps;
-    first = static_cast<unsigned>(layout.plan.first_point >> tile_bits);
-    in_row =
-        static_cast<unsigned>((layout.plan.first_point + job.positions.count - 1) >> tile_bits) -
-        first + 1;
-  }
-
-  form_layout layout;
-  unsigned steps;
-  unsigned first;
-  unsigned in_row;
+  unsigned slot_bits;       ///< A word holds 2^slot_bits values, each in its slot.
+  std::uint64_t slot_ones;  ///< The word with a 1 in every slot.
+  unsigned rows;
+  unsigned columns;
+  unsigned in_row;  ///< How many tiles lie side by side.
 };
 
-template <unsigned Degree>
-__global__ void __launch_bounds__(block_threads, 1)
-    walk_tiles(const __grid_constant__ word_argument forms, tiling tiles, output out) {
-  __shared__ tile_form<Degree> of_warps[block_threads / 32];
-  const form_layout& layout = tiles.layout;
-  const unsigned warp = blockIdx.x * (block_threads / 32) + threadIdx.x / 32;
-  const unsigned row = warp / tiles.in_row;
-  if (row >= out.rows) return;
-  const unsigned tile = kept(tiles.first + (warp - row * tiles.in_row));
-  const std::uint64_t* const words = kept(forms.words() + row * layout.words);
-  tile_form<Degree>& shared = of_warps[threadIdx.x / 32];
-  shared.load({reinterpret_cast<const unit*>(words), kept(words + layout.top_start),
-               layout.variables, lane_variables + tiles.steps},
-              tile);
+/// The tile of this block.
+struct tile {
+  __device__ __forceinline__ tile(const tiling& tiles, boolean_form form, const output& out)
+      : first_row(std::uint64_t{blockIdx.x / tiles.in_row} * tiles.rows),
+        first_column(std::uint64_t{blockIdx.x % tiles.in_row} * tiles.columns),
+        rows(static_cast<unsigned>(min(out.rows - first_row, std::uint64_t{tiles.rows}))),
+        columns(static_cast<unsigned>(
+            min(out.positions.count - first_column, std::uint64_t{tiles.columns}))),
+        plan(form, out.positions.first + first_column, columns),
+        slot_bits(tiles.slot_bits),
+        slot_ones(tiles.slot_ones),
+        word_variables(max(plan.variables, slot_bits) - slot_bits) {}
 
-  const int units = kept(32 << tiles.steps);
-  const std::uint64_t start_bit =
-      layout.plan.first_point * out.bits - std::uint64_t{tile} * (128U * units);
-  tile_writer writer(out, row, static_cast<std::int64_t>(start_bit), shared.row_ends);
-  step_form<Degree> own(shared, tiles.steps, writer);
-  constexpr int leaf_units = 32 * leaf_size;
-  int index = 0;
-  // Each run of leaves in one mode has a loop of its own.
-  const auto write_leaves = [&]<leaf_mode Mode>(int end) {
-    unit* to = writer.address(index);
+  std::uint64_t first_row;
+  std::uint64_t first_column;
+  unsigned rows;
+  unsigned columns;
+  walk_plan plan;
+  unsigned slot_bits;
+  std::uint64_t slot_ones;
+  unsigned word_variables;
+};
+
+/// The ANFs of a tile's rows, one after another in shared memory.
+template <unsigned Degree>
+struct row_anfs {
+  __device__ __forceinline__ unsigned row_size() const { return sets_below(variables, Degree + 1); }
+  __device__ __forceinline__ word_anf<Degree> operator[](unsigned row) const {
+    return word_anf<Degree>::over(words + row * row_size(), variables);
+  }
+
+  std::uint64_t* words;
+  unsigned variables;
+};
+
+/// A thread takes one set of position bits in many rows, so that it does only once what depends on
+/// the set alone.
+struct sample_task {
+  unsigned index;  ///< Where the set's sample is stored.
+  unsigned set;
+  unsigned first_row;
+  unsigned row_step;
+};
+
+/// Evaluates the family at the position that has just the bits of one set.
+template <unsigned Degree, class Family>
+__device__ __forceinline__ void sample(const Family& of, const std::uint64_t* seeds,
+                                       const tile& own, const sample_task& task,
+                                       const row_anfs<Degree>& samples) {
+  const at_position<Family> at(of, own.plan.position_of(task.set));
 #pragma unroll 1
-    for (;; to += leaf_units) {
-      if constexpr (Mode != leaf_mode::outside) own.template write<Mode>(writer, index, to);
-      if (index + leaf_units >= end) break;
-      // Keeps the compiler from holding the whole top grade in registers.
-      if constexpr (Degree > 2) __syncwarp();
-      own.advance(index);
-      index += leaf_units;
+  for (unsigned row = task.first_row; row < own.rows; row += task.row_step)
+    samples.words[row * samples.row_size() + task.index] = at(seeds + row * of.seed_size());
+}
+
+/// Adds the term of one set to the ANFs of the words. The set's coefficient is the XOR of the
+/// samples at its subsets. Its higher bits choose a coefficient of the words, and its lower bits
+/// choose the slots in that word whose numbers have all those bits.
+template <unsigned Degree>
+__device__ __forceinline__ void interpolate(const row_anfs<Degree>& samples, const tile& own,
+                                            const sample_task& task,
+                                            const row_anfs<Degree>& words) {
+  const subset_places<Degree> subsets(samples.variables, task.set);
+  const unsigned target = place_of<Degree>(words.variables, task.set >> own.slot_bits);
+  const std::uint64_t slots =
+      own.slot_ones & values_containing(task.set % (1U << own.slot_bits), 64 >> own.slot_bits, 0);
+#pragma unroll 1
+  for (unsigned row = task.first_row; row < own.rows; row += task.row_step) {
+    const std::uint64_t term = slots * subsets.sum(samples.words + row * samples.row_size());
+    // Shared memory has no atomic XOR of 64 bits.
+    auto* const halves = reinterpret_cast<unsigned*>(words.words + row * words.row_size() + target);
+    atomicXor(halves, static_cast<unsigned>(term));
+    atomicXor(halves + 1, static_cast<unsigned>(term >> 32));
+  }
+}
+
+/// Has a warp make and store the words from `begin` to `last`, which lie in one segment of a row.
+template <unsigned Degree>
+__device__ __forceinline__ void walk_segment(const word_anf<Degree>& words, const tile& own,
+                                             unsigned begin, unsigned last, const output& out,
+                                             char* row) {
+  // A thread makes a leaf of eight steps at a time, so the walk starts at a whole leaf.
+  constexpr unsigned leaf_words = warp_threads * leaf_size;
+  constexpr unsigned segment_steps = 1U << step_bits;
+  const unsigned segment = begin >> segment_bits << segment_bits;
+  const unsigned first = begin / leaf_words * leaf_words;
+  lane_anf<Degree, step_bits> own_anf(words, segment);
+  const auto steps = own_anf.steps();
+  steps.seek(first / warp_threads % segment_steps);
+  const auto walk = [&](auto take) {
+#pragma unroll 1
+    for (unsigned word = first;; word += leaf_words) {
+      steps.template expand_leaf<leaf_variables>(take);
+      if (word + leaf_words > last) break;
+      steps.template advance<leaf_variables>(word / warp_threads);
     }
   };
-  const int inner_end = min(units, writer.inner_end());
-  for (;; index += leaf_units) {
-    const leaf_mode mode = writer.mode(index);
-    if (mode == leaf_mode::aligned) {
-      write_leaves.template operator()<leaf_mode::aligned>(inner_end);
-    } else if (mode == leaf_mode::carried) {
-      write_leaves.template operator()<leaf_mode::carried>(inner_end);
-    } else if (mode == leaf_mode::converted) {
-      write_leaves.template operator()<leaf_mode::converted>(inner_end);
-    } else if (mode == leaf_mode::edge) {
-      write_leaves.template operator()<leaf_mode::edge>(0);
-    } else {
-      if (writer.has_ended(index)) break;
-      write_leaves.template operator()<leaf_mode::outside>(0);
-    }
-    if (index + leaf_units == units) break;
-    own.advance(index);
+
+  const auto start = static_cast<unsigned>(own.plan.first_point);
+  if (own.slot_bits != 0) {
+    packed_writer writer(row, own.columns * out.bits, start * out.bits, first);
+    walk([&](std::uint64_t word) { writer.write(word); });
+    writer.write(value_at(words, (segment + (1U << segment_bits)) % (1U << own.word_variables)));
+    return;
   }
-  writer.finish(units, shared.next_tile);
+  out.with_conversion([&](auto convert) {
+    auto* const values = reinterpret_cast<decltype(convert(0))*>(row);
+    unsigned column = first + lane() - start;  // wraps around before the tile's first column
+    walk([&](std::uint64_t value) {
+      if (column < own.columns) values[column] = convert(value);
+      column += warp_threads;
+    });
+  });
 }
 
-double tiles_cost(const table_job& job, const tiling& tiles) {
-  constexpr double starts[max_walk_degree] = {230, 380, 800};
-  constexpr double step_starts[max_walk_degree] = {0, 30, 150};
-  constexpr double units[max_walk_degree] = {9, 12, 18};
-  const unsigned at = tiles.layout.plan.degree - 1;
-  return static_cast<double>(job.rows.count) *
-         (32.0 * tiles.in_row * (starts[at] + step_starts[at] * tiles.steps) +
-          units[at] * static_cast<double>(job.row_bytes() / unit_bytes + 700));
+template <class Family, unsigned Degree>
+__global__ void __launch_bounds__(tile_threads)
+    walk_tiles(Family of, const __grid_constant__ seed_source seeds, tiling tiles, output out) {
+  // In a tile that is shorter than a segment, a thread reads past its ANF, but only for words that
+  // it never stores.
+  constexpr unsigned overread = sets_below(segment_bits, Degree + 1);
+  __shared__ std::uint64_t seed_words[seed_capacity];
+  __shared__ std::uint64_t sample_words[sample_capacity];
+  __shared__ std::uint64_t coefficient_words[coefficient_capacity + overread];
+  const tile own(tiles, of.form(), out);
+  const row_anfs<Degree> samples{sample_words, own.plan.variables};
+  const row_anfs<Degree> words{coefficient_words, own.word_variables};
+
+  // A thread fetches the seed of each row, and all clear the coefficients.
+  if (threadIdx.x < own.rows) {
+    seed_reader seed(seeds, own.first_row + threadIdx.x);
+#pragma unroll 1
+    for (unsigned j = 0; j < of.seed_size(); ++j)
+      seed_words[threadIdx.x * of.seed_size() + j] = seed.next();
+  }
+#pragma unroll 1
+  for (unsigned i = threadIdx.x; i < own.rows * words.row_size(); i += tile_threads)
+    coefficient_words[i] = 0;
+  __syncthreads();
+
+  // The block samples and interpolates the sets in order, so the subsets of each come before it.
+  const unsigned sets = samples.row_size();
+  const unsigned row_step = min(max(tile_threads / sets, 1U), own.rows);
+#pragma unroll 1
+  for (unsigned done = 0; done < sets * row_step; done += tile_threads) {
+    const unsigned number = done + threadIdx.x;
+    const bool has_task = number < sets * row_step;
+    sample_task task{number % sets, 0, number / sets, row_step};
+    if (has_task) {
+      task.set = set_at<Degree>(samples.variables, task.index);
+      sample(of, seed_words, own, task, samples);
+    }
+    __syncthreads();
+    if (has_task) interpolate(samples, own, task, words);
+  }
+  __syncthreads();
+
+  // The warps take the segments of all rows in turn.
+  const auto start = static_cast<unsigned>(own.plan.first_point);
+  const unsigned first_word = start >> own.slot_bits;
+  const unsigned last_word = (start + own.columns - 1) >> own.slot_bits;
+  const unsigned segments = (last_word >> segment_bits) - (first_word >> segment_bits) + 1;
+  char* const corner =
+      out.values + own.first_row * out.pitch + bytes_for(own.first_column, out.bits);
+#pragma unroll 1
+  for (unsigned task = threadIdx.x / warp_threads; task < own.rows * segments;
+       task += tile_threads / warp_threads) {
+    const unsigned row = task / segments;
+    const unsigned segment = ((first_word >> segment_bits) + task % segments) << segment_bits;
+    walk_segment(words[row], own, max(first_word, segment),
+                 min(last_word, segment + (1U << segment_bits) - 1), out, corner + row * out.pitch);
+  }
 }
 
-/// Long tiles repay their start better, but must leave enough warps, and not outgrow the row.
-tiling tiling_of(const table_job& job) {
-  const std::uint64_t units = job.row_bytes() / unit_bytes;
-  const unsigned most =
-      bit_width(std::min(units / 16, job.rows.count * units / enough_threads) / 2);
-  return {job, std::clamp(most, leaf_variables, max_steps)};
+unsigned degree_of(const family& of) { return std::max(form_of(of).degree, 1U); }
+
+/// The most coefficients of an ANF over a range of this length. A range that is not aligned takes
+/// one variable more than its length does.
+constexpr unsigned sets_for(std::uint64_t length, unsigned degree) {
+  return sets_below(bit_width(length - 1) + 1, degree + 1);
 }
 
-bool can_walk(const table_job& job) {
-  return form_of(job.of).degree <= max_walk_degree && (!job.is_mixed || job.bits == 64);
+/// The longest tile whose ANFs fit in shared memory at every degree.
+constexpr std::uint64_t most_tile_columns = 1U << 26;
+constexpr std::uint64_t most_tile_words = 1U << 21;
+static_assert(sets_for(most_tile_columns, max_degree) <= sample_capacity);
+static_assert(sets_for(most_tile_words, max_degree) <= coefficient_capacity);
+
+/// Every tile is sampled afresh, so the tiles are as large as a grid that fills the device allows.
+tiling tiling_of(const table_job& job, unsigned resident) {
+  constexpr double repaying_bytes = 128 << 10;  // The size at which a tile's start is negligible.
+  const std::uint64_t wave = balanced_blocks(bytes_moved(job), repaying_bytes, resident);
+  // Values that are converted keep a word each, since the conversion needs all their bits.
+  const unsigned slot_bits = job.as_reals || job.is_mixed ? 0 : lowest_bit(64 / job.bits);
+
+  // A few long rows are cut into enough tiles for whole waves of blocks. Those tiles have at least
+  // a segment, and consist of whole steps, which keeps an aligned row aligned.
+  const std::uint64_t length = job.positions.count;
+  const std::uint64_t in_wave = std::max<std::uint64_t>(wave / job.rows.count, 1);
+  const std::uint64_t longest = std::min(most_tile_columns, most_tile_words << slot_bits);
+  const std::uint64_t in_row = divide_up(length, longest * in_wave) * in_wave;
+  const std::uint64_t step = warp_threads << slot_bits;
+  const std::uint64_t columns =
+      std::min(length, std::max(divide_up(length, in_row * step) * step, step << step_bits));
+
+  // Many rows are spread evenly over as few waves as shared memory allows.
+  const unsigned degree = degree_of(job.of);
+  const std::uint64_t most_rows = std::min<std::uint64_t>(
+      {tile_threads, seed_capacity / job.of.seed_size(),
+       sample_capacity / sets_for(columns, degree),
+       coefficient_capacity / sets_for(divide_up(columns, 1U << slot_bits), degree)});
+  const std::uint64_t waves = divide_up(job.rows.count, wave * most_rows);
+  const std::uint64_t rows = divide_up(job.rows.count, wave * waves);
+  return {slot_bits, repeated(1, 64 >> slot_bits), static_cast<unsigned>(rows),
+          static_cast<unsigned>(columns), static_cast<unsigned>(divide_up(length, columns))};
 }
 
-void launch_tiles(const word_argument& forms, const tiling& tiles, const table_job& job,
-                  cudaStream_t stream) {
-  constexpr decltype(&walk_tiles<1>) kernels[] = {walk_tiles<1>, walk_tiles<2>, walk_tiles<3>};
-  launch("walking", kernels[tiles.layout.plan.degree - 1],
-         static_cast<unsigned>(divide_up(job.rows.count * tiles.in_row, block_threads / 32)),
-         stream, forms, tiles, output(job));
+template <unsigned Degree = 1, class Family>
+void launch_tiles(const Family& of, const table_job& job, cudaStream_t stream) {
+  const device_seeds seeds(job, stream);
+  const tiling tiles = tiling_of(job, resident_blocks(walk_tiles<Family, Degree>, tile_threads));
+  launch(
+      "walking", walk_tiles<Family, Degree>,
+      {static_cast<unsigned>(divide_up(job.rows.count, tiles.rows) * tiles.in_row), tile_threads},
+      stream, of, seeds.source, tiles, output(job));
+}
+
+template <class Family>
+void launch_at_degree(const Family& of, const table_job& job, cudaStream_t stream) {
+  const unsigned degree = degree_of(job.of);
+  if (degree == 1) return launch_tiles<1>(of, job, stream);
+  if (degree == 2) return launch_tiles<2>(of, job, stream);
+  launch_tiles<3>(of, job, stream);
+}
+
+bool applies(const table_job& job) { return degree_of(job.of) <= max_degree; }
+
+cost estimate(const table_job& job) {
+  // These are a thread's instructions, as the simulator counts them, by degree where it matters.
+  constexpr double start_instructions = 130;
+  constexpr double set_instructions[max_degree] = {110, 200, 350};
+  constexpr double sample_instructions[max_degree] = {35, 50, 70};
+  constexpr double segment_instructions[max_degree] = {230, 380, 1100};
+  constexpr double word_instructions = 7;
+  constexpr double packed_word_instructions = 16;
+  const unsigned degree = degree_of(job.of);
+  const tiling tiles = tiling_of(job, typical_resident_blocks);
+  const evaluation_instructions evaluation = instructions_at_position(job.of);
+  const double sets = sets_for(tiles.columns, degree);
+  const double row_words = tiles.columns >> tiles.slot_bits;
+
+  const double sampling =
+      std::max(sets, std::min<double>(tile_threads, sets * tiles.rows)) *
+          (set_instructions[degree - 1] + evaluation.for_position) +
+      sets * tiles.rows * (sample_instructions[degree - 1] + evaluation.for_seed);
+  const double walking =
+      (row_words / (1U << segment_bits) + 1) * warp_threads * segment_instructions[degree - 1] +
+      (row_words + warp_threads * leaf_size) *
+          (tiles.slot_bits != 0 ? packed_word_instructions : word_instructions);
+  const double blocks = static_cast<double>(divide_up(job.rows.count, tiles.rows)) * tiles.in_row;
+  return cost_of({blocks * tile_threads,
+                  blocks * (tile_threads * start_instructions + sampling + tiles.rows * walking),
+                  bytes_moved(job)});
+}
+
+void run(const table_job& job, cudaStream_t stream) {
+  // A family of finite degree is over GF(2), so its kernel needs no other kind of field.
+  job.of.visit([&]<class Family>(const Family& of) {
+    if constexpr (std::is_same_v<Family, polynomial_family<>>) {
+      if (is_polynomial_over<gf2<64>>(job.of))
+        return launch_at_degree(polynomial_family<gf2<64>>({}, of.seed_size()), job, stream);
+      launch_at_degree(polynomial_family<binary_field>(*of.field().binary(), of.seed_size()), job,
+                       stream);
+    } else if constexpr (std::is_same_v<Family, bch_family<>>) {
+      launch_at_degree(of, job, stream);
+    } else if constexpr (std::is_same_v<Family, bch_symbols_family<>>) {
+      // Over GF(2), `bch-symbols` is `bch` with the odd k that has as many seed words.
+      launch_at_degree(bch_family<>(*of.field().binary(), 2 * of.seed_size() - 1), job, stream);
+    } else if constexpr (std::is_same_v<Family, affine_family<>>) {
+      launch_tiles(affine_family<binary_field>(*of.field().binary(), of.seed_size() - 1), job,
+                   stream);
+    } else if constexpr (std::is_same_v<Family, subset_sum_family<>>) {
+      launch_tiles(of, job, stream);
+    } else if constexpr (Family::form().degree == 1) {
+      launch_tiles(of, job, stream);
+    }
+  });
 }
 
 }  // namespace
 
-double host_walk_cost(const table_job& job) {
-  if (!can_walk(job) || job.seeds_on_device) return no_method;
-  const tiling tiles = tiling_of(job);
-  if (job.rows.count > word_argument::capacity / tiles.layout.words) return no_method;
-  return launch_cost + tiles_cost(job, tiles);
-}
-
-void host_walk(const table_job& job, cudaStream_t stream) {
-  const tiling tiles = tiling_of(job);
-  launch_tiles(forms_from_host(tiles.layout, job), tiles, job, stream);
-}
-
-double walk_cost(const table_job& job) {
-  if (!can_walk(job)) return no_method;
-  const tiling tiles = tiling_of(job);
-  const unsigned count = tiles.layout.plan.samples();
-  const double samples = static_cast<double>(job.rows.count) * count;
-  constexpr double sample_start = 350;
-  return 3 * launch_cost + tiles_cost(job, tiles) + evaluation_cost(job, count) + 60 * samples +
-         sample_start * count * static_cast<double>(band_of(job.rows.count, count, cheap_rows));
-}
-
-void walk(const table_job& job, cudaStream_t stream) {
-  const tiling tiles = tiling_of(job);
-  const std::uint64_t height =
-      scratch_limit / 8 / (tiles.layout.plan.samples() + tiles.layout.words);
-  for (std::uint64_t done = 0; done < job.rows.count; done += height) {
-    const table_job part = job.some_rows(done, std::min(height, job.rows.count - done));
-    const scratch<std::uint64_t> forms = forms_from_device(tiles.layout, part, stream);
-    launch_tiles({forms.get(), {}}, tiles, part, stream);
-  }
-}
+const table_method walk_method{"walk", applies, estimate, run};
 
 }  // namespace kwise::detail::gpu

@@ -56,11 +56,15 @@ TEST_F(simulated, auto_starts_no_gpu_for_small_work_or_for_text) {
 }
 
 TEST_F(simulated, generate_makes_the_same_tables_as_the_cpu) {
-  const std::string line =
-      "kwise generate --family bch --bits 10 --k 4 --seeds 2000 --count 1023 --format raw";
-  const outcome done = run("KWISE_SIMULATOR_COUNTS=1 simulate " + line + " --backend cuda");
-  EXPECT_TRUE(done.out == output(line + " --backend cpu"));
-  EXPECT_TRUE(holds(done.err, "add_periods"));
+  for (const auto& [flags, kernel] :
+       {std::pair("--family bch --bits 10 --k 4 --seeds 2000 --count 1023", "add_digits"),
+        {"--family bch --bits 20 --k 4 --seed 1 --seeds 20 --count 300001", "walk_tiles"},
+        {"--order 65537 --k 4 --seed 1 --seeds 20 --count 9000", "take_strides"}}) {
+    const std::string line = std::string("kwise generate --format raw ") + flags;
+    const outcome done = run("KWISE_SIMULATOR_COUNTS=1 simulate " + line + " --backend cuda");
+    EXPECT_TRUE(done.out == output(line + " --backend cpu")) << flags;
+    EXPECT_TRUE(holds(done.err, kernel));
+  }
 }
 
 }  // namespace

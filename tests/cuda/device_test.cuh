@@ -13,6 +13,17 @@ namespace kwise::test {
 
 inline simulator::control& machine() { return *simulator::find_control(); }
 
+/// The launches, memsets and copies that the simulator runs for some work.
+template <class Work>
+std::vector<simulator::step> steps_of(const Work& work) {
+  EXPECT_EQ(cudaDeviceSynchronize(), cudaSuccess);
+  machine().records_steps = true;
+  work();
+  EXPECT_EQ(cudaDeviceSynchronize(), cudaSuccess);
+  machine().records_steps = false;
+  return std::exchange(machine().steps, {});
+}
+
 template <class T>
 std::vector<T> downloaded(const T* on_device, std::size_t count) {
   std::vector<T> values(count);

@@ -1,4 +1,3 @@
-#include "host/dispatch.hpp"
 #include "tests/cuda/device_test.cuh"
 
 namespace kwise::test {
@@ -109,118 +108,6 @@ TEST(host_calls, report_a_key_past_the_end_at_the_next_wait) {
   EXPECT_TRUE(holds(std::exchange(machine().fault, ""), "a key is past the end"));
 }
 
-TEST(host_calls, walk_128_megabytes_in_long_steps) {
-  const buffer<std::uint64_t> values(cuda{}, (1U << 24) + 5);
-  words expected(values.size());
-  for (const std::uint64_t k : {3, 7, 15}) {
-    const auto h = generator::from_number(k, {"poly", bits_and_k(64, k)});
-    const std::uint64_t first = (1UL << 32) - 100'000 + k / 7;
-    fill(cuda{}, h, first, values);
-    fill(cpu{}, h, first, expected);
-    synchronize(cuda{});
-    EXPECT_TRUE(std::equal(expected.begin(), expected.end(), values.begin())) << k;
-  }
-}
-
-TEST(host_calls, fill_in_one_launch_without_scratch_memory) {
-  SKIP_ON_HARDWARE();
-  const auto launches = [] {
-    std::uint64_t sum = 0;
-    for (const auto& [kernel, counts] : machine().kernels) sum += counts.launches;
-    return sum;
-  };
-  const buffer<std::uint64_t> values(cuda{}, 1U << 19);
-  for (const char* name : {"poly", "bch"}) {
-    const std::uint64_t before = launches();
-    machine().fail_allocation = 1;
-    fill(cuda{}, generator::from_number(1, {name, bits_and_k(64, 7)}), 12'345, values);
-    EXPECT_EQ(std::exchange(machine().fail_allocation, 0), 1U);
-    synchronize(cuda{});
-    EXPECT_EQ(launches(), before + 1);
-  }
-}
-
-/// Compares each method with the reference, on seeds in host and in device memory.
-void check_methods(const family& of, std::uint64_t rows, range positions, unsigned width,
-                   bool as_reals) {
-  words seeds;
-  for (std::uint64_t row = 0; row < rows; ++row)
-    std::ranges::copy(generator::from_number(row, of).seed(), std::back_inserter(seeds));
-  const thrust::device_vector<std::uint64_t> on_device(seeds.begin(), seeds.end());
-  std::vector<char> expected(rows * detail::bytes_for(positions.count, width));
-  detail::table_job job{of, seeds.data(), {0, rows}, positions, expected.data(), width};
-  job.as_reals = as_reals;
-  detail::backend_for(reference{})->table(job);
-
-  const auto primitives = detail::backend_for(cuda{});
-  const buffer<char> room(cuda{}, expected.size());
-  job.values = room.data();
-  for (const bool is_on_device : {false, true}) {
-    job.seeds = is_on_device ? thrust::raw_pointer_cast(on_device.data()) : seeds.data();
-    job.seeds_on_device = is_on_device;
-    for (const std::string_view method : primitives->methods(job)) {
-      std::fill(room.begin(), room.end(), 'Z');
-      job.method = method;
-      primitives->table(job);
-      synchronize(cuda{});
-      EXPECT_TRUE(std::equal(expected.begin(), expected.end(), room.begin()))
-          << method << " of " << of.name() << ", k " << of.independence() << ", up to "
-          << of.max_value() << ", " << positions.count << " columns of " << width << " bits";
-    }
-  }
-}
-
-TEST(host_calls, make_many_numbered_rows_from_a_basis) {
-  const family of("bch", bits_and_k(30, 6));
-  const range rows{(1UL << 30) - 2000, 5000};
-  const buffer<std::uint8_t> values(cuda{}, rows.count * 125);
-  bits expected(values.size());
-  table(cuda{}, of, rows, {3, 999}, packed(values));
-  table(cpu{}, of, rows, {3, 999}, packed(expected));
-  synchronize(cuda{});
-  EXPECT_EQ(bits(values.begin(), values.end()), expected);
-}
-
-TEST(host_calls, make_reals_and_take_device_seeds_by_every_method) {
-  for (const std::uint64_t k : {2, 4, 8}) {
-    for (const unsigned width : {32, 64})
-      check_methods({"poly", bits_and_k(40, k)}, 2, {(1UL << 32) - 999, 2501}, width, true);
-    check_methods({"bch", bits_and_k(33, k)}, 40, {77, 1001}, 1, false);
-  }
-  for (const std::uint64_t order : {std::uint64_t{251}, detail::mersenne31, detail::mersenne61}) {
-    for (const std::uint64_t k : {3, 6, 8}) {
-      parameters given;
-      given.order = order;
-      given.k = k;
-      for (const std::uint64_t columns : {31, 32})
-        check_methods({"poly", given}, 9, {200, columns}, 64, false);
-    }
-  }
-}
-
-TEST(host_calls, take_seeds_on_the_device_without_waiting) {
-  const family of("bch", bits_and_k(9, 5));
-  words seeds;
-  for (std::uint64_t row = 0; row < 700; ++row)
-    std::ranges::copy(generator::from_number(row, of).seed(), std::back_inserter(seeds));
-  thrust::device_vector<std::uint64_t> on_device(seeds.begin(), seeds.end());
-  const buffer<std::uint8_t> values(cuda{}, 700 * 64);
-  bits expected(values.size());
-  table(cpu{}, of, seeds, {0, 512}, packed(expected));
-  const simulator::control* const control = simulator::find_control();
-  const std::uint64_t waits = control != nullptr ? control->host_waits : 0;
-  table(cuda{}, of, on_device, {0, 512}, packed(values));
-  EXPECT_EQ(control != nullptr ? control->host_waits : 0, waits);
-  synchronize(cuda{});
-  EXPECT_EQ(bits(values.begin(), values.end()), expected);
-
-  if (control == nullptr) return;  // a real assertion would end the context
-  on_device[2] = 2;
-  table(cuda{}, of, on_device, {0, 512}, packed(values));
-  EXPECT_THROW(synchronize(cuda{}), environment_error);
-  EXPECT_TRUE(holds(std::exchange(machine().fault, ""), "a seed word is out of range"));
-}
-
 /// Fails the first call that `countdown` counts, then the second, until the work has no more.
 void fail_in_turn(std::uint64_t& countdown, std::string_view cause,
                   const std::function<void()>& work) {
@@ -246,12 +133,12 @@ void fail_in_turn(std::uint64_t& countdown, std::string_view cause,
 
 TEST(host_calls, throw_and_leak_nothing_when_any_allocation_or_launch_fails) {
   SKIP_ON_HARDWARE();
-  const buffer<std::uint64_t> values(cuda{}, 50'001);
+  const buffer<std::uint64_t> values(cuda{}, 5001);
   const auto long_seed = generator::from_number(1, {"poly", bits_and_k(64, 600)});
   const words keys = random_words(1, 1200);
   const graph input = random_graph(1, 8, 12);
   const std::function<void()> calls[] = {
-      [&] { fill(cuda{}, polynomial<gf2<64>, 9>::from_number(1), 1, values); },
+      [&] { fill(cuda{}, polynomial<gf2<64>, 20>::from_number(1), 1, values); },
       [&] { hash(cuda{}, long_seed, values.first(9), values.first(9)); },
       [&] {
         table(cuda{}, {"bch", bits_and_k(10, 4)}, range{0, 1000}, {0, 256}, packed(values));

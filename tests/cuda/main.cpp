@@ -19,11 +19,11 @@ INSTANTIATE_TEST_SUITE_P(cuda, backend, testing::ValuesIn(device_cases()),
 bool launched_every_kernel(const simulator::control& control) {
   int registered = 0;
   int launched = 0;
-  for (const auto& [name, counts] : control.kernels) {
+  for (const auto& [name, launches] : control.launches) {
     if (!name.starts_with("_ZN5kwise6detail3gpu")) continue;
     ++registered;
-    launched += counts.launches != 0 ? 1 : 0;
-    if (counts.launches == 0) std::cout << "never launched: " << name << "\n";
+    launched += launches != 0 ? 1 : 0;
+    if (launches == 0) std::cout << "never launched: " << name << "\n";
   }
   std::cout << "launched " << launched << " of the library's " << registered << " kernels\n";
   return registered != 0 && launched == registered;

@@ -146,15 +146,9 @@ TEST(real_gpu, is_left_alone_by_a_dense_graph) {
 
 TEST(real_gpu, polishes_many_passes_in_a_launch) {
   SKIP_ON_HARDWARE();
-  const auto launches = [] {
-    std::uint64_t sum = 0;
-    for (const auto& [name, counts] : machine().kernels) sum += counts.launches;
-    return sum;
-  };
   const graph input = random_graph(1, 40, 200);
-  const std::uint64_t before = launches();
-  maxcut::polish(cuda{}, input, bits(40), {.effort = 70});
-  EXPECT_EQ(launches() - before, 1U);
+  const auto steps = steps_of([&] { maxcut::polish(cuda{}, input, bits(40), {.effort = 70}); });
+  EXPECT_EQ(std::ranges::count(steps, simulator::step::type::launch, &simulator::step::kind), 1);
 }
 
 TEST(real_gpu, passes_the_self_test) {

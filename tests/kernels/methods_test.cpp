@@ -61,9 +61,10 @@ TEST_P(backend, makes_random_shapes_by_every_method) {
     const std::size_t offset = random() % 2 == 0 ? 0 : random() % 70;
     check_methods(where(), shape, offset, random() % 4 == 0 ? random() % 5 : 0, seen);
   }
-  for (const char* method : {"evaluate", "walk", "differences", "fft"})
-    EXPECT_TRUE(seen.contains(method)) << method;
-  EXPECT_GE(seen.size(), 6U);
+  using names = std::set<std::string_view>;
+  const names on_gpu = {"differences", "digits", "evaluate", "fft", "walk"};
+  const names on_cpu = {"differences", "digits", "evaluate", "fft", "lanes", "steps", "walk"};
+  EXPECT_EQ(seen, name(where()) == "cuda" ? on_gpu : on_cpu);
 }
 
 TEST_P(backend, makes_awkward_shapes_of_every_family_by_every_method) {

@@ -5,6 +5,8 @@
 namespace simulator {
 namespace {
 
+enum class access_kind { load, store, atomic };
+
 /// One instruction's accesses, lane by lane.
 class warp_access {
 public:
@@ -49,10 +51,8 @@ public:
     return (in == space::local ? &lanes_.local[lane * limit] : work_.parameters.data()) + address;
   }
 
-  void count() {
-    std::sort(sectors_, sectors_ + sector_count_);
-    work_.counts.sectors +=
-        static_cast<std::uint64_t>(std::unique(sectors_, sectors_ + sector_count_) - sectors_);
+  void count(access_kind kind) {
+    if (sector_count_ != 0 && reports_steps()) count_sectors(kind);
     // Shared memory serves 128 bytes at a time, so wide accesses go in groups of fewer lanes.
     const auto group = static_cast<unsigned>(std::min<std::uint64_t>(warp_size, 128 / size_));
     for (unsigned first = 0; first < warp_size && in_shared_ != 0; first += group) {
@@ -64,12 +64,25 @@ public:
                   if (std::count(words[bank], words[bank] + depths[bank], bank_words_[lane]) == 0)
                     words[bank][depths[bank]++] = bank_words_[lane];
                 });
-      work_.counts.bank_conflicts += std::max<std::uint8_t>(std::ranges::max(depths), 1) - 1U;
+      work_.counts.conflicts += std::max<std::uint8_t>(std::ranges::max(depths), 1) - 1U;
     }
     lanes_.polled = lanes_.polled || op_.is_polling;
   }
 
 private:
+  void count_sectors(access_kind kind) {
+    step& counts = work_.counts;
+    std::sort(sectors_, sectors_ + sector_count_);
+    const std::span distinct(sectors_, std::unique(sectors_, sectors_ + sector_count_));
+    (kind == access_kind::load    ? counts.loads
+     : kind == access_kind::store ? counts.stores
+                                  : counts.global_atomics) += distinct.size();
+    for (const std::uint64_t sector : distinct) {
+      if (kind != access_kind::store && work_.read.insert(sector)) ++counts.read;
+      if (kind != access_kind::load && work_.written.insert(sector)) ++counts.written;
+    }
+  }
+
   warp& lanes_;
   launch& work_;
   const instruction& op_;
@@ -93,7 +106,7 @@ void load(warp& lanes, const instruction& op, lane_mask active) {
       lanes.operand(op, i)[lane] = extended(value, op.types[0]);
     }
   });
-  access.count();
+  access.count(access_kind::load);
 }
 
 template <class T>
@@ -110,7 +123,7 @@ void store(warp& lanes, const instruction& op, lane_mask active) {
     std::memcpy(access.reach(lane, reinterpret_cast<const std::uint8_t*>(values)), values,
                 parts * sizeof(T));
   });
-  access.count();
+  access.count(access_kind::store);
 }
 
 /// atom returns the old value, and red does not.
@@ -136,7 +149,7 @@ void atomic(warp& lanes, const instruction& op, lane_mask active) {
                 &next, size);
     if (address != 0) lanes.operand(op, 0)[lane] = old;
   });
-  access.count();
+  access.count(access_kind::atomic);
 }
 
 void convert_address(warp& lanes, const instruction& op, lane_mask active) {

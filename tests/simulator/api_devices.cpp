@@ -52,7 +52,7 @@ int attribute_value(cudaDeviceAttr attribute) {
     case cudaDevAttrComputeCapabilityMinor:
       return 0;
     case cudaDevAttrMultiProcessorCount:
-      return 2;
+      return settings().multiprocessors;
     case cudaDevAttrMemoryPoolsSupported:
       return settings().defect != "no-pools" ? 1 : 0;
     case cudaDevAttrWarpSize:

@@ -23,6 +23,31 @@ const kernel& kernel_of(const void* stub) {
   return known.owner->kernel_named(known.name);
 }
 
+/// How many blocks fit on a multiprocessor of compute capability 8.0.
+std::uint64_t resident_blocks(const void* stub, std::uint64_t threads,
+                              std::uint64_t dynamic_shared_bytes) {
+  constexpr std::uint64_t most_blocks = 32;
+  constexpr std::uint64_t most_warps = 64;
+  constexpr std::uint64_t partitions = 4;
+  constexpr std::uint64_t partition_registers = 16384;
+  constexpr std::uint64_t register_granule = 256;
+  constexpr std::uint64_t all_shared_bytes = 164 << 10;
+  constexpr std::uint64_t reserved_shared_bytes = 1 << 10;
+  constexpr std::uint64_t shared_granule = 128;
+  const auto round_up = [](std::uint64_t count, std::uint64_t granule) {
+    return (count + granule - 1) / granule * granule;
+  };
+  const registered_symbol& known = registry().at(stub);
+  const std::uint64_t warp_registers =
+      round_up(std::max(known.owner->registers(known.name), 1U) * warp_size, register_granule);
+  const std::uint64_t warps =
+      std::min(most_warps, partitions * (partition_registers / warp_registers));
+  const std::uint64_t shared_bytes = round_up(
+      kernel_of(stub).shared_bytes + dynamic_shared_bytes + reserved_shared_bytes, shared_granule);
+  return std::min({most_blocks, warps * warp_size / round_up(threads, warp_size),
+                   all_shared_bytes / shared_bytes});
+}
+
 cudaError_t load_code() {
   if (settings().defect == "old-ptx") return cudaErrorUnsupportedPtxVersion;
   if (settings().defect == "old-device") return cudaErrorNoKernelImageForDevice;
@@ -49,14 +74,19 @@ cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 threads, void** a
                 shared_bytes,
                 std::vector<std::uint8_t>(code.parameter_bytes),
                 current_device(),
-                settings().kernels[code.name]};
+                {.kernel = code.name,
+                 .blocks = std::uint64_t{grid.x} * grid.y * grid.z,
+                 .threads = block_size,
+                 .resident = resident_blocks(stub, block_size, shared_bytes)}};
     for (const extent& parameter : code.parameters)
       std::memcpy(&work.parameters[parameter.offset], *arguments++, parameter.size);
     settings().last_launch_device = current_device();
-    enqueue(stream_of(handle), [work = std::move(work)]() mutable {
-      ++work.counts.launches;
-      work.counts.blocks = std::max<std::uint64_t>(work.counts.blocks, work.grid[0]);
-      if (settings().fault.empty()) run(work);
+    enqueue(stream_of(handle), [queued = std::move(work)] {
+      // A graph runs the same launch many times, and each run has counts of its own.
+      launch running = queued;
+      ++settings().launches[running.code.name];
+      if (settings().fault.empty()) run(running);
+      report(running.counts);
     });
     return cudaSuccess;
   });
@@ -92,11 +122,13 @@ cudaError_t cudaMemcpyToSymbol(const void* shadow, const void* from, std::size_t
                                : cudaMemcpy(std::bit_cast<void*>(address), from, size, kind);
 }
 
-// PTX does not say how many registers a kernel needs, and no result depends on the answer.
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void*, int,
-                                                                   std::size_t, unsigned) {
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void* stub,
+                                                                   int threads,
+                                                                   std::size_t shared_bytes,
+                                                                   unsigned) {
   return call([&] {
-    *blocks = 2;
+    *blocks =
+        static_cast<int>(resident_blocks(stub, static_cast<std::uint64_t>(threads), shared_bytes));
     return cudaSuccess;
   });
 }
@@ -119,7 +151,7 @@ void __cudaRegisterVar(void** handle, char* shadow, char*, const char* name, int
 void __cudaRegisterFunction(void** handle, const char* stub, char*, const char* name, int, uint3*,
                             uint3*, dim3*, dim3*, int*) {
   registry()[stub] = {reinterpret_cast<module*>(handle), name};
-  settings().kernels.try_emplace(name);
+  settings().launches.try_emplace(name);
 }
 
 unsigned __cudaPushCallConfiguration(dim3 grid, dim3 threads, std::size_t shared_bytes,

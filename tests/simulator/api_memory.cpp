@@ -11,6 +11,11 @@ allocation* block_at(const void* pointer) {
   return memory().find(reinterpret_cast<std::uint64_t>(pointer));
 }
 
+bool is_host(const void* pointer) {
+  const allocation* const block = block_at(pointer);
+  return block == nullptr || block->kind == memory_kind::pinned;
+}
+
 struct ownership {
   CUcontext context;
   bool is_counted;
@@ -127,6 +132,7 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t size, cudaMe
     enqueue(stream_of(handle), [=] {
       std::memmove(bytes_at(to, size, address_space::use::write),
                    bytes_at(from, size, address_space::use::copy), size);
+      report({.kind = step::type::copy, .bytes = size, .host = is_host(to) || is_host(from)});
     });
     if (block_at(to) == nullptr) synchronize(stream_of(handle));
     return cudaSuccess;
@@ -141,9 +147,11 @@ cudaError_t cudaMemcpy(void* to, const void* from, std::size_t size, cudaMemcpyK
 cudaError_t cudaMemsetAsync(void* to, int value, std::size_t size, cudaStream_t handle) {
   return call([&] {
     if (size != 0 && block_at(to) == nullptr) return cudaErrorInvalidValue;
-    if (size != 0)
-      enqueue(stream_of(handle),
-              [=] { std::memset(bytes_at(to, size, address_space::use::write), value, size); });
+    if (size == 0) return cudaSuccess;
+    enqueue(stream_of(handle), [=] {
+      std::memset(bytes_at(to, size, address_space::use::write), value, size);
+      report({.kind = step::type::set, .bytes = size});
+    });
     return cudaSuccess;
   });
 }

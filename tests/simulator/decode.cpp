@@ -201,7 +201,6 @@ private:
       op.run = memory_handler(op);
       if (op.run == nullptr) op.run = float_handler(op);
       if (op.run == nullptr) op.run = integer_handler(op);
-      op.is_carryless = op.modifiers[0] == "clmad";
       if (op.run == nullptr)
         unsupported("the instruction " + std::string(op.text) + " in " + demangled(result_.name));
     }

@@ -95,7 +95,7 @@ bool advance(block& resident, std::uint64_t first_warp, std::uint64_t instructio
 
 void run(launch& work) {
   const std::uint64_t seed = settings().schedule_seed;
-  std::mt19937_64 random(seed + work.counts.launches);
+  std::mt19937_64 random(seed + settings().launches[work.code.name]);
   // Register files are large, so they are kept from launch to launch.
   auto& pool = forever<std::array<block, 3>>();
   std::vector<block*> resident;

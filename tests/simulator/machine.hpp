@@ -1,11 +1,30 @@
 #pragma once
 
 #include <bit>
+#include <bitset>
 #include <cstring>
+#include <unordered_map>
 
 #include "tests/simulator/program.hpp"
 
 namespace simulator {
+
+/// The sectors of global memory that a launch has touched.
+class sector_set {
+public:
+  /// Returns whether the sector is new to the set.
+  bool insert(std::uint64_t sector) {
+    std::bitset<page_sectors>& page = pages_[sector / page_sectors];
+    const bool is_new = !page[sector % page_sectors];
+    page[sector % page_sectors] = true;
+    return is_new;
+  }
+
+private:
+  static constexpr std::size_t page_sectors = 4096;
+
+  std::unordered_map<std::uint64_t, std::bitset<page_sectors>> pages_;
+};
 
 struct launch {
   const kernel& code;
@@ -14,7 +33,9 @@ struct launch {
   std::uint64_t dynamic_shared_bytes;
   std::vector<std::uint8_t> parameters;
   int device;
-  kernel_counts& counts;
+  step counts;
+  sector_set read{};
+  sector_set written{};
 };
 
 /// Throws a fault at the first thing that the kernel does wrong.

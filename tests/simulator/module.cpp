@@ -93,6 +93,7 @@ void module::load() {
   if (!text_.empty()) return;
   text_ = ptx_in(wrapper_);
   tokens_ = tokenize(text_);
+  registers_ = registers_in(wrapper_);
   for (std::size_t i = 0; i < tokens_.size();) {
     if (tokens_[i] == ".target") target_ = std::stoi(std::string(tokens_[i + 1].substr(3)));
     if (tokens_[i] == ".version" || tokens_[i] == ".target" || tokens_[i] == ".address_size") {
@@ -115,6 +116,11 @@ void module::load() {
 int module::target() {
   load();
   return target_;
+}
+
+unsigned module::registers(const std::string& name) {
+  load();
+  return registers_[name];
 }
 
 const kernel& module::kernel_named(const std::string& name) {

@@ -48,7 +48,6 @@ struct instruction {
   std::uint32_t target = 0;
   std::uint32_t priority = 0;  // lanes at the lowest run first
   bool starts_block = false;
-  bool is_carryless = false;
   bool is_polling = false;  // may read what another thread is about to write
   handler run = nullptr;
 
@@ -102,6 +101,8 @@ public:
 
   const kernel& kernel_named(const std::string& name);
   int target();
+  /// The registers of a thread in the kernel's machine code, or 0 if there is only PTX.
+  unsigned registers(const std::string& name);
   /// The statement that declares a variable outside any kernel; empty if there is none.
   tokens variable(std::string_view name) const;
   std::uint64_t address_of(std::string_view name);
@@ -117,9 +118,12 @@ private:
   std::map<std::string_view, tokens> variables_;
   std::map<std::string_view, std::uint64_t> addresses_;
   std::map<std::string, kernel> kernels_;
+  std::map<std::string, unsigned> registers_;
 };
 
 std::string ptx_in(const void* fatbin_wrapper);
+/// Each kernel's registers, by its mangled name. Empty if the program has no machine code.
+std::map<std::string, unsigned> registers_in(const void* fatbin_wrapper);
 /// `entry` runs from the parameter list to the closing brace.
 kernel decode(module& owner, const std::string& name, tokens entry);
 /// Sets each instruction's priority so that lanes which part ways meet again.

@@ -154,18 +154,62 @@ TEST_F(planted, unknown_instruction_ends_the_program) {
 }
 
 TEST_F(planted, bank_conflicts_and_sectors_are_counted) {
-  auto& counts =
-      std::find_if(machine().kernels.begin(), machine().kernels.end(), [](const auto& entry) {
-        return holds(entry.first, "reverse_block");
-      })->second;
   for (const unsigned stride : {1U, 2U, 32U}) {
-    counts = {};
-    reverse_block<<<1, 64>>>(memory, 64, stride);
-    EXPECT_EQ(fault(), "");
-    EXPECT_EQ(counts.bank_conflicts, 4 * (stride - 1));  // two warps, each with a store and a load
-    EXPECT_EQ(counts.sectors, 8U);
-    EXPECT_EQ(counts.instructions % 64, 0U);
+    const auto steps = steps_of([&] { reverse_block<<<1, 64>>>(memory, 64, stride); });
+    ASSERT_EQ(steps.size(), 1U);
+    EXPECT_EQ(steps[0].conflicts, 4 * (stride - 1));  // two warps, each with a store and a load
+    EXPECT_EQ(steps[0].stores, 8U);
+    EXPECT_EQ(steps[0].instructions % 2, 0U);
   }
+}
+
+/// Each warp reads the same four sectors, writes four of its own, and adds to one that all share.
+__global__ void copy_first_words(const unsigned* from, unsigned* to, unsigned* count) {
+  to[blockIdx.x * blockDim.x + threadIdx.x] = from[threadIdx.x % 32];
+  atomicAdd(count, 1);
+}
+
+TEST_F(planted, each_step_is_reported_with_its_counts) {
+  using type = simulator::step::type;
+  thrust::device_vector<unsigned> words(1024);
+  unsigned* const first = words.data().get();
+  unsigned count = 0;
+  const auto steps = steps_of([&] {
+    cudaMemset(first, 0, 256);
+    copy_first_words<<<3, 64>>>(first, first + 64, first + 32);
+    cudaMemcpy(first, first + 512, 40, cudaMemcpyDefault);
+    cudaMemcpy(&count, first + 32, sizeof count, cudaMemcpyDefault);
+  });
+  ASSERT_EQ(steps.size(), 4U);
+  EXPECT_EQ(std::tuple(steps[0].kind, steps[0].bytes), std::tuple(type::set, 256U));
+  const simulator::step& launch = steps[1];
+  EXPECT_EQ(std::tuple(launch.blocks, launch.threads, launch.resident), std::tuple(3U, 64U, 32U));
+  EXPECT_EQ(std::tuple(launch.loads, launch.stores, launch.global_atomics),
+            std::tuple(24U, 24U, 6U));
+  EXPECT_EQ(std::tuple(launch.read, launch.written), std::tuple(5U, 25U));
+  EXPECT_EQ(std::tuple(steps[2].kind, steps[2].bytes, steps[2].host),
+            std::tuple(type::copy, 40U, false));
+  EXPECT_TRUE(steps[3].host);
+}
+
+/// Keeps more than 128 values alive, so that a multiprocessor has registers for at most 12 warps.
+__global__ void hold_registers(volatile unsigned* memory) {
+  constexpr unsigned count = 140;
+  unsigned values[count];
+#pragma unroll
+  for (unsigned i = 0; i < count; ++i) values[i] = memory[i];
+#pragma unroll
+  for (unsigned i = 0; i < count; ++i) memory[i] = values[count - 1 - i];
+}
+
+TEST_F(planted, occupancy_follows_registers_and_shared_memory) {
+  int blocks = 0;
+  cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, hold_registers, 128, 0);
+  EXPECT_EQ(blocks, 3);
+  cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, copy_first_words, 256, 0);
+  EXPECT_EQ(blocks, 8);
+  cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, copy_first_words, 256, 40 << 10);
+  EXPECT_EQ(blocks, 4);
 }
 
 }  // namespace

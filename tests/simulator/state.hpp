@@ -17,6 +17,11 @@ T& forever() {
 
 control& settings();
 
+/// Whether anyone reads the counts of steps. The distinct sectors are counted only then.
+bool reports_steps();
+/// Records or prints a step that has run, as the settings ask.
+void report(const step& done);
+
 /// The simulated program is wrong.
 struct fault : std::runtime_error {
   using std::runtime_error::runtime_error;

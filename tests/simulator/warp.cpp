@@ -43,7 +43,6 @@ std::uint64_t run_group(warp& lanes, lane_mask group, bool is_alone, std::uint64
     const lane_mask active = guarded(lanes, op, group);
     if (op.then == flow::next || active == 0) {
       if (active != 0) op.run(lanes, op, active);
-      if (op.is_carryless) lanes.owner->work->counts.carryless += warp_size;
       if (!code[++pc].starts_block || is_alone) continue;
       move(group, pc);
       return count;
@@ -75,7 +74,7 @@ bool take_turn(warp& lanes, std::uint64_t instructions) {
   while ((runnable(lanes) & ~lanes.resting) != 0 && (done < instructions || lanes.resting != 0)) {
     const lane_mask group = earliest(lanes, work.code.code, runnable(lanes) & ~lanes.resting);
     const std::uint64_t count = run_group(lanes, group, group == runnable(lanes), instructions);
-    work.counts.instructions += count * warp_size;
+    work.counts.instructions += count;
     done += count;
   }
   return done != 0;

@@ -22,14 +22,16 @@ struct shape {
   std::uint64_t bytes() const { return rows.count * detail::bytes_for(columns.count, bits); }
 
   /// Returns the call, with the generator of a fill made beforehand, as a caller would have it.
-  auto maker(const executor& where, void* room) const {
+  /// A table reads its seeds from `moved_seeds`, a copy in other memory, if there is one.
+  auto maker(const executor& where, void* room, const std::uint64_t* moved_seeds = nullptr) const {
+    const std::span given(moved_seeds != nullptr ? moved_seeds : seeds.data(), seeds.size());
     const value_view values(room, 8 * bytes() / bits, bits);
     const auto h =
         rows.count == 1 ? generator::from_words(seeds, of) : generator::from_number(0, of);
     return [=, this] {
       if (rows.count == 1) return fill(where, h, columns.first, values);
       seeds.empty() ? table(where, of, rows, columns, values)
-                    : table(where, of, seeds, columns, values);
+                    : table(where, of, given, columns, values);
     };
   }
 };

@@ -21,11 +21,13 @@ KWISE_HOST_DEVICE constexpr unsigned choose(unsigned n, unsigned size) {
   return static_cast<unsigned>(four * (n - 4) * (n - 5) / 30);
 }
 
-/// The number of sets of fewer than `size` variables: where that grade starts.
+/// The number of sets of fewer than `size` variables: where that grade starts. It has no loop,
+/// which nvcc would keep even for a constant size.
 KWISE_HOST_DEVICE constexpr unsigned sets_below(unsigned variables, unsigned size) {
-  unsigned total = 0;
-  for (unsigned smaller = 0; smaller < size; ++smaller) total += choose(variables, smaller);
-  return total;
+  static_assert(max_anf_degree == 6);
+  return (size > 0 ? 1 : 0) + (size > 1 ? variables : 0) + (size > 2 ? choose(variables, 2) : 0) +
+         (size > 3 ? choose(variables, 3) : 0) + (size > 4 ? choose(variables, 4) : 0) +
+         (size > 5 ? choose(variables, 5) : 0) + (size > 6 ? choose(variables, 6) : 0);
 }
 
 /// Where the coefficient of a set is stored.

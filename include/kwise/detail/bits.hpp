@@ -13,6 +13,8 @@ KWISE_HOST_DEVICE constexpr unsigned bit_width(std::uint64_t x) {
 #ifndef __CUDA_ARCH__
   return x == 0 ? 0 : 64 - static_cast<unsigned>(__builtin_clzll(x));
 #else
+  if (!__builtin_is_constant_evaluated())
+    return 64 - static_cast<unsigned>(__clzll(static_cast<long long>(x)));
   unsigned width = 0;
   for (unsigned step = 32; step != 0; step /= 2) {
     if ((x >> step) != 0) {

@@ -1,0 +1,135 @@
+#pragma once
+
+#include "kernels/cuda/launch.cuh"
+
+// How kernels get the seeds of a table. Given seeds are read from memory and checked on the way.
+// All others are computed by the thread that needs them, so that they cost no launch.
+namespace kwise::detail::gpu {
+
+/// The largest value of each word of a seed. In every family the words have at most three ranges:
+/// one at the even places, one at the odd places, and that of the last word.
+struct word_ranges {
+  explicit word_ranges(const family& of)
+      : size(static_cast<unsigned>(of.seed_size())),
+        even(of.max_word(0)),
+        odd(of.max_word(1 % size)),
+        last(of.max_word(size - 1)) {}
+
+  KWISE_HOST_DEVICE std::uint64_t max_word(unsigned j) const {
+    // Choosing among copies keeps nvcc from branching to three loads.
+    const std::uint64_t choices[] = {even, odd, last};
+    return j + 1 == size ? choices[2] : j % 2 == 0 ? choices[0] : choices[1];
+  }
+
+  unsigned size;
+  std::uint64_t even;
+  std::uint64_t odd;
+  std::uint64_t last;
+};
+
+/// A digit is this many bits of a seed word.
+inline constexpr unsigned digit_bits = 4;
+
+/// How many digits a seed word of this range has. Even a word that is always 0 has one.
+KWISE_HOST_DEVICE unsigned digits_in(std::uint64_t max_word) {
+  return (bit_width(max_word | 1) + digit_bits - 1) / digit_bits;
+}
+
+/// The seeds of a job, as the argument of a kernel.
+struct seed_source {
+  /// So many given words travel in the argument itself, which saves a copy. A kernel takes 4 KB of
+  /// arguments.
+  static constexpr std::size_t inline_capacity = 448;
+
+  /// The given seeds, one after another.
+  __device__ const std::uint64_t* given_words() const {
+    const std::uint64_t* in_argument = inline_words;
+#if __CUDACC_VER_MAJOR__ == 12
+    // Otherwise nvcc 12.0 reads both arrays as if they were among the kernel's parameters.
+    asm("" : "+l"(in_argument));
+#endif
+    return memory != nullptr ? memory : in_argument;
+  }
+
+  __device__ std::uint64_t checked(std::uint64_t word, unsigned j) const {
+    if (word > ranges.max_word(j)) fail("a seed word is out of range");
+    return word;
+  }
+
+  word_ranges ranges;
+  bool are_given;
+  seed_numbering numbering;    ///< What the rows' numbers mean if no seeds are given.
+  std::uint64_t first_number;  ///< The number of row 0.
+  divider radix;               ///< The range of the first word, by which a seed number is divided.
+  const std::uint64_t* memory = nullptr;
+  std::uint64_t inline_words[inline_capacity] = {};
+};
+
+/// Puts a job's seeds within reach of the kernels that are launched while it lives.
+class device_seeds {
+public:
+  device_seeds(const table_job& job, cudaStream_t stream);
+
+  seed_source source;
+
+private:
+  std::optional<scratch<std::uint64_t>> uploaded_;
+};
+
+/// Hands out the words of one row's seed, in order.
+class seed_reader {
+public:
+  __device__ seed_reader(const seed_source& source, std::uint64_t row)
+      : source_(source), numbering_(source.numbering), state_(source.first_number + row) {
+    if (source.are_given) state_ = row * source.ranges.size;
+    if (numbering_ == seed_numbering::basis) {
+      if (row == 0) numbering_ = seed_numbering::counted;
+      if (row != 0) state_ = row - 1;
+    }
+  }
+
+  /// The largest value of the word that `next` will return.
+  __device__ std::uint64_t max_of_next() const { return source_.ranges.max_word(place_); }
+
+  __device__ std::uint64_t next() {
+    const unsigned j = place_++;
+    if (source_.are_given) return source_.checked(source_.given_words()[state_ + j], j);
+    const std::uint64_t max = source_.ranges.max_word(j);
+    if (numbering_ == seed_numbering::counted) return next_counted(max);
+    if (numbering_ == seed_numbering::sampled) return next_sampled(max);
+    return next_of_basis(max);
+  }
+
+private:
+  /// Here the state is what is left of the seed's number.
+  __device__ std::uint64_t next_counted(std::uint64_t max) {
+    const std::uint64_t rest = state_;
+    state_ = 0;
+    if (rest <= max) return rest;
+    if ((max & (max + 1)) != 0) return source_.radix.pop_digit(state_ = rest);
+    state_ = rest >> bit_width(max);
+    return rest & max;
+  }
+
+  /// Here the state is that of the number's stream.
+  __device__ std::uint64_t next_sampled(std::uint64_t max) {
+    auto stream = [&] { return mix64(state_ += golden_gamma); };
+    return draw_up_to(max, stream);
+  }
+
+  /// Here the state is the place of the one set bit, counted from the start of this word. It wraps
+  /// around once that bit has passed.
+  __device__ std::uint64_t next_of_basis(std::uint64_t max) {
+    const unsigned width = digits_in(max) * digit_bits;
+    const std::uint64_t word = state_ < width ? std::uint64_t{1} << state_ : 0;
+    state_ -= width;
+    return word <= max ? word : 0;
+  }
+
+  const seed_source& source_;
+  seed_numbering numbering_;
+  std::uint64_t state_;
+  unsigned place_ = 0;
+};
+
+}  // namespace kwise::detail::gpu
