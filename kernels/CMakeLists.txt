@@ -18,8 +18,8 @@ if(KWISE_HAS_CUDA)
   target_sources(kwise PRIVATE
     cuda/anneal.cu cuda/backend.cpp cuda/contexts.cpp cuda/counting.cu cuda/device.cpp cuda/differences.cu
     cuda/digits.cu cuda/driver.cpp cuda/evaluate.cu cuda/fft.cu cuda/hash.cu cuda/memory.cpp cuda/noise.cu
-    cuda/products.cu cuda/project.cu cuda/smallest.cu cuda/sparse.cu cuda/spectrum.cu cuda/strings.cu
-    cuda/table.cpp cuda/tally.cu cuda/upload.cu cuda/walk.cu)
+    cuda/products.cu cuda/project.cu cuda/runs.cu cuda/smallest.cu cuda/sparse.cu cuda/spectrum.cu
+    cuda/strings.cu cuda/table.cpp cuda/tally.cu cuda/upload.cu cuda/walk.cu)
   # `scripts/matrix newest` checks that ptxas folds no product in these kernels. All files have one
   # setting, so their inline functions agree, and the self-test speaks for each of them.
   target_compile_definitions(kwise PRIVATE $<$<COMPILE_LANGUAGE:CUDA>:KWISE_CLMAD>)

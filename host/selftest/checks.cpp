@@ -117,28 +117,23 @@ public:
 
   void methods() const {
     std::vector<family> all = sample_families();
-    all.push_back({"poly", {.bits = 33, .k = 5}});
-    for (const std::uint64_t order : {std::uint64_t{251}, mersenne31, mersenne61}) {
-      for (const std::uint64_t k : {3U, 6U, 8U}) all.push_back({"poly", {.order = order, .k = k}});
+    all.insert(all.end(), {{"affine-bit", {.bits = 20}},
+                           {"affine", {.bits = 9, .dim = 2}},
+                           {"matrix", {.bits = 16, .dim = 12}},
+                           {"subset-sum", {.order = 2, .dim = 12}},
+                           {"toeplitz", {.bits = 8, .dim = 20}}});
+    for (const std::uint64_t k : {3U, 5U, 8U}) {
+      for (const char* name : {"poly", "bch"}) all.push_back({name, {.bits = 33, .k = k}});
     }
-    const auto primitives = backend_for(where_);
-    const range rows{3, 17};
+    for (const std::uint64_t order : {std::uint64_t{251}, mersenne31, mersenne61}) {
+      for (const std::uint64_t k : {2U, 3U, 6U, 8U})
+        all.push_back({"poly", {.order = order, .k = k}});
+    }
     for (const family& of : all) {
-      // Rows of whole vectors, and rows that are not.
-      for (const std::uint64_t columns : {5U, 8U}) {
-        const buffer<std::uint64_t> values(where_, rows.count * columns);
-        std::vector<std::uint64_t> expected(values.size());
-        table(reference{}, of, rows, {9, columns}, expected);
-        table_job job{of, nullptr, rows, {9, columns}, reinterpret_cast<char*>(values.data()), 64};
-        for (const std::string_view method : primitives->methods(job)) {
-          std::ranges::fill(values, 0);
-          job.method = method;
-          primitives->table(job);
-          synchronize(where_);
-          expect(std::ranges::equal(values, expected),
-                 std::string(method) + " of " + described(of));
-        }
-      }
+      // A GPU has kernels for rows of several lengths, and another way to store narrow values.
+      for (const std::uint64_t columns : {3U, 8U, 11U, 150U}) each_method(of, columns, 64);
+      const unsigned width = bit_width(of.max_value());
+      each_method(of, 77, width == 1 ? 1 : std::max(8U, std::bit_ceil(width)));
     }
   }
 
@@ -210,6 +205,25 @@ public:
   }
 
 private:
+  /// Makes a small table by each method that can, and compares it with the reference's.
+  void each_method(const family& of, std::uint64_t columns, unsigned bits) const {
+    const range rows{3, 5};
+    table_job job{of, nullptr, rows, {9, columns}, nullptr, bits};
+    std::vector<char> expected(rows.count * job.pitch);
+    job.values = expected.data();
+    backend_for(reference{})->table(job);
+    const buffer<char> values(where_, expected.size());
+    job.values = values.data();
+    const auto primitives = backend_for(where_);
+    for (const std::string_view method : primitives->methods(job)) {
+      std::ranges::fill(values, 0);
+      job.method = method;
+      primitives->table(job);
+      synchronize(where_);
+      expect(std::ranges::equal(values, expected), std::string(method) + " of " + described(of));
+    }
+  }
+
   /// Every value against the plain call, and a few against the reference, which is slow.
   template <class Value, class Position>
   void compare(const generator& h, std::span<Value> values, const Position& position) const {

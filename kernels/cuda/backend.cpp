@@ -35,6 +35,7 @@ public:
   }
 
   std::vector<std::string_view> methods(const table_job& job) const override {
+    const device_scope scope(where_);
     return with_mixing_apart(job, gpu::methods);
   }
 

@@ -19,27 +19,25 @@ struct output {
   explicit output(const table_job& job)
       : values(job.values),
         pitch(job.pitch),
-        row_bytes(job.row_bytes()),
         rows(job.rows.count),
         positions(job.positions),
         bits(job.bits),
         to_top(64 - bit_width(job.of.max_value())),
         as_reals(job.as_reals),
-        is_mixed(job.is_mixed),
-        is_converted(as_reals || is_mixed) {}
+        is_mixed(job.is_mixed) {}
 
-  /// Calls `work` with the function that turns a value into what is stored. Not for packed values.
+  /// Calls `work` with the function that turns a value into what is stored. Values that are packed
+  /// as single bits have no such function.
   template <class Work>
   __device__ __forceinline__ void with_conversion(const Work& work) const {
     using word = std::uint64_t;
-    const auto at_top = [mixes = is_mixed, shift = to_top](word value) {
-      return mixes ? mix(value) : value << shift;
+    const auto with_reals = [&](auto top_aligned) {
+      if (bits == 32) return work([=](word value) { return to_float<64>(top_aligned(value)); });
+      work([=](word value) { return to_double<64>(top_aligned(value)); });
     };
-    if (is_converted) {
-      if (!as_reals) return work([](word value) { return mix(value); });
-      if (bits == 32) return work([=](word value) { return to_float<64>(at_top(value)); });
-      return work([=](word value) { return to_double<64>(at_top(value)); });
-    }
+    const auto mixed = [](word value) { return mix(value); };
+    if (is_mixed) return as_reals ? with_reals(mixed) : work(mixed);
+    if (as_reals) return with_reals([shift = to_top](word value) { return value << shift; });
     if (bits == 64) return work([](word value) { return value; });
     if (bits == 32) return work([](word value) { return static_cast<std::uint32_t>(value); });
     if (bits == 16) return work([](word value) { return static_cast<std::uint16_t>(value); });
@@ -55,14 +53,12 @@ struct output {
 
   char* values;
   std::uint64_t pitch;
-  std::uint64_t row_bytes;
   std::uint64_t rows;
   range positions;
   unsigned bits;
-  unsigned to_top;
+  unsigned to_top;  ///< The shift that moves a value to the top of its word.
   bool as_reals;
   bool is_mixed;
-  bool is_converted;
 };
 
 /// Stores only the bytes of a word from `begin` up to `end`, where an array starts or ends in it.

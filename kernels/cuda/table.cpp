@@ -6,7 +6,7 @@ namespace kwise::detail::gpu {
 namespace {
 
 constexpr const table_method* all_methods[] = {&evaluate_method, &differences_method, &walk_method,
-                                               &digits_method, &fft_method};
+                                               &runs_method,     &digits_method,      &fft_method};
 
 /// A row is cut only at a multiple of this, which is a whole number of bytes for packed values.
 constexpr std::uint64_t least_columns = 1U << 11;

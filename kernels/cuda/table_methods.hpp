@@ -17,6 +17,7 @@ struct table_method {
 extern const table_method evaluate_method;
 extern const table_method differences_method;
 extern const table_method walk_method;
+extern const table_method runs_method;
 extern const table_method digits_method;
 extern const table_method fft_method;
 

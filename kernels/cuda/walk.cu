@@ -151,11 +151,13 @@ __device__ __forceinline__ void walk_segment(const word_anf<Degree>& words, cons
     return;
   }
   out.with_conversion([&](auto convert) {
-    auto* const values = reinterpret_cast<decltype(convert(0))*>(row);
-    unsigned column = first + lane() - start;  // wraps around before the tile's first column
+    // Both start before the tile's first column, unless that is at a whole leaf.
+    auto column = static_cast<int>(first + lane() - start);
+    auto* to = reinterpret_cast<decltype(convert(0))*>(row) + column;
     walk([&](std::uint64_t value) {
-      if (column < own.columns) values[column] = convert(value);
+      if (static_cast<unsigned>(column) < own.columns) *to = convert(value);
       column += warp_threads;
+      to += warp_threads;
     });
   });
 }

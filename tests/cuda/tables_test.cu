@@ -190,6 +190,18 @@ TEST(tables, add_differences_at_every_k_on_devices_of_any_size) {
   }
 }
 
+TEST(tables, walk_runs_of_every_k_and_width) {
+  dice random(5);
+  for (const std::uint64_t width : {6, 16, 32, 47, 64}) {
+    for (const std::uint64_t k : {1, 3, 4})
+      check_randomly("runs", {"poly", bits_and_k(width, k)}, 1 + random() % 99, 1 + random() % 99,
+                     random);
+  }
+  for (const bool as_reals : {false, true})
+    check_method("runs", {mixed_polynomial_family<4>(), {9, 40}, {30, 70}, 64, as_reals},
+                 seeds_from::samples);
+}
+
 TEST(tables, transform_and_evaluate_with_each_kind_of_seed) {
   dice random(4);
   for (const std::uint64_t width : {33, 64})
@@ -201,12 +213,14 @@ TEST(tables, report_a_seed_word_out_of_range_by_every_method) {
   SKIP_ON_HARDWARE();  // A real assertion would end the context.
   const family binary("bch", bits_and_k(9, 5));
   const family prime = of_order("poly", 251, 3);
+  const family cubic("poly", bits_and_k(8, 4));
   const buffer<char> room(cuda{}, 300 * 200);
   for (const auto& [method, of] : {std::pair("walk", binary),
                                    {"digits", binary},
                                    {"digits", prime},
                                    {"evaluate", binary},
-                                   {"differences", prime}}) {
+                                   {"differences", prime},
+                                   {"runs", cubic}}) {
     const words seeds = sampled_words(of, {0, 300});
     for (const std::size_t place : {std::size_t{0}, seeds.size() - 1}) {
       thrust::device_vector<std::uint64_t> on_device(seeds.begin(), seeds.end());

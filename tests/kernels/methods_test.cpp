@@ -62,7 +62,7 @@ TEST_P(backend, makes_random_shapes_by_every_method) {
     check_methods(where(), shape, offset, random() % 4 == 0 ? random() % 5 : 0, seen);
   }
   using names = std::set<std::string_view>;
-  const names on_gpu = {"differences", "digits", "evaluate", "fft", "walk"};
+  const names on_gpu = {"differences", "digits", "evaluate", "fft", "runs", "walk"};
   const names on_cpu = {"differences", "digits", "evaluate", "fft", "lanes", "steps", "walk"};
   EXPECT_EQ(seen, name(where()) == "cuda" ? on_gpu : on_cpu);
 }
