@@ -27,6 +27,9 @@ struct cost {
   /// The instructions of all threads together, with those of a warp's idle lanes.
   double instructions = 0;
 
+  /// Where the memory makes two times equal, the one with fewer instructions is the safer choice.
+  auto operator<=>(const cost&) const = default;
+
   cost operator+(const cost& other) const {
     return {seconds + other.seconds, instructions + other.instructions};
   }

@@ -97,9 +97,9 @@ bool applies(const table_job& job) {
 
 cost estimate(const table_job& job) {
   // These are a thread's instructions, as the simulator counts them.
-  constexpr double in_64_bits = 1300;
-  constexpr double in_wide_field = 1500;
-  constexpr double in_narrow_field = 1100;  // of up to 32 bits
+  constexpr double in_64_bits = 1550;
+  constexpr double in_wide_field = 1750;
+  constexpr double in_narrow_field = 1250;  // of up to 32 bits
   const double each = is_polynomial_over<gf2<64>>(job.of) ? in_64_bits
                       : job.of.max_value() > low_mask(32) ? in_wide_field
                                                           : in_narrow_field;

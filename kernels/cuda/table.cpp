@@ -38,7 +38,7 @@ table_choice choose_method(const table_job& job) {
     if (!method->applies(job)) continue;
     const table_choice choice{method, method->estimate(job)};
     if (method->name == job.method) return choice;
-    if (best.method == nullptr || choice.estimate.seconds < best.estimate.seconds) best = choice;
+    if (best.method == nullptr || choice.estimate < best.estimate) best = choice;
   }
   return best;
 }

@@ -289,13 +289,15 @@ cost estimate(const table_job& job) {
   constexpr double start_instructions = 130;
   constexpr double set_instructions[max_degree] = {110, 200, 350};
   constexpr double sample_instructions[max_degree] = {35, 50, 70};
-  constexpr double segment_instructions[max_degree] = {230, 380, 1100};
+  constexpr double segment_instructions[max_degree] = {140, 300, 1000};
+  constexpr double row_ends_instructions = 130;  // of packed values
   constexpr double word_instructions = 7;
   constexpr double packed_word_instructions = 16;
   const unsigned degree = degree_of(job.of);
   const tiling tiles = tiling_of(job, typical_resident_blocks);
   const evaluation_instructions evaluation = instructions_at_position(job.of);
   const double sets = sets_for(tiles.columns, degree);
+  const bool is_packed = tiles.slot_bits != 0;
   const double row_words = tiles.columns >> tiles.slot_bits;
 
   const double sampling =
@@ -304,8 +306,9 @@ cost estimate(const table_job& job) {
       sets * tiles.rows * (sample_instructions[degree - 1] + evaluation.for_seed);
   const double walking =
       (row_words / (1U << segment_bits) + 1) * warp_threads * segment_instructions[degree - 1] +
-      (row_words + warp_threads * leaf_size) *
-          (tiles.slot_bits != 0 ? packed_word_instructions : word_instructions);
+      (row_words + warp_threads * leaf_size / 2) *
+          (is_packed ? packed_word_instructions : word_instructions) +
+      (is_packed ? warp_threads * row_ends_instructions : 0);
   const double blocks = static_cast<double>(divide_up(job.rows.count, tiles.rows)) * tiles.in_row;
   return cost_of({blocks * tile_threads,
                   blocks * (tile_threads * start_instructions + sampling + tiles.rows * walking),
