@@ -6,7 +6,6 @@
 #include <chrono>
 #include <cub/device/device_reduce.cuh>
 #include <kwise/try_seeds.hpp>
-#include <limits>
 
 // `try_seeds` with a thread for each seed. The scorer is a functor that runs on the device. Where
 // it takes `h`, the family is a typed one, with at most 65 seed words if it has run-time
@@ -45,6 +44,26 @@ struct seed_scorer {
       }
     }
     return {static_cast<Score>(score(seeded_view<Family>(of, words))), number};
+  }
+};
+
+/// The best of the seeds so far, of which there may be none. A score of any ordered type has no
+/// lowest value that could stand for none.
+template <class Score>
+struct best_so_far {
+  best_so_far() = default;
+  __host__ __device__ best_so_far(const best_seed<Score>& tried) : best(tried), has_seed(true) {}
+
+  best_seed<Score> best{};
+  bool has_seed = false;
+};
+
+template <class Score>
+struct higher_so_far {
+  __device__ best_so_far<Score> operator()(const best_so_far<Score>& a,
+                                           const best_so_far<Score>& b) const {
+    if (!a.has_seed || !b.has_seed) return a.has_seed ? a : b;
+    return higher_score()(a.best, b.best);
   }
 };
 
@@ -167,12 +186,10 @@ auto try_seeds(const cuda& where, const family& of, seed_range seeds, range posi
 template <class Family, class Scorer, class Seeds = range>
 auto try_seeds(const cuda& where, const Family& of, const Seeds& given, const Scorer& score) {
   using score_type = decltype(score(std::declval<seeded_view<Family>>()));
-  using limits = std::numeric_limits<score_type>;
   seed_range seeds = detail::seeds_in(given);
   detail::check_seed_range(of, seeds);
   detail::check_device_family(of);
-  best_seed<score_type> best{limits::has_infinity ? -limits::infinity() : limits::lowest(),
-                             ~std::uint64_t{0}};
+  detail::best_so_far<score_type> found;
   // CUB counts in an int, and a display's watchdog ends a long launch. So parts grow from a small
   // one, for as long as they are quick.
   std::uint64_t length = 1U << 14;
@@ -183,19 +200,19 @@ auto try_seeds(const cuda& where, const Family& of, const Seeds& given, const Sc
         detail::seed_scorer<Family, Scorer, score_type>{of, score, seeds});
     const auto start = std::chrono::steady_clock::now();
     detail::reduce_on_device(
-        where, &best, sizeof best, [&](void* workspace, std::size_t& bytes, void* result) {
+        where, &found, sizeof found, [&](void* workspace, std::size_t& bytes, void* result) {
           return CUB_NS_QUALIFIER::DeviceReduce::Reduce(
-              workspace, bytes, scores, static_cast<best_seed<score_type>*>(result),
-              static_cast<int>(count), detail::higher_score(), best, where.stream);
+              workspace, bytes, scores, static_cast<decltype(found)*>(result),
+              static_cast<int>(count), detail::higher_so_far<score_type>(), found, where.stream);
         });
-    if (detail::higher_score::is_nan(best.score)) detail::refuse_nan(best.seed);
+    if (detail::higher_score::is_nan(found.best.score)) detail::refuse_nan(found.best.seed);
     if (length < 1U << 30 &&
         std::chrono::steady_clock::now() - start < std::chrono::milliseconds(50))
       length *= 4;
     seeds.first += count;
     seeds.count -= count;
   }
-  return best;
+  return found.best;
 }
 
 }  // namespace kwise

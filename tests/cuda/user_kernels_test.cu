@@ -160,6 +160,31 @@ TEST(user_kernels, name_the_seed_whose_score_is_nan) {
                  try_seeds(cuda{}, polynomial_family<gf2<8>, 2>(), {0, 900}, nan_above_70()));
 }
 
+/// A score that has an order, but neither `numeric_limits` nor a sign.
+struct level {
+  int value;
+
+  __host__ __device__ bool operator>(const level& other) const { return value > other.value; }
+  __host__ __device__ bool operator==(const level& other) const { return value == other.value; }
+};
+
+struct level_below_zero {
+  template <class Generator>
+  __host__ __device__ level operator()(const Generator& h) const {
+    return {-1 - static_cast<int>(h(3))};
+  }
+};
+
+TEST(user_kernels, return_a_tried_seed_for_any_ordered_type_of_score) {
+  const polynomial_family<gf2<8>, 2> of{};
+  for (const range seeds : {range{300, 1}, range{700, 20'000}}) {
+    const auto on_device = try_seeds(cuda{}, of, seeds, level_below_zero());
+    const auto on_host = try_seeds(reference{}, of, seeds, level_below_zero());
+    EXPECT_EQ(on_device.score.value, on_host.score.value);
+    EXPECT_EQ(on_device.seed, on_host.seed);
+  }
+}
+
 TEST(user_kernels, score_any_number_of_seeds_in_bounded_launches) {
   SKIP_ON_HARDWARE();
   machine().fail_launch = 3;
