@@ -1,9 +1,9 @@
 # An outside project. It takes kwise from a package, or from KWISE_REPOSITORY if that is set.
 cmake_minimum_required(VERSION 3.25)
-project(outside LANGUAGES CXX)
-
 if(WITH_CUDA)
-  enable_language(CUDA)
+  project(outside LANGUAGES CUDA)
+else()
+  project(outside LANGUAGES CXX)
 endif()
 
 if(KWISE_REPOSITORY)
