@@ -6,6 +6,7 @@ import itertools
 import warnings
 
 import dimod
+import mypy.api
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -214,7 +215,6 @@ def test_reads_have_seeds_of_their_own(monkeypatch):
 
 
 def test_results_have_precise_types(tmp_path):
-    api = pytest.importorskip("mypy.api")
     program = """
 from typing import Any
 from typing_extensions import assert_type
@@ -232,7 +232,7 @@ kwise.maxcut("graph.txt", efort=1)  # type: ignore[call-overload]
 """
     (tmp_path / "mypy.ini").write_text(f"[mypy]\nstrict=True\nmypy_path={ROOT}/python\n")
     settings = [f"--config-file={tmp_path}/mypy.ini", f"--cache-dir={tmp_path}"]
-    report, _, status = api.run([*settings, "--follow-imports=silent", "-c", program])
+    report, _, status = mypy.api.run([*settings, "--follow-imports=silent", "-c", program])
     assert status == 0, report
 
 

@@ -41,7 +41,6 @@ def use(h: kwise.Generator, floats: NDArray[np.float32], on_gpu: kwise.DeviceArr
 
 
 def test_mypy_knows_the_results_and_refuses_misspellings(tmp_path):
-    pytest.importorskip("mypy")
     (tmp_path / "program.py").write_text(PROGRAM)
     line = [sys.executable, "-m", "mypy", "--follow-imports=silent", "--cache-dir"]
     line += [ROOT / "build/lint/cache", tmp_path / "program.py"]
