@@ -5,11 +5,11 @@
 
 namespace kwise::detail {
 
-/// Which seed a row's number stands for. Only the CUDA back end takes jobs that are not `counted`.
+/// Which seed a row's number stands for. Only the CUDA back end takes the last two kinds.
 enum class seed_numbering {
-  counted,  ///< The number's digits are the seed's words, as in `family::seed_numbered`.
-  sampled,  ///< The seed is what `from_number` makes of the number.
-  basis     ///< The first row is counted, and the rows after it have one seed bit each, in order.
+  numbered,  ///< The seed is that of `family::seed_numbered`.
+  sampled,   ///< The seed is what `from_number` makes of the number.
+  basis      ///< The first row is numbered, and the rows after it have one seed bit each, in order.
 };
 
 /// Rows of a seeds by positions table.
@@ -25,8 +25,10 @@ struct table_job {
   bool seeds_on_device = false;       ///< then nobody has checked their range
   std::string_view method{};          ///< one of `backend::methods`, or empty for the cheapest
   bool is_mixed = false;              ///< the values of `of` get the bijection of `poly-mixed`
-  seed_numbering numbering = seed_numbering::counted;
-  bool may_clear_gaps = false;  ///< whether zeros may be written between a row and the next
+  seed_numbering numbering = seed_numbering::numbered;
+  /// Whether zeros may be written between a row and the next. `try_seeds` allows that in the rows
+  /// that it pads, since a GPU stores short rows faster as one string of bytes.
+  bool may_clear_gaps = false;
 
   std::uint64_t row_bytes() const { return bytes_for(positions.count, bits); }
   const std::uint64_t* seed(std::uint64_t row) const { return seeds + row * of.seed_size(); }
@@ -102,7 +104,7 @@ auto with_mixing_apart(const table_job& job, const Work& work) {
 /// zero, and so give the rows of a smaller k.
 template <class Work>
 void with_smallest_family(const table_job& job, const Work& work) {
-  if (job.seeds != nullptr || job.numbering != seed_numbering::counted || !job.method.empty())
+  if (job.seeds != nullptr || job.numbering != seed_numbering::numbered || !job.method.empty())
     return work(job);
   const auto as = [&](const family& smaller) { work(job.with_family(smaller)); };
   const auto words_below = [&](std::uint64_t max) {

@@ -195,7 +195,7 @@ cost estimate(const table_job& job) {
   return cost_of({threads, threads * start + values * k * addition_instructions, bytes_moved(job)});
 }
 
-void run(const table_job& job, cudaStream_t stream) {
+void make(const table_job& job, cudaStream_t stream) {
   const auto* poly = job.of.get_if<polynomial_family<>>();
   if (poly == nullptr) {
     return launch_strides<multiply_shift_steps>(
@@ -211,6 +211,6 @@ void run(const table_job& job, cudaStream_t stream) {
 
 }  // namespace
 
-const table_method differences_method{"differences", applies, estimate, run};
+const table_method differences_method{"differences", applies, estimate, make};
 
 }  // namespace kwise::detail::gpu

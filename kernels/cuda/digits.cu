@@ -195,7 +195,7 @@ void plan_numbers(const family& of, range numbers, digit_plan& plan) {
 
 digit_plan plan_digits(const table_job& job) {
   digit_plan plan;
-  if (job.seeds == nullptr && job.numbering == seed_numbering::counted) {
+  if (job.seeds == nullptr && job.numbering == seed_numbering::numbered) {
     plan_numbers(job.of, job.rows, plan);
   } else {
     for (std::size_t j = 0; j < job.of.seed_size(); ++j)
@@ -267,7 +267,7 @@ void launch_digits(const Sum& sum, const table_job& job, const digit_plan& plan,
          output(job));
 }
 
-void run(const table_job& job, cudaStream_t stream) {
+void make(const table_job& job, cudaStream_t stream) {
   const digit_plan plan = plan_digits(job);
   table_job making = basis_job(job, plan);
   const auto row_words = static_cast<unsigned>(making.pitch / word_bytes);
@@ -275,7 +275,7 @@ void run(const table_job& job, cudaStream_t stream) {
   making.values = reinterpret_cast<char*>(memory.get());
   // The basis is never cut into parts, since its first row has a seed of another kind than the
   // rest.
-  choose_method(making).method->run(making, stream);
+  choose_method(making).method->make(making, stream);
 
   const auto padding_bits = static_cast<unsigned>(8 * (making.pitch - job.row_bytes()));
   const basis_view basis{memory.get(), row_words, low_mask(64 - padding_bits)};
@@ -285,6 +285,6 @@ void run(const table_job& job, cudaStream_t stream) {
 
 }  // namespace
 
-const table_method digits_method{"digits", applies, estimate, run};
+const table_method digits_method{"digits", applies, estimate, make};
 
 }  // namespace kwise::detail::gpu

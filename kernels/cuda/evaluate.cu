@@ -31,6 +31,7 @@ band_shape band_of(const table_job& job, unsigned resident) {
   return {divide_up(job.rows.count, static_cast<std::uint64_t>(thread_values)), row_threads};
 }
 
+// Asking for only one resident block lets ptxas take the registers that wide fields need.
 template <class Family>
 __global__ void __launch_bounds__(block_threads, 1)
     evaluate_values(Family of, const __grid_constant__ seed_source seeds, bool checks_seeds,
@@ -71,10 +72,11 @@ __global__ void __launch_bounds__(block_threads, 1)
 __global__ void __launch_bounds__(block_threads)
     list_seeds(const __grid_constant__ seed_source seeds, std::uint64_t rows,
                std::uint64_t* words) {
-  const std::uint64_t row = thread_index();
-  if (row >= rows) return;
-  seed_reader seed(seeds, row);
-  for (unsigned j = 0; j < seeds.ranges.size; ++j) words[row * seeds.ranges.size + j] = seed.next();
+  for (std::uint64_t row = thread_index(); row < rows; row += grid_threads()) {
+    seed_reader seed(seeds, row);
+    for (unsigned j = 0; j < seeds.ranges.size; ++j)
+      words[row * seeds.ranges.size + j] = seed.next();
+  }
 }
 
 /// The job's seeds must be given.
@@ -101,13 +103,15 @@ double product_instructions(const Field& field) {
   constexpr double wide_binary = 165;
   constexpr double narrow_binary = 85;  // up to 32 bits
   constexpr double mersenne = 13;
-  constexpr double with_division = 40;  // for each pair of digits
+  constexpr double with_division = 40;  // for each pair of an element's coefficients
   const double degree = field.degree();
   if (field.characteristic() == 2) return degree > 32 ? wide_binary : narrow_binary;
   if (field.characteristic() == mersenne31 || field.characteristic() == mersenne61)
     return mersenne * degree * degree;
   return with_division * degree * degree;
 }
+
+bool applies(const table_job&) { return true; }
 
 cost estimate(const table_job& job) {
   constexpr double start_instructions = 80;
@@ -127,7 +131,7 @@ cost estimate(const table_job& job) {
          evaluating;
 }
 
-void run(const table_job& job, cudaStream_t stream) {
+void make(const table_job& job, cudaStream_t stream) {
   if (job.seeds != nullptr) return launch_values(job, job.seeds_on_device, {}, stream);
   const std::uint64_t batch = seeds_in_scratch(job.of);
   for (std::uint64_t row = 0; row < job.rows.count; row += batch) {
@@ -143,8 +147,7 @@ void run(const table_job& job, cudaStream_t stream) {
 
 }  // namespace
 
-const table_method evaluate_method{"evaluate", [](const table_job&) { return true; }, estimate,
-                                   run};
+const table_method evaluate_method{"evaluate", applies, estimate, make};
 
 double value_instructions(const family& of) {
   constexpr double word_instructions = 6;  // to load a word of the seed and add its term

@@ -101,7 +101,7 @@ cost estimate(const table_job& job) {
   return planning + cost_of({tiles * block_threads, tiles * tile_instructions, bytes_moved(job)});
 }
 
-void run(const table_job& job, cudaStream_t stream) {
+void make(const table_job& job, cudaStream_t stream) {
   const auto transform = [&](const table_job& part) {
     if (is_polynomial_over<gf2<64>>(job.of)) return launch_tiles(gf2<64>(), part, stream);
     launch_tiles(*job.of.get_if<polynomial_family<>>()->field().binary(), part, stream);
@@ -113,6 +113,6 @@ void run(const table_job& job, cudaStream_t stream) {
 
 }  // namespace
 
-const table_method fft_method{"fft", applies, estimate, run};
+const table_method fft_method{"fft", applies, estimate, make};
 
 }  // namespace kwise::detail::gpu

@@ -52,9 +52,9 @@ unsigned resident_blocks(void (*kernel)(Parameters...), unsigned threads = block
   return static_cast<unsigned>(std::max(blocks, 1));
 }
 
-/// The grid of a kernel whose blocks have a costly start. Every multiprocessor gets the same number
-/// of blocks: as many as fit on it while each still gets `repaying_work` of the `work`, and at
-/// least one.
+/// A wave is the blocks that run at one time. This is its size for a kernel whose blocks have a
+/// costly start. Every multiprocessor gets the same number of blocks: as many as fit on it while
+/// each still gets `repaying_work` of the `work`, and at least one.
 inline std::uint64_t balanced_blocks(double work, double repaying_work, unsigned resident) {
   const unsigned processors = multiprocessors();
   const double repaid = work / repaying_work / processors;

@@ -19,7 +19,7 @@ constexpr unsigned half_run = run_length / 2;
 /// Where the values of a run go. Runs are aligned to positions, so a row may begin or end in one.
 struct alignas(16) run_place {
   char* start;      ///< The address for the run's first value, which may lie before its row.
-  unsigned in_row;  ///< A bit for each value that is in the row.
+  unsigned wanted;  ///< A bit for each value that is in the row.
 };
 
 template <class Field>
@@ -37,16 +37,16 @@ __global__ void __launch_bounds__(block_threads)
   const auto skipped = static_cast<unsigned>(out.positions.first % run_length);
   const std::uint64_t column = (run - row * row_runs) * run_length - skipped;  // may wrap around
   const std::uint64_t left = out.positions.count - column;
-  unsigned in_row = left < run_length ? (1U << left) - 1 : ~0U;
-  if (run == row * row_runs) in_row &= ~0U << skipped;
+  unsigned wanted = left < run_length ? (1U << left) - 1 : ~0U;
+  if (run == row * row_runs) wanted &= ~0U << skipped;
   places[threadIdx.x] = {out.values + row * out.pitch + column * (out.bits / 8),
-                         run == thread_index() ? in_row : 0};
+                         run == thread_index() ? wanted : 0};
 
   // It starts a walk there, with zeros for the coefficients that a smaller k lacks.
-  seed_reader words(seeds, row);
+  seed_reader reader(seeds, row);
   std::uint64_t seed[max_run_k];
 #pragma unroll
-  for (unsigned j = 0; j < max_run_k; ++j) seed[j] = j < seeds.ranges.size ? words.next() : 0;
+  for (unsigned j = 0; j < max_run_k; ++j) seed[j] = j < seeds.ranges.size ? reader.next() : 0;
   const seeded_view h(cubic, seed);
   const cubic_walk<Field, max_run_k, run_variables> walk(h);
   // The position is aligned already, but showing that to the compiler spares the walk its seek.
@@ -68,7 +68,7 @@ __global__ void __launch_bounds__(block_threads)
 #pragma unroll 8
       for (unsigned other = 0; other < warp_threads; other += warp_threads / half_run) {
         const run_place place = places[first_run + other];
-        if ((place.in_row & 1U << index) != 0)
+        if ((place.wanted & 1U << index) != 0)
           reinterpret_cast<decltype(convert(0))*>(place.start)[index] =
               convert(traded[first_run + other][lane() % half_run]);
       }
@@ -91,8 +91,8 @@ void launch_runs(const Field& field, const table_job& job, cudaStream_t stream) 
 
 bool applies(const table_job& job) {
   const auto* poly = job.of.get_if<polynomial_family<>>();
-  return poly != nullptr && poly->field().binary() != nullptr && poly->max_value() >= run_length &&
-         poly->seed_size() <= max_run_k;
+  return poly != nullptr && poly->field().binary() != nullptr &&
+         bit_width(poly->max_value()) > run_variables && poly->seed_size() <= max_run_k;
 }
 
 cost estimate(const table_job& job) {
@@ -107,13 +107,13 @@ cost estimate(const table_job& job) {
   return cost_of({runs, runs * each, bytes_moved(job)});
 }
 
-void run(const table_job& job, cudaStream_t stream) {
+void make(const table_job& job, cudaStream_t stream) {
   if (is_polynomial_over<gf2<64>>(job.of)) return launch_runs(gf2<64>(), job, stream);
   launch_runs(*job.of.get_if<polynomial_family<>>()->field().binary(), job, stream);
 }
 
 }  // namespace
 
-const table_method runs_method{"runs", applies, estimate, run};
+const table_method runs_method{"runs", applies, estimate, make};
 
 }  // namespace kwise::detail::gpu

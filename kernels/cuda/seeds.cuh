@@ -76,14 +76,16 @@ private:
   std::optional<scratch<std::uint64_t>> uploaded_;
 };
 
-/// Hands out the words of one row's seed, in order.
+/// Hands out the words of one row's seed, in order. Its one word of state has a meaning for each
+/// kind of seed, which the function for that kind describes.
 class seed_reader {
 public:
   __device__ seed_reader(const seed_source& source, std::uint64_t row)
       : source_(source), numbering_(source.numbering), state_(source.first_number + row) {
     if (source.are_given) state_ = row * source.ranges.size;
+    // Row 0 of a basis has a numbered seed, and row r + 1 has the seed whose only set bit is r.
     if (numbering_ == seed_numbering::basis) {
-      if (row == 0) numbering_ = seed_numbering::counted;
+      if (row == 0) numbering_ = seed_numbering::numbered;
       if (row != 0) state_ = row - 1;
     }
   }
@@ -93,22 +95,28 @@ public:
 
   __device__ std::uint64_t next() {
     const unsigned j = place_++;
-    if (source_.are_given) return source_.checked(source_.given_words()[state_ + j], j);
+    if (source_.are_given) return next_given(j);
     const std::uint64_t max = source_.ranges.max_word(j);
-    if (numbering_ == seed_numbering::counted) return next_counted(max);
+    if (numbering_ == seed_numbering::numbered) return next_numbered(max);
     if (numbering_ == seed_numbering::sampled) return next_sampled(max);
     return next_of_basis(max);
   }
 
 private:
-  /// Here the state is what is left of the seed's number.
-  __device__ std::uint64_t next_counted(std::uint64_t max) {
+  /// Here the state is the place of the seed's first word among the given ones.
+  __device__ std::uint64_t next_given(unsigned j) const {
+    return source_.checked(source_.given_words()[state_ + j], j);
+  }
+
+  /// Here the state is what is left of the seed's number, and the word is its remainder.
+  __device__ std::uint64_t next_numbered(std::uint64_t max) {
     const std::uint64_t rest = state_;
-    state_ = 0;
-    if (rest <= max) return rest;
-    if ((max & (max + 1)) != 0) return source_.radix.pop_digit(state_ = rest);
-    state_ = rest >> bit_width(max);
-    return rest & max;
+    const bool is_power_of_two = (max & (max + 1)) == 0;
+    const division parts = rest <= max       ? division{0, rest}
+                           : is_power_of_two ? division{rest >> bit_width(max), rest & max}
+                                             : source_.radix.divide(rest);
+    state_ = parts.quotient;
+    return parts.remainder;
   }
 
   /// Here the state is that of the number's stream.

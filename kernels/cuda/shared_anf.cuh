@@ -12,6 +12,9 @@
 // All of it rests on one identity. If v is the highest variable that is 1 at a point, then
 //   f(point) = f(point without v) ^ g(point without v),
 // where g, the derivative of f by v, has a lower degree, and is stored as a part of f.
+//
+// The layout is that of <kwise/detail/anf.hpp>: `grade[size]` has the coefficients of the sets of
+// that size, and a set's rank is its place among those.
 namespace kwise::detail::gpu {
 
 inline constexpr unsigned lane_bits = 5;
@@ -56,10 +59,10 @@ public:
     unsigned members[Degree];
 #pragma unroll
     for (unsigned j = 0; j < Degree; ++j, set &= set - 1) members[j] = lowest_member(set);
-      // Bit j of a subset's number says whether it has member j. Its place follows from that of the
-      // subset without its highest member.
 #pragma unroll
     for (unsigned subset = 1; subset < 1U << Degree; ++subset) {
+      // Bit j of a subset's number says whether it has member j. Its place follows from that of the
+      // subset without its highest member.
       const unsigned highest = bit_width(subset) - 1;
       const unsigned size = __popc(subset);
       places_[subset] = places_[subset - (1U << highest)] + choose(variables, size - 1) +
@@ -143,10 +146,12 @@ public:
   /// `point` has the higher variables that are 1.
   __device__ __forceinline__ lane_anf(const word_anf<Degree>& f, unsigned point)
       : leading_{f.grade[Degree]} {
-    for_each_derivative(f, point, [&]<unsigned Left>(const word_anf<Left>& derivative) {
-      add_terms(derivative,
-                std::make_integer_sequence<unsigned, sets_below(variables, Left + 1)>());
-    });
+    for_each_derivative(
+        f, point, [&]<unsigned DerivativeDegree>(const word_anf<DerivativeDegree>& derivative) {
+          add_terms(
+              derivative,
+              std::make_integer_sequence<unsigned, sets_below(variables, DerivativeDegree + 1)>());
+        });
   }
 
   /// The ANF in the free variables.
@@ -165,15 +170,17 @@ private:
     const std::uint64_t* grade;
   };
 
-  template <unsigned Left, unsigned... Places>
-  __device__ __forceinline__ void add_terms(const word_anf<Left>& f,
+  template <unsigned DerivativeDegree, unsigned... Places>
+  __device__ __forceinline__ void add_terms(const word_anf<DerivativeDegree>& f,
                                             std::integer_sequence<unsigned, Places...>) {
-    (add_term<set_at<Left>(variables, Places), Places>(f), ...);
+    (add_term<set_at<DerivativeDegree>(variables, Places), Places>(f), ...);
   }
 
-  /// If the lane has all the lane bits of a set, the set's term belongs to its free variables.
-  template <unsigned Set, unsigned Place, unsigned Left>
-  __device__ __forceinline__ void add_term(const word_anf<Left>& f) {
+  /// A term is a coefficient times the variables of its set. With the lane's bits put in, it
+  /// vanishes unless all its lane variables are 1, and else adds to the coefficient of its free
+  /// ones.
+  template <unsigned Set, unsigned Place, unsigned DerivativeDegree>
+  __device__ __forceinline__ void add_term(const word_anf<DerivativeDegree>& f) {
     constexpr unsigned in_lane = Set % warp_threads;
     constexpr unsigned size = set_size<Set>;
     constexpr unsigned rank = Place - sets_below(variables, size);

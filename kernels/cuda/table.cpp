@@ -26,7 +26,7 @@ void make_in_parts(const table_job& job, cudaStream_t stream) {
     make_in_parts(job.some_columns(0, half), stream);
     make_in_parts(job.some_columns(half, columns - half), stream);
   } else {
-    method->run(job, stream);
+    method->make(job, stream);
   }
 }
 

@@ -11,7 +11,7 @@ struct table_method {
   bool (*applies)(const table_job&);
   /// What the method would cost for a job to which it applies. The estimate reads no seeds.
   cost (*estimate)(const table_job&);
-  void (*run)(const table_job&, cudaStream_t);
+  void (*make)(const table_job&, cudaStream_t);
 };
 
 extern const table_method evaluate_method;

@@ -11,7 +11,7 @@
 #include <kwise/detail/walks.hpp>
 
 #include "kernels/cuda/at_position.cuh"
-#include "kernels/cuda/packed_writer.cuh"
+#include "kernels/cuda/narrow_writer.cuh"
 #include "kernels/cuda/seeds.cuh"
 #include "kernels/cuda/shared_anf.cuh"
 #include "kernels/cuda/table_methods.hpp"
@@ -26,7 +26,8 @@ constexpr unsigned max_degree = 3;
 /// that must keep it busy.
 constexpr unsigned tile_threads = saturating_threads;
 
-/// From its lowest bit, the index of a word is a lane, a step and a segment.
+/// In one step of its walk, a warp makes 32 consecutive words, and 64 steps are a segment. So from
+/// its lowest bit, the index of a word is a lane, a step and a segment.
 constexpr unsigned step_bits = 6;
 constexpr unsigned segment_bits = lane_bits + step_bits;
 
@@ -42,14 +43,14 @@ struct tiling {
   std::uint64_t slot_ones;  ///< The word with a 1 in every slot.
   unsigned rows;
   unsigned columns;
-  unsigned in_row;  ///< How many tiles lie side by side.
+  unsigned across;  ///< How many tiles lie side by side.
 };
 
 /// The tile of this block.
 struct tile {
   __device__ __forceinline__ tile(const tiling& tiles, boolean_form form, const output& out)
-      : first_row(std::uint64_t{blockIdx.x / tiles.in_row} * tiles.rows),
-        first_column(std::uint64_t{blockIdx.x % tiles.in_row} * tiles.columns),
+      : first_row(std::uint64_t{blockIdx.x / tiles.across} * tiles.rows),
+        first_column(std::uint64_t{blockIdx.x % tiles.across} * tiles.columns),
         rows(static_cast<unsigned>(min(out.rows - first_row, std::uint64_t{tiles.rows}))),
         columns(static_cast<unsigned>(
             min(out.positions.count - first_column, std::uint64_t{tiles.columns}))),
@@ -73,10 +74,10 @@ template <unsigned Degree>
 struct row_anfs {
   __device__ __forceinline__ unsigned row_size() const { return sets_below(variables, Degree + 1); }
   __device__ __forceinline__ word_anf<Degree> operator[](unsigned row) const {
-    return word_anf<Degree>::over(words + row * row_size(), variables);
+    return word_anf<Degree>::over(memory + row * row_size(), variables);
   }
 
-  std::uint64_t* words;
+  std::uint64_t* memory;
   unsigned variables;
 };
 
@@ -86,7 +87,7 @@ struct sample_task {
   unsigned index;  ///< Where the set's sample is stored.
   unsigned set;
   unsigned first_row;
-  unsigned row_step;
+  unsigned row_stride;
 };
 
 /// Evaluates the family at the position that has just the bits of one set.
@@ -96,8 +97,8 @@ __device__ __forceinline__ void sample(const Family& of, const std::uint64_t* se
                                        const row_anfs<Degree>& samples) {
   const at_position<Family> at(of, own.plan.position_of(task.set));
 #pragma unroll 1
-  for (unsigned row = task.first_row; row < own.rows; row += task.row_step)
-    samples.words[row * samples.row_size() + task.index] = at(seeds + row * of.seed_size());
+  for (unsigned row = task.first_row; row < own.rows; row += task.row_stride)
+    samples.memory[row * samples.row_size() + task.index] = at(seeds + row * of.seed_size());
 }
 
 /// Adds the term of one set to the ANFs of the words. The set's coefficient is the XOR of the
@@ -106,16 +107,18 @@ __device__ __forceinline__ void sample(const Family& of, const std::uint64_t* se
 template <unsigned Degree>
 __device__ __forceinline__ void interpolate(const row_anfs<Degree>& samples, const tile& own,
                                             const sample_task& task,
-                                            const row_anfs<Degree>& words) {
+                                            const row_anfs<Degree>& word_anfs) {
   const subset_places<Degree> subsets(samples.variables, task.set);
-  const unsigned target = place_of<Degree>(words.variables, task.set >> own.slot_bits);
+  const unsigned target = place_of<Degree>(word_anfs.variables, task.set >> own.slot_bits);
   const std::uint64_t slots =
       own.slot_ones & values_containing(task.set % (1U << own.slot_bits), 64 >> own.slot_bits, 0);
 #pragma unroll 1
-  for (unsigned row = task.first_row; row < own.rows; row += task.row_step) {
-    const std::uint64_t term = slots * subsets.sum(samples.words + row * samples.row_size());
+  for (unsigned row = task.first_row; row < own.rows; row += task.row_stride) {
+    // The product copies the coefficient into each slot that holds a 1.
+    const std::uint64_t term = slots * subsets.sum(samples.memory + row * samples.row_size());
     // Shared memory has no atomic XOR of 64 bits.
-    auto* const halves = reinterpret_cast<unsigned*>(words.words + row * words.row_size() + target);
+    auto* const halves =
+        reinterpret_cast<unsigned*>(word_anfs.memory + row * word_anfs.row_size() + target);
     atomicXor(halves, static_cast<unsigned>(term));
     atomicXor(halves + 1, static_cast<unsigned>(term >> 32));
   }
@@ -123,7 +126,7 @@ __device__ __forceinline__ void interpolate(const row_anfs<Degree>& samples, con
 
 /// Has a warp make and store the words from `begin` to `last`, which lie in one segment of a row.
 template <unsigned Degree>
-__device__ __forceinline__ void walk_segment(const word_anf<Degree>& words, const tile& own,
+__device__ __forceinline__ void walk_segment(const word_anf<Degree>& row_anf, const tile& own,
                                              unsigned begin, unsigned last, const output& out,
                                              char* row) {
   // A thread makes a leaf of eight steps at a time, so the walk starts at a whole leaf.
@@ -131,7 +134,7 @@ __device__ __forceinline__ void walk_segment(const word_anf<Degree>& words, cons
   constexpr unsigned segment_steps = 1U << step_bits;
   const unsigned segment = begin >> segment_bits << segment_bits;
   const unsigned first = begin / leaf_words * leaf_words;
-  lane_anf<Degree, step_bits> own_anf(words, segment);
+  lane_anf<Degree, step_bits> own_anf(row_anf, segment);
   const auto steps = own_anf.steps();
   steps.seek(first / warp_threads % segment_steps);
   const auto walk = [&](auto take) {
@@ -145,9 +148,11 @@ __device__ __forceinline__ void walk_segment(const word_anf<Degree>& words, cons
 
   const auto start = static_cast<unsigned>(own.plan.first_point);
   if (own.slot_bits != 0) {
-    packed_writer writer(row, own.columns * out.bits, start * out.bits, first);
+    narrow_writer writer(row, own.columns * out.bits, start * out.bits, first);
     walk([&](std::uint64_t word) { writer.write(word); });
-    writer.write(value_at(words, (segment + (1U << segment_bits)) % (1U << own.word_variables)));
+    // The last stored word needs the next segment's first. If the row ended before that, this word
+    // only reaches bits that are not stored.
+    writer.write(value_at(row_anf, (segment + (1U << segment_bits)) % (1U << own.word_variables)));
     return;
   }
   out.with_conversion([&](auto convert) {
@@ -173,7 +178,7 @@ __global__ void __launch_bounds__(tile_threads)
   __shared__ std::uint64_t coefficient_words[coefficient_capacity + overread];
   const tile own(tiles, of.form(), out);
   const row_anfs<Degree> samples{sample_words, own.plan.variables};
-  const row_anfs<Degree> words{coefficient_words, own.word_variables};
+  const row_anfs<Degree> word_anfs{coefficient_words, own.word_variables};
 
   // A thread fetches the seed of each row, and all clear the coefficients.
   if (threadIdx.x < own.rows) {
@@ -183,24 +188,24 @@ __global__ void __launch_bounds__(tile_threads)
       seed_words[threadIdx.x * of.seed_size() + j] = seed.next();
   }
 #pragma unroll 1
-  for (unsigned i = threadIdx.x; i < own.rows * words.row_size(); i += tile_threads)
+  for (unsigned i = threadIdx.x; i < own.rows * word_anfs.row_size(); i += tile_threads)
     coefficient_words[i] = 0;
   __syncthreads();
 
   // The block samples and interpolates the sets in order, so the subsets of each come before it.
   const unsigned sets = samples.row_size();
-  const unsigned row_step = min(max(tile_threads / sets, 1U), own.rows);
+  const unsigned row_stride = min(max(tile_threads / sets, 1U), own.rows);
 #pragma unroll 1
-  for (unsigned done = 0; done < sets * row_step; done += tile_threads) {
+  for (unsigned done = 0; done < sets * row_stride; done += tile_threads) {
     const unsigned number = done + threadIdx.x;
-    const bool has_task = number < sets * row_step;
-    sample_task task{number % sets, 0, number / sets, row_step};
+    const bool has_task = number < sets * row_stride;
+    sample_task task{number % sets, 0, number / sets, row_stride};
     if (has_task) {
       task.set = set_at<Degree>(samples.variables, task.index);
       sample(of, seed_words, own, task, samples);
     }
     __syncthreads();
-    if (has_task) interpolate(samples, own, task, words);
+    if (has_task) interpolate(samples, own, task, word_anfs);
   }
   __syncthreads();
 
@@ -216,7 +221,7 @@ __global__ void __launch_bounds__(tile_threads)
        task += tile_threads / warp_threads) {
     const unsigned row = task / segments;
     const unsigned segment = ((first_word >> segment_bits) + task % segments) << segment_bits;
-    walk_segment(words[row], own, max(first_word, segment),
+    walk_segment(word_anfs[row], own, max(first_word, segment),
                  min(last_word, segment + (1U << segment_bits) - 1), out, corner + row * out.pitch);
   }
 }
@@ -235,43 +240,96 @@ constexpr std::uint64_t most_tile_words = 1U << 21;
 static_assert(sets_for(most_tile_columns, max_degree) <= sample_capacity);
 static_assert(sets_for(most_tile_words, max_degree) <= coefficient_capacity);
 
-/// Every tile is sampled afresh, so the tiles are as large as a grid that fills the device allows.
-tiling tiling_of(const table_job& job, unsigned resident) {
-  constexpr double repaying_bytes = 128 << 10;  // The size at which a tile's start is negligible.
-  const std::uint64_t wave = balanced_blocks(bytes_moved(job), repaying_bytes, resident);
-  // Values that are converted keep a word each, since the conversion needs all their bits.
-  const unsigned slot_bits = job.as_reals || job.is_mixed ? 0 : lowest_bit(64 / job.bits);
-
-  // A few long rows are cut into enough tiles for whole waves of blocks. Those tiles have at least
-  // a segment, and consist of whole steps, which keeps an aligned row aligned.
+/// Cuts each row into about `across` tiles, and gives a tile as many rows as spreads them evenly
+/// over the fewest waves of blocks.
+tiling cut(const table_job& job, unsigned slot_bits, std::uint64_t across, std::uint64_t wave) {
+  // A tile has at least a segment, and consists of whole steps, which keeps an aligned row aligned.
   const std::uint64_t length = job.positions.count;
-  const std::uint64_t in_wave = std::max<std::uint64_t>(wave / job.rows.count, 1);
-  const std::uint64_t longest = std::min(most_tile_columns, most_tile_words << slot_bits);
-  const std::uint64_t in_row = divide_up(length, longest * in_wave) * in_wave;
   const std::uint64_t step = warp_threads << slot_bits;
   const std::uint64_t columns =
-      std::min(length, std::max(divide_up(length, in_row * step) * step, step << step_bits));
+      std::min(length, std::max(divide_up(length, across * step) * step, step << step_bits));
+  across = divide_up(length, columns);
 
-  // Many rows are spread evenly over as few waves as shared memory allows.
   const unsigned degree = degree_of(job.of);
-  const std::uint64_t most_rows = std::min<std::uint64_t>(
+  const std::uint64_t fitting_rows = std::min<std::uint64_t>(
       {tile_threads, seed_capacity / job.of.seed_size(),
        sample_capacity / sets_for(columns, degree),
        coefficient_capacity / sets_for(divide_up(columns, 1U << slot_bits), degree)});
-  const std::uint64_t waves = divide_up(job.rows.count, wave * most_rows);
-  const std::uint64_t rows = divide_up(job.rows.count, wave * waves);
+  const std::uint64_t waves = divide_up(divide_up(job.rows.count, fitting_rows) * across, wave);
+  const std::uint64_t rows = divide_up(job.rows.count, waves * wave / across);
   return {slot_bits, repeated(1, 64 >> slot_bits), static_cast<unsigned>(rows),
-          static_cast<unsigned>(columns), static_cast<unsigned>(divide_up(length, columns))};
+          static_cast<unsigned>(columns), static_cast<unsigned>(across)};
+}
+
+std::uint64_t blocks_of(const table_job& job, const tiling& tiles) {
+  return divide_up(job.rows.count, tiles.rows) * tiles.across;
+}
+
+cost cost_with(const table_job& job, const tiling& tiles) {
+  // These are a thread's instructions, as the simulator counts them, by degree where it matters.
+  constexpr double start_instructions = 130;
+  constexpr double set_instructions[max_degree] = {110, 200, 350};
+  constexpr double sample_instructions[max_degree] = {35, 50, 70};
+  constexpr double segment_instructions[max_degree] = {140, 300, 1000};
+  constexpr double row_ends_instructions = 130;  // of narrow values
+  constexpr double word_instructions = 7;
+  constexpr double narrow_word_instructions = 16;
+  const unsigned degree = degree_of(job.of);
+  const evaluation_instructions evaluation = instructions_at_position(job.of);
+  const double sets = sets_for(tiles.columns, degree);
+  const bool is_narrow = tiles.slot_bits != 0;
+  const double row_words = tiles.columns >> tiles.slot_bits;
+
+  const double sampling =
+      std::max(sets, std::min<double>(tile_threads, sets * tiles.rows)) *
+          (set_instructions[degree - 1] + evaluation.for_position) +
+      sets * tiles.rows * (sample_instructions[degree - 1] + evaluation.for_seed);
+  const double walking =
+      (row_words / (1U << segment_bits) + 1) * warp_threads * segment_instructions[degree - 1] +
+      (row_words + warp_threads * leaf_size / 2) *
+          (is_narrow ? narrow_word_instructions : word_instructions) +
+      (is_narrow ? warp_threads * row_ends_instructions : 0);
+  // A launch lasts as long as if every multiprocessor had the blocks of the busiest.
+  const unsigned processors = multiprocessors();
+  const auto blocks =
+      static_cast<double>(divide_up(blocks_of(job, tiles), processors) * processors);
+  return cost_of({blocks * tile_threads,
+                  blocks * (tile_threads * start_instructions + sampling + tiles.rows * walking),
+                  bytes_moved(job)});
+}
+
+/// Every tile is sampled afresh, so tiles should be large, but they must also share the work evenly
+/// among the multiprocessors. This starts from the fewest tiles that fill a wave and fit in shared
+/// memory, and tries a few narrower ones.
+tiling tiling_of(const table_job& job, unsigned resident) {
+  constexpr double repaying_bytes = 128 << 10;  // The size at which a tile's start is negligible.
+  constexpr unsigned candidates = 8;
+  const std::uint64_t wave = balanced_blocks(bytes_moved(job), repaying_bytes, resident);
+  // Values that are converted keep a word each, since the conversion needs all their bits.
+  const unsigned slot_bits = job.as_reals || job.is_mixed ? 0 : lowest_bit(64 / job.bits);
+  const std::uint64_t longest = std::min(most_tile_columns, most_tile_words << slot_bits);
+  const std::uint64_t to_fill_wave = std::max<std::uint64_t>(wave / job.rows.count, 1);
+  const std::uint64_t fewest =
+      divide_up(job.positions.count, longest * to_fill_wave) * to_fill_wave;
+  tiling best = cut(job, slot_bits, fewest, wave);
+  cost least = cost_with(job, best);
+  for (unsigned more = 1; more < candidates; ++more) {
+    const tiling tiles = cut(job, slot_bits, fewest + more, wave);
+    if (const cost own = cost_with(job, tiles); own < least) {
+      best = tiles;
+      least = own;
+    }
+  }
+  return best;
 }
 
 template <unsigned Degree = 1, class Family>
 void launch_tiles(const Family& of, const table_job& job, cudaStream_t stream) {
   const device_seeds seeds(job, stream);
   const tiling tiles = tiling_of(job, resident_blocks(walk_tiles<Family, Degree>, tile_threads));
-  launch(
-      "walking", walk_tiles<Family, Degree>,
-      {static_cast<unsigned>(divide_up(job.rows.count, tiles.rows) * tiles.in_row), tile_threads},
-      stream, of, seeds.source, tiles, output(job));
+  launch("walking", walk_tiles<Family, Degree>,
+         {static_cast<unsigned>(blocks_of(job, tiles)), tile_threads}, stream, of, seeds.source,
+         tiles, output(job));
 }
 
 template <class Family>
@@ -285,37 +343,10 @@ void launch_at_degree(const Family& of, const table_job& job, cudaStream_t strea
 bool applies(const table_job& job) { return degree_of(job.of) <= max_degree; }
 
 cost estimate(const table_job& job) {
-  // These are a thread's instructions, as the simulator counts them, by degree where it matters.
-  constexpr double start_instructions = 130;
-  constexpr double set_instructions[max_degree] = {110, 200, 350};
-  constexpr double sample_instructions[max_degree] = {35, 50, 70};
-  constexpr double segment_instructions[max_degree] = {140, 300, 1000};
-  constexpr double row_ends_instructions = 130;  // of packed values
-  constexpr double word_instructions = 7;
-  constexpr double packed_word_instructions = 16;
-  const unsigned degree = degree_of(job.of);
-  const tiling tiles = tiling_of(job, typical_resident_blocks);
-  const evaluation_instructions evaluation = instructions_at_position(job.of);
-  const double sets = sets_for(tiles.columns, degree);
-  const bool is_packed = tiles.slot_bits != 0;
-  const double row_words = tiles.columns >> tiles.slot_bits;
-
-  const double sampling =
-      std::max(sets, std::min<double>(tile_threads, sets * tiles.rows)) *
-          (set_instructions[degree - 1] + evaluation.for_position) +
-      sets * tiles.rows * (sample_instructions[degree - 1] + evaluation.for_seed);
-  const double walking =
-      (row_words / (1U << segment_bits) + 1) * warp_threads * segment_instructions[degree - 1] +
-      (row_words + warp_threads * leaf_size / 2) *
-          (is_packed ? packed_word_instructions : word_instructions) +
-      (is_packed ? warp_threads * row_ends_instructions : 0);
-  const double blocks = static_cast<double>(divide_up(job.rows.count, tiles.rows)) * tiles.in_row;
-  return cost_of({blocks * tile_threads,
-                  blocks * (tile_threads * start_instructions + sampling + tiles.rows * walking),
-                  bytes_moved(job)});
+  return cost_with(job, tiling_of(job, typical_resident_blocks));
 }
 
-void run(const table_job& job, cudaStream_t stream) {
+void make(const table_job& job, cudaStream_t stream) {
   // A family of finite degree is over GF(2), so its kernel needs no other kind of field.
   job.of.visit([&]<class Family>(const Family& of) {
     if constexpr (std::is_same_v<Family, polynomial_family<>>) {
@@ -333,14 +364,14 @@ void run(const table_job& job, cudaStream_t stream) {
                    stream);
     } else if constexpr (std::is_same_v<Family, subset_sum_family<>>) {
       launch_tiles(of, job, stream);
-    } else if constexpr (Family::form().degree == 1) {
-      launch_tiles(of, job, stream);
+    } else if constexpr (Family::form().degree <= max_degree) {
+      launch_tiles<std::max(Family::form().degree, 1U)>(of, job, stream);
     }
   });
 }
 
 }  // namespace
 
-const table_method walk_method{"walk", applies, estimate, run};
+const table_method walk_method{"walk", applies, estimate, make};
 
 }  // namespace kwise::detail::gpu

@@ -282,5 +282,21 @@ TEST(tables, give_each_multiprocessor_a_block) {
   }
 }
 
+TEST(tables, share_long_rows_evenly_among_the_multiprocessors) {
+  SKIP_ON_HARDWARE();
+  constexpr std::uint64_t multiprocessors = 20;
+  constexpr std::uint64_t columns = 1U << 15;
+  const device_size size(multiprocessors);
+  for (const std::uint64_t rows : {multiprocessors / 2 + 1, multiprocessors + 1}) {
+    const buffer<std::uint64_t> values(cuda{}, rows * columns);
+    const auto steps = steps_of([&] {
+      table(cuda{}, {"poly", bits_and_k(64, 2)}, sampled{0, rows}, {0, columns}, values);
+    });
+    const std::uint64_t blocks = steps.at(0).blocks;
+    const std::uint64_t on_busiest = detail::divide_up(blocks, multiprocessors);
+    EXPECT_GE(blocks, 0.75 * on_busiest * multiprocessors) << rows;
+  }
+}
+
 }  // namespace
 }  // namespace kwise::test

@@ -2,21 +2,24 @@
 
 #include "kernels/cuda/output.cuh"
 
-// A walk makes words of packed values that are aligned to positions, but stores must be aligned to
-// memory. So each stored word is cut from two neighbouring words of the walk.
+// Narrow values are those of which a word holds several. A walk makes such words aligned to
+// positions, but stores must be aligned to memory. So each stored word is cut from two neighbouring
+// words of the walk.
 //
 // For example, take a row of bytes from position 21, at an address that is 3 past a multiple of 8.
 // Stored word 0 holds positions 18 to 25, of which the first three are not in the row. Those are
-// the upper six bytes of the walk's word 2, and the lower two of its word 3.
+// the upper six bytes of the walk's word 2, and the lower two of its word 3. The stored words thus
+// begin at bit 144 of the walk, and the shift is 16. For a row from position 1 they would begin at
+// bit -16, in a word before the walk's first, and the shift would be 48.
 namespace kwise::detail::gpu {
 
 /// Stores a warp's part of a row. At each step the lanes hand it 32 consecutive words of the walk.
 /// The last lane needs a word of the following step, so every store is made one step late.
-class packed_writer {
+class narrow_writer {
 public:
   /// The row has `row_bits` bits, and begins at bit `start_bit` of the walk. The warp's first step
   /// begins at word `first_word` of the walk.
-  __device__ __forceinline__ packed_writer(char* row, int row_bits, int start_bit, int first_word)
+  __device__ __forceinline__ narrow_writer(char* row, int row_bits, int start_bit, int first_word)
       : lead_(static_cast<int>(reinterpret_cast<std::uintptr_t>(row) % 8)),
         words_(reinterpret_cast<std::uint64_t*>(row - lead_)),
         end_bit_(8 * lead_ + row_bits),
