@@ -1,9 +1,12 @@
 # An outside project. It takes kwise from a package, or from KWISE_REPOSITORY if that is set.
 cmake_minimum_required(VERSION 3.25)
+project(outside LANGUAGES NONE)
 if(WITH_CUDA)
-  project(outside LANGUAGES CUDA)
-else()
-  project(outside LANGUAGES CXX)
+  enable_language(CUDA)
+endif()
+# A package enables C++ by itself, but a subproject cannot do that for its parent.
+if(NOT WITH_CUDA OR KWISE_REPOSITORY)
+  enable_language(CXX)
 endif()
 
 if(KWISE_REPOSITORY)
