@@ -4,9 +4,9 @@
 
 #include "kernels/cuda/runtime.hpp"
 
-// Estimates of time, by which the library chooses how to make a table. The rates are those of one
-// multiprocessor of an H100, from its data sheet. Only their ratios matter, and a wrong estimate
-// costs time but never changes a value.
+// Estimates of time, by which the library chooses how to make a table. The rates are assumed for
+// one multiprocessor of an H100, and were never measured. Only their ratios matter, and a wrong
+// estimate costs time but never changes a value.
 namespace kwise::detail::gpu {
 
 /// The time of a launch, memset or copy that has nothing to do.
