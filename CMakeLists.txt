@@ -4,6 +4,7 @@ string(REGEX MATCHALL "[0-9]+" version_numbers "${version_lines}")
 list(JOIN version_numbers . version)
 project(kwise VERSION ${version} DESCRIPTION "k-wise independent generators" LANGUAGES CXX)
 
+option(KWISE_HEADERS_ONLY "Offer only kwise::headers, and look for no package or CUDA compiler" OFF)
 option(KWISE_CUDA "Build the CUDA back end if nvcc is found" ON)
 option(KWISE_PORTABLE "Build for each major GPU architecture, not only for the GPUs present" OFF)
 option(KWISE_COMMAND "Build the kwise command" ${PROJECT_IS_TOP_LEVEL})
@@ -22,41 +23,12 @@ if(PROJECT_IS_TOP_LEVEL)
 endif()
 
 include(GNUInstallDirs)
-include(cmake/cuda.cmake)
 include(cmake/options.cmake)
-
-find_package(hwy REQUIRED)
-find_package(OpenMP REQUIRED COMPONENTS CXX)
-find_package(ZLIB REQUIRED)
-
-add_library(kwise_headers INTERFACE)
-add_library(kwise::headers ALIAS kwise_headers)
-set_target_properties(kwise_headers PROPERTIES EXPORT_NAME headers)
-target_compile_features(kwise_headers INTERFACE cxx_std_20)
-# Before 3.25.2 CMake does not know this flag of nvcc.
-target_compile_options(kwise_headers INTERFACE $<$<COMPILE_LANG_AND_ID:CUDA,NVIDIA>:-std=c++20>)
-target_include_directories(kwise_headers INTERFACE
-  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-
-add_library(kwise)
-add_library(kwise::kwise ALIAS kwise)
-set_target_properties(kwise PROPERTIES
-  POSITION_INDEPENDENT_CODE ON VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
-target_link_libraries(kwise PUBLIC kwise::headers PRIVATE hwy::hwy OpenMP::OpenMP_CXX ZLIB::ZLIB)
-kwise_set_options(kwise)
-
-find_package(LibArchive QUIET)
-if(LibArchive_FOUND)
-  target_include_directories(kwise SYSTEM PRIVATE ${LibArchive_INCLUDE_DIRS})
-  target_link_libraries(kwise PRIVATE ${CMAKE_DL_LIBS})
-  target_compile_definitions(kwise PRIVATE $<$<COMPILE_LANGUAGE:CXX>:KWISE_HAS_LIBARCHIVE>)
-else()
-  message(STATUS "kwise: libarchive was not found, so of packed files only gzip is read")
-endif()
-
-add_subdirectory(kernels)
-add_subdirectory(host)
+include(cmake/layers.cmake)
 include(cmake/install.cmake)
+if(NOT TARGET kwise)
+  return()
+endif()
 
 if(KWISE_TESTS)
   include(cmake/testing.cmake)

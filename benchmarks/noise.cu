@@ -1,7 +1,7 @@
 // The library's noise kernels, with their own generator and with Philox-7 in its place. noise.py
 // counts their machine code, so they take aligned arrays of a fixed length.
 #include "benchmarks/philox.cuh"
-#include "kernels/cuda/noise.cuh"
+#include "kernels/generate/cuda/noise.cuh"
 
 namespace {
 

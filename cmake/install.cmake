@@ -1,22 +1,34 @@
 include(CMakePackageConfigHelpers)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/kwise)
 
-install(TARGETS kwise kwise_headers EXPORT kwise-targets)
 install(DIRECTORY include/kwise TYPE INCLUDE)
-install(EXPORT kwise-targets NAMESPACE kwise:: DESTINATION ${package_dir})
-if(KWISE_COMMAND)
+# As a subproject kwise builds only what is linked, so a library may be missing at installation.
+if(NOT PROJECT_IS_TOP_LEVEL)
+  set(if_built OPTIONAL)
+endif()
+foreach(target kwise_headers ${KWISE_LIBRARIES})
+  install(TARGETS ${target} EXPORT ${target}-targets ${if_built})
+  install(EXPORT ${target}-targets NAMESPACE kwise:: DESTINATION ${package_dir})
+endforeach()
+if(TARGET kwise_command)
   file(RELATIVE_PATH library_from_command ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
   set_target_properties(kwise_command PROPERTIES
     INSTALL_RPATH "$ORIGIN/${library_from_command}" INSTALL_RPATH_USE_LINK_PATH ON)
   install(TARGETS kwise_command)
 endif()
 
-get_target_property(KWISE_LIBRARY_TYPE kwise TYPE)
+if(TARGET kwise_core)
+  get_target_property(KWISE_LIBRARY_TYPE kwise_core TYPE)
+endif()
 configure_package_config_file(cmake/kwise-config.cmake.in kwise-config.cmake
-  INSTALL_DESTINATION ${package_dir})
+  INSTALL_DESTINATION ${package_dir} PATH_VARS CMAKE_INSTALL_LIBDIR)
 write_basic_package_version_file(kwise-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/kwise-config.cmake ${PROJECT_BINARY_DIR}/kwise-config-version.cmake
   cmake/find-cuda-toolkit.cmake DESTINATION ${package_dir})
+
+if(NOT TARGET kwise)
+  return()
+endif()
 
 # The archive alone would leave its users to guess what it needs.
 if(KWISE_LIBRARY_TYPE STREQUAL "STATIC_LIBRARY")

@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "host/count_sketch/sums.hpp"
-#include "host/io/sealed.hpp"
+#include "host/io/bytes/sealed.hpp"
 
 namespace kwise {
 namespace {

@@ -55,8 +55,8 @@ detail::projection_job job_for(const executor& where, const detail::generator_re
 /// A vector has too few sums for a GPU to make each in order, so it is summed in fixed point.
 /// Returns false, having written nothing, if that cannot be done.
 template <class Real>
-bool project_vector(const detail::backend& backend, const detail::projection_job& job) {
-  const auto primitives = backend.open_counting();
+bool project_vector(const executor& resolved, const detail::projection_job& job) {
+  const auto primitives = detail::backend_for<detail::count_sketch_backend>(resolved);
   const number_view all(static_cast<const Real*>(job.tall.data), job.keys.count);
   std::vector<double> totals(job.width);
   for (std::uint64_t done = 0; done < all.size; done += detail::weights_a_batch) {
@@ -71,7 +71,7 @@ bool project_vector(const detail::backend& backend, const detail::projection_job
     });
   }
   const std::vector<Real> rounded(totals.begin(), totals.end());
-  backend.copy_and_wait(rounded.data(), job.width * sizeof(Real), job.sketched.data);
+  detail::copy_and_wait(resolved, rounded.data(), job.width * sizeof(Real), job.sketched.data);
   return true;
 }
 
@@ -80,14 +80,13 @@ void run_projection(const executor& where, const detail::projection_job& job) {
   const executor resolved = detail::executor_for(
       where,
       {{"tall", job.keys.count != 0 ? job.tall.data : nullptr}, {"sketched", job.sketched.data}});
-  const auto backend = detail::backend_for(resolved);
   if (job.keys.count == 0) {
-    backend->set_bytes(job.sketched.data, 0, job.width * job.columns * (job.bits / 8));
+    detail::set_bytes(resolved, job.sketched.data, 0, job.width * job.columns * (job.bits / 8));
     return synchronize(resolved);
   }
   const auto as_vector = job.bits == 32 ? project_vector<float> : project_vector<double>;
-  if (job.is_transposed || job.columns != 1 || !as_vector(*backend, job))
-    backend->open_counting()->project(job);
+  if (job.is_transposed || job.columns != 1 || !as_vector(resolved, job))
+    detail::backend_for<detail::count_sketch_backend>(resolved)->project(job);
 }
 
 void check_arrays(const sparse_matrix_view& tall, const matrix_view& sketched) {
@@ -151,7 +150,7 @@ void project_sparse(const executor& where, const detail::generator_ref& h,
                                tall.indices,
                                tall.values.data,
                                strides_of(sketched)};
-  if (!detail::backend_for(resolved)->open_counting()->project_sparse(job))
+  if (!detail::backend_for<detail::count_sketch_backend>(resolved)->project_sparse(job))
     refuse_structure(resolved, job);
 }
 

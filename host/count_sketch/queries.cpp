@@ -107,16 +107,17 @@ struct count_sketch_reader {
     const value_view written(estimates.data, keys.count(), estimates.bits);
     if (keys.integers.listed.data != nullptr)
       detail::check_results_apart("estimates", written, keys.integers.listed);
-    const auto backend = detail::backend_for(keys.place(where, {"estimates", estimates.data}));
+    const executor resolved = keys.place(where, {"estimates", estimates.data});
+    const auto backend = detail::backend_for<detail::count_sketch_backend>(resolved);
     // A median costs the square of the rows. A device gets the counters anew with each part.
     const std::uint64_t length =
-        backend->queues_work()
+        detail::queues_work(resolved)
             ? keys.batch_size()
             : std::max<std::uint64_t>((1U << 26) / (of.shape_.rows * of.shape_.rows), 1U << 13);
-    keys.for_each_batch(*backend, of.seed_[0], [&](const auto& batch, std::uint64_t done) {
+    keys.for_each_batch(resolved, of.seed_[0], [&](const auto& batch, std::uint64_t done) {
       detail::in_stoppable_parts(
           batch.count, length, [&](std::uint64_t first, std::uint64_t count) {
-            backend->open_counting()->estimate(
+            backend->estimate(
                 {std::span(of.seed_).subspan(1), static_cast<std::uint32_t>(of.shape_.width),
                  detail::slice(batch, first, count),
                  of.has_integer_counters() ? number_view(of.integers_) : number_view(of.reals_),

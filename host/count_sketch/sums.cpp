@@ -19,7 +19,7 @@ fixed_point format_for(number_view weights, std::uint64_t largest_size, std::uin
 
 }  // namespace
 
-std::optional<count_job> plan_count(const count_primitives& primitives,
+std::optional<count_job> plan_count(const count_sketch_backend& primitives,
                                     std::span<const std::uint64_t> seeds, std::uint64_t width,
                                     const key_source& keys, number_view weights) {
   const std::uint64_t largest = weights.data == nullptr ? 1 : primitives.largest_size(weights);

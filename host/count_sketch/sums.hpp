@@ -34,7 +34,7 @@ inline constexpr std::uint64_t most_sketch_width = 1U << 30;
 
 /// The job, as yet without sums, in the most precise format in which they cannot overflow. Nothing
 /// if a weight is not finite.
-std::optional<count_job> plan_count(const count_primitives& primitives,
+std::optional<count_job> plan_count(const count_sketch_backend& primitives,
                                     std::span<const std::uint64_t> seeds, std::uint64_t width,
                                     const key_source& keys, number_view weights);
 
@@ -44,7 +44,7 @@ inline int128 joined(const std::int64_t* limbs, const fixed_point& format) {
 
 /// Runs the job, and calls take(index, units) for each counter whose sum is not 0.
 template <class Take>
-void for_each_sum(const count_primitives& primitives, count_job job, const Take& take) {
+void for_each_sum(const count_sketch_backend& primitives, count_job job, const Take& take) {
   std::vector<std::int64_t> sums(job.rows() * job.width * job.format.limbs);
   job.sums = sums.data();
   primitives.count(job);

@@ -117,7 +117,7 @@ void count_sketch_update::add_few(const executor& resolved, detail::count_job jo
 
 void count_sketch_update::add_batch(count_sketch& sketch, const executor& resolved,
                                     const detail::key_source& keys, number_view weights) {
-  const auto primitives = detail::backend_for(resolved)->open_counting();
+  const auto primitives = detail::backend_for<detail::count_sketch_backend>(resolved);
   const auto job = plan_count(*primitives, std::span(sketch.seed_).subspan(1), sketch.shape_.width,
                               keys, weights);
   if (!job) refuse("a weight is NaN or infinite");
@@ -152,7 +152,7 @@ void count_sketch_update::add_keys(count_sketch& sketch, const executor& where,
     detail::heed_stop();
     add_batch(into, resolved, batch, detail::slice(weights, done, batch.count));
   };
-  keys.for_each_batch(*detail::backend_for(resolved), sketch.seed_[0], add_part);
+  keys.for_each_batch(resolved, sketch.seed_[0], add_part);
   if (copy) sketch = std::move(*copy);
   sketch.keys_ = keys.type;
 }

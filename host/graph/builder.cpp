@@ -3,10 +3,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/core/escape.hpp"
 #include "host/graph/exact.hpp"
-#include "host/io/escape.hpp"
 #include "host/sweep/engine.hpp"
-#include "kernels/huge_pages.hpp"
+#include "kernels/runtime/huge_pages.hpp"
 
 namespace kwise::detail {
 namespace {

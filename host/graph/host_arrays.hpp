@@ -2,7 +2,8 @@
 
 #include <bit>
 
-#include "host/dispatch.hpp"
+#include "host/core/dispatch.hpp"
+#include "host/core/memory.hpp"
 
 namespace kwise::detail {
 

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "kernels/huge_pages.hpp"
+#include "kernels/runtime/huge_pages.hpp"
 
 namespace kwise::detail {
 namespace {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/maxcut/edges.hpp"
+#include "kernels/anneal/backend.hpp"
 
 namespace kwise::detail {
 

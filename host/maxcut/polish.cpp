@@ -1,10 +1,10 @@
 #include <kwise/maxcut.hpp>
 
-#include "host/dispatch.hpp"
+#include "host/core/dispatch.hpp"
 #include "host/maxcut/climb.hpp"
 #include "host/maxcut/reduction.hpp"
 #include "host/maxcut/search.hpp"
-#include "kernels/gpu_annealing.hpp"
+#include "kernels/anneal/gpu_annealing.hpp"
 
 namespace kwise::maxcut {
 namespace {
@@ -21,8 +21,8 @@ public:
            detail::search_watch& watch, std::uint64_t seed, const std::function<void()>& look_up)
       : where_(where),
         watch_(watch),
-        of_children_(
-            detail::backend_for(std::holds_alternative<reference>(where) ? where : cpu{1})),
+        of_children_(detail::backend_for<detail::anneal_backend>(
+            std::holds_alternative<reference>(where) ? where : cpu{1})),
         search_(edges, is_weighted, {nullptr, *of_children_, threads_for(where)}, watch, look_up),
         shape_(detail::shape_of(search_.graph())),
         walks_(is_weighted && detail::suits_tabu(search_.graph())),
@@ -39,7 +39,7 @@ public:
     const bool fills = detail::fills_a_gpu(
         search_.graph(), plan_for(static_cast<std::uint64_t>(effort)).populations);
     const executor resolved = detail::resolve_for(where_, fills ? effort / a_second : 0);
-    of_populations_ = detail::backend_for(resolved);
+    of_populations_ = detail::backend_for<detail::anneal_backend>(resolved);
     search_.anneal_on(*of_populations_);
     return name(resolved);
   }
@@ -105,8 +105,8 @@ private:
 
   const executor& where_;
   detail::search_watch& watch_;
-  std::unique_ptr<detail::backend> of_populations_;
-  std::unique_ptr<detail::backend> of_children_;
+  std::unique_ptr<detail::anneal_backend> of_populations_;
+  std::unique_ptr<detail::anneal_backend> of_children_;
   detail::cut_search search_;
   detail::graph_shape shape_;
   bool walks_;

@@ -5,8 +5,8 @@
 
 #include "host/maxcut/climb.hpp"
 #include "host/maxcut/reduction.hpp"
-#include "kernels/replicas.hpp"
-#include "kernels/threads.hpp"
+#include "kernels/anneal/replicas.hpp"
+#include "kernels/runtime/threads.hpp"
 
 namespace kwise::detail {
 namespace {

@@ -37,9 +37,9 @@ private:
 };
 
 struct search_places {
-  const backend* of_populations;
-  const backend& of_children;  ///< with one thread
-  unsigned threads;            ///< for recombining
+  const anneal_backend* of_populations;
+  const anneal_backend& of_children;  ///< with one thread
+  unsigned threads;                   ///< for recombining
 };
 
 /// Anneals populations, walks by tabu search, and recombines the best cuts of both. The graph must
@@ -53,7 +53,7 @@ public:
       const std::function<void()>& look_up = [] {});
 
   /// Before the first run.
-  void anneal_on(const backend& primitives) { places_.of_populations = &primitives; }
+  void anneal_on(const anneal_backend& primitives) { places_.of_populations = &primitives; }
 
   const coloured_graph& graph() const { return graph_; }
 

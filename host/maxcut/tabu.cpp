@@ -5,8 +5,8 @@
 
 #include <numeric>
 
-#include "kernels/cpu/aligned.hpp"
-#include "kernels/cpu/gains.hpp"
+#include "kernels/anneal/cpu/gains.hpp"
+#include "kernels/runtime/aligned.hpp"
 
 namespace kwise::detail {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/backend.hpp"
+#include "kernels/generate/backend.hpp"
 
 // The definitions as code. Nothing here calls the arithmetic of the fields or the families: it only
 // reads their parameters.
@@ -25,9 +25,7 @@ private:
 
 std::uint64_t value_at(const family& of, const std::uint64_t* seed, std::uint64_t position);
 
-std::unique_ptr<backend> make_backend();
 void add_signs(const signs_job& job);
 void round_stochastic(const rounding_job& job);
-std::unique_ptr<count_primitives> open_counting();
 
 }  // namespace kwise::detail::plain

@@ -1,8 +1,9 @@
 // Each method of a table is forced. Elsewhere sizes are chosen so that every method runs.
 #include <numeric>
 
-#include "host/dispatch.hpp"
+#include "host/core/dispatch.hpp"
 #include "host/selftest/selftest.hpp"
+#include "kernels/selftest/backend.hpp"
 
 namespace kwise::detail {
 namespace {
@@ -38,7 +39,7 @@ public:
     known_factors::place(pairs.data());
     pairs.back() = {low_mask(64), low_mask(64)};
     std::vector<wide> made = pairs;
-    report_.has_carryless_instruction = backend_for(where_)->multiply_pairs(made);
+    report_.has_carryless_instruction = backend_for<product_backend>(where_)->multiply_pairs(made);
     for (std::size_t i = 0; i < pairs.size(); ++i) {
       const wide expected = software_product(pairs[i].low, pairs[i].high);
       expect(
@@ -211,10 +212,10 @@ private:
     table_job job{of, nullptr, rows, {9, columns}, nullptr, bits};
     std::vector<char> expected(rows.count * job.pitch);
     job.values = expected.data();
-    backend_for(reference{})->table(job);
+    backend_for<generate_backend>(reference{})->table(job);
     const buffer<char> values(where_, expected.size());
     job.values = values.data();
-    const auto primitives = backend_for(where_);
+    const auto primitives = backend_for<generate_backend>(where_);
     for (const std::string_view method : primitives->methods(job)) {
       std::ranges::fill(values, 0);
       job.method = method;

@@ -1,6 +1,6 @@
 #include <chrono>
 
-#include "host/dispatch.hpp"
+#include "host/core/memory.hpp"
 #include "host/selftest/selftest.hpp"
 
 namespace kwise::detail {
@@ -24,8 +24,7 @@ double best_seconds(const executor& where, const std::function<void()>& work) {
 
 std::vector<selftest_rate> measure_rates(const executor& where, bool quick) {
   const std::size_t count = std::size_t{1} << (quick ? 14 : 25);
-  const auto primitives = backend_for(where);
-  const auto memory = primitives->allocate_scratch(8 * count);
+  const auto memory = allocate_scratch(where, 8 * count);
   const std::span words(static_cast<std::uint64_t*>(memory.get()), count);
   const auto h = polynomial<gf2<64>, 4>::from_number(1);
   const family bits("bch", {.bits = 13, .k = 4});
@@ -37,7 +36,7 @@ std::vector<selftest_rate> measure_rates(const executor& where, bool quick) {
                            const std::function<void()>& work) {
     rates.push_back({name, static_cast<double>(items) / best_seconds(where, work), unit});
   };
-  measure("memset", 8 * count, "bytes", [&] { primitives->set_bytes(words.data(), 1, 8 * count); });
+  measure("memset", 8 * count, "bytes", [&] { set_bytes(where, words.data(), 1, 8 * count); });
   measure("table", 8 * count, "bytes", [&] {
     table(where, bits, range{0, count / 64}, {0, 4096}, packed(words));
   });

@@ -7,7 +7,7 @@
 #include <kwise/shards.hpp>
 
 #include <kwise/io.hpp>
-#include "host/io/text.hpp"
+#include "host/io/bytes/text.hpp"
 #include "host/sweep/state.hpp"
 
 namespace kwise {

@@ -3,7 +3,7 @@
 #include <kwise/shards.hpp>
 #include <nlohmann/json.hpp>
 
-#include "host/io/byte_source.hpp"
+#include "host/io/bytes/byte_source.hpp"
 
 // A shard's JSON is its stored result. The "shard" key holds the sweep's own integers, or the
 // record of `try_seeds`, under a version and a checksum.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/sketch/shared.hpp"
+#include "kernels/sketch/backend.hpp"
 
 namespace kwise::detail {
 
@@ -10,8 +11,8 @@ struct sketch_access {
   enum class operation { either, both, first_only, one_only };
 
   static std::size_t seed_size(const sketch_options& options);
-  static void add_hashed(const backend& primitives, std::span<sketch> sketches, key_view keys);
-  static void add(const backend& primitives, std::span<sketch> sketches, const bulk_keys& keys);
+  static void add_hashed(const sketch_backend& backend, std::span<sketch> sketches, key_view keys);
+  static void add(const executor& resolved, std::span<sketch> sketches, const bulk_keys& keys);
   static void admit(std::span<sketch> sketches, key_type type);
   static void insert(sketch& into, std::uint64_t key);
   /// A copy in which no hash is waiting.

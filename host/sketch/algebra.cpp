@@ -1,5 +1,5 @@
 #include "host/sketch/access.hpp"
-#include "kernels/smallest.hpp"
+#include "kernels/sketch/smallest.hpp"
 
 namespace kwise {
 namespace {

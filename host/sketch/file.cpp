@@ -1,4 +1,4 @@
-#include "host/io/sealed.hpp"
+#include "host/io/bytes/sealed.hpp"
 #include "host/sketch/access.hpp"
 
 namespace kwise {

@@ -6,9 +6,9 @@
 #include <mutex>
 #include <unordered_set>
 
-#include "host/io/keys.hpp"
+#include "host/io/formats/keys.hpp"
 #include "host/sketch/access.hpp"
-#include "kernels/threads.hpp"
+#include "kernels/runtime/threads.hpp"
 
 namespace kwise {
 namespace {
@@ -110,7 +110,7 @@ key_file_counts add_files(const executor& where, std::span<sketch> sketches,
   if (sketches.empty()) detail::refuse("there is no sketch to add the keys to");
   const executor resolved = detail::resolve_for(where, seconds_to_share(sketches, paths));
   const unsigned threads = std::clamp(detail::host_threads(resolved), 1U, most_readers);
-  const auto primitives = detail::backend_for(threads > 1 ? cpu{1} : resolved);
+  const executor of_reader = detail::with_fixed_device(threads > 1 ? cpu{1} : resolved);
 
   key_file_counts counts;
   counts.backend = name(resolved);
@@ -121,12 +121,12 @@ key_file_counts add_files(const executor& where, std::span<sketch> sketches,
   const auto read_into_copy = [&](std::uint64_t piece, unsigned worker) {
     io::key_batch batch;
     // Each batch costs a merge into the sketch, and on a GPU a wait.
-    batch.wanted_bytes =
-        std::clamp<std::size_t>(primitives->queues_work() ? ~0U : 8 * sketches[0].options().size,
-                                batch.wanted_bytes, 1U << 23);
+    batch.wanted_bytes = std::clamp<std::size_t>(
+        detail::queues_work(resolved) ? ~0U : 8 * sketches[0].options().size, batch.wanted_bytes,
+        1U << 23);
     while (input.next(batch)) {
       if (batch.size() == 0) continue;
-      access::add(*primitives, copies[piece],
+      access::add(of_reader, copies[piece],
                   batch.has_strings ? bulk_keys(batch.strings, longest_string(batch.strings, ~0ULL))
                                     : bulk_keys(batch.integers));
       if (options.exact) exact.add(batch);

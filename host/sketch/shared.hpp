@@ -3,8 +3,10 @@
 #include <kwise/sketch.hpp>
 #include <kwise/stop.hpp>
 
-#include "host/dispatch.hpp"
-#include "host/strings.hpp"
+#include "host/core/dispatch.hpp"
+#include "host/core/memory.hpp"
+#include "host/core/strings.hpp"
+#include "kernels/count_sketch/backend.hpp"
 
 // What the distinct-count sketch and CountSketch have in common.
 namespace kwise::detail {
@@ -66,15 +68,20 @@ struct bulk_keys {
 
   /// Calls work(batch, keys before it). Strings become 64-bit keys that only the back end can read.
   template <class Work>
-  void for_each_batch(const backend& primitives, std::uint64_t point, const Work& work) const {
+  void for_each_batch(const executor& resolved, std::uint64_t point, const Work& work) const {
     const std::uint64_t most = std::min(batch_size(), count());
-    const auto room = type == key_type::string ? primitives.allocate_scratch(8 * most) : nullptr;
+    const bool has_strings = type == key_type::string;
+    const auto keys = has_strings ? allocate_scratch(resolved, 8 * most) : nullptr;
+    const auto generator = has_strings ? backend_for<generate_backend>(resolved) : nullptr;
     for (std::uint64_t done = 0; done < count(); done += most) {
       const std::uint64_t size = std::min(most, count() - done);
-      if (room)
-        primitives.string_keys(batch_from(strings, done, point),
-                               static_cast<std::uint64_t*>(room.get()));
-      work(room ? key_source{{room.get(), size, 64}, 0, size} : slice(integers, done, size), done);
+      if (has_strings) {
+        generator->string_keys(batch_from(strings, done, point),
+                               static_cast<std::uint64_t*>(keys.get()));
+        work(key_source{{keys.get(), size, 64}, 0, size}, done);
+      } else {
+        work(slice(integers, done, size), done);
+      }
     }
   }
 

@@ -1,5 +1,5 @@
 #include "host/sketch/access.hpp"
-#include "kernels/smallest.hpp"
+#include "kernels/sketch/smallest.hpp"
 
 namespace kwise {
 namespace {
@@ -63,40 +63,41 @@ void access::admit(std::span<sketch> sketches, key_type type) {
   for (sketch& one : sketches) one.keys_ = type;
 }
 
-void access::add_hashed(const backend& primitives, std::span<sketch> sketches, key_view keys) {
+void access::add_hashed(const sketch_backend& backend, std::span<sketch> sketches, key_view keys) {
   const sketch_options& options = sketches[0].options_;
   if (sketches.size() == 1)
-    return primitives.keep_smallest({options.k, std::span(sketches[0].seed_).subspan(1),
-                                     capacity_of(options), sketches[0].kept_},
-                                    keys);
+    return backend.keep_smallest({options.k, std::span(sketches[0].seed_).subspan(1),
+                                  capacity_of(options), sketches[0].kept_},
+                                 keys);
   std::vector<std::uint64_t> seeds;
   std::vector<std::vector<std::uint64_t>> kept;
   for (const sketch& one : sketches) {
     seeds.insert(seeds.end(), one.seed_.begin() + 1, one.seed_.end());
     kept.insert(kept.end(), one.kept_.begin(), one.kept_.end());
   }
-  primitives.keep_smallest({options.k, seeds, capacity_of(options), kept}, keys);
+  backend.keep_smallest({options.k, seeds, capacity_of(options), kept}, keys);
   auto next = kept.begin();
   for (sketch& one : sketches) {
     for (auto& hashes : one.kept_) hashes = std::move(*next++);
   }
 }
 
-void access::add(const backend& primitives, std::span<sketch> sketches, const bulk_keys& keys) {
+void access::add(const executor& resolved, std::span<sketch> sketches, const bulk_keys& keys) {
+  const auto backend = backend_for<sketch_backend>(resolved);
   admit(sketches, keys.type);
   const auto add_in_parts = [&](std::span<sketch> into, key_view listed) {
     // A part takes a fraction of a second, unless merging it into the sketches would outweigh that.
-    const std::uint64_t hashes = std::uint64_t{1} << (primitives.queues_work() ? 34 : 26);
+    const std::uint64_t hashes = std::uint64_t{1} << (queues_work(resolved) ? 34 : 26);
     const std::uint64_t length = std::max<std::uint64_t>(
         hashes / (into.size() * into[0].kept_.size()), 64 * capacity_of(into[0].options_));
     in_stoppable_parts(listed.size, length, [&](std::uint64_t first, std::uint64_t count) {
-      add_hashed(primitives, into, slice(listed, first, count));
+      add_hashed(*backend, into, slice(listed, first, count));
     });
   };
   if (keys.type == key_type::integer) return add_in_parts(sketches, keys.integers.listed);
   for (sketch& one : sketches) {
     one.longest_ = std::max(one.longest_, divide_up(keys.longest, 8));
-    keys.for_each_batch(primitives, one.seed_[0], [&](const key_source& batch, std::uint64_t) {
+    keys.for_each_batch(resolved, one.seed_[0], [&](const key_source& batch, std::uint64_t) {
       add_in_parts({&one, 1}, batch.listed);
     });
   }
@@ -171,13 +172,13 @@ void add_to_all(const executor& where, std::span<sketch> sketches, key_view keys
   const detail::bulk_keys all(keys);
   if (all.count() == 0 || sketches.empty()) return;
   const executor resolved = detail::executor_for(where, {{"keys", keys.data, true}});
-  access::add(*detail::backend_for(resolved), sketches, all);
+  access::add(resolved, sketches, all);
 }
 
 void add_to_all(const executor& where, std::span<sketch> sketches, const string_array& keys) {
   const detail::bulk_keys all(where, keys);
   if (all.count() == 0 || sketches.empty()) return;
-  access::add(*detail::backend_for(all.place(where, {})), sketches, all);
+  access::add(all.place(where, {}), sketches, all);
 }
 
 }  // namespace kwise

@@ -1,8 +1,8 @@
 #include <bit>
 #include <filesystem>
 
-#include "host/io/escape.hpp"
-#include "host/io/sealed.hpp"
+#include "host/core/escape.hpp"
+#include "host/io/bytes/sealed.hpp"
 #include "host/sweep/state.hpp"
 
 namespace kwise::detail {

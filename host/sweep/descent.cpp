@@ -3,7 +3,7 @@
 // at a step is at least the mean of all choices, which is 0.
 #include <kwise/stop.hpp>
 
-#include "host/dispatch.hpp"
+#include "host/core/dispatch.hpp"
 #include "host/sweep/engine.hpp"
 
 namespace kwise {
@@ -37,7 +37,7 @@ sweep_result descend_terms(const executor& where, const parity_terms& terms, uns
 
   std::vector<std::uint64_t> seed(words + 1);
   std::uint64_t visited = 0;
-  const auto primitives = backend_for(resolved);
+  const auto primitives = backend_for<sweep_backend>(resolved);
   for (std::size_t step = decided_at.size(); step-- > 0;) {
     if (decided_at[step].empty()) continue;
     const auto end = static_cast<unsigned>(rows.seed_bits() - step * step_bits);

@@ -4,7 +4,7 @@
 
 #include "host/sweep/state.hpp"
 #include "host/sweep/terms.hpp"
-#include "kernels/backend.hpp"
+#include "kernels/sweep/backend.hpp"
 
 namespace kwise::detail {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/tally.hpp"
+#include "kernels/sweep/tally.hpp"
 
 // The engine of every sweep, of parities or of scores: rounds, processes and checkpoints.
 namespace kwise::detail {

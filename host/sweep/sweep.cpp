@@ -1,8 +1,8 @@
 // A parity of variables is a parity of seed bits, under the XOR of their rows. As parity = (1 -
 // sign)/2, the objective is constant + (sum of weights + spectrum of the negated weights)/2.
-#include "host/dispatch.hpp"
+#include "host/core/dispatch.hpp"
 #include "host/sweep/engine.hpp"
-#include "kernels/huge_pages.hpp"
+#include "kernels/runtime/huge_pages.hpp"
 
 namespace kwise {
 namespace detail {
@@ -179,7 +179,7 @@ sweep_result sweep_terms(const executor& where, const parity_terms& terms,
   const unsigned bin_shift = 1 + bit_width(magnitude >> histogram_bits);
   if (options.histogram) state.found.counts.resize((2 * magnitude >> bin_shift) + 1);
 
-  const auto table = backend_for(resolved)->open_spectrum(
+  const auto table = backend_for<sweep_backend>(resolved)->open_spectrum(
       {linear.terms, linear.magnitude, options.top, bin_shift});
   sweep_result result;
   const unsigned first_bits =

@@ -1,5 +1,5 @@
 // What the caller gets of a sweep of scores, and of its shards.
-#include "host/io/escape.hpp"
+#include "host/core/escape.hpp"
 #include "host/sweep/state.hpp"
 
 namespace kwise::detail {

@@ -3,9 +3,11 @@
 #include <atomic>
 #include <bit>
 
-#include "host/dispatch.hpp"
+#include "host/core/dispatch.hpp"
+#include "host/core/memory.hpp"
 #include "host/sweep/state.hpp"
-#include "kernels/threads.hpp"
+#include "kernels/runtime/threads.hpp"
+#include "kernels/sweep/backend.hpp"
 
 namespace kwise {
 namespace detail {
@@ -98,12 +100,13 @@ public:
       : job_(job),
         state_(state),
         workers_(job.lends_tables ? 1 : std::max(host_threads(where), 1U)),
-        where_(workers_ > 1 ? cpu{1} : resolve_for(where, 0)),
-        backend_(backend_for(where_)),
+        where_(with_fixed_device(workers_ > 1 ? cpu{1} : resolve_for(where, 0))),
+        generator_(backend_for<generate_backend>(where_)),
+        sweeper_(backend_for<sweep_backend>(where_)),
         bits_(std::max(8U, std::bit_ceil(bit_width(job.of.max_value())))),
         pitch_(bytes_for(job.positions.count, bits_)),
         tiles_(workers_) {
-    const bool is_device = backend_->queues_work();
+    const bool is_device = queues_work(where_);
     if (is_device && !job.lends_tables) pitch_ = divide_up(pitch_, 16) * 16;
     // An array library makes wider copies of a table, which should stay in the cache too.
     const std::uint64_t bytes = is_device ? 64U << 20 : job.lends_tables ? 128U << 10 : 256U << 10;
@@ -113,7 +116,7 @@ public:
 
   /// One seed may take long, so pieces start as short as will keep the executor busy.
   unsigned first_bits() const {
-    const std::uint64_t most = backend_->queues_work() ? 1U << 14 : 1;
+    const std::uint64_t most = queues_work(where_) ? 1U << 14 : 1;
     return bit_width((job_.lends_tables ? tile_rows_ : workers_ * std::min(most, tile_rows_)) - 1);
   }
 
@@ -128,7 +131,7 @@ public:
       findings part = std::move(parts[index]);
       while (part.done != seeds.count && part.end == ending::none && index < first_ended) {
         const range tile{seeds.first + part.done, std::min(tile_rows_, seeds.count - part.done)};
-        backend_->on_own_device([&] { add_tile(tile, tiles_[worker], part); });
+        on_own_device(where_, [&] { add_tile(tile, tiles_[worker], part); });
       }
       if (part.end != ending::none && index < first_ended) first_ended = index;
       parts[index] = std::move(part);
@@ -146,11 +149,11 @@ private:
   void make_room(std::uint64_t rows, tile_memory& memory) const {
     const bool grows = rows > memory.rows;
     memory.rows = std::max(memory.rows, rows);
-    if (grows) memory.scores = backend_->allocate_scratch(8 * rows);
+    if (grows) memory.scores = allocate_scratch(where_, 8 * rows);
     if (pitch_ == 0 || (!grows && memory.values.use_count() == 1)) return;
     memory.values.reset();
     memory.values = job_.lends_tables ? allocate_lasting(where_, memory.rows * pitch_)
-                                      : backend_->allocate_scratch(memory.rows * pitch_);
+                                      : allocate_scratch(where_, memory.rows * pitch_);
   }
 
   void add_tile(range seeds, tile_memory& memory, findings& found) const {
@@ -158,7 +161,8 @@ private:
     table_job rows{job_.of, nullptr, seeds, job_.positions, static_cast<char*>(memory.values.get()),
                    bits_,   pitch_};
     rows.may_clear_gaps = true;
-    if (pitch_ != 0) job_.is_sampled ? backend_->sampled_table(rows) : backend_->table(rows);
+    if (job_.is_sampled) rows.numbering = seed_numbering::sampled;
+    if (pitch_ != 0) generator_->table(rows);
     const number_view scores = job_.score({{seeds.first, seeds.count, job_.is_sampled},
                                            memory.values,
                                            bits_,
@@ -173,7 +177,7 @@ private:
         job_.options.stop_at,
         job_.options.bins};
     if (job_.lends_tables && are_on_host(scores, seeds.count)) return tally_on_host(tally, found);
-    backend_->tally(tally, found);
+    sweeper_->tally(tally, found);
   }
 
   /// Checks what a scorer of tables returned.
@@ -190,7 +194,8 @@ private:
   const sweep_state& state_;
   unsigned workers_;
   executor where_;
-  std::unique_ptr<backend> backend_;
+  std::unique_ptr<generate_backend> generator_;
+  std::unique_ptr<sweep_backend> sweeper_;
   unsigned bits_;
   std::uint64_t pitch_;
   std::uint64_t tile_rows_ = 0;
@@ -248,14 +253,8 @@ void for_each_part(const executor& where, seed_range whole,
 
 void check_seed_range(const family& of, seed_range seeds) {
   if (seeds.count == 0) refuse("the range of seeds is empty");
-  const uint128 end = uint128{seeds.first} + seeds.count;
-  if (end > uint128{1} << 64 && seeds.is_sampled)
-    refuse(seeds.count, " sampled seeds from number ", seeds.first, " run past the end, 2^64");
-  if (const uint128 numbered = std::min(of.seed_count(), uint128{1} << 64);
-      end > numbered && !seeds.is_sampled) {
-    refuse(seeds.count, " seeds from number ", seeds.first, " run past the end: this ", of.name(),
-           " family numbers ", numbered, " seeds");
-  }
+  if (seeds.is_sampled) return check_seed_numbers(of, sampled{seeds.first, seeds.count});
+  check_seed_numbers(of, range{seeds.first, seeds.count});
 }
 
 }  // namespace detail

@@ -1,18 +1,15 @@
 #pragma once
 
+// All of kwise: the core and the applications. Link `kwise::kwise` for these.
 #include <kwise/bounds.hpp>
-#include <kwise/bulk.hpp>
+#include <kwise/core.hpp>
 #include <kwise/count_sketch.hpp>
 #include <kwise/detail/cxx20.hpp>
-#include <kwise/devices.hpp>
 #include <kwise/distinct.hpp>
-#include <kwise/families.hpp>
 #include <kwise/freivalds.hpp>
 #include <kwise/io.hpp>
-#include <kwise/iterator.hpp>
 #include <kwise/maxcut.hpp>
 #include <kwise/maxsat.hpp>
-#include <kwise/noise.hpp>
 #include <kwise/plan.hpp>
 #include <kwise/project.hpp>
 #include <kwise/qubo.hpp>
@@ -20,9 +17,6 @@
 #include <kwise/selftest.hpp>
 #include <kwise/shards.hpp>
 #include <kwise/sketch.hpp>
-#include <kwise/stop.hpp>
-#include <kwise/strings.hpp>
 #include <kwise/sweep.hpp>
 #include <kwise/try_seeds.hpp>
 #include <kwise/verify.hpp>
-#include <kwise/version.hpp>

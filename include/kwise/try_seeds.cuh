@@ -31,18 +31,7 @@ struct seed_scorer {
     const std::uint64_t number = seeds.first + static_cast<std::uint64_t>(offset);
     std::uint64_t
         words[Family::seed_capacity == dynamic ? max_device_seed_words : Family::seed_capacity];
-    if (seeds.is_sampled) {
-      draw_seed(of, number_stream(number), words);
-    } else {
-      std::uint64_t rest = number;
-      for (std::size_t j = 0; j < of.seed_size(); ++j) {
-        const std::uint64_t max = of.max_word(j);
-        const bool is_mask = (max & (max + 1)) == 0;
-        words[j] = is_mask ? rest & max : rest % (max + 1);
-        rest = is_mask ? shift_right({rest, 0}, static_cast<unsigned>(__popcll(max)))
-                       : rest / (max + 1);
-      }
-    }
+    write_seed(of, number, seeds.is_sampled, words);
     return {static_cast<Score>(score(seeded_view<Family>(of, words))), number};
   }
 };

@@ -166,11 +166,9 @@ template <class Family, class Visit>
 void for_each_seed(const Family& of, seed_range seeds, const Visit& visit) {
   std::vector<std::uint64_t> words(of.seed_size());
   const seeded_view<Family> h(of, words.data());
-  if (!seeds.is_sampled) number_seed(of, seeds.first, words.data());
+  write_seed(of, seeds.first, seeds.is_sampled, words.data());
   for (std::uint64_t i = 0; i < seeds.count; ++i) {
-    if (seeds.is_sampled) draw_seed(of, number_stream(seeds.first + i), words.data());
-    for (std::size_t j = 0; !seeds.is_sampled && i != 0 && words[j]++ == of.max_word(j); ++j)
-      words[j] = 0;
+    if (i != 0) advance_seed(of, seeds.first + i, seeds.is_sampled, words.data());
     visit(h, i);
   }
 }

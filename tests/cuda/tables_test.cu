@@ -1,6 +1,6 @@
 // What is particular to tables on a GPU: each method by name, with each kind of seed, on devices
 // of several sizes, and how many steps a call takes.
-#include "host/dispatch.hpp"
+#include "host/core/dispatch.hpp"
 #include "tests/cuda/device_test.cuh"
 #include "tests/kernels/backend.hpp"
 
@@ -51,7 +51,7 @@ void check_method(std::string_view method, const table_case& given, seeds_from k
   std::vector<char> expected(start + given.rows.count * job.pitch + margin, 'Z');
   if (given.may_clear_gaps) std::fill_n(&expected[start], given.rows.count * job.pitch, 0);
   job.values = &expected[start];
-  detail::backend_for(cpu{1})->table(job);
+  detail::backend_for<detail::generate_backend>(cpu{1})->table(job);
 
   const buffer<char> room(cuda{}, expected.size());
   std::ranges::fill(room, 'Z');
@@ -60,10 +60,13 @@ void check_method(std::string_view method, const table_case& given, seeds_from k
   job.may_clear_gaps = given.may_clear_gaps;
   job.seeds_on_device = kind == seeds_from::device;
   if (kind == seeds_from::device) job.seeds = on_device.data().get();
-  if (kind == seeds_from::samples) job.seeds = nullptr;
-  const auto primitives = detail::backend_for(cuda{});
+  if (kind == seeds_from::samples) {
+    job.seeds = nullptr;
+    job.numbering = detail::seed_numbering::sampled;
+  }
+  const auto primitives = detail::backend_for<detail::generate_backend>(cuda{});
   ASSERT_EQ(std::ranges::count(primitives->methods(job), method), 1) << "it is not offered";
-  kind == seeds_from::samples ? primitives->sampled_table(job) : primitives->table(job);
+  primitives->table(job);
   synchronize(cuda{});
   const auto differing = std::ranges::mismatch(room, expected).in1;
   ASSERT_TRUE(differing == room.end()) << "at byte " << differing - &room[start];
@@ -228,7 +231,7 @@ TEST(tables, report_a_seed_word_out_of_range_by_every_method) {
       detail::table_job job{of, on_device.data().get(), {0, 300}, {0, 200}, room.data(), 8};
       job.seeds_on_device = true;
       job.method = method;
-      detail::backend_for(cuda{})->table(job);
+      detail::backend_for<detail::generate_backend>(cuda{})->table(job);
       EXPECT_THROW(synchronize(cuda{}), environment_error) << method;
       EXPECT_TRUE(holds(std::exchange(machine().fault, ""), "a seed word is out of range"));
     }

@@ -3,8 +3,8 @@
 #include <cstring>
 #include <kwise/kwise.hpp>
 
-#include "host/io/keys.hpp"
-#include "host/io/sealed.hpp"
+#include "host/io/bytes/sealed.hpp"
+#include "host/io/formats/keys.hpp"
 #include "host/shards/shard_file.hpp"
 #include "host/sketch/access.hpp"
 #include "host/sweep/engine.hpp"

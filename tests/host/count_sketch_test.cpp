@@ -2,7 +2,7 @@
 #include <kwise/stop.hpp>
 #include <numeric>
 
-#include "kernels/count_sketch.hpp"
+#include "kernels/count_sketch/backend.hpp"
 #include "tests/support/support.hpp"
 
 namespace kwise::test {

@@ -2,7 +2,7 @@
 // raw binomial moments from Stirling numbers, and the polynomial from their matrix.
 #include <numeric>
 
-#include "host/io/sealed.hpp"
+#include "host/io/bytes/sealed.hpp"
 #include "host/sketch/tails.hpp"
 #include "tests/support/support.hpp"
 

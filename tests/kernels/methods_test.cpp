@@ -2,7 +2,7 @@
 #include <cstring>
 #include <set>
 
-#include "host/dispatch.hpp"
+#include "host/core/dispatch.hpp"
 #include "tests/kernels/backend.hpp"
 #include "tests/support/shapes.hpp"
 
@@ -33,10 +33,10 @@ void check_methods(const executor& where, const survey::shape& shape, std::size_
                                                              shape.bits, offset, gap))];
   if (expected.empty()) {
     expected.assign(start + shape.rows.count * pitch + margin, 'Z');
-    detail::backend_for(reference{})->table(job_into(expected.data()));
+    detail::backend_for<detail::generate_backend>(reference{})->table(job_into(expected.data()));
   }
 
-  const auto primitives = detail::backend_for(where);
+  const auto primitives = detail::backend_for<detail::generate_backend>(where);
   const buffer<char> room(where, expected.size());
   detail::table_job job = job_into(room.data());
   for (const std::string_view method : primitives->methods(job)) {

@@ -1,4 +1,4 @@
-#include "host/dispatch.hpp"
+#include "host/core/dispatch.hpp"
 #include "host/maxcut/colouring.hpp"
 #include "tests/kernels/backend.hpp"
 #include "tests/simulator/control.hpp"
@@ -188,7 +188,8 @@ TEST_P(backend, anneals_and_selects_whole_populations) {
     const detail::anneal_step steps[] = {{{scale / 8, scale}, 1ULL << 33, 1, false},
                                          {{0, scale / 2}, 5, edges < 1000 ? 3U : 0U, true}};
     const auto annealed = [&](const executor& on, words seeds, words sides) {
-      const auto annealer = detail::backend_for(on)->open_annealer(coloured);
+      const auto annealer =
+          detail::backend_for<detail::anneal_backend>(on)->open_annealer(coloured);
       for (std::size_t first = 0; first < seeds.size(); first += annealer->width()) {
         const std::size_t width = std::min(annealer->width(), seeds.size() - first);
         annealer->start(std::span(seeds).subspan(first, width),

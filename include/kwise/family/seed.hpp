@@ -1,11 +1,18 @@
 #pragma once
 
 #include <kwise/error.hpp>
+#include <kwise/field/divider.hpp>
 
+// A seed is an array of words, of which word j is from 0 to `family.max_word(j)`. A number stands
+// for a seed in one of two ways. The digits of the number are the words of the *numbered* seed,
+// lowest first, so consecutive numbers list all seeds. The *sampled* seed is drawn from a stream of
+// random words that the number starts.
 namespace kwise::detail {
 
+/// SplitMix64 adds this odd number, 2^64 over the golden ratio, to its state for each output.
 inline constexpr std::uint64_t golden_gamma = 0x9E3779B97F4A7C15U;
 
+/// SplitMix64's output function, a bijection of 64-bit words.
 KWISE_HOST_DEVICE constexpr std::uint64_t mix64(std::uint64_t z) {
   z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9U;
   z = (z ^ (z >> 27)) * 0x94D049BB133111EBU;
@@ -22,7 +29,7 @@ private:
   std::uint64_t state_;
 };
 
-/// Exactly uniform from 0 to max, by rejection.
+/// Draws a number that is exactly uniform from 0 to `max`, by rejection.
 KWISE_FOLLOWS_ARGUMENTS
 template <class Stream>
 KWISE_HOST_DEVICE std::uint64_t draw_up_to(std::uint64_t max, Stream& stream) {
@@ -33,11 +40,59 @@ KWISE_HOST_DEVICE std::uint64_t draw_up_to(std::uint64_t max, Stream& stream) {
   }
 }
 
+/// Draws a uniform seed of the family from a stream of uniform 64-bit words.
 template <class Family, class Stream>
 KWISE_HOST_DEVICE void draw_seed(const Family& family, Stream&& stream, std::uint64_t* seed) {
   KWISE_UNROLL
   for (std::size_t j = 0; j < family.seed_size(); ++j)
     seed[j] = draw_up_to(family.max_word(j), stream);
+}
+
+/// Removes the lowest digit in base `max + 1` from a seed's number, and returns it. `divide(n)`
+/// divides by that base, and is called only where a shift will not do.
+template <class Divide>
+KWISE_HOST_DEVICE std::uint64_t pop_seed_word(std::uint64_t& number, std::uint64_t max,
+                                              const Divide& divide) {
+  const bool is_power_of_two = (max & (max + 1)) == 0;
+  const division parts = number <= max     ? division{0, number}
+                         : is_power_of_two ? division{number >> bit_width(max), number & max}
+                                           : divide(number);
+  number = parts.quotient;
+  return parts.remainder;
+}
+
+/// Writes the numbered seed. Returns false if the family has too few seeds for that number.
+KWISE_FOLLOWS_ARGUMENTS
+template <class Family>
+KWISE_HOST_DEVICE bool number_seed(const Family& family, std::uint64_t number,
+                                   std::uint64_t* seed) {
+  for (std::size_t j = 0; j < family.seed_size(); ++j) {
+    const std::uint64_t max = family.max_word(j);
+    seed[j] = pop_seed_word(number, max, [max](std::uint64_t rest) {
+      return division{rest / (max + 1), rest % (max + 1)};
+    });
+  }
+  return number == 0;
+}
+
+/// Writes the seed that a number stands for, numbered or sampled.
+template <class Family>
+KWISE_HOST_DEVICE void write_seed(const Family& family, std::uint64_t number, bool is_sampled,
+                                  std::uint64_t* seed) {
+  if (is_sampled) {
+    draw_seed(family, number_stream(number), seed);
+  } else {
+    number_seed(family, number, seed);
+  }
+}
+
+/// Replaces the seed of `number - 1` by that of `number`. For a numbered seed that is an increment
+/// with carries, which is much faster than `write_seed`.
+template <class Family>
+KWISE_HOST_DEVICE void advance_seed(const Family& family, std::uint64_t number, bool is_sampled,
+                                    std::uint64_t* seed) {
+  if (is_sampled) return draw_seed(family, number_stream(number), seed);
+  for (std::size_t j = 0; seed[j]++ == family.max_word(j); ++j) seed[j] = 0;
 }
 
 // nvcc lets a `__host__ __device__` caller reach host code, and then silently drops the kernel's
@@ -66,6 +121,7 @@ namespace kwise::detail {
 #if __cplusplus >= 202002L
 using word_span = std::span<const std::uint64_t>;
 #else
+/// Stands in for `std::span` in C++17.
 class word_span {
 public:
   word_span(const std::uint64_t* words, std::size_t count) : words_(words), count_(count) {}
@@ -81,6 +137,7 @@ private:
 };
 #endif
 
+/// A stream of uniform words from the operating system.
 class entropy_stream {
 public:
   std::uint64_t operator()() {
@@ -98,18 +155,6 @@ private:
   std::uint64_t words_[capacity] = {};
   std::size_t left_ = 0;
 };
-
-/// Writes a number's digits into words that are all 0. Returns false if it has too many.
-template <class Family>
-bool number_seed(const Family& family, std::uint64_t number, std::uint64_t* seed) {
-  for (std::size_t j = 0; j < family.seed_size(); ++j) {
-    const std::uint64_t max = family.max_word(j);
-    seed[j] = number <= max ? number : number % (max + 1);
-    if (number <= max) return true;
-    number /= max + 1;
-  }
-  return false;
-}
 
 template <class Family>
 void check_seed(const Family& family, word_span seed) {

@@ -1,0 +1,168 @@
+#include "host/core/dispatch.hpp"
+
+#include <unistd.h>
+
+#include <mutex>
+
+#include "kernels/runtime/threads.hpp"
+
+namespace kwise::detail {
+
+executor follow_memory(const executor& where, std::initializer_list<argument> arrays) {
+  const auto* choice = std::get_if<automatic>(&where);
+  if (choice == nullptr) return resolve(where);
+  bool has_managed = false;
+  bool has_pageable = false;
+  for (const argument& array : arrays) {
+    if (array.data == nullptr) continue;
+    const gpu::location location = gpu::locate(array.data);
+    if (location.kind == gpu::memory::device) return cuda{nullptr, location.device};
+    has_managed |= location.kind == gpu::memory::managed;
+    has_pageable |= location.kind == gpu::memory::pageable;
+  }
+  if (has_managed && !has_pageable) return cuda{};
+  return cpu{choice->threads};
+}
+
+namespace {
+
+std::mutex obstacle_guard;
+std::string obstacle;
+pid_t obstacle_process = 0;  // a forked child must ask for itself
+
+}  // namespace
+
+std::string why_not_cuda() {
+  const std::lock_guard lock(obstacle_guard);
+  // A device that was usable may not be after a reset.
+  if (obstacle_process != getpid() || obstacle.empty()) obstacle = gpu::obstacle({});
+  obstacle_process = getpid();
+  return obstacle;
+}
+
+std::string known_obstacle() {
+  const std::lock_guard lock(obstacle_guard);
+  return obstacle_process == getpid() ? obstacle : "";
+}
+
+unsigned host_threads(const executor& where) {
+  if (const auto* choice = std::get_if<cpu>(&where)) return thread_count(choice->threads);
+  if (const auto* choice = std::get_if<automatic>(&where)) return thread_count(choice->threads);
+  return std::holds_alternative<cuda>(where) ? 0 : 1;
+}
+
+unsigned usual_threads() { return thread_count(0); }
+
+executor resolve_for(const executor& where, double thread_seconds) {
+  // Estimates of what a GPU takes to start CUDA, and to take small work and hand it back.
+  constexpr double start_seconds = 0.5;
+  constexpr double round_trip_seconds = 0.002;
+  const auto* choice = std::get_if<automatic>(&where);
+  if (choice != nullptr && thread_seconds / thread_count(choice->threads) <
+                               (gpu::has_context() ? round_trip_seconds : start_seconds))
+    return cpu{choice->threads};
+  return resolve(where);
+}
+
+bool await_on_host(const executor& where, const void* data) {
+  const gpu::location location = gpu::locate(data);
+  if (location.kind != gpu::memory::managed && location.kind != gpu::memory::pinned)
+    return location.kind == gpu::memory::pageable;
+  if (const auto* on_device = std::get_if<cuda>(&where)) {
+    // Waiting would end a capture, and nothing that is being captured runs yet.
+    if (!gpu::is_capturing(on_device->stream)) gpu::synchronize(*on_device);
+    return true;
+  }
+  // Without a context there is no work to wait for, and waiting would make one.
+  if (gpu::has_context()) gpu::synchronize({});
+  if (location.device >= 0 && gpu::has_context(location.device))
+    gpu::synchronize({nullptr, location.device});
+  return true;
+}
+
+void check_array(std::string_view name, const void* data, std::uint64_t size, unsigned bits) {
+  if (data == nullptr && size != 0) refuse("'", name, "' is a null pointer");
+  if (bits > 8 && reinterpret_cast<std::uintptr_t>(data) % (bits / 8) != 0)
+    refuse("'", name, "' is not aligned to its ", bits, "-bit words");
+}
+
+void check_room(std::string_view name, std::uint64_t room, uint128 needed) {
+  if (needed <= room) return;
+  refuse("the buffer is too short: it has room for ", room, " ", name, ", and ", needed,
+         " are needed");
+}
+
+void check_apart(std::string_view written_name, const void* written, std::uint64_t written_bytes,
+                 std::string_view read_name, const void* read, std::uint64_t read_bytes) {
+  const auto to = reinterpret_cast<std::uintptr_t>(written);
+  const auto from = reinterpret_cast<std::uintptr_t>(read);
+  if (std::max(to, from) < std::min(to + written_bytes, from + read_bytes))
+    refuse("'", read_name, "' and '", written_name, "' overlap in memory; use a separate array");
+}
+
+void check_keys(std::string_view name, key_view keys) {
+  if (keys.bits != 8 && keys.bits != 16 && keys.bits != 32 && keys.bits != 64)
+    refuse(name, " have 8, 16, 32 or 64 bits, not ", keys.bits);
+  check_array(name, keys.data, keys.size, keys.bits);
+}
+
+executor executor_for(const executor& where, std::initializer_list<argument> arrays) {
+  const executor resolved = follow_memory(where, arrays);
+  const auto* on_device = std::get_if<cuda>(&resolved);
+  for (const argument& array : arrays) {
+    if (array.data == nullptr) continue;
+    if (on_device == nullptr) {
+      if (await_on_host(resolved, array.data)) continue;
+      refuse("'", array.name, "' is in device memory, which the ", name(resolved),
+             " back end cannot reach: use kwise::cuda");
+    }
+    const gpu::location location = gpu::locate(array.data);
+    if (location.kind == gpu::memory::pageable && !array.is_staged) {
+      refuse("'", array.name,
+             "' is in pageable host memory, which the cuda back end cannot reach: use device, "
+             "managed or pinned memory, or kwise::cpu");
+    }
+    if (location.kind != gpu::memory::device) continue;
+    if (const int device = gpu::device_of(*on_device); device != location.device) {
+      refuse("'", array.name, "' is on device ", static_cast<unsigned>(location.device),
+             ", but the stream is on device ", static_cast<unsigned>(device));
+    }
+  }
+  return resolved;
+}
+
+void check_positions(const family& of, range positions) {
+  if (positions.count == 0) return;
+  check_position(of, positions.first);
+  if (positions.count - 1 > of.last_position() - positions.first) {
+    refuse(positions.count, " values from position ", positions.first,
+           " run past the end: the last position of this ", of.name(), " family is ",
+           of.last_position());
+  }
+}
+
+void check_seed_numbers(const family& of, range numbers) {
+  const uint128 numbered = std::min(of.seed_count(), uint128{1} << 64);
+  if (numbers.count == 0 || uint128{numbers.first} + numbers.count <= numbered) return;
+  refuse(numbers.count, " seeds from number ", numbers.first, " run past the end: this ", of.name(),
+         " family numbers ", numbered, " seeds");
+}
+
+void check_seed_numbers(const family&, sampled numbers) {
+  if (uint128{numbers.first} + numbers.count <= uint128{1} << 64) return;
+  refuse(numbers.count, " sampled seeds from number ", numbers.first, " run past the end, 2^64");
+}
+
+executor with_fixed_device(const executor& where) {
+  executor resolved = resolve(where);
+  if (auto* on_device = std::get_if<cuda>(&resolved))
+    on_device->device = gpu::device_of(*on_device);
+  return resolved;
+}
+
+void on_own_device(const executor& resolved, const std::function<void()>& work) {
+  const auto* on_device = std::get_if<cuda>(&resolved);
+  on_device != nullptr ? gpu::visit_device(*on_device, work) : work();
+}
+
+}  // namespace kwise::detail

@@ -1,0 +1,225 @@
+#pragma once
+
+#include <cstring>
+#include <kwise/bulk.hpp>
+#include <kwise/families.hpp>
+
+#include "kernels/generate/backend.hpp"
+
+// What the back ends do for CountSketch. A row's seed is the four coefficients of its polynomial.
+namespace kwise::detail {
+
+inline constexpr unsigned row_seed_size = 4;
+inline constexpr std::uint64_t most_sketch_rows = 255;
+
+inline const family& row_family() {
+  static const family poly = polynomial_family<>(binary_field(64), row_seed_size);
+  return poly;
+}
+
+/// The hash's lowest bit is the sign, and the others choose the counter.
+KWISE_HOST_DEVICE std::uint32_t counter_of(std::uint64_t hash, std::uint32_t width) {
+  const std::uint64_t low = std::uint64_t{static_cast<std::uint32_t>(hash) & ~1U} * width;
+  return static_cast<std::uint32_t>(((hash >> 32) * width + (low >> 32)) >> 32);
+}
+
+/// Listed keys, or without a list the consecutive ones from `first`.
+struct key_source {
+  key_view listed;
+  std::uint64_t first;
+  std::uint64_t count;
+};
+
+inline key_source slice(const key_source& keys, std::uint64_t first, std::uint64_t count) {
+  return {slice(keys.listed, first, count), keys.first + first, count};
+}
+
+/// Writes the hashes of some keys under the seed of one row.
+inline void hash_row(const generate_backend& generator, const std::uint64_t* seed,
+                     const key_source& keys, std::uint64_t* hashes) {
+  if (keys.listed.data != nullptr)
+    return generator.hash({row_family(), seed}, keys.listed, {hashes, keys.count, 64}, nullptr);
+  generator.table(
+      {row_family(), seed, {0, 1}, {keys.first, keys.count}, reinterpret_cast<char*>(hashes), 64});
+}
+
+/// Sums of integers do not depend on their order, so weights are added in fixed point. A weight is
+/// one or two limbs, of which the first is worth 2^limb_bits of the second.
+struct fixed_point {
+  unsigned limbs;
+  unsigned limb_bits;
+  double scale;  ///< a power of two, which makes a real weight its first limb
+
+  /// What the last limb of a real weight counts.
+  double unit() const {
+    return std::ldexp(1 / scale, limbs == 1 ? 0 : -static_cast<int>(limb_bits));
+  }
+
+  /// To the nearest integer, for a size of at most 2^51: the sum has no bits for a fraction.
+  KWISE_HOST_DEVICE static std::int64_t rounded(double value) {
+    const double shifted = value + 0x1.8p52;
+    std::int64_t bits = 0;
+    memcpy(&bits, &shifted, sizeof bits);
+    return bits - 0x4338000000000000;
+  }
+
+  /// Floats have one limb, and doubles two.
+  template <class Real>
+  KWISE_HOST_DEVICE void split(Real weight, std::int64_t (&parts)[sizeof(Real) / 4]) const {
+    const double scaled = weight * scale;
+    parts[0] = rounded(scaled);
+    if constexpr (sizeof(Real) == 8) {
+      const double rest = scaled - ((scaled + 0x1.8p52) - 0x1.8p52);
+      parts[1] = rounded(rest * static_cast<double>(std::uint64_t{1} << limb_bits));
+    }
+  }
+};
+
+/// Adds each key's weight to a counter of each row.
+struct count_job {
+  std::span<const std::uint64_t> seeds;
+  std::uint32_t width;
+  key_source keys;
+  number_view weights;  ///< all 1 if there are none
+  fixed_point format;   ///< has room for the sum of them all
+  std::int64_t* sums;   ///< on the host, zeroed: the limbs of each counter of each row
+
+  std::size_t rows() const { return seeds.size() / row_seed_size; }
+};
+
+// Readers of a job's weights as limbs.
+template <class Real>
+struct real_limbs {
+  static constexpr unsigned limbs = sizeof(Real) / 4;
+  KWISE_HOST_DEVICE void operator()(std::uint64_t i, std::int64_t (&parts)[limbs]) const {
+    format.split(weights[i], parts);
+  }
+
+  const Real* weights;
+  fixed_point format;
+};
+
+template <unsigned Limbs>
+struct integer_limbs {
+  static constexpr unsigned limbs = Limbs;
+  KWISE_HOST_DEVICE void operator()(std::uint64_t i, std::int64_t (&parts)[limbs]) const {
+    const std::uint64_t word = weights.data == nullptr ? 1 : bits_at(weights, i);
+    parts[0] = static_cast<std::int64_t>(word);
+    if constexpr (Limbs == 2) {
+      parts[0] = weights.kind == number_view::type::signed_integer
+                     ? parts[0] >> 32
+                     : static_cast<std::int64_t>(word >> 32);
+      parts[1] = static_cast<std::uint32_t>(word);
+    }
+  }
+
+  number_view weights;
+};
+
+template <class Work>
+void with_limbs(const count_job& job, const Work& work) {
+  if (job.weights.kind != number_view::type::real)
+    return job.format.limbs == 1 ? work(integer_limbs<1>{job.weights})
+                                 : work(integer_limbs<2>{job.weights});
+  if (job.weights.bits == 32)
+    return work(real_limbs<float>{static_cast<const float*>(job.weights.data), job.format});
+  work(real_limbs<double>{static_cast<const double*>(job.weights.data), job.format});
+}
+
+/// The size of an integer, or the bits of a real number's size. Either grows with the size.
+KWISE_HOST_DEVICE std::uint64_t size_at(const number_view& numbers, std::uint64_t i) {
+  const std::uint64_t word = bits_at(numbers, i);
+  if (numbers.kind == number_view::type::real) return word & low_mask(numbers.bits - 1);
+  return numbers.kind == number_view::type::signed_integer && word >> 63 != 0 ? 0 - word : word;
+}
+
+/// For each key, the median over the rows of its counter times its sign.
+struct estimate_job {
+  std::span<const std::uint64_t> seeds;
+  std::uint32_t width;
+  key_source keys;
+  number_view counters;  ///< on the host: doubles or signed 64-bit integers
+  real_view estimates;
+
+  std::size_t rows() const { return seeds.size() / row_seed_size; }
+};
+
+KWISE_HOST_DEVICE double counter_at(const number_view& counters, std::uint64_t i) {
+  if (counters.kind == number_view::type::real) return static_cast<const double*>(counters.data)[i];
+  return static_cast<double>(static_cast<const std::int64_t*>(counters.data)[i]);
+}
+
+/// Adding 0 gives zero one sign, whatever the order in which equal values were found.
+KWISE_HOST_DEVICE void store_median(double lower, double upper, real_view to, std::uint64_t i) {
+  const double median = (lower + upper) / 2 + 0.0;
+  if (to.bits == 32) static_cast<float*>(to.data)[i] = static_cast<float>(median);
+  if (to.bits == 64) static_cast<double*>(to.data)[i] = median;
+}
+
+struct strided_matrix {
+  void* data;
+  std::uint64_t row_step;
+  std::uint64_t column_step;
+
+  template <class Real>
+  KWISE_HOST_DEVICE Real& at(std::uint64_t row, std::uint64_t column) const {
+    return static_cast<Real*>(data)[row * row_step + column * column_step];
+  }
+};
+
+/// Sets each row of `sketched` to the signed sum of its rows of `tall`, added in their order. The
+/// transpose sets each row of `tall` to the signed row of `sketched`.
+struct projection_job {
+  const std::uint64_t* seed;
+  std::uint32_t width;
+  range keys;
+  std::uint64_t columns;
+  unsigned bits;
+  strided_matrix tall;
+  strided_matrix sketched;
+  bool is_transposed;
+};
+
+/// The same for a tall matrix whose lines, its rows or its columns, list their entries.
+struct sparse_job {
+  const std::uint64_t* seed;
+  std::uint32_t width;
+  range keys;
+  std::uint64_t columns;
+  unsigned bits;
+  bool by_rows;
+  key_view offsets;
+  key_view indices;
+  const void* values;
+  strided_matrix sketched;
+
+  std::uint64_t sketched_bytes() const { return width * columns * (bits / 8); }
+  KWISE_HOST_DEVICE std::uint64_t index_limit() const { return by_rows ? columns : keys.count; }
+  /// Offsets rise from 0 to the number of entries.
+  KWISE_HOST_DEVICE bool has_good_offset(std::uint64_t line) const {
+    const std::uint64_t start = key_at(offsets, line);
+    const std::uint64_t end = key_at(offsets, line + 1);
+    return start <= end && (line != 0 || start == 0) &&
+           (line + 2 != offsets.size || end == indices.size);
+  }
+};
+
+/// What each back end does for CountSketch. Its calls have finished when they return.
+class count_sketch_backend {
+public:
+  static std::unique_ptr<count_sketch_backend> on_cpu(unsigned threads);
+  static std::unique_ptr<count_sketch_backend> on_cuda(const cuda& where);
+  static std::unique_ptr<count_sketch_backend> as_reference();
+
+  virtual ~count_sketch_backend() = default;
+
+  /// Of `size_at`, the largest, or any with the same leading bit and, for reals, the same exponent.
+  virtual std::uint64_t largest_size(number_view numbers) const = 0;
+  virtual void count(const count_job& job) const = 0;
+  virtual void estimate(const estimate_job& job) const = 0;
+  virtual void project(const projection_job& job) const = 0;
+  /// Returns false, having written nothing, for a bad offset or an index out of range.
+  virtual bool project_sparse(const sparse_job& job) const = 0;
+};
+
+}  // namespace kwise::detail

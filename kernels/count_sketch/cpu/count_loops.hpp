@@ -1,0 +1,25 @@
+#pragma once
+
+#include "kernels/count_sketch/backend.hpp"
+
+// The inner loops of CountSketch, each on one thread. `hashes` are those of the job's keys from
+// number `first` on.
+namespace kwise::detail::simd {
+
+/// `largest_size` for floats or doubles.
+std::uint64_t largest_real(number_view reals);
+
+/// `sums` are those of one row.
+void add_weights(const count_job& job, std::uint64_t first, std::span<const std::uint64_t> hashes,
+                 std::int64_t* sums);
+
+/// Whether whole rows are worth moving at a time.
+inline bool goes_by_rows(const projection_job& job) {
+  return job.columns >= 8 && job.tall.column_step == 1 && job.sketched.column_step == 1;
+}
+
+/// Takes only these counters if it goes by rows, and else only these columns.
+void move_rows(const projection_job& job, std::uint64_t first,
+               std::span<const std::uint64_t> hashes, range counters, range columns);
+
+}  // namespace kwise::detail::simd

@@ -1,0 +1,323 @@
+// A block adds a tile of keys to one row: in shared memory if the row fits, and else in place.
+#include <bit>
+#include <cub/warp/warp_reduce.cuh>
+
+#include "kernels/count_sketch/cuda/primitives.hpp"
+#include "kernels/generate/cuda/hashers.cuh"
+
+namespace kwise::detail::gpu {
+namespace {
+
+/// With a hasher's table they fill the 48 KiB that every GPU has.
+constexpr unsigned shared_words = 5760;
+constexpr unsigned thread_bits = 8;
+/// A thread takes up to 2^7 keys of a dense tile, a block's threads apart.
+constexpr unsigned step_bits = 7;
+constexpr unsigned tile_bits = thread_bits + step_bits;
+
+struct count_launch {
+  std::uint64_t* sums;
+  std::uint32_t width;
+  unsigned rows;
+  unsigned block_keys;
+  key_source keys;
+};
+
+/// Calls work(add), where add(hash, limbs) counts a weight. The whole block must call this.
+template <bool InShared, class Limbs, class Work>
+__device__ __forceinline__ void with_counters(const count_launch& job, const Work& work) {
+  __shared__ std::uint64_t near_sums[InShared ? shared_words : 1];
+  const unsigned words = job.width * Limbs::limbs;
+  std::uint64_t* const far_sums = job.sums + std::uint64_t{blockIdx.x % job.rows} * words;
+  if constexpr (InShared) {
+    for (unsigned i = threadIdx.x; i < words; i += block_threads) near_sums[i] = 0;
+    __syncthreads();
+  }
+  work([&](std::uint64_t hash, const std::int64_t(&parts)[Limbs::limbs]) {
+    std::uint64_t* const counter =
+        (InShared ? near_sums : far_sums) +
+        static_cast<std::uint32_t>(__umul64hi(hash & ~std::uint64_t{1}, job.width)) * Limbs::limbs;
+#pragma unroll
+    for (unsigned limb = 0; limb < Limbs::limbs; ++limb) {
+      const auto term = static_cast<std::uint64_t>((hash & 1) != 0 ? -parts[limb] : parts[limb]);
+      if constexpr (InShared) {
+        add_in_shared(counter + limb, term);
+      } else {
+        atomic_add(counter + limb, term);
+      }
+    }
+  });
+  if constexpr (InShared) {
+    __syncthreads();
+    std::uint64_t* to = far_sums + threadIdx.x;
+    for (const std::uint64_t* sum = near_sums + threadIdx.x; sum < near_sums + words;
+         sum += block_threads, to += block_threads)
+      atomic_add(to, *sum);
+  }
+}
+
+template <bool InShared, class Limbs>
+__global__ void __launch_bounds__(block_threads)
+    count_listed(count_launch job, Limbs limbs_of, const cubic_hasher<64>* hashers) {
+  const std::uint64_t first = std::uint64_t{blockIdx.x / job.rows} * job.block_keys;
+  const std::uint64_t end = min(first + job.block_keys, job.keys.count);
+  with_hasher(hashers[blockIdx.x % job.rows], [&](const cubic_hasher<64>& h) {
+    with_counters<InShared, Limbs>(job, [&](const auto& add) {
+#pragma unroll 1
+      for (std::uint64_t i = first + threadIdx.x; i < end; i += block_threads) {
+        std::int64_t weight[Limbs::limbs];
+        limbs_of(i, weight);
+        add(h(key_at(job.keys.listed, i)), weight);
+      }
+    });
+  });
+}
+
+/// A cubic over GF(2^64) is quadratic in the key's bits. So moving a tile from 0 to X adds a
+/// constant and a term for each bit of the key, and the tile at 0 gives all the rest.
+struct tile_at_zero {
+  explicit tile_at_zero(const std::uint64_t* words) {
+    std::copy_n(words, row_seed_size, seed);
+    const auto h = [&](std::uint64_t key) { return horner(gf2<64>(), seed, row_seed_size, key); };
+    for (unsigned bit = 0; bit <= tile_bits; ++bit)
+      at_bits[bit] = h(1U << bit & low_mask(tile_bits));
+    for (unsigned thread = 0; thread < block_threads; ++thread) {
+      starts[0][thread] = h(thread);
+      for (unsigned j = 0; j < step_bits; ++j)
+        starts[1 + j][thread] = h(thread | block_threads << j) ^ starts[0][thread];
+    }
+    for (unsigned j = 0; j < step_bits; ++j) {
+      for (unsigned i = 0; i < j; ++i)
+        top[choose(j, 2) + i] = h(block_threads << i | block_threads << j) ^ starts[1 + i][0] ^
+                                starts[1 + j][0] ^ seed[0];
+    }
+  }
+
+  std::uint64_t seed[row_seed_size];
+  std::uint64_t at_bits[tile_bits + 1];  ///< and last at 0
+  std::uint64_t starts[1 + step_bits][block_threads];
+  std::uint64_t top[choose(step_bits, 2)];
+};
+
+template <bool InShared, class Limbs>
+__global__ void __launch_bounds__(block_threads)
+    count_dense(count_launch job, Limbs limbs_of, const tile_at_zero* tiles) {
+  __shared__ std::uint64_t moves[tile_bits + 1];
+  const tile_at_zero& tile = tiles[blockIdx.x % job.rows];
+  const std::uint64_t base = (job.keys.first & ~std::uint64_t{job.block_keys - 1}) +
+                             std::uint64_t{blockIdx.x / job.rows} * job.block_keys;
+  if (const unsigned bit = threadIdx.x; bit <= tile_bits)
+    moves[bit] =
+        horner(gf2<64>(), tile.seed, row_seed_size, base ^ (1U << bit & low_mask(tile_bits))) ^
+        tile.at_bits[bit];
+  __syncthreads();
+  std::uint64_t lower[1 + step_bits] = {tile.starts[0][threadIdx.x] ^ moves[tile_bits]};
+#pragma unroll
+  for (unsigned bit = 0; bit < thread_bits; ++bit)
+    lower[0] ^= (threadIdx.x >> bit & 1) != 0 ? moves[bit] ^ moves[tile_bits] : 0;
+#pragma unroll
+  for (unsigned j = 0; j < step_bits; ++j)
+    lower[1 + j] = tile.starts[1 + j][threadIdx.x] ^ moves[thread_bits + j] ^ moves[tile_bits];
+  const fixed_anf<std::uint64_t, 2, step_bits> form{lower, tile.top};
+  with_counters<InShared, Limbs>(job, [&](const auto& add) {
+    // The index of a key before the first wraps around, and so lies past the last.
+    std::uint64_t index = base - job.keys.first + threadIdx.x;
+#pragma unroll 1
+    for (unsigned point = 0; point < job.block_keys / block_threads; point += leaf_size) {
+      // No load may pass an atomic, so all the weights of a leaf are loaded before any is added.
+      std::int64_t weights[leaf_size][Limbs::limbs];
+#pragma unroll
+      for (unsigned j = 0; j < leaf_size; ++j)
+        limbs_of(min(index + j * block_threads, job.keys.count - 1), weights[j]);
+      unsigned taken = 0;
+      auto take = [&](std::uint64_t hash) {
+        if (index < job.keys.count) add(hash, weights[taken]);
+        ++taken;
+        index += block_threads;
+      };
+      form.expand_leaf<leaf_variables>(take);
+      form.advance<leaf_variables>(point);
+    }
+  });
+}
+
+/// Raises `largest` to the warp's largest word. The whole warp must call this.
+template <class Word>
+__device__ __forceinline__ void keep_largest(Word own, std::uint64_t* largest) {
+  using warp = cub::WarpReduce<Word>;
+  __shared__ typename warp::TempStorage room[block_threads / 32];
+  own = warp(room[threadIdx.x / 32]).Reduce(own, [](Word a, Word b) { return max(a, b); });
+  if (threadIdx.x % 32 == 0) atomicMax(reinterpret_cast<unsigned long long*>(largest), own);
+}
+
+/// A thread of `find_largest` starts so many loads before it waits for the first.
+constexpr unsigned loads_in_flight = 8;
+
+template <class Word>
+__global__ void __launch_bounds__(block_threads)
+    find_largest(const Word* words, std::uint64_t count, unsigned block_words,
+                 std::uint64_t* largest) {
+  const std::uint64_t first = std::uint64_t{blockIdx.x} * block_words;
+  const Word* next = words + first + threadIdx.x;
+  const Word* const end = words + min(first + block_words, count);
+  Word found = 0;
+#pragma unroll 1
+  for (; next + (loads_in_flight - 1) * block_threads < end;
+       next += loads_in_flight * block_threads) {
+#pragma unroll
+    for (unsigned i = 0; i < loads_in_flight; ++i)
+      found = max(found, static_cast<Word>(next[i * block_threads] << 1));
+  }
+  for (; next < end; next += block_threads) found = max(found, static_cast<Word>(*next << 1));
+  keep_largest(found >> 1, largest);
+}
+
+__global__ void __launch_bounds__(block_threads)
+    find_largest_integer(number_view numbers, std::uint64_t* largest) {
+  std::uint64_t found = 0;
+  for (std::uint64_t i = thread_index(); i < numbers.size; i += grid_threads())
+    found |= size_at(numbers, i);
+  keep_largest(found, largest);
+}
+
+/// Turns each row's hash into its signed counter in place, and ranks those, so that no thread needs
+/// an array.
+__global__ void __launch_bounds__(block_threads)
+    read_counters(std::uint64_t* hashes, unsigned rows, number_view counters, std::uint32_t width,
+                  real_view estimates) {
+  const std::uint64_t count = estimates.size;
+  for (std::uint64_t i = thread_index(); i < count; i += grid_threads()) {
+    for (std::uint64_t row = 0; row < rows; ++row) {
+      std::uint64_t& word = hashes[row * count + i];
+      const double counter = counter_at(counters, row * width + counter_of(word, width));
+      word = static_cast<std::uint64_t>(__double_as_longlong(counter)) ^ word << 63;
+    }
+    const auto value = [&](unsigned row) {
+      return __longlong_as_double(static_cast<long long>(hashes[row * count + i]));
+    };
+    double lower = 0;
+    double upper = 0;
+    for (unsigned row = 0; row < rows; ++row) {
+      const double own = value(row);
+      unsigned rank = 0;
+      for (unsigned other = 0; other < rows; ++other)
+        rank += value(other) < own || (value(other) == own && other < row) ? 1 : 0;
+      if (rank == (rows - 1) / 2) lower = own;
+      if (rank == rows / 2) upper = own;
+    }
+    store_median(lower, upper, estimates, i);
+  }
+}
+
+template <class Table>
+scratch<Table> tables_of(std::span<const std::uint64_t> seeds, cudaStream_t stream) {
+  std::vector<Table> tables;
+  for (std::size_t i = 0; i < seeds.size(); i += row_seed_size) tables.emplace_back(&seeds[i]);
+  return uploaded(tables, stream);
+}
+
+class cuda_counting final : public count_sketch_backend {
+public:
+  explicit cuda_counting(const cuda& where) : where_(where) {}
+
+  std::uint64_t largest_size(number_view numbers) const override {
+    const device_scope scope(where_);
+    const scratch<std::uint64_t> largest(1, where_.stream);
+    clear(largest.get(), 1, where_.stream);
+    const auto run = [&]<class Word>(Word) {
+      const unsigned length =
+          loads_in_flight * keys_in_block(find_largest<Word>, numbers.size / loads_in_flight);
+      launch("sizing weights", find_largest<Word>,
+             static_cast<unsigned>(divide_up(numbers.size, length)), where_.stream,
+             static_cast<const Word*>(numbers.data), numbers.size, length, largest.get());
+    };
+    if (numbers.kind == number_view::type::real) {
+      numbers.bits == 32 ? run(std::uint32_t{}) : run(std::uint64_t{});
+    } else {
+      const unsigned length = keys_in_block(find_largest_integer, numbers.size);
+      launch("sizing weights", find_largest_integer,
+             blocks_for(numbers.size / length * block_threads), where_.stream, numbers,
+             largest.get());
+    }
+    std::uint64_t found = 0;
+    copy_and_wait(where_, largest.get(), sizeof found, &found);
+    return found;
+  }
+
+  void count(const count_job& job) const override {
+    const device_scope scope(where_);
+    const std::uint64_t words = std::uint64_t{job.width} * job.format.limbs;
+    const bool is_dense = job.keys.listed.data == nullptr;
+    // Long tiles repay their start, but each multiprocessor needs about two to be busy.
+    const std::uint64_t least_blocks = std::bit_floor(2 * multiprocessors());
+    const auto block_keys = static_cast<unsigned>(
+        std::clamp<std::uint64_t>(std::bit_floor(job.keys.count * job.rows() / least_blocks),
+                                  leaf_size * block_threads, 1U << tile_bits));
+    const bool in_shared = words <= std::min(shared_words, block_keys);
+    const std::uint64_t tiles =
+        divide_up(job.keys.count + (is_dense ? job.keys.first % block_keys : 0), block_keys);
+    const auto height = static_cast<std::size_t>(std::clamp<double>(
+        std::min(most_launch_instructions / 300 / static_cast<double>(job.keys.count),
+                 static_cast<double>(scratch_limit / 8 / words)),
+        1, most_sketch_rows));
+    for (std::size_t row = 0; row < job.rows(); row += height) {
+      const auto rows = static_cast<unsigned>(std::min(height, job.rows() - row));
+      const auto seeds = job.seeds.subspan(row * row_seed_size, rows * row_seed_size);
+      const scratch<std::uint64_t> sums(rows * words, where_.stream);
+      clear(sums.get(), rows * words, where_.stream);
+      const count_launch part{sums.get(), job.width, rows, block_keys, job.keys};
+      const auto blocks = static_cast<unsigned>(tiles * rows);
+      with_limbs(job, [&]<class Limbs>(const Limbs& limbs_of) {
+        if (is_dense) {
+          launch("counting", in_shared ? count_dense<true, Limbs> : count_dense<false, Limbs>,
+                 blocks, where_.stream, part, limbs_of,
+                 tables_of<tile_at_zero>(seeds, where_.stream).get());
+        } else {
+          launch("counting", in_shared ? count_listed<true, Limbs> : count_listed<false, Limbs>,
+                 blocks, where_.stream, part, limbs_of,
+                 tables_of<cubic_hasher<64>>(seeds, where_.stream).get());
+        }
+      });
+      copy_and_wait(where_, sums.get(), 8 * rows * words, job.sums + row * words);
+    }
+  }
+
+  void estimate(const estimate_job& job) const override {
+    const device_scope scope(where_);
+    const auto hasher = generate_backend::on_cuda(where_);
+    number_view counters = job.counters;
+    const scratch<char> room = uploaded(
+        std::span(static_cast<const char*>(counters.data), 8 * counters.size), where_.stream);
+    counters.data = room.get();
+    const std::uint64_t length = std::min(job.keys.count, scratch_limit / 8 / job.rows());
+    const scratch<std::uint64_t> hashes(length * job.rows(), where_.stream);
+    for (std::uint64_t done = 0; done < job.keys.count; done += length) {
+      const key_source keys = slice(job.keys, done, std::min(length, job.keys.count - done));
+      for (std::size_t row = 0; row < job.rows(); ++row)
+        hash_row(*hasher, &job.seeds[row * row_seed_size], keys, hashes.get() + row * keys.count);
+      launch("reading counters", read_counters, blocks_for(keys.count), where_.stream, hashes.get(),
+             static_cast<unsigned>(job.rows()), counters, job.width,
+             slice(job.estimates, done, keys.count));
+    }
+    wait(where_.stream);
+  }
+
+  void project(const projection_job& job) const override { gpu::project(job, where_); }
+  bool project_sparse(const sparse_job& job) const override {
+    return gpu::project_sparse(job, where_);
+  }
+
+private:
+  cuda where_;
+};
+
+}  // namespace
+}  // namespace kwise::detail::gpu
+
+namespace kwise::detail {
+
+std::unique_ptr<count_sketch_backend> count_sketch_backend::on_cuda(const cuda& where) {
+  return std::make_unique<gpu::cuda_counting>(where);
+}
+
+}  // namespace kwise::detail

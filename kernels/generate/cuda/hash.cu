@@ -1,0 +1,123 @@
+// Keys under the most used families. All others go to `evaluate`.
+#include "kernels/generate/cuda/hashers.cuh"
+#include "kernels/generate/cuda/table_methods.hpp"
+
+namespace kwise::detail::gpu {
+namespace {
+
+struct multiply_shift_hasher {
+  static constexpr bool is_table = false;
+  static constexpr unsigned key_bits = 0;
+
+  __device__ __forceinline__ std::uint64_t operator()(std::uint64_t key) const {
+    return (a * key + b) >> shift & max;
+  }
+
+  std::uint64_t a;
+  std::uint64_t b;
+  std::uint64_t max;
+  unsigned shift;
+};
+
+struct mixed_hasher : cubic_hasher<64> {
+  using cubic_hasher::cubic_hasher;
+
+  __device__ __forceinline__ std::uint64_t operator()(std::uint64_t key) const {
+    return mix(cubic_hasher::operator()(key));
+  }
+};
+
+struct hash_job {
+  key_view keys;
+  value_view values;
+  std::uint64_t last_key;
+  std::uint64_t* rejected;
+  unsigned block_keys = 0;
+};
+
+template <class Key, class Value, class Hasher>
+__device__ __forceinline__ void hash_block(const Hasher& h, const hash_job& job) {
+  const std::uint64_t first = std::uint64_t{blockIdx.x} * job.block_keys;
+  const Key* const keys = static_cast<const Key*>(job.keys.data) + first;
+  Value* const values = static_cast<Value*>(job.values.data) + first;
+  const auto count =
+      static_cast<unsigned>(min(std::uint64_t{job.block_keys}, job.keys.size - first));
+  const auto hash_all = [&](auto is_valid) {
+    const Key* key = keys + threadIdx.x;
+    Value* value = values + threadIdx.x;
+#pragma unroll 1
+    for (; key < keys + count; key += block_threads, value += block_threads) {
+      const auto position = static_cast<std::uint64_t>(*key);
+      if (is_valid(position)) {
+        *value = static_cast<Value>(h(position));
+      } else {
+        reject_key(job.rejected);
+        *value = 0;
+      }
+    }
+  };
+  if constexpr (Hasher::key_bits >= 8 * sizeof(Key) && std::is_unsigned_v<Key>) {
+    hash_all([](std::uint64_t) { return true; });
+  } else {
+    hash_all([&](std::uint64_t position) { return position <= job.last_key; });
+  }
+}
+
+template <class Hasher, class Key>
+__global__ void __launch_bounds__(block_threads)
+    hash_keys(const __grid_constant__ Hasher given, hash_job job) {
+  with_hasher(given, [&](const Hasher& h) {
+    if (job.values.bits == 64) return hash_block<Key, std::uint64_t>(h, job);
+    hash_block<Key, std::uint32_t>(h, job);
+  });
+}
+
+template <class Hasher>
+bool run(const Hasher& h, hash_job job, cudaStream_t stream) {
+  const auto kernel = job.keys.bits == 64  ? hash_keys<Hasher, std::uint64_t>
+                      : job.keys.is_signed ? hash_keys<Hasher, std::int32_t>
+                                           : hash_keys<Hasher, std::uint32_t>;
+  job.block_keys = keys_in_block(kernel, job.keys.size);
+  launch("hashing", kernel, static_cast<unsigned>(divide_up(job.keys.size, job.block_keys)), stream,
+         h, job);
+  return true;
+}
+
+bool try_hasher(const generator_ref& h, const hash_job& job, cudaStream_t stream) {
+  const family& of = h.family;
+  const std::size_t k = of.seed_size();
+  if (job.keys.bits < 32 || job.values.bits < 32 || k > 4) return false;
+  std::uint64_t seed[4] = {};
+  std::copy_n(h.seed, k, seed);
+  if (is_polynomial_over<gf2<64>>(of))
+    return k <= 2 ? run(horner_hasher<gf2<64>, 2>(seed), job, stream)
+                  : run(cubic_hasher<64>(seed), job, stream);
+  if (unmixed(of)) return run(mixed_hasher(seed), job, stream);
+  if (is_polynomial_over<gf2<32>>(of)) return run(cubic_hasher<32>(seed), job, stream);
+  if (is_polynomial_over<zq<mersenne61>>(of))
+    return run(horner_hasher<zq<mersenne61>, 4>(seed), job, stream);
+  if (is_polynomial_over<zq<mersenne31>>(of))
+    return run(horner_hasher<zq<mersenne31>, 4>(seed), job, stream);
+  if (of.get_if<multiply_shift_family<>>() == nullptr || k != 2) return false;
+  return run(
+      multiply_shift_hasher{seed[0], seed[1], of.max_value(), bit_width(of.last_position()) - 1},
+      job, stream);
+}
+
+}  // namespace
+
+void hash(const generator_ref& h, key_view keys, value_view values, std::uint64_t* rejected,
+          cudaStream_t stream) {
+  const std::uint64_t longest =
+      divide_up(static_cast<std::uint64_t>(most_launch_instructions / value_instructions(h.family)),
+                1024) *
+      1024;
+  for (std::uint64_t done = 0; done < keys.size; done += longest) {
+    const std::uint64_t count = std::min(longest, keys.size - done);
+    const hash_job job{slice(keys, done, count), slice(values, done, count),
+                       h.family.last_position(), rejected};
+    if (!try_hasher(h, job, stream)) evaluate_keys(h, job.keys, job.values, rejected, stream);
+  }
+}
+
+}  // namespace kwise::detail::gpu

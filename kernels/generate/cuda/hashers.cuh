@@ -1,0 +1,94 @@
+#pragma once
+
+#include "kernels/generate/cuda/primitives.hpp"
+#include "kernels/runtime/cuda/launch.cuh"
+
+// A hasher is made on the host from a seed, and is a function from keys to values on the device.
+// One with `is_table` is read at places that depend on the key, so it belongs in shared memory.
+// Every key of up to `key_bits` bits is a position of its family.
+namespace kwise::detail::gpu {
+
+template <class Field, unsigned K>
+struct horner_hasher {
+  static constexpr bool is_table = false;
+  static constexpr unsigned key_bits =
+      bit_width(Field::max_element()) - (Field::max_element() % 2 == 0 ? 1 : 0);
+
+  horner_hasher() = default;
+  explicit horner_hasher(const std::uint64_t* seed) { std::copy_n(seed, K, coefficients); }
+
+  __device__ __forceinline__ std::uint64_t operator()(std::uint64_t key) const {
+    return horner(Field(), coefficients, K, key);
+  }
+
+  std::uint64_t coefficients[K];
+};
+
+/// A cubic over GF(2^p) is a0 + x Q(x), where Q is affine over GF(2). So Q is the sum of a lookup
+/// for each nibble of x, and one product is left. A nibble's 16 entries lie in different banks.
+template <unsigned Bits>
+struct alignas(8) cubic_hasher {
+  static constexpr bool is_table = true;
+  static constexpr unsigned key_bits = Bits;
+  using word = std::conditional_t<Bits == 64, std::uint64_t, std::uint32_t>;
+  using field = gf2<Bits>;
+
+  cubic_hasher() = default;
+  explicit cubic_hasher(const std::uint64_t* seed) : constant(seed[0]) {
+    for (unsigned j = 0; j < Bits / 4; ++j) {
+      entries[j][0] = static_cast<word>(j == 0 ? seed[1] : 0);
+      for (unsigned bit = 0; bit < 4; ++bit) {
+        const std::uint64_t x = std::uint64_t{1} << (4 * j + bit);
+        const auto term =
+            static_cast<word>(field::multiply(field::multiply(seed[3], x) ^ seed[2], x));
+        for (unsigned n = 0; n < 1U << bit; ++n) entries[j][n | 1U << bit] = entries[j][n] ^ term;
+      }
+    }
+  }
+
+  __device__ __forceinline__ std::uint64_t operator()(std::uint64_t key) const {
+    constexpr unsigned offsets = 0x0F0F0F0FU * sizeof(word);
+    word quotient = 0;
+#pragma unroll
+    for (unsigned j = 0; j < Bits / 4; ++j) {
+      // Every other nibble, as byte offsets: one instruction then picks each of the four.
+      const auto half = static_cast<std::uint32_t>(key >> j / 8 * 32);
+      const unsigned bytes =
+          (j % 2 == 0 ? half * unsigned{sizeof(word)} : half / unsigned{16 / sizeof(word)}) &
+          offsets;
+      quotient ^= *reinterpret_cast<const word*>(reinterpret_cast<const char*>(entries[j]) +
+                                                 __byte_perm(bytes, 0, 0x4440 + j % 8 / 2));
+    }
+    return field::multiply(quotient, static_cast<word>(key)) ^ constant;
+  }
+
+  word entries[Bits / 4][16];
+  std::uint64_t constant;
+};
+
+/// Calls `work` with the hasher in the memory that suits it. The whole block must call this.
+template <class Hasher, class Work>
+__device__ __forceinline__ void with_hasher(const Hasher& given, const Work& work) {
+  if constexpr (Hasher::is_table) {
+    __shared__ Hasher table;
+    for (unsigned i = threadIdx.x; i < sizeof table / 8; i += block_threads)
+      reinterpret_cast<std::uint64_t*>(&table)[i] =
+          reinterpret_cast<const std::uint64_t*>(&given)[i];
+    __syncthreads();
+    work(table);
+  } else {
+    work(Hasher(given));
+  }
+}
+
+/// How many keys each block of a kernel takes, so that one wave of blocks fills the device. A
+/// longer array gets more waves, once a block has enough keys to make its start negligible.
+template <class... Parameters>
+static unsigned keys_in_block(void (*kernel)(Parameters...), std::uint64_t keys) {
+  constexpr std::uint64_t repaying_keys = 32;  // for each thread
+  const std::uint64_t wave = multiprocessors() * resident_blocks(kernel) * block_threads;
+  return block_threads *
+         static_cast<unsigned>(std::clamp<std::uint64_t>(divide_up(keys, wave), 1, repaying_keys));
+}
+
+}  // namespace kwise::detail::gpu

@@ -1,0 +1,45 @@
+#include "kernels/sweep/cuda/primitives.hpp"
+
+namespace kwise::detail::gpu {
+namespace {
+
+class cuda_sweeps final : public sweep_backend {
+public:
+  explicit cuda_sweeps(const cuda& where) : where_(where) {}
+
+  std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query) const override {
+    const device_scope scope(where_);
+    return gpu::open_spectrum(query, where_);
+  }
+
+  void tally(const tally_job& job, findings& found) const override {
+    const device_scope scope(where_);
+    gpu::tally(job, found, where_);
+  }
+
+private:
+  cuda where_;
+};
+
+}  // namespace
+}  // namespace kwise::detail::gpu
+
+namespace kwise::detail {
+
+std::unique_ptr<sweep_backend> sweep_backend::on_cuda(const cuda& where) {
+  return std::make_unique<gpu::cuda_sweeps>(where);
+}
+
+// Declared in <kwise/try_seeds.cuh>, which only nvcc can read.
+void reduce_on_device(const cuda& where, void* result, std::size_t result_bytes,
+                      const std::function<int(void*, std::size_t&, void*)>& reduce) {
+  gpu::require_device(where);
+  const gpu::device_scope scope(where);
+  const gpu::scratch<char> reduced(result_bytes, where.stream);
+  gpu::with_workspace("scoring seeds", where.stream, [&](void* workspace, std::size_t& bytes) {
+    return static_cast<cudaError_t>(reduce(workspace, bytes, reduced.get()));
+  });
+  gpu::copy_and_wait(where, reduced.get(), result_bytes, result);
+}
+
+}  // namespace kwise::detail

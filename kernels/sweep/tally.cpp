@@ -1,0 +1,141 @@
+#include "kernels/sweep/tally.hpp"
+
+#include "kernels/runtime/views.hpp"
+
+namespace kwise::detail {
+namespace {
+
+void keep_best(std::vector<ranked_seed>& best, std::size_t top) {
+  std::ranges::sort(best, [](const ranked_seed& a, const ranked_seed& b) {
+    return a.score > b.score || (a.score == b.score && a.seed < b.seed);
+  });
+  best.resize(std::min(best.size(), top));
+}
+
+/// The scores above `value`, and those equal to it unless `is_strict`.
+template <class Score>
+score_test<Score> test_against(long double value, bool is_strict) {
+  using limits = std::numeric_limits<Score>;
+  const auto passes = [&](Score score) { return is_strict ? score > value : score >= value; };
+  const Score highest = limits::has_infinity ? limits::infinity() : limits::max();
+  if (!passes(highest)) return {highest, false};
+  if constexpr (std::is_integral_v<Score>) {
+    if (passes(limits::min())) return {limits::min(), true};
+    const auto below = static_cast<Score>(std::floor(value));
+    return {passes(below) ? below : below + 1, true};
+  } else {
+    const auto nearest = static_cast<double>(value);
+    return {passes(nearest) ? nearest : std::nextafter(nearest, highest), true};
+  }
+}
+
+template <class Score>
+void add_best(const tally_job& job, std::span<const Score> scores, findings& found) {
+  score_test<Score> good = best_test<Score>(job, found);
+  const std::size_t settled = found.best.size();
+  bool has_changed = false;
+  for (std::size_t i = 0; i < scores.size(); ++i) {
+    if (!good.is_reached(scores[i])) continue;
+    found.best.push_back({static_cast<long double>(scores[i]), job.first_seed + i});
+    has_changed = true;
+    if (found.best.size() < settled + job.top + 1) continue;
+    keep_best(found.best, job.top);
+    good = best_test<Score>(job, found);
+  }
+  if (has_changed) keep_best(found.best, job.top);
+}
+
+void carry(std::vector<std::int64_t>& sum) {
+  for (std::size_t j = 1; j < sum.size(); ++j) {
+    sum[j] += sum[j - 1] >> 32;
+    sum[j - 1] &= 0xFFFFFFFF;
+  }
+}
+
+template <class Score>
+void add_sum(std::span<const Score> scores, findings& found) {
+  const auto spill = [&](unsigned digit, std::int64_t amount) { found.sum[digit] += amount; };
+  for (std::size_t first = 0; first < scores.size(); first += running_sum::most_terms) {
+    running_sum sum;
+    for (const Score score : scores.subspan(
+             first, std::min<std::size_t>(running_sum::most_terms, scores.size() - first))) {
+      if (std::isinf(score))
+        ++found.counts[score > 0 ? plus_infinities : minus_infinities];
+      else
+        sum.add(score, spill);
+    }
+    sum.flush(spill);
+  }
+  carry(found.sum);
+  if (!std::is_integral_v<Score>) found.counts[real_scores] += scores.size();
+}
+
+template <class Score>
+void tally(const tally_job& job, std::span<const Score> scores, findings& found) {
+  const score_test<Score> stop = stop_test<Score>(job);
+  if (stop.is_reachable || !std::is_integral_v<Score>) {
+    const auto last = std::ranges::find_if(
+        scores, [=](Score score) { return std::isnan(score) || stop.is_reached(score); });
+    if (last != scores.end()) {
+      found.end = std::isnan(*last) ? ending::not_a_number : ending::reached;
+      scores = {scores.begin(), last + 1};
+    }
+  }
+  found.done += scores.size();
+  if (found.end == ending::not_a_number) return;
+  add_best(job, scores, found);
+  add_sum(scores, found);
+  if (const score_bins bins = job.bins; bins.count != 0) {
+    for (const Score score : scores) ++found.counts[bin_of(bins, static_cast<double>(score))];
+  }
+}
+
+}  // namespace
+
+void findings::settle(std::size_t top) {
+  keep_best(best, top);
+  carry(sum);
+}
+
+void findings::append(const findings& next, std::size_t top) {
+  if (end != ending::none) return;
+  done += next.done;
+  end = next.end;
+  best.insert(best.end(), next.best.begin(), next.best.end());
+  for (std::size_t j = 0; j < counts.size(); ++j) counts[j] += next.counts[j];
+  for (std::size_t j = 0; j < sum.size(); ++j) sum[j] += next.sum[j];
+  settle(top);
+}
+
+template <class Score>
+score_test<Score> stop_test(const tally_job& job) {
+  return job.stop_at ? test_against<Score>(*job.stop_at, false) : score_test<Score>{};
+}
+
+template <class Score>
+score_test<Score> best_test(const tally_job& job, const findings& found) {
+  // The list has only seeds above the floor.
+  const std::optional<long double> floor =
+      found.best.size() == job.top ? found.best.back().score : job.floor;
+  return test_against<Score>(floor.value_or(-HUGE_VALL), floor.has_value());
+}
+
+template score_test<std::int64_t> stop_test(const tally_job&);
+template score_test<std::uint64_t> stop_test(const tally_job&);
+template score_test<double> stop_test(const tally_job&);
+template score_test<std::int64_t> best_test(const tally_job&, const findings&);
+template score_test<std::uint64_t> best_test(const tally_job&, const findings&);
+template score_test<double> best_test(const tally_job&, const findings&);
+
+void tally_on_host(const tally_job& job, findings& found) {
+  with_score_type(job.scores, [&]<class Score>(Score) {
+    const number_view& given = job.scores;
+    if (given.bits == 64)
+      return tally<Score>(job, {static_cast<const Score*>(given.data), given.size}, found);
+    std::vector<Score> wide(given.size);
+    for (std::size_t i = 0; i < wide.size(); ++i) wide[i] = number_at<Score>(given, i);
+    tally<Score>(job, wide, found);
+  });
+}
+
+}  // namespace kwise::detail
