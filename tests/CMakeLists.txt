@@ -108,6 +108,7 @@ endif()
 add_subdirectory(docs)
 
 if(NOT KWISE_SANITIZE)
+  add_test(NAME subproject COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/subproject)
   add_test(NAME install COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/package/check install)
-  set_tests_properties(install PROPERTIES ENVIRONMENT "KWISE_BUILD_DIR=${PROJECT_BINARY_DIR};CXX=${CMAKE_CXX_COMPILER}")
+  set_tests_properties(install subproject PROPERTIES ENVIRONMENT "KWISE_BUILD_DIR=${PROJECT_BINARY_DIR};CXX=${CMAKE_CXX_COMPILER}")
 endif()

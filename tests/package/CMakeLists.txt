@@ -24,8 +24,11 @@ endif()
 
 add_executable(outside outside.cpp)
 target_link_libraries(outside PRIVATE kwise::kwise)
+# Taking every object of the core shows that none of them needs an application.
+add_executable(core_alone core_alone.cpp)
+target_link_libraries(core_alone PRIVATE $<LINK_LIBRARY:WHOLE_ARCHIVE,kwise::core>)
 if(WITH_CUDA)
-  set_source_files_properties(outside.cpp PROPERTIES LANGUAGE CUDA)
+  set_source_files_properties(outside.cpp core_alone.cpp PROPERTIES LANGUAGE CUDA)
   add_executable(own_kernel ../../samples/own_kernel.cu)
   target_link_libraries(own_kernel PRIVATE kwise::headers)
 endif()
