@@ -21,8 +21,8 @@ private:
   std::uint64_t position_;
 };
 
-/// How many odd powers of the position `at_position` keeps for `bch`.
-inline constexpr unsigned kept_powers = 4;
+/// How many odd powers of the position `at_position` stores for `bch`.
+inline constexpr unsigned stored_powers = 4;
 
 /// All products of `bch` are powers of the position, which do not depend on the seed. So the first
 /// few are computed only once.
@@ -33,17 +33,17 @@ public:
       : of_(family), count_(family.independence() / 2), powers_{position + family.form().offset} {
     if (count_ > 1) square_ = of_.field().square(powers_[0]);
 #pragma unroll
-    for (unsigned j = 1; j < kept_powers && j < count_; ++j)
+    for (unsigned j = 1; j < stored_powers && j < count_; ++j)
       powers_[j] = of_.field().multiply(powers_[j - 1], square_);
   }
 
   __device__ __forceinline__ std::uint64_t operator()(const std::uint64_t* seed) const {
     std::uint64_t sum = of_.form().offset == 0 ? seed[count_] : 0;
 #pragma unroll
-    for (unsigned j = 0; j < kept_powers && j < count_; ++j) sum ^= seed[j] & powers_[j];
-    std::uint64_t power = powers_[kept_powers - 1];
+    for (unsigned j = 0; j < stored_powers && j < count_; ++j) sum ^= seed[j] & powers_[j];
+    std::uint64_t power = powers_[stored_powers - 1];
 #pragma unroll 1
-    for (unsigned j = kept_powers; j < count_; ++j)
+    for (unsigned j = stored_powers; j < count_; ++j)
       sum ^= seed[j] & (power = of_.field().multiply(power, square_));
     return parity(sum);
   }
@@ -51,7 +51,7 @@ public:
 private:
   const bch_family<>& of_;
   unsigned count_;
-  std::uint64_t powers_[kept_powers];
+  std::uint64_t powers_[stored_powers];
   std::uint64_t square_ = 0;
 };
 

@@ -10,12 +10,12 @@
 namespace kwise::detail::gpu {
 
 /// The time of a launch, memset or copy that has nothing to do.
-inline constexpr double step_seconds = 3e-6;
+inline constexpr double launch_seconds = 3e-6;
 /// A multiprocessor starts two integer instructions of a warp in each clock, at 1.755 GHz.
 inline constexpr double instructions_per_second = 2 * warp_threads * 1.755e9;
 /// With fewer threads than this, a multiprocessor starts proportionally fewer instructions.
 inline constexpr unsigned saturating_threads = 12 * warp_threads;
-/// The share of each of 132 multiprocessors in a memory of 3 TB/s.
+/// Each of 132 multiprocessors gets this share of a memory of 3 TB/s.
 inline constexpr double bytes_per_second = 3e12 / 132;
 
 struct cost {
@@ -44,7 +44,7 @@ inline cost cost_of(const launch_work& work) {
   const double busy_processors = std::min(processors, work.threads / saturating_threads);
   const double arithmetic = work.instructions / (busy_processors * instructions_per_second);
   const double memory = work.bytes / (processors * bytes_per_second);
-  return {step_seconds + std::max(arithmetic, memory), work.instructions};
+  return {launch_seconds + std::max(arithmetic, memory), work.instructions};
 }
 
 }  // namespace kwise::detail::gpu

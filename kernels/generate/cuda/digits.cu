@@ -1,4 +1,5 @@
-// Many short rows, by the method of the Four Russians. Nearly every family is linear in its seed:
+// Many short rows, by the method of the Four Russians. It needs a family that is linear in its
+// seed:
 //   row(s + t) = row(s) + row(t).
 // So a row is the sum of one basis row for each bit that is set in its seed. Another method makes
 // the basis in a first launch. A block then takes a tile of rows and columns. It tabulates the 16

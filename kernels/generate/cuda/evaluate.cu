@@ -23,7 +23,8 @@ struct band_shape {
 };
 
 band_shape band_of(const table_job& job, unsigned resident) {
-  constexpr double repaying_values = 16;  // of a thread, which make its start negligible
+  // With this many values, a thread's start is negligible.
+  constexpr double repaying_values = 16;
   const std::uint64_t row_threads = job.bits == 1 ? 8 * job.row_bytes() : job.positions.count;
   const double values = static_cast<double>(job.rows.count) * static_cast<double>(row_threads);
   const double resident_threads = multiprocessors() * resident * block_threads;
@@ -79,7 +80,7 @@ __global__ void __launch_bounds__(block_threads)
   }
 }
 
-/// The job's seeds must be given.
+/// Launches `evaluate_values` for a job whose seeds are given.
 void launch_values(const table_job& job, bool checks_seeds, const key_list& listed,
                    cudaStream_t stream) {
   const device_seeds seeds(job, stream);
@@ -101,9 +102,9 @@ void launch_values(const table_job& job, bool checks_seeds, const key_list& list
 template <class Field>
 double product_instructions(const Field& field) {
   constexpr double wide_binary = 165;
-  constexpr double narrow_binary = 85;  // up to 32 bits
+  constexpr double narrow_binary = 85;  // This is for fields of up to 32 bits.
   constexpr double mersenne = 13;
-  constexpr double with_division = 40;  // for each pair of an element's coefficients
+  constexpr double with_division = 40;  // This is for each pair of two elements' coefficients.
   const double degree = field.degree();
   if (field.characteristic() == 2) return degree > 32 ? wide_binary : narrow_binary;
   if (field.characteristic() == mersenne31 || field.characteristic() == mersenne61)
@@ -150,7 +151,7 @@ void make(const table_job& job, cudaStream_t stream) {
 const table_method evaluate_method{"evaluate", applies, estimate, make};
 
 double value_instructions(const family& of) {
-  constexpr double word_instructions = 6;  // to load a word of the seed and add its term
+  constexpr double word_instructions = 6;  // These load a word of the seed and add its term.
   if (const std::optional<family> linear = unmixed(of)) return value_instructions(*linear);
   const auto words = static_cast<double>(of.seed_size());
   const double products = of.visit([&]<class Family>(const Family& typed) -> double {
@@ -170,7 +171,7 @@ double value_instructions(const family& of) {
 evaluation_instructions instructions_at_position(const family& of) {
   constexpr double parity_instructions = 20;
   const bool keeps_all_products =
-      of.get_if<bch_family<>>() != nullptr && of.independence() / 2 <= kept_powers;
+      of.get_if<bch_family<>>() != nullptr && of.independence() / 2 <= stored_powers;
   if (keeps_all_products) return {value_instructions(of), parity_instructions};
   return {0, value_instructions(of)};
 }

@@ -1,5 +1,8 @@
-// Large k by the additive FFT, with a tile of positions in shared memory. The host changes the
-// polynomial's basis.
+// `poly` over GF(2^p) with a large k, by the additive FFT. kernels/generate/cpu/fft.cpp describes
+// the basis of polynomials in which the host rewrites the seed. In that basis f = f0 + W f1, where
+// W is linear and has the values w and w + 1 on the two halves of an aligned range of positions. So
+// f is f0 + w f1 on one half, and that plus f1 on the other: a butterfly, whose twiddle is w. A
+// block applies these level by level to a tile of positions in shared memory.
 #include "kernels/generate/cuda/output.cuh"
 #include "kernels/generate/cuda/table_methods.hpp"
 #include "kernels/generate/fft_plan.hpp"
@@ -21,7 +24,7 @@ __global__ void __launch_bounds__(block_threads)
   const std::uint64_t row = blockIdx.x / row_tiles;
   const std::uint64_t start =
       (out.positions.first / tile_size + blockIdx.x % row_tiles) * tile_size;
-  // A level's twiddle is linear in the position.
+  // A level's twiddle is linear in the position, and the plan has its value for each position bit.
   const auto twiddle_at = [&](unsigned level, std::uint64_t position) {
     std::uint64_t sum = 0;
 #pragma unroll 1
@@ -34,7 +37,8 @@ __global__ void __launch_bounds__(block_threads)
     tile[j] = coefficients[j & ((1U << levels) - 1)];
   __syncthreads();
 
-  // The basis polynomials of higher levels are constant on a tile.
+  // The W of each level above the tile is constant on it, so those levels need only a product for
+  // each coefficient.
   for (unsigned group = 1; group < (1U << levels) / tile_size; ++group) {
     std::uint64_t factor = at_start[tile_levels + lowest_bit(group)];
     for (unsigned rest = group & (group - 1); rest != 0; rest &= rest - 1)
@@ -44,6 +48,7 @@ __global__ void __launch_bounds__(block_threads)
       tile[j] ^= field.multiply(coefficients[group * tile_size + j], factor);
   }
 
+  // Each remaining level does one butterfly for each pair of entries.
   for (unsigned level = min(levels, tile_levels); level-- > 0;) {
     __syncthreads();
     const unsigned half = 1U << level;
@@ -78,6 +83,7 @@ void launch_tiles(const Field& field, const table_job& job, cudaStream_t stream)
 }
 
 bool applies(const table_job& job) {
+  // Below this, the walk always costs less.
   constexpr std::size_t least_k = 5;
   const auto* poly = job.of.get_if<polynomial_family<>>();
   return poly != nullptr && poly->field().binary() != nullptr && poly->seed_size() >= least_k &&
@@ -86,7 +92,8 @@ bool applies(const table_job& job) {
 
 cost estimate(const table_job& job) {
   constexpr double store_instructions = 40;
-  constexpr double level_instructions = 110;  // for each value, which is half of a butterfly
+  // At each level a value takes half of a butterfly.
+  constexpr double level_instructions = 110;
   constexpr double coefficient_instructions = 200;
   // The host changes the basis in about k log2(k)^2 / 4 products, of some nanoseconds each.
   constexpr double host_seconds = 0.5e-9;
@@ -97,7 +104,7 @@ cost estimate(const table_job& job) {
   const double tile_instructions =
       tile_size * (store_instructions + level_instructions * std::min(levels, tile_levels)) +
       coefficient_instructions * coefficients;
-  const cost planning{step_seconds + rows * host_seconds * coefficients * levels * levels};
+  const cost planning{launch_seconds + rows * host_seconds * coefficients * levels * levels};
   return planning + cost_of({tiles * block_threads, tiles * tile_instructions, bytes_moved(job)});
 }
 

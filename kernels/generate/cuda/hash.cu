@@ -1,4 +1,5 @@
-// Keys under the most used families. All others go to `evaluate`.
+// Hashes keys under the most used families, with kernels that are compiled for their fields. Every
+// other family goes to `evaluate_keys`.
 #include "kernels/generate/cuda/hashers.cuh"
 #include "kernels/generate/cuda/table_methods.hpp"
 
@@ -32,7 +33,7 @@ struct hash_job {
   value_view values;
   std::uint64_t last_key;
   std::uint64_t* rejected;
-  unsigned block_keys = 0;
+  unsigned block_keys = 0;  ///< How many consecutive keys a block takes.
 };
 
 template <class Key, class Value, class Hasher>
@@ -56,6 +57,7 @@ __device__ __forceinline__ void hash_block(const Hasher& h, const hash_job& job)
       }
     }
   };
+  // Keys that are too narrow to pass the end need no check.
   if constexpr (Hasher::key_bits >= 8 * sizeof(Key) && std::is_unsigned_v<Key>) {
     hash_all([](std::uint64_t) { return true; });
   } else {
@@ -73,50 +75,51 @@ __global__ void __launch_bounds__(block_threads)
 }
 
 template <class Hasher>
-bool run(const Hasher& h, hash_job job, cudaStream_t stream) {
+void launch_hasher(const Hasher& h, hash_job job, cudaStream_t stream) {
   const auto kernel = job.keys.bits == 64  ? hash_keys<Hasher, std::uint64_t>
                       : job.keys.is_signed ? hash_keys<Hasher, std::int32_t>
                                            : hash_keys<Hasher, std::uint32_t>;
   job.block_keys = keys_in_block(kernel, job.keys.size);
   launch("hashing", kernel, static_cast<unsigned>(divide_up(job.keys.size, job.block_keys)), stream,
          h, job);
-  return true;
 }
 
-bool try_hasher(const generator_ref& h, const hash_job& job, cudaStream_t stream) {
+/// Launches the kernel that is compiled for this family and these types, or else `evaluate_keys`.
+void hash_part(const generator_ref& h, const hash_job& job, cudaStream_t stream) {
+  constexpr std::size_t most_seed_words = 4;
   const family& of = h.family;
   const std::size_t k = of.seed_size();
-  if (job.keys.bits < 32 || job.values.bits < 32 || k > 4) return false;
-  std::uint64_t seed[4] = {};
+  const auto evaluate = [&] { evaluate_keys(h, job.keys, job.values, job.rejected, stream); };
+  if (job.keys.bits < 32 || job.values.bits < 32 || k > most_seed_words) return evaluate();
+  // A smaller k is a cubic whose higher coefficients are 0.
+  std::uint64_t seed[most_seed_words] = {};
   std::copy_n(h.seed, k, seed);
+  const auto run = [&](const auto& hasher) { launch_hasher(hasher, job, stream); };
   if (is_polynomial_over<gf2<64>>(of))
-    return k <= 2 ? run(horner_hasher<gf2<64>, 2>(seed), job, stream)
-                  : run(cubic_hasher<64>(seed), job, stream);
-  if (unmixed(of)) return run(mixed_hasher(seed), job, stream);
-  if (is_polynomial_over<gf2<32>>(of)) return run(cubic_hasher<32>(seed), job, stream);
-  if (is_polynomial_over<zq<mersenne61>>(of))
-    return run(horner_hasher<zq<mersenne61>, 4>(seed), job, stream);
-  if (is_polynomial_over<zq<mersenne31>>(of))
-    return run(horner_hasher<zq<mersenne31>, 4>(seed), job, stream);
-  if (of.get_if<multiply_shift_family<>>() == nullptr || k != 2) return false;
-  return run(
-      multiply_shift_hasher{seed[0], seed[1], of.max_value(), bit_width(of.last_position()) - 1},
-      job, stream);
+    return k <= 2 ? run(horner_hasher<gf2<64>, 2>(seed)) : run(cubic_hasher<64>(seed));
+  if (unmixed(of)) return run(mixed_hasher(seed));
+  if (is_polynomial_over<gf2<32>>(of)) return run(cubic_hasher<32>(seed));
+  if (is_polynomial_over<zq<mersenne61>>(of)) return run(horner_hasher<zq<mersenne61>, 4>(seed));
+  if (is_polynomial_over<zq<mersenne31>>(of)) return run(horner_hasher<zq<mersenne31>, 4>(seed));
+  // Only a `multiply-shift` that computes in 64 bits has a seed of two words.
+  if (of.get_if<multiply_shift_family<>>() == nullptr || k != 2) return evaluate();
+  run(multiply_shift_hasher{seed[0], seed[1], of.max_value(), bit_width(of.last_position()) - 1});
 }
 
 }  // namespace
 
 void hash(const generator_ref& h, key_view keys, value_view values, std::uint64_t* rejected,
           cudaStream_t stream) {
-  const std::uint64_t longest =
-      divide_up(static_cast<std::uint64_t>(most_launch_instructions / value_instructions(h.family)),
-                1024) *
-      1024;
+  // Launches are cut at a multiple of this, which is a whole number of bytes for packed values.
+  constexpr std::uint64_t least_keys = 1024;
+  const auto most_keys =
+      static_cast<std::uint64_t>(most_launch_instructions / value_instructions(h.family));
+  const std::uint64_t longest = divide_up(most_keys, least_keys) * least_keys;
   for (std::uint64_t done = 0; done < keys.size; done += longest) {
     const std::uint64_t count = std::min(longest, keys.size - done);
     const hash_job job{slice(keys, done, count), slice(values, done, count),
                        h.family.last_position(), rejected};
-    if (!try_hasher(h, job, stream)) evaluate_keys(h, job.keys, job.values, rejected, stream);
+    hash_part(h, job, stream);
   }
 }
 

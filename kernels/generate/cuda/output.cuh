@@ -5,7 +5,8 @@
 
 namespace kwise::detail::gpu {
 
-/// The 64 bits from bit `shift` of two words, for a shift from 0 to 64, which C++ does not allow.
+/// Returns the 64 bits from bit `shift` of two words. The shift may be 0 or 64, for which the
+/// shifts of PTX are defined and those of C++ are not.
 __device__ __forceinline__ std::uint64_t funnel(std::uint64_t low, std::uint64_t high,
                                                 unsigned shift) {
   std::uint64_t lower = 0;
@@ -23,7 +24,7 @@ struct output {
         rows(job.rows.count),
         positions(job.positions),
         bits(job.bits),
-        to_top(64 - bit_width(job.of.max_value())),
+        left_align(64 - bit_width(job.of.max_value())),
         as_reals(job.as_reals),
         is_mixed(job.is_mixed) {}
 
@@ -32,13 +33,13 @@ struct output {
   template <class Work>
   __device__ __forceinline__ void with_conversion(const Work& work) const {
     using word = std::uint64_t;
-    const auto with_reals = [&](auto top_aligned) {
-      if (bits == 32) return work([=](word value) { return to_float<64>(top_aligned(value)); });
-      work([=](word value) { return to_double<64>(top_aligned(value)); });
+    const auto with_reals = [&](auto left_aligned) {
+      if (bits == 32) return work([=](word value) { return to_float<64>(left_aligned(value)); });
+      work([=](word value) { return to_double<64>(left_aligned(value)); });
     };
     const auto mixed = [](word value) { return mix(value); };
     if (is_mixed) return as_reals ? with_reals(mixed) : work(mixed);
-    if (as_reals) return with_reals([shift = to_top](word value) { return value << shift; });
+    if (as_reals) return with_reals([shift = left_align](word value) { return value << shift; });
     if (bits == 64) return work([](word value) { return value; });
     if (bits == 32) return work([](word value) { return static_cast<std::uint32_t>(value); });
     if (bits == 16) return work([](word value) { return static_cast<std::uint16_t>(value); });
@@ -57,7 +58,7 @@ struct output {
   std::uint64_t rows;
   range positions;
   unsigned bits;
-  unsigned to_top;  ///< The shift that moves a value to the top of its word.
+  unsigned left_align;  ///< The shift that moves a value to the highest bits of its word.
   bool as_reals;
   bool is_mixed;
 };

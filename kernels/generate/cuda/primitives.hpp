@@ -5,7 +5,8 @@
 #include "kernels/generate/backend.hpp"
 #include "kernels/generate/cuda/cost.hpp"
 
-// The launchers. Each queues work on a stream of the current device.
+// The launchers behind the CUDA `generate_backend`. Each queues work on a stream of the current
+// device.
 namespace kwise::detail::gpu {
 
 /// How many seeds fit within the limit of scratch memory.
@@ -22,6 +23,7 @@ std::vector<std::string_view> methods(const table_job& job);
 void evaluate_keys(const generator_ref& h, key_view keys, value_view values,
                    std::uint64_t* rejected, cudaStream_t stream);
 
+/// Hashes keys by the fastest kernel that there is for their family.
 void hash(const generator_ref& h, key_view keys, value_view values, std::uint64_t* rejected,
           cudaStream_t stream);
 

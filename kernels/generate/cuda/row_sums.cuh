@@ -15,15 +15,15 @@ struct xor_sum {
 class modular_sum {
 public:
   explicit modular_sum(const table_job& job)
-      : top_(job.bits - 1),
-        tops_(repeated(1, job.bits) << top_),
+      : high_place_(job.bits - 1),
+        high_bits_(repeated(1, job.bits) << high_place_),
         gaps_(repeated(low_mask(job.bits) - job.of.max_value(), job.bits)),
         orders_(repeated(job.of.max_value() + 1, job.bits)) {}
 
   __device__ std::uint64_t operator()(std::uint64_t a, std::uint64_t b) const {
-    if ((gaps_ & tops_) != 0) {
-      // Each value leaves its top bit free, so no sum reaches the next value.
-      const std::uint64_t too_large = (a + b + (gaps_ ^ tops_)) & tops_;
+    if ((gaps_ & high_bits_) != 0) {
+      // Each value leaves its highest bit free, so no sum reaches the next value.
+      const std::uint64_t too_large = (a + b + (gaps_ ^ high_bits_)) & high_bits_;
       return a + b - (orders_ & whole_values(too_large));
     }
     // A sum reaches the order exactly if it carries, or if adding the gap to it does.
@@ -34,22 +34,22 @@ public:
   }
 
 private:
-  /// Copies the top bit of each value into all of its bits.
-  __device__ std::uint64_t whole_values(std::uint64_t tops) const {
-    return tops | (tops - (tops >> top_));
+  /// Copies the highest bit of each value into all of its bits.
+  __device__ std::uint64_t whole_values(std::uint64_t high_bits) const {
+    return high_bits | (high_bits - (high_bits >> high_place_));
   }
 
-  /// Adds each value with wrapping, and sets its top bit in `carries` if it wrapped.
+  /// Adds each value with wrapping, and sets its highest bit in `carries` if it wrapped.
   __device__ std::uint64_t add(std::uint64_t a, std::uint64_t b, std::uint64_t& carries) const {
-    const std::uint64_t sum = ((a & ~tops_) + (b & ~tops_)) ^ ((a ^ b) & tops_);
-    carries |= ((a & b) | ((a | b) & ~sum)) & tops_;
+    const std::uint64_t sum = ((a & ~high_bits_) + (b & ~high_bits_)) ^ ((a ^ b) & high_bits_);
+    carries |= ((a & b) | ((a | b) & ~sum)) & high_bits_;
     return sum;
   }
 
-  unsigned top_;          // The place of a value's top bit.
-  std::uint64_t tops_;    // That bit in each value.
-  std::uint64_t gaps_;    // In each value, the distance from the order to 2^bits.
-  std::uint64_t orders_;  // The order in each value.
+  unsigned high_place_;      // The place of a value's highest bit.
+  std::uint64_t high_bits_;  // That bit in each value.
+  std::uint64_t gaps_;       // In each value, the distance from the order to 2^bits.
+  std::uint64_t orders_;     // The order in each value.
 };
 
 }  // namespace kwise::detail::gpu

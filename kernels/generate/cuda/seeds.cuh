@@ -7,8 +7,8 @@
 // All others are computed by the thread that needs them, so that they cost no launch.
 namespace kwise::detail::gpu {
 
-/// The largest value of each word of a seed. In every family the words have at most three ranges:
-/// one at the even places, one at the odd places, and that of the last word.
+/// The largest value of each word of a seed. A family must have at most three ranges of words: one
+/// at the even places, one at the odd places, and that of the last word.
 struct word_ranges {
   explicit word_ranges(const family& of)
       : size(static_cast<unsigned>(of.seed_size())),

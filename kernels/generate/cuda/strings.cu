@@ -6,7 +6,8 @@
 namespace kwise::detail::gpu {
 namespace {
 
-/// Horner's rule from the last 8-byte block of each string, which is padded with zeros.
+/// Computes each string's key by Horner's rule, from its last 8-byte block, which is padded with
+/// zeros.
 __global__ void __launch_bounds__(block_threads)
     reduce_strings(strings_job job, std::uint64_t* keys) {
   for (std::uint64_t i = thread_index(); i < job.count(); i += grid_threads()) {
@@ -28,6 +29,7 @@ __global__ void __launch_bounds__(block_threads)
 }  // namespace
 
 void string_keys(const strings_job& job, std::uint64_t* keys, cudaStream_t stream) {
+  // A kernel cannot read pageable memory, so bytes and offsets that are there are copied first.
   strings_job staged = job;
   std::optional<scratch<char>> offsets;
   std::optional<scratch<char>> bytes;
