@@ -1,92 +1,16 @@
-// Columns through Arrow's C data interface, which pyarrow, Polars and DuckDB share.
+// This file decodes Arrow columns into plain arrays without nulls, which the library can read.
 #include "python/binding/arrow.hpp"
 
 #include <nanobind/ndarray.h>
 
-#include <cstring>
 #include <numeric>
-
-#include "python/binding/binding.hpp"
 
 namespace kwise::python {
 namespace arrow {
 namespace {
 
-// The layouts of these three are fixed by the interface.
-struct schema {
-  const char *format, *name, *metadata;
-  std::int64_t flags, child_count;
-  schema **children, *dictionary;
-  void (*release)(schema*);
-  void* private_data;
-};
-
-struct column {
-  std::int64_t length, null_count, offset, buffer_count, child_count;
-  const char** buffers;
-  column **children, *dictionary;
-  void (*release)(column*);
-  void* private_data;
-};
-
-struct stream {
-  int (*get_schema)(stream*, schema*);
-  int (*get_next)(stream*, column*);
-  const char* (*get_last_error)(stream*);
-  void (*release)(stream*);
-  void* private_data;
-};
-
-template <class T>
-struct owned : T {
-  owned() : T{} {}
-  owned(const owned&) = delete;
-  owned& operator=(const owned&) = delete;
-  ~owned() {
-    if (this->release != nullptr) this->release(this);
-  }
-};
-
-template <class T>
-T& inside(nb::handle capsule, const char* name) {
-  auto* held = static_cast<T*>(PyCapsule_GetPointer(capsule.ptr(), name));
-  if (held == nullptr) throw nb::python_error();
-  if (held->release == nullptr) throw input_error("the Arrow data have been consumed already");
-  return *held;
-}
-
-/// Buffers need not be aligned.
-template <class T>
-T load(const char* buffer, std::int64_t index) {
-  T value;
-  std::memcpy(&value, buffer + index * std::int64_t{sizeof(T)}, sizeof(T));
-  return value;
-}
-
-bool bit_at(const char* bits, std::int64_t index) {
-  return (bits[index / 8] >> index % 8 & 1) != 0;
-}
-
-std::int64_t integer_at(char format, const char* buffer, std::int64_t index) {
-  switch (format) {
-    case 'c':
-      return load<std::int8_t>(buffer, index);
-    case 'C':
-      return load<std::uint8_t>(buffer, index);
-    case 's':
-      return load<std::int16_t>(buffer, index);
-    case 'S':
-      return load<std::uint16_t>(buffer, index);
-    case 'i':
-      return load<std::int32_t>(buffer, index);
-    case 'I':
-      return load<std::uint32_t>(buffer, index);
-    default:
-      return load<std::int64_t>(buffer, index);
-  }
-}
-
-/// Empty for a plain type.
+/// Returns the name of the extension type, which is empty for a plain type. The metadata are a
+/// 32-bit count of pairs, and then each key and value after its 32-bit length.
 std::string extension_of(const schema& type) {
   if (type.metadata == nullptr) return {};
   const char* next = type.metadata + 4;
@@ -102,7 +26,7 @@ std::string extension_of(const schema& type) {
   return {};
 }
 
-/// The bytes of one value, or 0 unless they all have the same.
+/// Returns the size of one value in bytes, or 0 if the format has no fixed size.
 std::int64_t width_of(std::string_view format) {
   const auto is_among = [&](std::string_view codes) {
     return format.size() == 1 && codes.find(format[0]) != std::string_view::npos;
@@ -118,7 +42,8 @@ std::int64_t width_of(std::string_view format) {
   return 0;
 }
 
-/// Follows a table of one column, a dictionary and runs down to the array that has the values.
+/// Finds the array that holds the values of a column, and the index there of each row. The values
+/// may be nested in a table of one column, a dictionary, or a run-end encoding.
 class selection {
 public:
   selection(const schema& outer_type, const column& outer)
@@ -162,7 +87,7 @@ public:
   std::int64_t count;
   std::string extension;
   std::int64_t first = 0;
-  std::vector<std::int64_t> rows;  ///< from `first`; empty where they are consecutive
+  std::vector<std::int64_t> rows;  ///< counted from `first`; empty if the rows are consecutive
 
 private:
   template <class Map>
@@ -181,7 +106,7 @@ private:
     data = inner;
   }
 
-  /// A null count of -1 means that it is not known.
+  /// Applies the current array's offset, and marks its nulls. A null count of -1 means unknown.
   void enter() {
     first += data->offset;
     if (data->null_count == 0 || data->buffer_count == 0 || data->buffers[0] == nullptr) return;
@@ -222,13 +147,14 @@ nb::object lent(const char* start, std::int64_t size, nb::handle owner) {
   return nb::cast(bytes(size == 0 ? "" : start, {static_cast<std::size_t>(size)}, owner));
 }
 
-/// New memory for Python, which is not cleared first.
-struct room {
-  explicit room(std::int64_t size)
+/// A new, uninitialized NumPy array of bytes, which is filled from its start.
+struct numpy_buffer {
+  explicit numpy_buffer(std::int64_t size)
       : object(nb::module_::import_("numpy").attr("empty")(size, "u1")),
         next(static_cast<char*>(nb::cast<array>(object).data)) {}
 
-  /// Optimizing for size would turn memcpy into an instruction that is slow to start.
+  /// This uses memmove, because optimizing for size turns memcpy into an instruction that is slow
+  /// to start.
   void append(const void* start, std::int64_t size) {
     if (size != 0) std::memmove(next, start, static_cast<std::size_t>(size));
     next += size;
@@ -238,18 +164,18 @@ struct room {
   char* next;
 };
 
-/// The bytes and the 64-bit offsets of the strings that `text_at` finds.
+/// Copies the strings that `text_at` finds, and returns their bytes and their 64-bit offsets.
 template <class TextAt>
-std::pair<nb::object, nb::object> gathered(const selection& chosen, std::int64_t kept,
+std::pair<nb::object, nb::object> gathered(const selection& chosen, std::int64_t present_count,
                                            const TextAt& text_at) {
-  room offsets(8 * (kept + 1));
+  numpy_buffer offsets(8 * (present_count + 1));
   std::int64_t end = 0;
   offsets.append(&end, 8);
   chosen.for_each([&](std::int64_t index) {
     end += text_at(index).second;
     offsets.append(&end, 8);
   });
-  room text(end);
+  numpy_buffer text(end);
   chosen.for_each([&](std::int64_t index) {
     const auto [start, size] = text_at(index);
     text.append(start, size);
@@ -259,21 +185,22 @@ std::pair<nb::object, nb::object> gathered(const selection& chosen, std::int64_t
 
 bool is_views(std::string_view format) { return format == "vu" || format == "vz"; }
 
-/// The same for views, in which Polars keeps its strings. A view is a length, and then up to 12
-/// bytes, or else a prefix, a buffer and an offset.
+/// Copies string views, in which Polars keeps its strings, and returns their bytes and their 64-bit
+/// offsets. A view has 16 bytes. It holds a length, and then either a string of up to 12 bytes, or
+/// a prefix, the number of a buffer and an offset into that buffer.
 [[gnu::flatten]] std::pair<nb::object, nb::object> gathered_views(const selection& chosen,
-                                                                  std::int64_t kept) {
+                                                                  std::int64_t present_count) {
   constexpr std::int64_t inline_size = 12;
   const char* const* buffers = chosen.data->buffers;
   const char* const views = buffers[1];
-  const room offsets(8 * (kept + 1));
+  const numpy_buffer offsets(8 * (present_count + 1));
   auto* ends = reinterpret_cast<std::int64_t*>(offsets.next);
   std::int64_t end = *ends = 0;
   chosen.for_each(
       [&](std::int64_t index) { *++ends = end += load<std::int32_t>(views, 4 * index); });
 
-  // A short string is copied with its padding, and long ones that are neighbours in one piece.
-  const room text(end + inline_size);
+  // A short string is copied with its padding. Long strings that are adjacent are copied at once.
+  const numpy_buffer text(end + inline_size);
   char* next = text.next;
   const char *run = nullptr, *run_end = nullptr;
   const auto copy_run = [&] {
@@ -303,32 +230,41 @@ bool is_views(std::string_view format) { return format == "vu" || format == "vz"
   return {text.object[nb::slice(end)], offsets.object};
 }
 
-/// The format, then as arrays of bytes: the values that are not null, their offsets if they are
-/// strings, and a mark for each row if any is null. The format of strings is that of their offsets.
-/// Last comes the name of any extension type.
-nb::tuple decoded(const schema& outer_type, const column& outer, nb::handle owner) {
+/// The values of a column that are not null. Each array is a NumPy array of bytes.
+struct decoded_column {
+  std::string format;  ///< Arrow's format of the values, or of the offsets if there are any
+  nb::object data;
+  nb::object offsets;     ///< None unless the values are strings
+  nb::object present;     ///< a 0 or a 1 for each row, or None if no row is null
+  std::string extension;  ///< the name of the extension type, or empty
+};
+
+/// Decodes a column. Values that need no copy are lent, and keep `owner` alive.
+decoded_column decoded(const schema& outer_type, const column& outer, nb::handle owner) {
   const selection chosen(outer_type, outer);
   const std::string_view format = chosen.type->format;
   const char* const* buffers = chosen.data->buffers;
-  const std::int64_t kept = chosen.count - std::ranges::count(chosen.rows, selection::missing);
-  const bool is_in_place = chosen.rows.empty() && kept != 0;
+  const std::int64_t present_count =
+      chosen.count - std::ranges::count(chosen.rows, selection::missing);
+  const bool is_in_place = chosen.rows.empty() && present_count != 0;
   nb::object present = nb::none();
-  if (kept != chosen.count) {
-    room marks(chosen.count);
+  if (present_count != chosen.count) {
+    numpy_buffer marks(chosen.count);
     for (const std::int64_t row : chosen.rows) *marks.next++ = row != selection::missing;
     present = marks.object;
   }
-  const auto values = [&](std::string_view as, const nb::object& data) {
-    return nb::make_tuple(as, data, nb::none(), present, chosen.extension);
+  const auto values = [&](std::string_view as, const nb::object& data,
+                          const nb::object& offsets = nb::none()) {
+    return decoded_column{std::string(as), data, offsets, present, chosen.extension};
   };
   const auto strings = [&](const auto& text_at) {
-    const auto [text, offsets] = gathered(chosen, kept, text_at);
-    return nb::make_tuple("l", text, offsets, present, chosen.extension);
+    const auto [text, offsets] = gathered(chosen, present_count, text_at);
+    return values("l", text, offsets);
   };
 
-  if (format == "n") return values("l", room(0).object);
+  if (format == "n") return values("l", numpy_buffer(0).object);
   if (format == "b" || chosen.extension == "arrow.bool8") {
-    room truths(kept);
+    numpy_buffer truths(present_count);
     chosen.for_each([&](std::int64_t index) {
       *truths.next++ = format == "b" ? bit_at(buffers[1], index) : buffers[1][index] != 0;
     });
@@ -342,13 +278,12 @@ nb::tuple decoded(const schema& outer_type, const column& outer, nb::handle owne
         return std::pair(buffers[2] + offset(index), offset(index + 1) - offset(index));
       });
     const std::int64_t width = width_of(code);
-    return nb::make_tuple(code, lent(buffers[2], offset(chosen.first + kept), owner),
-                          lent(buffers[1] + chosen.first * width, (kept + 1) * width, owner),
-                          present, chosen.extension);
+    return values(code, lent(buffers[2], offset(chosen.first + present_count), owner),
+                  lent(buffers[1] + chosen.first * width, (present_count + 1) * width, owner));
   }
   if (is_views(format)) {
-    const auto [text, offsets] = gathered_views(chosen, kept);
-    return nb::make_tuple("l", text, offsets, present, chosen.extension);
+    const auto [text, offsets] = gathered_views(chosen, present_count);
+    return values("l", text, offsets);
   }
   const std::int64_t width = width_of(format);
   if (format.starts_with("w:"))
@@ -358,8 +293,8 @@ nb::tuple decoded(const schema& outer_type, const column& outer, nb::handle owne
     throw input_error("the column has Arrow's type '" + std::string(format) +
                       "', which holds no numbers, strings or times; cast it");
   if (is_in_place)
-    return values(format, lent(buffers[1] + chosen.first * width, kept * width, owner));
-  room picked(kept * width);
+    return values(format, lent(buffers[1] + chosen.first * width, present_count * width, owner));
+  numpy_buffer picked(present_count * width);
   chosen.for_each([&](std::int64_t index) { picked.append(buffers[1] + index * width, width); });
   return values(format, picked.object);
 }
@@ -371,15 +306,16 @@ public:
     check(source_.get_schema(&source_, &type_));
   }
 
-  /// None at the end. Views must be copied, so they can come in parts that stay in the cache.
-  nb::object next(bool in_parts) {
+  /// Returns the next batch, or nothing at the end. String views must be copied, so `in_parts`
+  /// splits a batch of them into parts.
+  std::optional<decoded_column> next(bool in_parts) {
     if (done_ == batch_.length) {
       auto made = std::make_unique<owned<column>>();
       // The producer may wait for threads that need the interpreter.
       check(unlocked([&] { return source_.get_next(&source_, made.get()); }));
-      if (made->release == nullptr) return nb::none();
-      owner_ = nb::capsule(made.get(),
-                           [](void* held) noexcept { delete static_cast<owned<column>*>(held); });
+      if (made->release == nullptr) return std::nullopt;
+      batch_owner_ = nb::capsule(
+          made.get(), [](void* held) noexcept { delete static_cast<owned<column>*>(held); });
       batch_ = *made.release();
       done_ = 0;
     }
@@ -388,10 +324,11 @@ public:
     part.length -= done_;
     if (in_parts && is_views(type_.format)) part.length = std::min(part.length, part_rows);
     done_ += part.length;
-    return decoded(type_, part, owner_);
+    return decoded(type_, part, batch_owner_);
   }
 
 private:
+  /// The copy of this many short strings stays in the cache until the library has read it.
   static constexpr std::int64_t part_rows = 1 << 15;
 
   void check(int code) {
@@ -405,7 +342,7 @@ private:
   stream& source_;
   owned<schema> type_;
   column batch_{};
-  nb::object owner_;  // of the batch
+  nb::object batch_owner_;
   std::int64_t done_ = 0;
 };
 
@@ -413,6 +350,13 @@ private:
 }  // namespace arrow
 
 void bind_arrow(nb::module_& core) {
+  using arrow::decoded_column;
+  nb::class_<decoded_column>(core, "ArrowColumn")
+      .def_ro("format", &decoded_column::format)
+      .def_ro("data", &decoded_column::data)
+      .def_ro("offsets", &decoded_column::offsets)
+      .def_ro("present", &decoded_column::present)
+      .def_ro("extension", &decoded_column::extension);
   core.def("arrow_array", [](nb::handle type, nb::handle data) {
     return arrow::decoded(arrow::inside<arrow::schema>(type, "arrow_schema"),
                           arrow::inside<arrow::column>(data, "arrow_array"), data);

@@ -5,19 +5,21 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
-#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include <chrono>
 #include <kwise/kwise.hpp>
 #include <utility>
 
-// The private module `kwise._core`. It takes arguments that the package has already put in order.
+// These files make the private module `kwise._core`. The Python package turns a user's objects into
+// plain numbers and dense arrays, this module passes them on, and the library checks their values.
 namespace kwise::python {
 
 namespace nb = nanobind;
+using nb::literals::operator""_a;
 
-/// Lets other threads run while it lives. Ctrl-C then raises its exception out of a long call.
+/// Releases the interpreter's lock (the GIL) while it lives, so that other threads run. The library
+/// polls for Ctrl-C meanwhile, and KeyboardInterrupt then propagates out of a long call.
 class released {
 public:
   released();
@@ -42,15 +44,15 @@ private:
   PyThreadState* state_;
 };
 
-/// Whether a progress callback lets the work go on: it does unless it returns a false Boolean.
+/// Calls the user's progress callback. The work goes on unless that returns a false Boolean.
 bool lets_go_on(nb::handle callback, const progress& now);
 
-/// A dense array in any memory. Python gives a NumPy array, or (address, size, bits, NumPy's kind).
+/// A view of a dense array in any memory. Python gives a NumPy array or a `RawArray`.
 struct array {
   void* data = nullptr;
   std::uint64_t size = 0;
   unsigned bits = 64;
-  char kind = 'u';
+  char kind = 'u';  ///< as in NumPy: 'u' for unsigned, 'i' for signed, 'f' for real, 'b' for bool
   bool is_writable = true;
 
   key_view keys() const { return {data, size, bits, kind == 'i'}; }
@@ -66,22 +68,30 @@ struct array {
   }
 };
 
+/// Sets `view` to the memory of the object. Returns false if the object is no dense array.
 bool view_array(PyObject* object, array& view) noexcept;
 
-/// Python gives (back end, threads, stream, device), with the back ends in the order of `executor`.
-using place = std::tuple<unsigned, unsigned, std::uintptr_t, int>;
+/// Where a call runs. A stream and a device matter only to CUDA, and threads only to the others.
+struct place {
+  unsigned backend;  ///< the index of an alternative of `executor`
+  unsigned threads;
+  std::uintptr_t stream;
+  int device;
+};
+
 executor executor_at(const place& where);
 
-/// Memory that Python shares.
+/// Memory that stays allocated for as long as Python refers to it.
 struct memory_block {
   std::shared_ptr<void> memory;
 };
 
-/// None gives an empty path.
+/// Converts a path that Python has encoded as bytes. None gives an empty path.
 std::string path_in(nb::handle path);
 shard shard_in(nb::handle given);
-/// Of (rank, size, gather), which must outlive the result, or null for None.
+/// Wraps the package's `Group`, which must outlive the result. None gives a null pointer.
 std::unique_ptr<process_group> group_in(nb::handle given);
+/// Returns the fields of the package's `TryResult` by name.
 nb::dict dict_of(const try_result<long double>& found);
 
 inline string_array strings_in(const array& bytes, const array& offsets) {
@@ -90,13 +100,13 @@ inline string_array strings_in(const array& bytes, const array& offsets) {
   return strings;
 }
 
-/// A Python integer where the value is one.
+/// Returns a Python int if the value is whole, and otherwise the nearest Python number.
 nb::object number_from(long double value);
 nb::object wide_from(uint128 value);
 uint128 wide_in(nb::handle value);
-/// Bytes that are no UTF-8 stay as Python keeps them in file names.
+/// Decodes UTF-8. Invalid bytes become surrogates, as they do in Python's file names.
 nb::object text_from(std::string_view text);
-/// Notes, with their options as Python spells them.
+/// Converts the library's notes, and spells the options that they name as keyword arguments.
 nb::list texts_from(const std::vector<std::string>& texts);
 
 template <class T>
@@ -104,9 +114,9 @@ nb::bytes bytes_from(const std::vector<T>& values) {
   return nb::bytes(values.data(), values.size() * sizeof(T));
 }
 
-/// Calls work(first, count) on parts of the items without the interpreter's lock, and lets Ctrl-C
-/// in between. The last part goes first, so that a position past the end is refused before any
-/// write.
+/// Calls work(first, count) on each stretch, which is a run of up to `length` items. The
+/// interpreter's lock is released during a stretch, and Ctrl-C is noticed between two. The last
+/// stretch goes first, so that the library refuses a position past the end before any write.
 template <class Work>
 void in_stretches(std::uint64_t items, std::uint64_t length, const Work& work) {
   for (std::uint64_t first = (std::max<std::uint64_t>(items, 1) - 1) / length * length;;
@@ -120,18 +130,22 @@ void in_stretches(std::uint64_t items, std::uint64_t length, const Work& work) {
   }
 }
 
+/// Taking the lock from a busy thread waits for milliseconds, so progress is reported no more
+/// often.
+inline constexpr std::chrono::milliseconds progress_interval{50};
+
 /// Runs call(on_progress) without the lock. Ctrl-C or an exception of the user's callback stops the
 /// work in good order, and is then raised.
 template <class Call>
 auto watched(const nb::handle& callback, const Call& call) {
   std::optional<nb::python_error> failure;
-  std::chrono::steady_clock::time_point next_look;
+  std::chrono::steady_clock::time_point next_poll;
   std::uint64_t total = 0;
   bool goes_on = true;
   const progress_callback on_progress = [&](const progress& now) {
-    // Taking the lock from a busy thread waits for milliseconds.
+    // A new total means a new phase of the work, whose first report is always passed on.
     const bool is_same_work = std::exchange(total, now.total) == now.total;
-    if (!goes_on || (is_same_work && std::chrono::steady_clock::now() < next_look)) return goes_on;
+    if (!goes_on || (is_same_work && std::chrono::steady_clock::now() < next_poll)) return goes_on;
     const locked lock;
     try {
       if (PyErr_CheckSignals() != 0) throw nb::python_error();
@@ -140,7 +154,7 @@ auto watched(const nb::handle& callback, const Call& call) {
       failure.emplace(std::move(error));
       goes_on = false;
     }
-    next_look = std::chrono::steady_clock::now() + std::chrono::milliseconds(50);
+    next_poll = std::chrono::steady_clock::now() + progress_interval;
     return goes_on;
   };
   auto result = [&] {
@@ -151,6 +165,7 @@ auto watched(const nb::handle& callback, const Call& call) {
   return result;
 }
 
+/// Runs call() without the interpreter's lock.
 template <class Call>
 auto unlocked(const Call& call) {
   const released others_run;
@@ -159,6 +174,7 @@ auto unlocked(const Call& call) {
 
 void bind_memory(nb::module_& core);
 void bind_generators(nb::module_& core);
+void bind_arrow(nb::module_& core);
 void bind_sketches(nb::module_& core);
 void bind_noise(nb::module_& core);
 void bind_projection(nb::module_& core);

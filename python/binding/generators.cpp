@@ -5,9 +5,22 @@ namespace {
 
 using words = std::vector<std::uint64_t>;
 
-/// About a second's worth of values, in whole bytes even if they are packed.
+/// Returns the number of values in a stretch. A value costs about one multiplication for each seed
+/// word. The result is a multiple of 8, so that a stretch of packed bits fills whole bytes.
 std::uint64_t stretch_of(const family& of) {
-  return std::max<std::uint64_t>((1U << 28) / of.seed_size() / 8 * 8, 1024);
+  constexpr std::uint64_t multiplications = 1U << 28;  // These take about a second.
+  constexpr std::uint64_t fewest_values = 1024;        // These repay the setup of a call.
+  return std::max(multiplications / of.seed_size() / 8 * 8, fewest_values);
+}
+
+/// Has the library refuse seeds or positions that run past the end, by asking for an empty table.
+/// A call in several stretches needs this, since the library sees only one of them at a time.
+void check_ranges(const family& of, auto seeds, range positions) {
+  table(cpu{1}, of, seeds, positions, value_view(nullptr, 0, 64));
+}
+
+void check_positions(const family& of, std::uint64_t first, std::uint64_t count) {
+  check_ranges(of, range{0, 0}, {first, count});
 }
 
 /// The library can only refuse an overlap that it sees, so such arrays go to it in one stretch.
@@ -24,10 +37,9 @@ value_view values_in(const array& out, std::uint64_t first, std::uint64_t count,
 
 void fill_array(const generator& h, const executor& where, std::uint64_t first, std::uint64_t count,
                 const array& out, bool is_packed) {
-  if (count != 0 && count - 1 > ~first)
-    throw input_error(std::to_string(count) + " values from position " + std::to_string(first) +
-                      " run past the end");
-  in_stretches(count, stretch_of(h.family()), [&](std::uint64_t done, std::uint64_t length) {
+  const std::uint64_t stretch = stretch_of(h.family());
+  if (count > stretch) check_positions(h.family(), first, count);
+  in_stretches(count, stretch, [&](std::uint64_t done, std::uint64_t length) {
     if (out.kind == 'f') return fill(where, h, first + done, out.part(done, length).reals());
     fill(where, h, first + done, values_in(out, done, length, is_packed));
   });
@@ -42,16 +54,19 @@ void hash_array(const generator& h, const executor& where, const array& keys, co
   });
 }
 
-/// Whether the array needs no conversion.
+/// Views the object, and returns whether the library can use it without a conversion.
 bool is_plain(nb::handle object, array& view) {
   return view_array(object.ptr(), view) && view.kind != 'b' &&
          (view.bits == 8 || reinterpret_cast<std::uintptr_t>(view.data) % (view.bits / 8) == 0);
 }
 
-/// int64 holds any value. Whether a narrower signed type does is for the package to say.
+/// An int64 holds any value. The library knows no signed values, so the package must decide whether
+/// a narrower signed type does.
 bool is_narrow_signed(const array& out) { return out.kind == 'i' && out.bits != 64; }
 
-// These two take the usual small call without any work in Python, or else return false.
+// `try_fill` and `try_hash` spare a call on plain host arrays all preparation in Python, which
+// would cost more than a small call itself. They return false, having done nothing, for other
+// arguments.
 
 bool try_fill(const generator& h, nb::handle first, nb::handle out, nb::handle threads) {
   array view;
@@ -80,7 +95,10 @@ void fill_table(const family& of, const place& where, const std::optional<array>
                 bool is_sampled, std::uint64_t first_seed, std::uint64_t rows, std::uint64_t first,
                 std::uint64_t columns, const array& out, bool is_packed) {
   if (rows == 0) return;
-  if (rows - 1 > ~first_seed) throw input_error("seed numbers must be below 2^64");
+  if (is_sampled)
+    check_ranges(of, sampled{first_seed, rows}, {0, 0});
+  else if (!seeds)
+    check_ranges(of, range{first_seed, rows}, {0, 0});
   const std::uint64_t pitch = out.size / rows;
   const std::uint64_t stretch =
       seeds && overlap(*seeds, out) ? rows : (stretch_of(of) - 1) / (columns + 1) + 1;
@@ -131,8 +149,9 @@ void bind_generators(nb::module_& core) {
            [](const family& of, std::uint64_t last) {
              return are_constant(of, {last, 1});
            })
-      .def("table", fill_table, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(),
-           nb::arg(), nb::arg(), nb::arg(), nb::arg());
+      .def("check_positions", check_positions)
+      .def("table", fill_table, "place"_a, "seeds"_a.none(), "is_sampled"_a, "first_seed"_a,
+           "rows"_a, "first"_a, "columns"_a, "out"_a, "packed"_a);
   nb::class_<generator>(core, "Generator")
       .def_static("from_words", &generator::from_words)
       .def_static("from_number", &generator::from_number)

@@ -7,7 +7,12 @@ namespace {
 
 cuda cuda_at(const place& where) { return std::get<cuda>(resolve(executor_at(where))); }
 
-/// What a DLPack capsule holds. The memory stays valid while this lives.
+/// An array that Python gives by its address, since it has no buffer protocol. It owns nothing.
+struct raw_array {
+  array view;
+};
+
+/// The tensor in a DLPack capsule. Its memory stays valid while this lives.
 struct dlpack_view {
   explicit dlpack_view(nb::handle capsule) {
     if (nb::ndarray<> writable; nb::try_cast(capsule, writable, false)) {
@@ -18,13 +23,17 @@ struct dlpack_view {
     }
   }
 
-  nb::tuple describe() const {
-    const nb::dlpack::dtype type = tensor.dtype();
-    return nb::make_tuple(reinterpret_cast<std::uintptr_t>(tensor.data()),
-                          std::vector(tensor.shape_ptr(), tensor.shape_ptr() + tensor.ndim()),
-                          std::vector(tensor.stride_ptr(), tensor.stride_ptr() + tensor.ndim()),
-                          type.lanes == 1 ? type.code : 255, type.bits, is_writable);
+  std::uintptr_t address() const { return reinterpret_cast<std::uintptr_t>(tensor.data()); }
+  std::vector<std::int64_t> shape() const {
+    return {tensor.shape_ptr(), tensor.shape_ptr() + tensor.ndim()};
   }
+  /// DLPack counts strides in elements, not in bytes.
+  std::vector<std::int64_t> strides() const {
+    return {tensor.stride_ptr(), tensor.stride_ptr() + tensor.ndim()};
+  }
+  /// An element of several lanes gets a code that names no type, so that the package refuses it.
+  int type_code() const { return tensor.dtype().lanes == 1 ? tensor.dtype().code : -1; }
+  unsigned bits() const { return tensor.dtype().bits; }
 
   nb::ndarray<nb::ro> tensor;
   bool is_writable = false;
@@ -43,7 +52,7 @@ nb::ndarray<nb::array_api> exported(nb::handle block, const std::vector<std::siz
           device_holding(held.memory.get())};
 }
 
-/// The bytes and offsets of these strings, or None if one is neither str nor bytes.
+/// Returns the bytes and the offsets of these strings, or None if one is neither str nor bytes.
 nb::object pack_strings(const nb::list& strings) {
   std::string bytes;
   std::vector<std::uint64_t> offsets{0};
@@ -81,11 +90,10 @@ real_view array::reals() const {
 }
 
 bool view_array(PyObject* object, array& view) noexcept {
-  if (PyTuple_Check(object)) {
-    std::tuple<std::uintptr_t, std::uint64_t, unsigned, char> parts;
-    if (!nb::try_cast(nb::handle(object), parts)) return false;
-    view = {std::bit_cast<void*>(std::get<0>(parts)), std::get<1>(parts), std::get<2>(parts),
-            std::get<3>(parts)};
+  if (PyObject_CheckBuffer(object) == 0) {
+    raw_array raw;
+    if (!nb::try_cast(nb::handle(object), raw, false)) return false;
+    view = raw.view;
     return true;
   }
   Py_buffer buffer;
@@ -106,12 +114,20 @@ bool view_array(PyObject* object, array& view) noexcept {
           : is_among("?")     ? 'b'
                               : '\0',
           buffer.readonly == 0};
-  // The caller's reference keeps the memory.
+  // The caller's reference to the object keeps the memory valid after the buffer is released.
   PyBuffer_Release(&buffer);
   return view.kind != '\0';
 }
 
 void bind_memory(nb::module_& core) {
+  nb::class_<raw_array>(core, "RawArray")
+      .def(
+          "__init__",
+          [](raw_array* self, std::uintptr_t address, std::uint64_t size, unsigned bits,
+             char kind) {
+            new (self) raw_array{{std::bit_cast<void*>(address), size, bits, kind}};
+          },
+          "address"_a, "size"_a, "bits"_a, "kind"_a);
   nb::class_<memory_block>(core, "DeviceBlock")
       .def("__init__",
            [](memory_block* self, const place& where, std::size_t bytes) {
@@ -133,7 +149,12 @@ void bind_memory(nb::module_& core) {
       .def("exported", exported);
   nb::class_<dlpack_view>(core, "DLPackView")
       .def(nb::init<nb::handle>())
-      .def("describe", &dlpack_view::describe);
+      .def_prop_ro("address", &dlpack_view::address)
+      .def_prop_ro("shape", &dlpack_view::shape)
+      .def_prop_ro("strides", &dlpack_view::strides)
+      .def_prop_ro("type_code", &dlpack_view::type_code)
+      .def_prop_ro("bits", &dlpack_view::bits)
+      .def_ro("is_writable", &dlpack_view::is_writable);
   core.def("device_holding",
            [](std::uintptr_t address) { return device_holding(std::bit_cast<void*>(address)); });
   core.def("visit_device", [](int device, nb::handle work) {

@@ -1,12 +1,13 @@
+// This file defines the module, and converts numbers, messages and exceptions for Python.
 #include "python/binding/binding.hpp"
 
 namespace kwise::python {
 
 executor executor_at(const place& where) {
-  const auto [kind, threads, stream, device] = where;
-  if (kind == 0) return automatic{threads};
-  if (kind == 1) return cpu{threads};
-  if (kind == 2) return cuda{std::bit_cast<CUstream_st*>(stream), device};
+  if (where.backend == executor(automatic{}).index()) return automatic{where.threads};
+  if (where.backend == executor(cpu{}).index()) return cpu{where.threads};
+  if (where.backend == executor(cuda{}).index())
+    return cuda{std::bit_cast<CUstream_st*>(where.stream), where.device};
   return reference{};
 }
 
@@ -34,7 +35,7 @@ nb::object text_from(std::string_view text) {
 
 namespace {
 
-/// An error or a note, with its options as Python spells them.
+/// Converts an error or a note, and spells the options that it names as keyword arguments.
 nb::object message_from(std::string_view message) {
   const nb::object spell = nb::module_::import_("kwise._errors").attr("spelled");
   return text_from(spell_options(message, [&](std::string_view name, std::string_view value) {
@@ -88,9 +89,15 @@ NB_MODULE(_core, core) {
   // A call in a daemon thread may still hold its arguments at exit.
   nb::set_leak_warnings(false);
   core.attr("version") = KWISE_VERSION;
+  core.attr("max_variables") = kwise::max_variables;
+  core.attr("default_budget") = kwise::verify_options{}.budget;
   core.def("system", system_facts);
+  nb::class_<place>(core, "Place")
+      .def(nb::init<unsigned, unsigned, std::uintptr_t, int>(), "backend"_a, "threads"_a,
+           "stream"_a, "device"_a);
   bind_memory(core);
   bind_generators(core);
+  bind_arrow(core);
   bind_sketches(core);
   bind_noise(core);
   bind_projection(core);

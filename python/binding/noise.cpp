@@ -3,7 +3,8 @@
 namespace kwise::python {
 namespace {
 
-/// `bitgen_t` of numpy/random/bitgen.h, which is stable, so building needs no NumPy.
+/// This repeats `bitgen_t` of numpy/random/bitgen.h, which is stable, so that the build needs no
+/// NumPy.
 struct numpy_bitgen {
   void* state;
   std::uint64_t (*next_uint64)(void*);
@@ -26,21 +27,26 @@ public:
         word};
   }
 
-  /// The position of the next value, and the half of the last that is still to be drawn.
-  auto place() const { return std::pair(end_ - left_, half_); }
+  /// Returns the position of the next value.
+  std::uint64_t position() const { return end_ - left_; }
+  /// Returns the upper half of the last value, if a 32-bit draw has taken only the lower.
+  std::optional<std::uint32_t> half() const { return half_; }
 
   void move_to(const generator& h, std::uint64_t position, std::optional<std::uint32_t> half) {
     h_ = h;
     end_ = position;
     left_ = 0;
-    length_ = 16;
+    length_ = shortest;
     half_ = half;
   }
 
 private:
+  // Values are made in batches. A short first batch keeps a jump cheap, and the longest repays the
+  // setup of `fill` and still fits the L1 cache.
+  static constexpr std::size_t shortest = 16;
   static constexpr std::size_t longest = 2048;
 
-  // The module is built for size.
+  // The module is optimized for size, so the compiler would not inline this by itself.
   [[gnu::always_inline]] std::uint64_t next() {
     return left_ != 0 ? values_[longest - left_--] : refill();
   }
@@ -52,8 +58,8 @@ private:
     return static_cast<std::uint32_t>(value);
   }
 
-  /// Batches grow, and end at multiples of their length, so none runs past 2^64. Returns the
-  /// first value.
+  /// Makes the next batch and returns its first value. Batches double in length, and end at
+  /// multiples of their length, so none runs past 2^64.
   [[gnu::noinline, gnu::cold]] std::uint64_t refill() noexcept {
     left_ = length_ - end_ % length_;
     fill(cpu{1}, h_, end_, std::span(values_).last(left_));
@@ -65,7 +71,7 @@ private:
   generator h_;
   std::uint64_t end_ = 0;
   std::size_t left_ = 0;
-  std::size_t length_ = 16;
+  std::size_t length_ = shortest;
   std::optional<std::uint32_t> half_;
   alignas(64) std::array<std::uint64_t, longest> values_{};
 };
@@ -91,7 +97,8 @@ void bind_noise(nb::module_& core) {
   nb::class_<bit_stream>(core, "BitStream")
       .def(nb::init<generator>())
       .def("serve", &bit_stream::serve)
-      .def("place", &bit_stream::place)
+      .def_prop_ro("position", &bit_stream::position)
+      .def_prop_ro("half", &bit_stream::half)
       .def("move_to", &bit_stream::move_to, nb::arg(), nb::arg(), nb::arg().none());
 }
 

@@ -1,4 +1,4 @@
-// Sweeps whose scorer is a Python function.
+// This file binds the sweeps whose scorer is a Python function.
 #include <nanobind/ndarray.h>
 
 #include "python/binding/binding.hpp"
@@ -8,7 +8,7 @@ namespace {
 
 using nb::cast;
 
-/// The table's memory goes with the array, so a scorer may keep it.
+/// Wraps a table for the scorer. The array shares ownership of the memory, so a scorer may keep it.
 nb::object lent(const seed_table& table, bool is_on_device) {
   const nb::object owner = nb::cast(memory_block{table.values});
   if (is_on_device) return owner;
@@ -22,34 +22,35 @@ nb::object lent(const seed_table& table, bool is_on_device) {
 
 nb::dict try_from_python(const family& of, const place& where, nb::handle score,
                          const nb::dict& given) {
-  const auto [first, count, is_sampled] =
-      cast<std::tuple<std::uint64_t, std::uint64_t, bool>>(given["seeds"]);
-  const auto positions = cast<std::pair<std::uint64_t, std::uint64_t>>(given["positions"]);
-  const auto [low, high, bins] = cast<std::tuple<double, double, std::uint64_t>>(given["bins"]);
+  const seed_range seeds(cast<std::uint64_t>(given["first_seed"]),
+                         cast<std::uint64_t>(given["seed_count"]), cast<bool>(given["is_sampled"]));
+  const range positions{cast<std::uint64_t>(given["first_position"]),
+                        cast<std::uint64_t>(given["position_count"])};
+  const nb::object bins = given["bins"];
   const auto name = cast<nb::bytes>(given["name"]);
   const std::unique_ptr<process_group> group = group_in(given["group"]);
   try_options options{.top = cast<unsigned>(given["top"]),
-                      .bins = {low, high, bins},
+                      .bins = {cast<double>(bins.attr("low")), cast<double>(bins.attr("high")),
+                               cast<std::uint64_t>(bins.attr("bin_count"))},
                       .shard = shard_in(given["shard"]),
                       .checkpoint = path_in(given["checkpoint"]),
                       .checkpoint_seconds = cast<double>(given["checkpoint_seconds"]),
                       .name = {name.c_str(), name.size()},
                       .group = group.get()};
+  // The package splits the score into two doubles, whose sum is exact even for a 64-bit integer.
   if (const auto stop = cast<std::optional<std::pair<double, double>>>(given["stop_at"]))
     options.stop_at = static_cast<long double>(stop->first) + stop->second;
   const executor at = executor_at(where);
-  // The package keeps the scores alive until its next call.
+  // The package keeps the scores alive until the scorer is called again.
   const table_scorer scorer = [&](const seed_table& table) {
     const locked lock;
     return cast<array>(score(lent(table, std::holds_alternative<cuda>(at)), table.seeds.count))
         .numbers();
   };
-  return dict_of(watched(
-      nb::object(given["progress"]),
-      [&, seeds = seed_range(first, count, is_sampled)](const progress_callback& on_progress) {
-        options.on_progress = on_progress;
-        return try_tables(at, of, seeds, {positions.first, positions.second}, scorer, options);
-      }));
+  return dict_of(watched(nb::object(given["progress"]), [&](const progress_callback& on_progress) {
+    options.on_progress = on_progress;
+    return try_tables(at, of, seeds, positions, scorer, options);
+  }));
 }
 
 try_result<long double> with_record(const nb::bytes& record) {

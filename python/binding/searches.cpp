@@ -8,14 +8,17 @@ using nb::cast;
 class python_group final : public process_group {
 public:
   explicit python_group(nb::handle given)
-      : rank_(cast<unsigned>(given[0])), size_(cast<unsigned>(given[1])), gather_(given[2]) {}
+      : rank_(cast<unsigned>(given.attr("rank"))),
+        size_(cast<unsigned>(given.attr("size"))),
+        group_(given) {}
 
   unsigned rank() const override { return rank_; }
   unsigned size() const override { return size_; }
 
   std::vector<std::uint64_t> all_gather(std::span<const std::uint64_t> own) override {
     const locked lock;
-    const auto joined = cast<nb::bytes>(gather_(nb::bytes(own.data(), own.size_bytes())));
+    const auto joined =
+        cast<nb::bytes>(group_.attr("all_gather")(nb::bytes(own.data(), own.size_bytes())));
     if (joined.size() != own.size_bytes() * size_)
       throw input_error("the ranks of the group are not all in this sweep");
     std::vector<std::uint64_t> all(own.size() * size_);
@@ -26,7 +29,7 @@ public:
 private:
   unsigned rank_;
   unsigned size_;
-  nb::handle gather_;
+  nb::handle group_;
 };
 
 /// Calls visit(name, field) for the fields that are the same in both languages.
@@ -43,6 +46,7 @@ void plain_fields(auto& found, const auto& visit) {
   visit("whole_weights", found.whole_weights);
 }
 
+/// Returns the fields of the package's `SweepResult` by name.
 nb::dict dict_of(const sweep_result& found) {
   nb::list best;
   for (const scored_seed& one : found.best) best.append(nb::make_tuple(one.value, one.seed));
@@ -60,6 +64,7 @@ nb::dict dict_of(const sweep_result& found) {
   return fields;
 }
 
+/// Converts the package's `SweepResult` back to the library's.
 sweep_result result_in(nb::handle given) {
   sweep_result found;
   plain_fields(found,
@@ -73,6 +78,7 @@ sweep_result result_in(nb::handle given) {
   for (const nb::handle bin : given.attr("histogram"))
     found.histogram.push_back(
         {cast<std::int64_t>(bin[0]), cast<std::int64_t>(bin[1]), cast<std::uint64_t>(bin[2])});
+  // The field is a view, so it must point at one of the library's own names.
   for (const executor& where : {executor(cpu{}), executor(cuda{}), executor(reference{})}) {
     if (name(where) == cast<std::string>(given.attr("backend"))) found.backend = name(where);
   }
@@ -131,7 +137,7 @@ void bind_sweeps(nb::module_& core) {
 }
 
 maxcut::proven_bound bound_for(const graph& input) { return maxcut::upper_bound(input); }
-maxcut::proven_bound bound_for(const qubo::cut_form& form) { return form.bound(); }
+maxcut::proven_bound bound_for(const qubo::cut_form& as_cut) { return as_cut.bound(); }
 
 /// Solves a graph or a QUBO's cut form. The sweep and the polish each have a callback.
 auto solved(const auto& problem, const place& where, const nb::dict& given,
@@ -151,24 +157,37 @@ auto solved(const auto& problem, const place& where, const nb::dict& given,
     options.sweep.on_progress = options.polish.on_progress = on_progress;
     return solve(executor_at(where), problem, options);
   });
-  // Whoever stops the sweep still gets the bound.
+  // The library skips the bound after a stopped sweep, but a Python caller always gets it.
   if (options.bound && !found.bound) found.bound = unlocked([&] { return bound_for(problem); });
   return found;
 }
 
-/// The fields of a cut's or a QUBO's result that the two share.
-nb::tuple tuple_of(long double value, const auto& found, const auto& values, bool reached) {
-  const bool replays = found.complete && found.effort != 0;
-  return nb::make_tuple(number_from(value), number_from(found.guarantee),
-                        found.bound ? number_from(found.bound->value) : nb::none(),
-                        replays ? std::optional(found.effort) : std::nullopt, found.complete,
-                        found.backend, bytes_from(values), reached,
-                        found.bound ? found.bound->note : "");
-}
+/// What the solutions of Max-Cut and of a QUBO have in common.
+struct cut_solution {
+  nb::object value;
+  nb::object guarantee;
+  nb::object bound;                     ///< None unless it was asked for
+  std::string bound_note;               ///< empty unless the bound is a weak one
+  std::optional<std::uint64_t> effort;  ///< set only if that effort gives this solution again
+  bool complete;
+  std::string_view backend;
+  nb::bytes assignment;
+  bool reached;
+  nb::object search = nb::none();  ///< the fields of a `SweepResult`, which only a graph has
+};
 
-nb::tuple tuple_of(const maxsat::result& found) {
-  return nb::make_tuple(found.satisfied, number_from(found.guarantee), bytes_from(found.assignment),
-                        dict_of(found.search));
+cut_solution solution_of(const auto& found, long double value, const auto& assignment,
+                         bool reached) {
+  const bool replays = found.complete && found.effort != 0;
+  return {.value = number_from(value),
+          .guarantee = number_from(found.guarantee),
+          .bound = found.bound ? number_from(found.bound->value) : nb::none(),
+          .bound_note = found.bound ? found.bound->note : "",
+          .effort = replays ? std::optional(found.effort) : std::nullopt,
+          .complete = found.complete,
+          .backend = found.backend,
+          .assignment = bytes_from(assignment),
+          .reached = reached};
 }
 
 nb::list labels_of(std::uint64_t count, const auto& problem) {
@@ -178,12 +197,27 @@ nb::list labels_of(std::uint64_t count, const auto& problem) {
 }
 
 void bind_graphs(nb::module_& core) {
-  core.def(
-      "choose_edge_columns", [](const std::vector<std::string>& names,
-                                const std::vector<std::string>& ends, const std::string& weight) {
-        const edge_columns found = choose_edge_columns(names, {.ends = ends, .weight = weight});
-        return nb::make_tuple(found.from, found.to, found.weight, texts_from(found.notes));
-      });
+  nb::class_<cut_solution>(core, "CutSolution")
+      .def_ro("value", &cut_solution::value)
+      .def_ro("guarantee", &cut_solution::guarantee)
+      .def_ro("bound", &cut_solution::bound)
+      .def_ro("bound_note", &cut_solution::bound_note)
+      .def_ro("effort", &cut_solution::effort)
+      .def_ro("complete", &cut_solution::complete)
+      .def_ro("backend", &cut_solution::backend)
+      .def_ro("assignment", &cut_solution::assignment)
+      .def_ro("reached", &cut_solution::reached)
+      .def_ro("search", &cut_solution::search);
+  nb::class_<edge_columns>(core, "EdgeColumns")
+      .def_ro("first", &edge_columns::from)
+      .def_ro("second", &edge_columns::to)
+      .def_ro("weight", &edge_columns::weight)
+      .def_prop_ro("notes", [](const edge_columns& self) { return texts_from(self.notes); });
+  core.def("choose_edge_columns",
+           [](const std::vector<std::string>& names, const std::vector<std::string>& ends,
+              const std::string& weight) {
+             return choose_edge_columns(names, {.ends = ends, .weight = weight});
+           });
   nb::class_<graph>(core, "Graph")
       .def_static(
           "from_edges",
@@ -208,8 +242,9 @@ void bind_graphs(nb::module_& core) {
       .def("notes", [](const graph& self) { return texts_from(self.report().notes); })
       .def("solve", [](const graph& self, const place& where, const nb::dict& given) {
         const maxcut::solution found = solved(self, where, given);
-        return nb::make_tuple(tuple_of(found.cut, found, found.sides, found.reached),
-                              dict_of(found.start.search));
+        cut_solution solution = solution_of(found, found.cut, found.sides, found.reached);
+        solution.search = dict_of(found.start.search);
+        return solution;
       });
 }
 
@@ -234,19 +269,26 @@ void bind_qubo(nb::module_& core) {
                   })
       .def("labels", [](const qubo::problem& self) { return labels_of(self.variables(), self); })
       .def("notes", [](const qubo::problem& self) { return texts_from(self.notes()); })
-      .def("solve", [](const qubo::problem& self, int goal, const place& where,
+      .def("solve", [](const qubo::problem& self, bool maximize, const place& where,
                        const nb::dict& given) {
-        const qubo::cut_form form =
-            unlocked([&] { return qubo::cut_form(self, qubo::goal{goal}); });
+        const qubo::cut_form as_cut = unlocked([&] {
+          return qubo::cut_form(self, maximize ? qubo::goal::maximize : qubo::goal::minimize);
+        });
         const auto start = cast<std::optional<array>>(given["start"]);
         const qubo::solution found = solved(
-            form, where, given,
-            start ? form.sides_of(start->as<const std::int8_t>()) : std::vector<std::uint8_t>());
-        return tuple_of(found.value, found, found.assignment, found.as_cut.reached);
+            as_cut, where, given,
+            start ? as_cut.sides_of(start->as<const std::int8_t>()) : std::vector<std::uint8_t>());
+        return solution_of(found, found.value, found.assignment, found.as_cut.reached);
       });
 }
 
 void bind_formulas(nb::module_& core) {
+  using maxsat::result;
+  nb::class_<result>(core, "SatSolution")
+      .def_ro("satisfied", &result::satisfied)
+      .def_prop_ro("guarantee", [](const result& self) { return number_from(self.guarantee); })
+      .def_prop_ro("assignment", [](const result& self) { return bytes_from(self.assignment); })
+      .def_prop_ro("search", [](const result& self) { return dict_of(self.search); });
   nb::class_<formula>(core, "Formula")
       .def(nb::init<std::uint64_t>())
       .def_static("read",
@@ -257,9 +299,9 @@ void bind_formulas(nb::module_& core) {
                      std::int64_t weight) { self.add(literals, weight); })
       .def("notes", [](const formula& self) { return texts_from(self.notes()); })
       .def("sweep", [](const formula& self, const place& where,
-                       const nb::dict& given) { return tuple_of(swept(self, where, given)); })
+                       const nb::dict& given) { return swept(self, where, given); })
       .def("descend", [](const formula& self, const place& where, unsigned k) {
-        return tuple_of(unlocked([&] { return maxsat::descend(executor_at(where), self, k); }));
+        return unlocked([&] { return maxsat::descend(executor_at(where), self, k); });
       });
 }
 

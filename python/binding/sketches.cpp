@@ -1,14 +1,9 @@
-#include "python/binding/arrow.hpp"
 #include "python/binding/binding.hpp"
 
 namespace kwise::python {
 namespace {
 
-auto fields_of(const estimate& found) {
-  return std::tuple(found.value, found.lower, found.upper, found.is_exact, found.typical_error);
-}
-
-/// What both kinds of sketch have.
+/// Binds the methods that a `sketch` and a `count_sketch` share.
 template <class Sketch>
 nb::class_<Sketch> bind_stored(nb::module_& core, const char* name) {
   return nb::class_<Sketch>(core, name)
@@ -28,7 +23,8 @@ nb::class_<Sketch> bind_stored(nb::module_& core, const char* name) {
       .def("empty_copy", &Sketch::empty_copy);
 }
 
-nb::tuple add_file(sketch& self, const place& where, const nb::bytes& path, const nb::dict& given) {
+key_file_counts add_file(sketch& self, const place& where, const nb::bytes& path,
+                         const nb::dict& given) {
   const std::string name = path.c_str();
   key_file_options options{.format = nb::cast<std::string>(given["format"]),
                            .column = nb::cast<std::string>(given["column"]),
@@ -37,16 +33,29 @@ nb::tuple add_file(sketch& self, const place& where, const nb::bytes& path, cons
                            .quotes = nb::cast<std::optional<bool>>(given["quotes"]),
                            .skip_empty = nb::cast<bool>(given["skip_empty"])};
   const nb::object callback = given["progress"];
-  // Not `watched`: an exception must pass through add_files, to leave the sketch as it was.
+  // An exception must pass through add_files, which then leaves the sketch as it was. `watched`
+  // would turn it into a stop, which keeps the keys so far.
   options.on_progress = [&](const progress& now) {
     const locked lock;
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
     return lets_go_on(callback, now);
   };
-  const key_file_counts counts = unlocked([&] {
-    return add_files(executor_at(where), {&self, 1}, {&name, 1}, options);
-  });
-  return nb::make_tuple(counts.items, texts_from(counts.notes));
+  return unlocked([&] { return add_files(executor_at(where), {&self, 1}, {&name, 1}, options); });
+}
+
+void bind_sketch_results(nb::module_& core) {
+  nb::class_<estimate>(core, "Estimate")
+      .def_ro("value", &estimate::value)
+      .def_ro("lower", &estimate::lower)
+      .def_ro("upper", &estimate::upper)
+      .def_ro("is_exact", &estimate::is_exact)
+      .def_ro("typical_error", &estimate::typical_error);
+  nb::class_<count_sketch_shape>(core, "CountSketchShape")
+      .def_ro("width", &count_sketch_shape::width)
+      .def_ro("rows", &count_sketch_shape::rows);
+  nb::class_<key_file_counts>(core, "KeyFileCounts")
+      .def_ro("items", &key_file_counts::items)
+      .def_prop_ro("notes", [](const key_file_counts& self) { return texts_from(self.notes); });
 }
 
 void bind_distinct(nb::module_& core) {
@@ -59,11 +68,10 @@ void bind_distinct(nb::module_& core) {
             return seed ? sketch::from_number(*seed, options) : sketch::from_entropy(options);
           },
           nb::arg().none(), nb::arg(), nb::arg(), nb::arg())
-      .def("options",
-           [](const sketch& self) {
-             return std::tuple(self.options().kind == sketch_kind::minimum, self.options().size,
-                               self.options().k);
-           })
+      .def_prop_ro("is_minimum",
+                   [](const sketch& self) { return self.options().kind == sketch_kind::minimum; })
+      .def_prop_ro("size", [](const sketch& self) { return self.options().size; })
+      .def_prop_ro("k", [](const sketch& self) { return self.options().k; })
       .def("add_one", [](sketch& self, std::uint64_t key) { self.add(key); })
       .def("add_one",
            [](sketch& self, const nb::bytes& key) {
@@ -82,14 +90,9 @@ void bind_distinct(nb::module_& core) {
           },
           nb::call_guard<released>())
       .def("add_file", add_file)
-      .def("count",
-           [](const sketch& self, double confidence) { return fields_of(self.count(confidence)); })
-      .def("jaccard", [](const sketch& a, const sketch& b,
-                         double confidence) { return fields_of(jaccard(a, b, confidence)); })
-      .def("count_common",
-           [](const sketch& a, const sketch& b, double confidence) {
-             return fields_of(count_common(a, b, confidence));
-           })
+      .def("count", &sketch::count)
+      .def("jaccard", jaccard)
+      .def("count_common", count_common)
       .def("unite", unite)
       .def("intersect", intersect)
       .def("subtract", subtract);
@@ -105,9 +108,7 @@ void bind_count_sketch(nb::module_& core) {
                         : count_sketch::from_entropy({width, rows});
           },
           nb::arg().none(), nb::arg(), nb::arg())
-      .def(
-          "shape",
-          [](const count_sketch& self) { return std::pair(self.shape().rows, self.shape().width); })
+      .def_prop_ro("shape", [](const count_sketch& self) { return self.shape(); })
       .def("counters",
            [](const count_sketch& self) {
              if (!self.has_integer_counters()) return std::pair(bytes_from(self.counters()), "f8");
@@ -122,22 +123,17 @@ void bind_count_sketch(nb::module_& core) {
             return self.with_counters(counters.numbers(), rounding, static_cast<key_type>(keys));
           },
           nb::arg(), nb::arg().none(), nb::arg())
-      .def("has_had_keys", [](const count_sketch& self) { return self.keys() != key_type::none; })
       .def("divide", [](count_sketch& self, double divisor) { self /= divisor; })
       .def("rounding_error", &count_sketch::rounding_error)
       .def("entry", [](const count_sketch& self, std::uint64_t key,
-                       double confidence) { return fields_of(self.entry(key, confidence)); })
+                       double confidence) { return self.entry(key, confidence); })
       .def("entry",
            [](const count_sketch& self, const nb::bytes& key, double confidence) {
-             return fields_of(self.entry(std::string_view(key.c_str(), key.size()), confidence));
+             return self.entry(std::string_view(key.c_str(), key.size()), confidence);
            })
       .def("entry_error", &count_sketch::entry_error)
-      .def("squared_norm",
-           [](const count_sketch& self, double confidence) {
-             return fields_of(self.squared_norm(confidence));
-           })
-      .def("dot", [](const count_sketch& a, const count_sketch& b,
-                     double confidence) { return fields_of(a.dot(b, confidence)); })
+      .def("squared_norm", &count_sketch::squared_norm)
+      .def("dot", &count_sketch::dot)
       .def("combine", [](count_sketch& a, const count_sketch& b,
                          bool subtracts) { subtracts ? a -= b : a += b; })
       .def(
@@ -172,22 +168,19 @@ void bind_count_sketch(nb::module_& core) {
        });
   bulk("heaviest", [](const count_sketch& self, const place& where, std::uint64_t first,
                       std::uint64_t keys, std::size_t count, double confidence) {
-    std::vector<std::pair<std::uint64_t, decltype(fields_of({}))>> found;
+    std::vector<std::pair<std::uint64_t, estimate>> found;
     for (const heavy_entry& entry :
          self.heaviest(executor_at(where), {first, keys}, count, confidence))
-      found.emplace_back(entry.key, fields_of(entry.weight));
+      found.emplace_back(entry.key, entry.weight);
     return found;
   });
-  core.def("count_sketch_shape_for", [](double error, double confidence) {
-    const count_sketch_shape shape = count_sketch_shape_for(error, confidence);
-    return std::pair(shape.width, shape.rows);
-  });
+  core.def("count_sketch_shape_for", count_sketch_shape_for);
 }
 
 }  // namespace
 
 void bind_sketches(nb::module_& core) {
-  bind_arrow(core);
+  bind_sketch_results(core);
   bind_distinct(core);
   bind_count_sketch(core);
 }

@@ -1,4 +1,4 @@
-// The interpreter's lock, and signals.
+// This file releases and takes the interpreter's lock, and lets signals stop a long call.
 #include <unistd.h>
 
 #include "python/binding/binding.hpp"
@@ -6,7 +6,8 @@
 namespace kwise::python {
 namespace {
 
-thread_local PyThreadState* resting_state = nullptr;
+/// This thread's state while a `released` has given up the lock, and otherwise null.
+thread_local PyThreadState* released_state = nullptr;
 
 /// Before 3.14, an interpreter that is exiting ends a thread that asks for its lock by unwinding
 /// the stack, which aborts the process in C++. Such a thread waits for the exit instead, as
@@ -22,8 +23,9 @@ void take_lock(PyThreadState* state) {
   guard.is_unwinding = false;
 }
 
-/// Taking the lock from a busy thread waits for milliseconds, so a short call is never asked.
-auto signal_watch() {
+/// Makes the callback by which the library polls for Ctrl-C. Taking the lock from a busy thread
+/// waits for milliseconds, so the first poll is skipped, and a short call never takes it.
+auto cancellation_poller() {
   return [is_first = true]() mutable {
     if (std::exchange(is_first, false)) return true;
     const locked lock;
@@ -34,26 +36,27 @@ auto signal_watch() {
 
 }  // namespace
 
-released::released() : scope_(signal_watch()), state_(PyEval_SaveThread()) {
-  resting_state = state_;
+released::released() : scope_(cancellation_poller()), state_(PyEval_SaveThread()) {
+  released_state = state_;
 }
 
 released::~released() {
-  resting_state = nullptr;
+  released_state = nullptr;
   take_lock(state_);
 }
 
-locked::locked() : state_(std::exchange(resting_state, nullptr)) {
+locked::locked() : state_(std::exchange(released_state, nullptr)) {
   if (state_ != nullptr) take_lock(state_);
 }
 
 locked::~locked() {
-  if (state_ != nullptr) resting_state = PyEval_SaveThread();
+  if (state_ != nullptr) released_state = PyEval_SaveThread();
 }
 
 bool lets_go_on(nb::handle callback, const progress& now) {
   if (callback.is_none()) return true;
-  // A count, such as that of the bytes printed, is no answer. NumPy's and PyTorch's Booleans are.
+  // Only a Boolean of Python, NumPy or PyTorch can stop the work. A callback may return 0 by
+  // accident, as the number of bytes that it printed.
   const nb::object answer = callback(now.done, now.total);
   const bool is_scalar =
       nb::hasattr(answer, "item") && nb::getattr(answer, "ndim", nb::none()).equal(nb::int_(0));

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._device import BACKENDS, CUDA, LEGACY_STREAM, Stream, new_on_device
+from ._device import AUTO, BACKENDS, CUDA, LEGACY_STREAM, Stream, new_on_device
 from ._device import DeviceArray as DeviceArray
 from ._device import DeviceSpan as DeviceSpan
 from ._device import Place as Place
@@ -36,12 +36,12 @@ class Call:
         self._threads = whole("threads", threads or 0, high=2**31)
         self._given_stream = None if stream is None else Stream(stream)
         self.stream = self._given_stream or LEGACY_STREAM
-        self.on_gpu = self._backend == CUDA or (self._backend == 0 and stream is not None)
+        self.on_gpu = self._backend == CUDA or (self._backend == AUTO and stream is not None)
         self._device = self.stream.device
         self._is_settled = False
-        self._arrays_device: int | None = None  # None while all arrays are on the host
+        self._arrays_device: int | None = None  # It is None while all arrays are on the host.
         self._waits = stream is None
-        self._kept: list[object] = []
+        self._owners: list[object] = []
         self._copies_back: list[Callable[[], None]] = []
         if stream is not None and backend in ("cpu", "reference"):
             raise InputError(f"the {backend} back end has no stream")
@@ -49,18 +49,18 @@ class Call:
     @property
     def place(self) -> Place:
         backend = CUDA if self.on_gpu else self._backend
-        return backend, self._threads, self.stream.handle, self._device
+        return Place(backend, self._threads, self.stream.handle, self._device)
 
     def view(self, source: Any) -> Array:
-        """Without a copy. Its type may be float16 or `BFLOAT16`."""
+        """Views an array without a copy. The type may be float16 or `BFLOAT16`."""
         array = view_of(source, self.stream)
         if isinstance(array, DeviceSpan):
-            self._kept.append(array)
+            self._owners.append(array)
             # An empty array may be on no device.
             if self._arrays_device in (None, -1):
                 self._arrays_device = self._device if array.device < 0 else array.device
             if not self._is_settled:
-                self.on_gpu = self._backend in (0, CUDA)
+                self.on_gpu = self._backend in (AUTO, CUDA)
                 self._device = self._arrays_device
         return array
 
@@ -75,7 +75,7 @@ class Call:
         return array
 
     def fetched(self, array: Array) -> NDArray[Any]:
-        """The array on the host, to read. bfloat16 becomes float32, which NumPy can read."""
+        """Brings an array to the host for reading. NumPy lacks bfloat16, so it becomes float32."""
         values = self._on_host(array)
         return widened(values) if values.dtype == BFLOAT16 else values
 
@@ -94,7 +94,7 @@ class Call:
     def result(
         self, out: Any, shape: Shape, dtype: Any, accepts: Callable[[np.dtype[Any]], bool]
     ) -> tuple[Any, Array]:
-        """What the caller gets, and its view: `out`, or a new array where the inputs are."""
+        """Returns the result and its view. It is `out`, or a new array where the inputs are."""
         if out is None:
             if not accepts(np.dtype(dtype)):
                 raise InputError(f"the type {np.dtype(dtype)} cannot hold the results")
@@ -111,13 +111,9 @@ class Call:
             raise InputError(f"out has the type {name}, which cannot hold the results")
         return out, array
 
-    def keep(self, owner: object) -> None:
-        """Holds on to whatever keeps an array valid."""
-        self._kept.append(owner)
-
     def release(self) -> None:
-        """Lets go of the arrays so far, with which the library has finished."""
-        self._kept.clear()
+        """Drops the owners of all arrays so far. The library must have finished with them."""
+        self._owners.clear()
 
     def finish(self, result: Any = None) -> Any:
         """Waits, unless the caller gave a stream and every array was used where it lies."""
@@ -127,7 +123,7 @@ class Call:
             _core.synchronize(self.place)
         if isinstance(result, DeviceArray):
             result._writer = None if self._waits else self.stream
-        # What is kept may refer to this call, and a cycle would hold on to the GPU's memory.
+        # An owner may refer to this call, and a cycle would hold on to the GPU's memory.
         self.release()
         return result
 
@@ -152,7 +148,7 @@ class Call:
             dense = np.require(self._on_host(array), native, [order, "A"])
         else:
             dense = np.empty(array.shape, native, order)
-        self._kept.append(dense)
+        self._owners.append(dense)
         stage = self._staged(dense, reads) if self.on_gpu else None
         if writes:
             self._copies_back.append(partial(copy_back, self.stream, stage, dense, array))
@@ -160,7 +156,7 @@ class Call:
 
     def _staged(self, dense: NDArray[Any], is_read: bool) -> DeviceSpan:
         stage = new_on_device(self._device, self._given_stream, dense.shape, dense.dtype)._span()
-        self._kept.append(stage)
+        self._owners.append(stage)
         self._waits = True
         if is_read:
             _core.copy(self.place, host_argument(dense), stage.argument())
@@ -195,11 +191,11 @@ def numbers(call: Call, name: str, source: Any) -> Array:
 
 
 def integers(name: str, source: Any, dtype: type[np.integer[Any]]) -> NDArray[Any]:
-    """A dense copy on the host, if that type holds every value exactly."""
+    """A dense array of this type on the host. A value that the type cannot hold is refused."""
     call = Call(None, None, None)
     array = call.fetched(numbers(call, name, source))
     if array.dtype.kind == "f" and not isinstance(source, np.ndarray) and not is_on_device(source):
-        array = np.array(source, object)  # NumPy makes floats of a list with integers past 2^63
+        array = np.array(source, object)  # NumPy makes floats of a list with integers past 2^63.
     limits = np.iinfo(dtype)
     if array.size:
         for extreme in (array.min(), array.max()):

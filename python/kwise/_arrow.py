@@ -20,7 +20,7 @@ class Strings(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """The values that are not null, their rows if some are, and the name of any extension type."""
+    """The values that are not null. If any row is null, `present` marks the others."""
 
     values: NDArray[Any] | Strings
     present: Mask
@@ -32,8 +32,10 @@ def decimals(code: str, data: NDArray[np.uint8]) -> NDArray[Any]:
     words = data.view("i4" if bits == 32 else "i8").reshape(-1, max(bits // 64, 1))
     if scale == 0 and (words[:, 1:] == words[:, :1] >> 63).all():
         return words[:, 0]
-    unit = Fraction(10) ** -scale
-    return np.array([int.from_bytes(row, "little", signed=True) * unit for row in words], object)
+    last_digit = Fraction(10) ** -scale
+    return np.array(
+        [int.from_bytes(row, "little", signed=True) * last_digit for row in words], object
+    )
 
 
 def typed(code: str, data: NDArray[np.uint8]) -> NDArray[Any]:
@@ -46,18 +48,18 @@ def typed(code: str, data: NDArray[np.uint8]) -> NDArray[Any]:
     return ticks.view(f"{'M' if code[1] in 'ds' else 'm'}8[{UNITS[code[2]]}]")
 
 
-def batch_of(code: str, data: Any, offsets: Any, marks: Any, extension: str) -> Batch:
-    present = None if marks is None else marks.view(np.bool_)
-    if offsets is None:
-        return Batch(typed(code, data), present, extension)
-    ends = np.require(typed(code, offsets), requirements="A")
-    return Batch(Strings(data, ends), present, extension)
+def batch_of(column: _core.ArrowColumn) -> Batch:
+    present = None if column.present is None else column.present.view(np.bool_)
+    if column.offsets is None:
+        return Batch(typed(column.format, column.data), present, column.extension)
+    offsets = np.require(typed(column.format, column.offsets), requirements="A")
+    return Batch(Strings(column.data, offsets), present, column.extension)
 
 
 def batches(source: Any, in_parts: bool) -> Iterator[Batch]:
     if hasattr(source, "__arrow_c_array__"):
-        yield batch_of(*_core.arrow_array(*source.__arrow_c_array__()))
+        yield batch_of(_core.arrow_array(*source.__arrow_c_array__()))
         return
     stream = _core.ArrowStream(source.__arrow_c_stream__())
     while decoded := stream.next(in_parts):
-        yield batch_of(*decoded)
+        yield batch_of(decoded)

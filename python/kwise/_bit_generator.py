@@ -32,7 +32,8 @@ class BitGenerator(np.random.BitGenerator):
             words = self._sequence.generate_state(h.independence, np.uint64)
             h = Generator("poly-mixed", k=k, seed_words=words.tolist())
         self._generator = h
-        if not hasattr(self, "_stream"):  # a numpy.random.Generator may have its address
+        # A second call keeps the stream, since a numpy.random.Generator may hold its address.
+        if not hasattr(self, "_stream"):
             self._stream = _core.BitStream(h._core)
         self._stream.move_to(h._core, 0, None)
         self._stream.serve(self.capsule)
@@ -45,7 +46,7 @@ class BitGenerator(np.random.BitGenerator):
     def state(self) -> dict[str, Any]:
         """The seed's words, the next position, and any half that is left of the last value."""
         with self.lock:
-            position, half = self._stream.place()
+            position, half = self._stream.position, self._stream.half
         return {
             "bit_generator": NAME,
             "state": {"seed_words": self._generator.seed_words, "position": position},
@@ -69,9 +70,9 @@ class BitGenerator(np.random.BitGenerator):
 
     def advance(self, delta: int) -> "BitGenerator":
         """Skips this many 64-bit values, modulo 2^64, and any half that was left."""
-        steps = whole("delta", delta, -(2**256), 2**256)
+        skipped = whole("delta", delta, -(2**256), 2**256)
         with self.lock:
-            position = (self._stream.place()[0] + steps) % 2**64
+            position = (self._stream.position + skipped) % 2**64
             self._stream.move_to(self._generator._core, position, None)
         return self
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from . import _core
 from ._arrays import integers
-from ._errors import encoded, is_path, warn, whole
+from ._errors import encoded, is_path, unsigned, warn, whole
 from ._frames import frame_of, places
 from ._generators import model_of
 from ._matrices import coordinates, whole_matrix
 from ._objects import Kind, kind_of
 
-BUDGET = 2**30
+BUDGET = _core.default_budget
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Plan:
-    """`Generator(plan.family, **plan.parameters)` is such a generator."""
+    """The family that `plan` chose. `Generator(plan.family, **plan.parameters)` is a member."""
 
     family: str
     parameters: dict[str, int]
@@ -52,44 +52,78 @@ class ProductCheck:
         return self.equal
 
 
+def verdict_of(found: _core.Verdict) -> Verdict:
+    return Verdict(
+        independence=found.independence,
+        witness=found.witness,
+        complete=found.complete,
+        method=found.method,
+        distance=found.distance,
+    )
+
+
 def verify(family: str, *, budget: int = BUDGET, **parameters: int | None) -> Verdict:
     """Measures the independence of a family, without trusting what it promises."""
     of = model_of(family, parameters)._family
-    return Verdict(*_core.verify(of, whole("budget", budget)))
+    return verdict_of(_core.verify(of, whole("budget", budget)))
 
 
 def verify_matrix(rows: Any, order: int = 2, *, budget: int = BUDGET) -> Verdict:
-    """The same for the product of a matrix with a uniform seed. Each row is a position."""
+    """Measures the independence of a matrix times a uniform seed. Each row is a position."""
     matrix = whole_matrix("the rows", rows, np.uint64)
-    limits = whole("order", order, high=2**64), whole("budget", budget)
-    return Verdict(*_core.verify_matrix(matrix, len(matrix), matrix.shape[1], *limits))
+    found = _core.verify_matrix(
+        matrix,
+        rows=len(matrix),
+        columns=matrix.shape[1],
+        order=whole("order", order, high=2**64),
+        budget=whole("budget", budget),
+    )
+    return verdict_of(found)
 
 
 def verify_table(outcomes: Any, order: int = 2, *, claim: int = 0, budget: int = BUDGET) -> Verdict:
-    """The same for a uniform choice among rows. It measures the distance on `claim` columns."""
+    """Measures the independence of the columns when a row of `outcomes` is chosen uniformly.
+
+    The verdict's `distance` is the largest statistical distance from uniform on `claim` columns.
+    """
     matrix = whole_matrix("the outcomes", outcomes, np.uint64)
-    limits = whole("order", order, high=2**64), whole("claim", claim), whole("budget", budget)
-    return Verdict(*_core.verify_table(matrix, len(matrix), matrix.shape[1], *limits))
+    found = _core.verify_table(
+        matrix,
+        rows=len(matrix),
+        columns=matrix.shape[1],
+        order=whole("order", order, high=2**64),
+        claim=whole("claim", claim),
+        budget=whole("budget", budget),
+    )
+    return verdict_of(found)
 
 
 def plan(positions: int, k: int, order: int = 2) -> Plan:
     """The family with the shortest seed for k-wise uniform values below `order`."""
+    found = _core.plan(
+        whole("positions", positions, high=2**64),
+        unsigned("k", k),
+        whole("order", order, high=2**64),
+    )
     return Plan(
-        *_core.plan(
-            whole("positions", positions, high=2**64),
-            whole("k", k, high=2**31),
-            whole("order", order, high=2**64),
-        )
+        family=found.family,
+        parameters=found.parameters,
+        seed_bits=found.seed_bits,
+        lower_bound_bits=found.lower_bound_bits,
+        independent_bits=found.independent_bits,
     )
 
 
 def chebyshev_bound(variance: float, deviation: float) -> float:
-    """The chance that a sum of pairwise independent variables is this far from its mean."""
+    """Bounds the chance that a sum of pairwise independent variables is this far from its mean."""
     return _core.chebyshev_bound(variance, deviation)
 
 
 def moment_bound(variance: float, deviation: float, k: int) -> float:
-    """The same for k-wise independent variables that are each within 1 of their means."""
+    """Bounds the chance that a sum of k-wise independent variables is this far from its mean.
+
+    Each variable must stay within 1 of its own mean.
+    """
     return _core.moment_bound(variance, deviation, whole("k", k, high=2**31))
 
 
@@ -112,7 +146,7 @@ def integer_matrix(name: str, source: Any) -> _core.IntegerMatrix:
 
 
 def doubt_labels(a: Any, b: Any, c: Any) -> list[str]:
-    """pandas multiplies by label, and the check goes by position."""
+    """Notes labels in different orders: pandas multiplies by label, and the check by position."""
     frames = [frame_of(one) if kind_of(one) is Kind.TABLE else None for one in (a, b, c)]
     rows = [list(one.index) if one and one.index is not None else [] for one in frames]
     names = [one.names if one else [] for one in frames]
@@ -136,4 +170,10 @@ def freivalds(a: Any, b: Any, c: Any, *, rounds: int = 0) -> ProductCheck:
     """
     x, y, z = integer_matrix("a", a), integer_matrix("b", b), integer_matrix("c", c)
     warn(x.notes() + y.notes() + z.notes() + doubt_labels(a, b, c))
-    return ProductCheck(*_core.freivalds(x, y, z, whole("rounds", rounds, high=2**31)))
+    found = _core.freivalds(x, y, z, whole("rounds", rounds, high=2**31))
+    return ProductCheck(
+        equal=found.equal,
+        error_bound=found.error_bound,
+        random_bits=found.random_bits,
+        rounds=found.rounds,
+    )

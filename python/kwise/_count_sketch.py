@@ -1,4 +1,4 @@
-"""CountSketch."""
+"""The CountSketch, which estimates the entries, norms and dot products of long vectors."""
 
 import math
 from typing import Any, Literal, TypeVar, overload
@@ -11,10 +11,11 @@ from ._arrays import Call, DeviceArray, numbers
 from ._arrow import Strings
 from ._errors import InputError, consecutive, real, warn, whole
 from ._keys import Key, all_keys, complete_keys, integer_key, note_rows
-from ._sketch import Estimate, Stored
+from ._sketch import Estimate, Stored, estimate_of
 from ._weights import paired, weights_for
 
-NO_WEIGHTS = (0, 0, 64, "i")
+# The library reads an empty array of weights as a weight of 1 for each key.
+NO_WEIGHTS = _core.RawArray(address=0, size=0, bits=64, kind="i")
 Out = TypeVar("Out")
 
 
@@ -31,7 +32,7 @@ class CountSketch(Stored):
     """
 
     _native = _core.CountSketch
-    __array_ufunc__ = None  # so that a NumPy number times a sketch is a sketch
+    __array_ufunc__ = None  # This makes a NumPy number times a sketch a sketch.
 
     def __init__(self, width: int, rows: int = 1, seed: int | None = 1) -> None:
         number = None if seed is None else whole("seed", seed)
@@ -40,14 +41,21 @@ class CountSketch(Stored):
     @staticmethod
     def shape_for(error: float, confidence: float = 0.95) -> tuple[int, int]:
         """The width and rows that keep estimates within this share of the norms."""
-        return _core.count_sketch_shape_for(error, confidence)
+        shape = _core.count_sketch_shape_for(error, confidence)
+        return shape.width, shape.rows
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        """The shape of `counters`, which is rows by width."""
+        shape = self._core.shape
+        return shape.rows, shape.width
 
     @property
     def counters(self) -> NDArray[np.int64 | np.float64]:
         """A copy, rows by width: int64 until the first real weight or factor, and then float64."""
         with self._lock:
             data, dtype = self._core.counters()
-            return np.frombuffer(bytearray(data), dtype).reshape(self._core.shape())
+            return np.frombuffer(bytearray(data), dtype).reshape(self._shape)
 
     @property
     def rounding_error(self) -> float:
@@ -68,13 +76,11 @@ class CountSketch(Stored):
         """
         call = Call(None, None, None)
         array = call.fetched(numbers(call, "counters", counters))
-        rows, width = self._core.shape()
+        rows, width = self._shape
         if array.shape not in ((rows, width), (rows * width,)):
             raise InputError(f"the counters have the shape {array.shape}, not {(rows, width)}")
         if keys not in (None, int, str):
             raise InputError(f"keys must be int or str, not {keys!r}")
-        if keys is None and array.any() and not self._core.has_had_keys():
-            raise InputError("this sketch has had no keys, so give keys=int or keys=str")
         bound = None if rounding_error is None else real("rounding_error", rounding_error)
         dense = np.require(array, array.dtype.newbyteorder("="), ["C", "A"])
         with self._lock:
@@ -208,7 +214,7 @@ class CountSketch(Stored):
             else integer_key(call.fetched(given)[0])
         )
         with self._lock:
-            return Estimate(*self._core.entry(plain, confidence))
+            return estimate_of(self._core.entry(plain, confidence))
 
     def heaviest(
         self,
@@ -226,16 +232,16 @@ class CountSketch(Stored):
         """
         core, place = self.copy()._core, Call(backend, threads, stream).place
         found = core.heaviest(place, *consecutive("keys", keys), whole("count", count), confidence)
-        return [(key, Estimate(*weight)) for key, weight in found]
+        return [(key, estimate_of(weight)) for key, weight in found]
 
     def squared_norm(self, confidence: float = 0.95) -> Estimate:
         """The sum of the squares of the entries."""
         with self._lock:
-            return Estimate(*self._core.squared_norm(confidence))
+            return estimate_of(self._core.squared_norm(confidence))
 
     def dot(self, other: "CountSketch", confidence: float = 0.95) -> Estimate:
         """The dot product of the two vectors."""
-        return Estimate(*self.copy()._core.dot(other.copy()._core, confidence))
+        return estimate_of(self.copy()._core.dot(other.copy()._core, confidence))
 
     def _combined(self, other: "CountSketch", subtracts: bool) -> "CountSketch":
         if not isinstance(other, CountSketch):
@@ -248,7 +254,7 @@ class CountSketch(Stored):
         return self._combined(other, False)
 
     def __radd__(self, start: Literal[0]) -> "CountSketch":
-        """`sum` starts from 0."""
+        """Lets `sum` add sketches, since it starts from 0."""
         return self.copy() if isinstance(start, int) and start == 0 else NotImplemented
 
     def __neg__(self) -> "CountSketch":
@@ -277,7 +283,7 @@ class CountSketch(Stored):
     __rmul__ = __mul__
 
     def __repr__(self) -> str:
-        rows, width = self._core.shape()
+        rows, width = self._shape
         norm = math.sqrt(self.squared_norm().value)
         options = f"width={width}, rows={rows}, proven={self.proven}"
         return f"<CountSketch of a norm of about {norm:.6g}: {options}>"

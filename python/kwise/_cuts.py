@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any, Generic, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _core
 from ._arrays import Call, Place
 from ._cut_types import CutOptions, Graph, Model, QuboOptions, Sparse, Values
-from ._errors import InputError, Path, Progress, T, choice, real, warn, warn_unused, whole
+from ._errors import InputError, Path, Progress, choice, real, warn, warn_unused, whole
 from ._graphs import graph_of
 from ._labels import labelled
 from ._problems import Problem, assignment_of, problem_of
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 ByLabel = dict[Any, int]
+# These are in the order of the library's `maxcut::method`.
 METHODS = ("polish", "sweep", "descent", "greedy")
 
 
@@ -41,9 +43,9 @@ class CutResult(Generic[Values]):
     """Half the total weight, which the cut is proven to reach."""
     upper_bound: float | None
     effort: int | None
-    """With the same seed it gives these sides again. None if no effort does."""
+    """This effort and the same seed give these sides again. It is None if no effort does."""
     complete: bool
-    """Only that the search was not stopped. It does not mean that the cut is optimal."""
+    """False if the search was stopped. True does not mean that the cut is optimal."""
     backend: str
     sides: Values = field(repr=False)
     search: SweepResult = field(repr=False)
@@ -67,8 +69,9 @@ class QuboResult(Generic[Values]):
 
 
 def search(
-    solve: Callable[[Place, dict[str, Any]], T],
+    solve: Callable[[Place, dict[str, Any]], _core.CutSolution],
     place: Place,
+    *,
     method: str,
     k: int,
     time: float | None,
@@ -78,10 +81,12 @@ def search(
     progress: Progress | None,
     options: dict[str, Any],
     start: NDArray[np.int8] | None = None,
-) -> T:
-    """Checks the arguments for the library's `solve`, and calls it."""
+) -> _core.CutSolution:
+    """Converts the arguments for the library's `solve`, and calls it."""
+    # The library refuses this pair only after the sweep and the bound, which may take long.
     if time is not None and effort is not None:
         raise InputError("give either an effort or a time, not both")
+    # The library would read a time of 0 as no time.
     if time is not None and not real("time", time) > 0:
         raise InputError("the time must be above 0 seconds")
     if choice("method", method, METHODS) >= METHODS.index("descent"):
@@ -100,6 +105,10 @@ def search(
         "polish_progress": progress,
     }
     return solve(place, given)
+
+
+def bound_notes(found: _core.CutSolution) -> list[str]:
+    return [found.bound_note] if found.bound_note else []
 
 
 @overload
@@ -149,18 +158,35 @@ def maxcut(
     """
     core, labels = graph_of(graph, weight, options)
     place = Call(backend, threads, stream).place
-    found, start = search(
-        core.solve, place, method, k, time, effort, seed, bound, progress, options
+    found = search(
+        core.solve,
+        place,
+        method=method,
+        k=k,
+        time=time,
+        effort=effort,
+        seed=seed,
+        bound=bound,
+        progress=progress,
+        options=options,
     )
-    cut, guarantee, limit, effort, complete, backend, packed, reached, note = found
-    swept = sweep_result(start)
-    warn(([note] if note else []) + shortfall(cut < guarantee, swept))
-    sides = labelled(byte_array(packed), labels)
-    return CutResult(cut, guarantee, limit, effort, complete, backend, sides, swept, reached)
+    swept = sweep_result(found.search)
+    warn(bound_notes(found) + shortfall(found.value < found.guarantee, swept))
+    return CutResult(
+        cut=found.value,
+        guarantee=found.guarantee,
+        upper_bound=found.bound,
+        effort=found.effort,
+        complete=found.complete,
+        backend=found.backend,
+        sides=labelled(byte_array(found.assignment), labels),
+        search=swept,
+        reached=found.reached,
+    )
 
 
 def shifted(number: float, offset: float, towards: float | None = None) -> float:
-    """The sum, which is exact for integers. Otherwise it may be rounded in one direction."""
+    """Adds the offset. A sum that is not exact is rounded `towards` an infinity, or to nearest."""
     exact = Fraction(number) + Fraction(offset)
     if isinstance(number, int) and exact.denominator == 1:
         return int(exact)
@@ -183,28 +209,35 @@ def solve_problem(
     progress: Progress | None = None,
     start: Any = None,
 ) -> QuboResult[Any]:
-    solve = partial(problem.core.solve, 1 if maximize else 0)
     found = search(
-        solve,
+        partial(problem.core.solve, bool(maximize)),
         place,
-        method,
-        k,
-        time,
-        effort,
-        seed,
-        bound,
-        progress,
-        {},
-        None if start is None else assignment_of(start, problem.labels),
+        method=method,
+        k=k,
+        time=time,
+        effort=effort,
+        seed=seed,
+        bound=bound,
+        progress=progress,
+        options={},
+        start=None if start is None else assignment_of(start, problem.labels),
     )
-    value, guarantee, limit, effort, complete, backend, packed, reached, note = found
-    warn([note] if note else [])
+    warn(bound_notes(found))
+    value, guarantee, limit = found.value, found.guarantee, found.bound
     if offset := problem.offset:
         value, guarantee = shifted(value, offset), shifted(guarantee, offset)
         if limit is not None:
             limit = shifted(limit, offset, math.inf if maximize else -math.inf)
-    assignment = labelled(byte_array(packed, np.int8), problem.labels)
-    return QuboResult(value, guarantee, limit, effort, complete, backend, assignment, reached)
+    return QuboResult(
+        value=value,
+        guarantee=guarantee,
+        bound=limit,
+        effort=found.effort,
+        complete=found.complete,
+        backend=found.backend,
+        assignment=labelled(byte_array(found.assignment, np.int8), problem.labels),
+        reached=found.reached,
+    )
 
 
 @overload

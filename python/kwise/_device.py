@@ -14,14 +14,16 @@ from ._errors import whole
 from ._objects import DLPACK_CUDA
 
 Shape = tuple[int, ...]
-Place = tuple[int, int, int, int]
+Place = _core.Place
 
+# These are in the order of the alternatives of the library's `executor`.
 BACKENDS = ("auto", "cpu", "cuda", "reference")
+AUTO = BACKENDS.index("auto")
 CUDA = BACKENDS.index("cuda")
 
 
 class Stream:
-    """A handle, or a stream of CuPy, PyTorch or cuda.core, which lives as long as this does."""
+    """A CUDA stream, given as a handle or by CuPy, PyTorch or cuda.core. It holds its owner."""
 
     def __init__(self, given: Any) -> None:
         handle = given
@@ -38,7 +40,7 @@ class Stream:
         self.device: int = getattr(given, "device_index", getattr(given, "device_id", -1))
 
     def on(self, device: int) -> Place:
-        return CUDA, 0, self.handle, device
+        return Place(backend=CUDA, threads=0, stream=self.handle, device=device)
 
 
 LEGACY_STREAM = Stream(0)
@@ -64,13 +66,15 @@ class DeviceSpan:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def argument(self) -> tuple[int, int, int, str]:
+    def argument(self) -> _core.RawArray:
         kind = "u" if is_half(self.dtype) else self.dtype.kind
-        return self.address, self.size, 8 * self.dtype.itemsize, kind
+        return _core.RawArray(
+            address=self.address, size=self.size, bits=8 * self.dtype.itemsize, kind=kind
+        )
 
     def is_dense(self, by_columns: bool = False) -> bool:
-        step = -1 if by_columns else 1
-        dense = dense_strides(self.shape[::step], self.dtype.itemsize)[::step]
+        direction = -1 if by_columns else 1
+        dense = dense_strides(self.shape[::direction], self.dtype.itemsize)[::direction]
         axes = zip(self.shape, self.strides, dense, strict=True)
         return self.size == 0 or all(length == 1 or a == b for length, a, b in axes)
 
@@ -79,12 +83,12 @@ class DeviceSpan:
         if self.size == 0:
             return np.empty(self.shape, self.dtype), lambda: None
         reaches = [
-            (length - 1) * step for length, step in zip(self.shape, self.strides, strict=True)
+            (length - 1) * stride for length, stride in zip(self.shape, self.strides, strict=True)
         ]
         before = -sum(reach for reach in reaches if reach < 0)
         copy = np.empty(sum(map(abs, reaches)) + self.dtype.itemsize, np.uint8)
         place = stream.on(self.device)
-        region = (self.address - before, copy.size, 8, "u")
+        region = _core.RawArray(address=self.address - before, size=copy.size, bits=8, kind="u")
         _core.copy(place, region, copy)
         view: NDArray[Any] = np.ndarray(self.shape, self.dtype, copy, before, self.strides)
         return view, lambda: _core.copy(place, copy, region)
@@ -103,7 +107,7 @@ class DeviceArray:
         self.shape = shape
         self.dtype = dtype
         self._block = block
-        self._writer = writer  # the stream on which it may still be in the making
+        self._writer = writer  # This stream may still be writing the array.
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -112,7 +116,7 @@ class DeviceArray:
         return f"DeviceArray(shape={self.shape}, dtype={self.dtype}, device={self._block.device})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process may have no GPU, so it gets a NumPy array."""
+        """Pickles as a NumPy array, since the process that reads it may have no GPU."""
         return np.asarray, (self.numpy(),)
 
     def __array__(self, dtype: object = None, copy: bool | None = None) -> NoReturn:
@@ -126,7 +130,7 @@ class DeviceArray:
 
     @property
     def __cuda_array_interface__(self) -> dict[str, Any]:
-        self._block.untie()  # this protocol does not say on which stream it is read
+        self._block.untie()  # This protocol does not say on which stream the array is read.
         address = self._block.address if math.prod(self.shape) else 0
         return {
             "version": 3,
@@ -170,7 +174,7 @@ class DeviceArray:
 def new_on_device(
     device: int, stream: Stream | None, shape: Shape, dtype: np.dtype[Any]
 ) -> DeviceArray:
-    """With a stream, the memory comes from a pool in that stream's order."""
+    """Allocates an array. With a stream, the memory comes from a pool in that stream's order."""
     size = math.prod(shape) * dtype.itemsize
     if stream is None:
         return DeviceArray(_core.DeviceBlock(LEGACY_STREAM.on(device), size), shape, dtype)

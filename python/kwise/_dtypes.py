@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ._errors import InputError
 
-# NumPy has no such type. This one holds the bits, and no arithmetic takes them for integers.
+# NumPy has no bfloat16. This type holds the bits, and no arithmetic takes them for integers.
 BFLOAT16 = np.dtype([("bfloat16", np.uint16)], align=True)
 
 DLPACK_KINDS = {0: "i", 1: "u", 2: "f", 6: "b"}
@@ -15,12 +15,12 @@ DLPACK_BFLOAT = 4
 
 
 def is_half(dtype: np.dtype[Any]) -> bool:
-    """float16 or bfloat16, which the binding gets as 16-bit words."""
+    """Whether the type is float16 or bfloat16, which the binding gets as 16-bit words."""
     return dtype.itemsize == 2 and (dtype.kind == "f" or dtype == BFLOAT16)
 
 
 def widened(halves: NDArray[Any]) -> NDArray[np.float32]:
-    """The same numbers exactly, since a bfloat16 is the high half of a float32."""
+    """Converts 16-bit reals to float32 exactly. A bfloat16 is the high half of a float32."""
     if halves.dtype != BFLOAT16:
         return halves.astype(np.float32)
     words = halves.view(np.uint16).astype(np.uint32)

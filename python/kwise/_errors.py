@@ -1,4 +1,7 @@
-"""What can go wrong, and the checks on plain arguments."""
+"""The package's exceptions, and the conversion of plain arguments.
+
+These functions check only that an argument fits its type in C++. Its limits are the library's.
+"""
 
 import operator
 import os
@@ -7,11 +10,10 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from types import FrameType
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-T = TypeVar("T")
 Path = str | bytes | os.PathLike[str]
 Progress = Callable[[int, int], object]
 
@@ -32,16 +34,34 @@ class Note(UserWarning):
     """A choice that kwise made about its input, and that you should know of."""
 
 
-def whole(name: str, value: Any, low: int = 0, high: int = 2**64 - 1) -> int:
-    """The value as an integer in this range. A real number may stand for one that it equals."""
+def whole_number(name: str, value: Any) -> int:
+    """The value as an integer. A real number may stand for one that it equals."""
     try:
-        number = operator.index(value)
+        return operator.index(value)
     except TypeError:
         if not (hasattr(value, "is_integer") and value.is_integer()):
             raise InputError(f"{name} must be a whole number, not {value!r}") from None
-        number = int(value)
+        return int(value)
+
+
+def whole(name: str, value: Any, low: int = 0, high: int = 2**64 - 1) -> int:
+    """The value as an integer in this range, which is usually that of its type in C++."""
+    number = value if type(value) is int else whole_number(name, value)
     if not low <= number <= high:
         raise InputError(f"{name} must be from {low} to {high}, not {number}")
+    return number
+
+
+def unsigned(name: str, value: Any, low: int = 0) -> int:
+    """The value as a C++ `unsigned`. The library has the upper limit, so no message names one here.
+
+    Where the library reads 0 as "use the default", `low=1` refuses it.
+    """
+    number = whole_number(name, value)
+    if number < low:
+        raise InputError(f"{name} must be at least {low}, not {number}")
+    if number >= 2**32:
+        raise InputError(f"{name} is too large: {number}")
     return number
 
 
@@ -55,13 +75,14 @@ def real(name: str, value: Any) -> float:
 
 
 def choice(name: str, value: Any, choices: Sequence[str]) -> int:
+    """The index of the value among the choices."""
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return choices.index(value)
 
 
 def consecutive(name: str, numbers: range | int) -> tuple[int, int]:
-    """The first and the count of a range, or of range(numbers)."""
+    """The first number and the length of a range. An integer stands for range(numbers)."""
     if not isinstance(numbers, range):
         return 0, whole(name, numbers)
     if numbers.step != 1:
@@ -100,7 +121,7 @@ def one_character(delimiter: str | None) -> str | None:
 
 
 def spelled(name: str, value: str) -> str:
-    """An option that a message of the library names, as a keyword argument."""
+    """Spells an option that a message of the library names as a keyword argument."""
     if not value:
         return name.replace("-", "_") + (
             "=True" if name in ("force", "ising", "skip-empty") else "="
@@ -110,7 +131,7 @@ def spelled(name: str, value: str) -> str:
 
 
 def is_inside(frame: FrameType) -> bool:
-    """dimod's `sample_qubo` and composites stand between the user and the sampler."""
+    """Whether a frame is not the user's. dimod counts, since its wrappers call the sampler."""
     return str(frame.f_globals.get("__name__")).partition(".")[0] in ("kwise", "dimod")
 
 

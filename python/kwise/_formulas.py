@@ -50,6 +50,6 @@ def formula_of(source: Any, weights: Any) -> _core.Formula:
         raise InputError(f"there are {len(amounts)} weights for {len(clauses)} clauses")
     formula = _core.Formula(0)
     for clause, amount in zip(clauses, amounts, strict=True):
-        literals = [whole("a literal", one, 1 - 2**31, 2**31 - 1) for one in clause]
+        literals = [whole("a literal", one, -(2**31), 2**31 - 1) for one in clause]
         formula.add(literals, whole("a weight", amount, -(2**63), 2**63 - 1))
     return formula

@@ -20,7 +20,7 @@ def objects(items: Iterable[Any]) -> Column:
 
 
 def column_of(source: Any) -> Column:
-    """Numbers where an array holds them exactly, and else Python's objects."""
+    """Converts a column to an array of numbers if that is exact, and otherwise of objects."""
     if kind_of(source) not in (Kind.ARRAY, Kind.COLUMN):
         return objects(source)
     # NumPy makes floats of integers that have nulls or 128 bits, and it drops a mask.
@@ -37,9 +37,9 @@ def column_of(source: Any) -> Column:
 def is_missing(value: Any) -> bool:
     try:
         return value is None or bool(value != value)
-    except TypeError:  # pandas' NA is neither true nor false
+    except TypeError:  # pandas' NA is neither true nor false.
         return True
-    except ValueError:  # an array
+    except ValueError:  # An array has no single truth value.
         return False
 
 
@@ -103,7 +103,7 @@ class Frame:
         return columns
 
     def with_row_labels(self) -> "Frame":
-        """A first column that repeats the names of the others holds the labels of the rows."""
+        """Takes the first column as the rows' labels, if it repeats the names of the others."""
         if self.rows == len(self.names) - 1 and self.rows > 0:
             labels = self.column(0).tolist()
             if places([str(label) for label in labels], self.names[1:]):

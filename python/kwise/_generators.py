@@ -25,6 +25,9 @@ Out = TypeVar("Out", bound=SharedArray)
 Scalar = TypeVar("Scalar", bound=np.generic)
 Values = NDArray[np.unsignedinteger[Any]]
 
+# A result this small is allocated before any check. A larger one repays the usual preparation.
+SMALL_COUNT = 65536
+
 PUBLIC_POINT = (
     "strings are hashed at a fixed public point, so their independence is not proven; draw"
     " secrets.randbits(64) once and give it as string_seed, or string_seed=0 to keep this point"
@@ -39,7 +42,7 @@ def few_floats(values: int) -> str:
 
 
 def holds_values(family: _core.Family, reals: bool = False) -> Callable[[np.dtype[Any]], bool]:
-    """int64 holds any value, as its two's complement."""
+    """Makes a test of whether a type holds the family's values. int64 holds any 64 bits."""
 
     def accepts(dtype: np.dtype[Any]) -> bool:
         if dtype.kind == "f":
@@ -58,7 +61,7 @@ def is_byte(dtype: np.dtype[Any]) -> bool:
 
 
 def in_row_order(source: Any) -> NDArray[Any] | None:
-    """A view of an array or tensor that the binding's short calls may be able to take as it is."""
+    """A view of an array or tensor in row order, for `try_fill` and `try_hash`, or None."""
     array = source if type(source) is ndarray else host_tensor(source)
     return array if array is not None and (array.ndim == 1 or array.flags.c_contiguous) else None
 
@@ -93,7 +96,7 @@ class Generator:
             self._core = _core.Generator.from_words(words, self._family)
         else:
             self._core = _core.Generator.from_entropy(self._family)
-        # Named by its size, since NumPy's own choice is ulonglong, which PyTorch refuses.
+        # The type is named by its size, since NumPy's own choice, ulonglong, is refused by PyTorch.
         size = np.min_scalar_type(self._family.max_value).itemsize
         self.dtype: np.dtype[Any] = np.dtype(f"u{size}")
         self._is_coarse = self._family.max_value < 255
@@ -208,7 +211,7 @@ class Generator:
         bits gives eight to a byte, lowest first.
         """
         if backend is None and stream is None and dtype is None and not packed:
-            if out is None and type(count) is int and 0 <= count < 65536:
+            if out is None and type(count) is int and 0 <= count < SMALL_COUNT:
                 made = empty(count, self.dtype)
                 if self._core.try_fill(first, made, threads):
                     return made
@@ -222,8 +225,8 @@ class Generator:
         size = None if shape is None else int(np.prod(shape))
         count = whole("count", count) if count is not None else (size or 0) * (8 if packed else 1)
         first = whole("first", first)
-        if count != 0 and first + count - 1 > self.last_position:
-            raise InputError(f"{count} values from position {first} run {self._past_the_end()}")
+        # The library is asked first, since the result of a wrong count may not fit in memory.
+        self._family.check_positions(first, count)
         length = (count + 7) // 8 if packed else count
         accepts = is_byte if packed else holds_values(self._family, reals=True)
         wanted = shape if shape is not None and size == length else (length,)
@@ -371,21 +374,21 @@ class Generator:
         """
         return _noise.round_stochastic(Call(backend, threads, stream), self._core, x, first, out)
 
-    def _past_the_end(self) -> str:
-        return f"past the end: the last position of this family is {self.last_position}"
-
     def _may_reject(self, keys: Array) -> bool:
         bits = 64 if keys.dtype.kind == "i" else 8 * keys.dtype.itemsize
         return bool(self.last_position < 2**bits - 1)
 
     def _hash_checked(self, call: Call, keys: Array, values: Any) -> None:
-        """A failed assertion on the GPU would end the use of CUDA in the whole process."""
+        """Counts keys past the end, since a failed GPU assertion ends CUDA for the process."""
         rejected = np.zeros(1, np.uint64)
         counter = call.read(rejected)
         self._core.hash_checked(call.place, call.read(keys), values, counter)
         _core.copy(call.place, counter, rejected)
         if rejected[0]:
-            raise InputError(f"{rejected[0]} keys are {self._past_the_end()}")
+            raise InputError(
+                f"{rejected[0]} keys are past the end: "
+                f"the last position of this family is {self.last_position}"
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         return {"family": self.family, "seed_words": self.seed_words, **self.parameters}

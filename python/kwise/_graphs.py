@@ -1,6 +1,6 @@
 """Graphs from whatever holds them, with the labels of their vertices.
 
-Each step takes the options that it follows out of `options`, so that the rest get a note.
+Each function takes the options that it follows out of `options`, so that the rest get a note.
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -40,9 +40,9 @@ from ._matrices import dense_numbers, side_by_side, square_entries
 from ._objects import Kind, is_edge_view, is_on_device, kind_of
 
 Options = dict[str, Any]
+# These are in the order of the library's `pair_listing`.
 LISTINGS = ("detect", "mirrored", "separate")
 OPTIONS = ("format", "header", "delimiter", "quotes", "ends", "vertices", "listing")
-MOST_VERTICES = 2**31 - 1
 MAY_BE_MATRIX = (
     "each row is read as an edge, though this may be an adjacency matrix; "
     "format='matrix' or format='edges' says which"
@@ -83,7 +83,7 @@ def read_graph(path: Any, options: Options) -> _core.Graph:
 
 
 def is_weighted(options: Options) -> bool:
-    """For a source whose weights have no name, on which only weight=None has an effect."""
+    """Whether to use weights that have no name. Only weight=None has an effect on those."""
     if options.get("weight", "") is not None:
         return True
     del options["weight"]
@@ -107,7 +107,7 @@ def attribute_weights(attributes: Sequence[Mapping[Any, Any]], options: Options)
 
 
 def networkx_edges(view: Iterable[Any], nodes: Iterable[Hashable], options: Options) -> Edges:
-    """Of edges that end in their attributes."""
+    """Reads edges that are tuples of two ends and, last, a dict of attributes."""
     edges = list(view)
     labels, first, second = numbered((edge[:2] for edge in edges), nodes)
     weights = attribute_weights([edge[-1] for edge in edges], options)
@@ -120,7 +120,7 @@ def view_edges(view: Any, options: Options) -> Edges:
             warn(["the edges weigh what their attribute 'weight' says; weight=None ignores it"])
         return networkx_edges(((*key[:2], edge) for key, edge in view.items()), (), options)
     rows = list(view)
-    if getattr(view, "keys", False):  # a multigraph's keys are no weights
+    if getattr(view, "keys", False):  # A multigraph's keys are not weights.
         rows = [row[:2] + row[3:] for row in rows]
     options.setdefault("listing", "separate")
     if rows and isinstance(rows[0][-1], Mapping):
@@ -168,10 +168,10 @@ def column_edges(first: Column, second: Column, weights: Column | None, options:
         if (
             len(first)
             and (lowest := min(first.min(), second.min())) < 0
-            and highest < MOST_VERTICES
+            and highest < _core.max_variables
         ):
             raise InputError(f"a vertex must be from 0 up, not {lowest}; give labels as strings")
-        if highest < MOST_VERTICES:
+        if highest < _core.max_variables:
             if highest > 10**7 + 100 * len(first) and "vertices" not in options:
                 advice = "give them as strings if they are labels"
                 warn([f"integer ends are vertex numbers, so there are {highest + 1}; {advice}"])
@@ -191,7 +191,7 @@ def column_edges(first: Column, second: Column, weights: Column | None, options:
 
 
 def is_matrix(square: NDArray[Any], options: Options, holds_tuples: bool = False) -> bool:
-    """Whether a square of numbers without names is a matrix. Small ones have always been edges."""
+    """Whether a square of numbers without names is a matrix. Small ones are usually edges."""
     if "format" in options or "ends" in options or options.get("weight") not in (None, ""):
         return options.get("format") == "matrix"
     if len(square) not in (2, 3) or square.dtype == bool:
@@ -233,10 +233,11 @@ def named_edges(frame: Frame, options: Options) -> Edges:
     names, asked = [as_text(name) for name in frame.names], options.pop("weight", "")
     ends = [spelled(end) for end in asked_ends(options)]
     weight = "none" if asked is None else "" if asked == "" else spelled(asked)
-    first, second, third, notes = _core.choose_edge_columns(names, ends, weight)
+    chosen = _core.choose_edge_columns(names, ends, weight)
+    first, second, third, notes = chosen.first, chosen.second, chosen.weight, chosen.notes
     is_positional = len(names) == 3 and {first, second} == {0, 1} and not ends and not weight
     if is_positional and third is None and is_numeric(frame.column(2)):
-        # Unlike a file's, a frame's third column has always been its weight.
+        # A frame's third column is its weight whatever its name, unlike that of a file.
         third = 2
         notes = [f"the column {names[2]!r} is read as the weight; weight= names one, or is None"]
     warn(notes)
@@ -287,7 +288,8 @@ def array_edges(source: Any, options: Options) -> Edges:
         # One type serves the whole array, so decimal weights make floats of the ends.
         ends = [str(end) for end in asked_ends(dict(options))]
         names = [str(number + 1) for number in range(len(columns))]
-        for number in _core.choose_edge_columns(names, ends, "")[:2]:
+        chosen = _core.choose_edge_columns(names, ends, "")
+        for number in (chosen.first, chosen.second):
             refuse_missing("an end of an edge", columns[number])
             refuse_rounded(columns[number])
             columns[number] = integers("a vertex", columns[number], np.int64)
@@ -295,7 +297,7 @@ def array_edges(source: Any, options: Options) -> Edges:
 
 
 def field_names(record: Any) -> list[str]:
-    """Of a NumPy record, or of a row of a data frame."""
+    """The names of the fields of a NumPy record or of a row of a data frame, if it has any."""
     if isinstance(record, np.void):
         return list(record.dtype.names or ())
     names = list(record.index) if hasattr(type(record), "iloc") else []
@@ -372,7 +374,7 @@ def edges_of(source: Any, options: Options) -> Edges:
 
 
 def graph_of(source: Any, weight: str | int | None, given: Options) -> tuple[_core.Graph, Labels]:
-    """Takes the options that are about reading out of `given`."""
+    """Reads a graph and its labels, and removes the options about reading from `given`."""
     options = {name: value for name in OPTIONS if (value := given.pop(name, None)) is not None}
     if not isinstance(weight, Hashable):
         raise InputError(f"weight names a column or an attribute, and is {kind_of(weight).value}")
@@ -383,14 +385,15 @@ def graph_of(source: Any, weight: str | int | None, given: Options) -> tuple[_co
         graph = read_graph(source, options)
         labels = file_labels(graph.labels())
     else:
-        vertices, first, second, weights, labels, listing = edges_of(source, options)
+        edges = edges_of(source, options)
+        weights, labels = edges.weights, edges.labels
         if weights is not None:
             refuse_missing("the weight", weights, ", or give weight=None")
         amounts = dense_numbers("weights", [] if weights is None else weights)
         if amounts.ndim != 1:
             raise InputError("weights must be single numbers")
-        how = choice("listing", options.pop("listing", listing), LISTINGS)
-        graph = _core.Graph.from_edges(vertices, first, second, amounts, how)
+        how = choice("listing", options.pop("listing", edges.listing), LISTINGS)
+        graph = _core.Graph.from_edges(edges.vertices, edges.first, edges.second, amounts, how)
     warn_unused(options, f"this {type(source).__name__}" if not is_path(source) else "a file")
     warn(graph.notes())
     return graph, labels

@@ -33,7 +33,7 @@ class Keys:
 
 
 def note_rows(keys: Keys) -> None:
-    """For a call whose result does not show that the keys were flattened."""
+    """Notes that a matrix of keys is flattened, for a call whose result does not show it."""
     if sum(length > 1 for length in keys.shape) > 1:
         warn(
             [
@@ -55,7 +55,7 @@ def note_rounding(largest: int, type_name: str) -> None:
 
 
 def integer_key(key: Any) -> int:
-    """A negative key counts as its 64-bit two's complement."""
+    """Converts a key to 64 bits. A negative key counts as its two's complement."""
     if type(key) is int:
         return whole("a key", key, low=-(2**63)) % 2**64
     if isinstance(key, Time):
@@ -103,7 +103,7 @@ def within(outer: Keys, inner: Keys) -> Keys:
     return Keys(inner.values, outer.shape, present)
 
 
-def kept(values: Array | Strings, present: NDArray[np.bool_]) -> Keys:
+def present_keys(values: Array | Strings, present: NDArray[np.bool_]) -> Keys:
     return Keys(values, present.shape, None if present.all() else present.ravel())
 
 
@@ -123,7 +123,7 @@ def from_list(keys: list[Any]) -> Keys:
     present = np.array([not is_missing(key) for key in keys])
     if not present.all():
         rest = [key for key, is_there in zip(keys, present, strict=True) if is_there]
-        return kept(from_list(rest).values, present)
+        return present_keys(from_list(rest).values, present)
     are_strings = {isinstance(key, str | bytes) for key in keys}
     if len(are_strings) == 2:
         raise InputError("the keys mix strings with other values")
@@ -141,7 +141,7 @@ def from_reals(values: NDArray[Any], type_name: str = "") -> Keys:
         raise InputError(f"a key must be a whole number that fits 64 bits, not {reals[wrong][0]}")
     words = np.abs(reals).astype(np.uint64)
     note_rounding(int(words.max(initial=0)), type_name or values.dtype.name)
-    return kept(np.where(reals < 0, -words, words), present)
+    return present_keys(np.where(reals < 0, -words, words), present)
 
 
 def as_keys(call: Call, piece: Keys, is_bfloat16: bool) -> Keys:
@@ -152,14 +152,14 @@ def as_keys(call: Call, piece: Keys, is_bfloat16: bool) -> Keys:
         return within(piece, from_list(values.tolist()))
     if values.dtype.kind in "Mm":
         present = ~np.isnat(values)
-        return within(piece, kept(nanoseconds_in(values[present]), present))
+        return within(piece, present_keys(nanoseconds_in(values[present]), present))
     if values.dtype.kind == "f" or values.dtype.name == "bfloat16":
         return within(piece, from_reals(values, "bfloat16" if is_bfloat16 else ""))
     raise InputError(f"keys are integers, strings or times, not {values.dtype}")
 
 
 def only_column(table: Any) -> Any:
-    """The table itself if it can be read only through Arrow."""
+    """The table's only column, or the table itself if it can be read only through Arrow."""
     names = list(table.dtype.names or ()) if isinstance(table, np.ndarray) else None
     is_pandas = hasattr(type(table), "iloc")
     if names is None and not (is_pandas or hasattr(type(table), "to_series")):
@@ -188,7 +188,7 @@ def pandas_piece(column: Any) -> Keys:
     present = ~np.asarray(column.isna())
     rest = column if present.all() else column[present]
     has_zone = getattr(column.dtype, "tz", None) is not None
-    return kept(rest.to_numpy(column.dtype.base) if has_zone else np.asarray(rest), present)
+    return present_keys(rest.to_numpy(column.dtype.base) if has_zone else np.asarray(rest), present)
 
 
 def pieces(call: Call, source: Any, kind: Kind, in_parts: bool = False) -> Iterator[Keys]:
@@ -197,7 +197,7 @@ def pieces(call: Call, source: Any, kind: Kind, in_parts: bool = False) -> Itera
         source = only_column(source)
     dtype = getattr(source, "dtype", None)
     if isinstance(source, np.ma.MaskedArray):
-        yield kept(np.asarray(source.compressed()), ~np.ma.getmaskarray(source))
+        yield present_keys(np.asarray(source.compressed()), ~np.ma.getmaskarray(source))
     elif kind is Kind.ARRAY or isinstance(source, np.ndarray) or is_on_device(source):
         array = call.view(source)
         yield Keys(array, array.shape)
@@ -205,14 +205,14 @@ def pieces(call: Call, source: Any, kind: Kind, in_parts: bool = False) -> Itera
         is_arrow(source) and getattr(dtype, "storage", None) == "pyarrow"
     ):
         yield pandas_piece(source)
-    elif str(dtype) == "Object":  # Polars would export their addresses
+    elif str(dtype) == "Object":  # Polars would export the objects' addresses.
         yield Keys(np.fromiter(source, object), (len(source),))
     else:
         yield from arrow_pieces(source, in_parts)
 
 
 def batches(call: Call, source: Any, in_parts: bool = False) -> Iterator[Keys]:
-    """A stream comes a batch at a time. With `in_parts`, strings that need a copy are split up."""
+    """Yields the keys a batch at a time. `in_parts` splits up strings that need a copy."""
     if isinstance(source, typed_lists.array) and source.typecode == "f":
         source = np.asarray(source)
     kind = kind_of(source)
@@ -236,7 +236,7 @@ def type_name_of(array: Any) -> str:
 
 
 def joined(parts: list[Keys]) -> Keys:
-    """Of the batches of one column, which are on the host."""
+    """Joins the batches of one column. If there are several, they must be on the host."""
     if len(parts) == 1:
         return parts[0]
     marks = [np.ones(part.shape, bool) if part.present is None else part.present for part in parts]
@@ -244,16 +244,16 @@ def joined(parts: list[Keys]) -> Keys:
     if strings := [part.values for part in parts if isinstance(part.values, Strings)]:
         lengths = np.concatenate([[0], *(np.diff(offsets) for _, offsets in strings)])
         data = np.concatenate([data[offsets[0] : offsets[-1]] for data, offsets in strings])
-        return kept(Strings(data, np.cumsum(lengths)), present)
+        return present_keys(Strings(data, np.cumsum(lengths)), present)
     arrays = [np.asarray(part.values) for part in parts]
     arrays = [array for array in arrays if array.size] or [np.empty(0, np.int64)]
-    if {array.dtype.kind for array in arrays} == {"i", "u"}:  # NumPy would make floats of them
+    if {array.dtype.kind for array in arrays} == {"i", "u"}:  # NumPy would make floats of them.
         arrays = [array.astype(np.uint64) for array in arrays]
-    return kept(np.concatenate(arrays), present)
+    return present_keys(np.concatenate(arrays), present)
 
 
 def all_keys(call: Call, source: Any) -> Keys:
-    """In one piece. A stream of several batches is copied."""
+    """Reads all keys in one piece. A stream of several batches is copied."""
     keys = joined(list(batches(call, source)))
     if isinstance(keys.values, np.ndarray) and keys.present is None:
         keys.values = keys.values.reshape(keys.shape)
@@ -261,7 +261,7 @@ def all_keys(call: Call, source: Any) -> Keys:
 
 
 def complete_keys(call: Call, source: Any) -> Keys:
-    """For a call that has a result for each key."""
+    """Reads all keys and refuses missing ones, for a call that has a result for each key."""
     keys = all_keys(call, source)
     if keys.present is not None:
         index = keys.present.argmin()

@@ -12,13 +12,13 @@ Labels = list[Any] | None
 
 
 def file_labels(texts: list[str]) -> list[Any]:
-    """Integers, if all are written as Python writes them."""
+    """Converts a file's labels to integers, if all are written as Python writes integers."""
     is_plain = all(text.isascii() and text.isdigit() and str(int(text)) == text for text in texts)
     return [int(text) for text in texts] if is_plain else texts
 
 
 def unwrapped(label: Any) -> Any:
-    """A tensor without axes would be hashed by its address."""
+    """Takes the value out of a tensor without axes, which would be hashed by its address."""
     if type(label) in (int, str, float) or isinstance(label, np.generic):
         return label
     return label.item() if getattr(label, "ndim", None) == 0 else label

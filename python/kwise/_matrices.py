@@ -11,11 +11,14 @@ from ._errors import InputError
 from ._frames import Column, frame_of, holds_columns, objects
 from ._objects import Kind, kind_of
 
+# A sparse matrix is made dense only up to this size, which takes a gigabyte.
 MOST_DENSE_ENTRIES = 2**27
+# This is a little below the relative difference that the library's `mirrored` listing allows.
+SYMMETRY_TOLERANCE = 0.9e-6
 
 
 class Entries(NamedTuple):
-    """Those of a square matrix that are not zero."""
+    """The nonzero entries of a square matrix."""
 
     size: int
     rows: NDArray[Any]
@@ -23,7 +26,7 @@ class Entries(NamedTuple):
     values: NDArray[Any]
 
     def is_nearly_symmetric(self) -> bool:
-        """Entries may differ by rounding, as they may in the library's `mirrored`."""
+        """Whether the matrix equals its transpose, up to the rounding that `mirrored` allows."""
         rows, columns = self.rows.astype(np.int64), self.columns.astype(np.int64)
         places, mirrors = rows * self.size + columns, columns * self.size + rows
         order, mirrored = np.argsort(places, kind="stable"), np.argsort(mirrors, kind="stable")
@@ -33,7 +36,7 @@ class Entries(NamedTuple):
         if ours.dtype.kind != "f":
             return np.array_equal(ours, theirs)
         with np.errstate(all="ignore"):
-            return not (abs(ours - theirs) > 0.9e-6 * abs(ours)).any()
+            return not (abs(ours - theirs) > SYMMETRY_TOLERANCE * abs(ours)).any()
 
 
 def dense_numbers(name: str, source: Any) -> NDArray[Any]:

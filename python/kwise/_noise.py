@@ -10,22 +10,22 @@ from ._arrays import Array, Call, Shape
 from ._dtypes import BFLOAT16
 from ._errors import InputError, real, whole
 
-# In the order of the library's real_format.
+# These are in the order of the library's `real_format`.
 FORMATS = (np.dtype(np.float64), np.dtype(np.float32), np.dtype(np.float16), BFLOAT16)
 
 
 def refuse_shared_elements(name: str, array: Array) -> None:
-    """An expanded tensor, or a sliding window, holds one element at several indices."""
+    """Refuses an array that holds one element at several indices, as an expanded tensor does."""
     if array.size == 0:
         return
     axes = sorted(
-        (abs(step), n) for step, n in zip(array.strides, array.shape, strict=True) if n > 1
+        (abs(stride), n) for stride, n in zip(array.strides, array.shape, strict=True) if n > 1
     )
     reach = array.dtype.itemsize
-    for step, length in axes:
-        if step < reach:
+    for stride, length in axes:
+        if stride < reach:
             raise InputError(f"the elements of {name} overlap each other; give a copy")
-        reach += step * (length - 1)
+        reach += stride * (length - 1)
 
 
 def add_signs(call: Call, h: _core.Generator, x: Any, scale: Any, first: int) -> Any:

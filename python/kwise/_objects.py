@@ -40,13 +40,14 @@ def is_on_device(source: Any) -> bool:
 
 
 def is_edge_view(source: Any) -> bool:
-    """networkx's edge views share no protocol but their names."""
+    """Recognises networkx's edge views by their names, since they share no protocol."""
     offers = type(source)
     return offers.__module__.startswith("networkx.") and "Edge" in offers.__name__
 
 
 def kind_of(source: Any) -> Kind:
-    """The order matters: a DOK matrix is a dict, a graph is iterable, and a table has an array."""
+    """Says what kind of data an object holds."""
+    # The order matters: a DOK matrix is a dict, a graph is iterable, and a table has an array.
     if isinstance(source, np.ndarray):
         return Kind.TABLE if source.dtype.names else Kind.ARRAY
     if isinstance(source, str | bytes | bytearray | os.PathLike):

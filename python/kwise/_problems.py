@@ -69,7 +69,7 @@ def problem_of(source: Any, ising: bool = False, format: str | None = None) -> P
 
 
 def assignment_of(start: Any, labels: Labels) -> NDArray[np.int8]:
-    """From values in the order of the variables, or from anything that gives them by label."""
+    """Reads an assignment, whose values are in the order of the variables or given by label."""
     if hasattr(start, "keys"):
         wanted = range(len(start)) if labels is None else labels
         given = dict(start.items())

@@ -13,6 +13,8 @@ from ._objects import Kind, kind_of
 
 # The library sums a dense vector as integers, so a sparse one is made dense for the same bits.
 MOST_ROWS_OF_A_VECTOR = 2**27
+# The library checks this limit too, but only after the result has been allocated.
+MOST_WIDTH = 2**30
 
 
 class Compressed(NamedTuple):
@@ -23,7 +25,7 @@ class Compressed(NamedTuple):
 
 
 def compressed(matrix: Any) -> Compressed:
-    """CSR or CSC with sorted, single entries, from SciPy, CuPy or PyTorch."""
+    """Converts a matrix of SciPy, CuPy or PyTorch to CSR or CSC, sorted and without duplicates."""
     if not hasattr(matrix, "tocsr"):
         rows = matrix.detach()
         if rows.dense_dim():
@@ -77,14 +79,18 @@ def apply_row(
         out = np.empty(shape, dtype, "F")
     result, values = call.result(out, shape, dtype, lambda other: other.newbyteorder("=") == dtype)
     to_columns = len(shape) == 2 and is_by_columns(values)
-    given = (call.read(array, by_columns), height, by_columns)
-    made = (call.write(values, to_columns), rows, to_columns)
     columns, first = math.prod(others), whole("first", first)
+    given = _core.Matrix(
+        call.read(array, by_columns), rows=height, columns=columns, by_columns=by_columns
+    )
+    made = _core.Matrix(
+        call.write(values, to_columns), rows=rows, columns=columns, by_columns=to_columns
+    )
     if sparse is None:
-        _core.project(call.place, h._core, given, made, columns, first, transposed)
+        _core.project(call.place, h._core, given, made, first, transposed)
     else:
         offsets, indices = map(call.read, structure)
-        _core.project_sparse(call.place, h._core, given, offsets, indices, made, columns, first)
+        _core.project_sparse(call.place, h._core, given, offsets, indices, made, first)
     return call.finish(result)
 
 
@@ -99,7 +105,9 @@ def project(
     threads: int | None = 0,
     stream: Any = None,
 ) -> Any:
-    """One row of a CountSketch applied to the first axis of `a`, which shrinks to `width`.
+    """Computes S @ a, for a random matrix S with `width` rows and one +1 or -1 in each column.
+
+    S is one row of a CountSketch, and is never stored. It acts on the first axis of `a`.
 
     `a` may be a sparse matrix of SciPy, CuPy or PyTorch. The result is dense.
 
@@ -107,7 +115,13 @@ def project(
     for exact sums, and these are rounded in the type of `a`, so use float64 for least squares.
     """
     return apply_row(
-        Call(backend, threads, stream), a, whole("width", width, 1, 2**30), seed, first, out, False
+        Call(backend, threads, stream),
+        a,
+        whole("width", width, 1, MOST_WIDTH),
+        seed,
+        first,
+        out,
+        False,
     )
 
 
@@ -122,7 +136,7 @@ def project_transpose(
     threads: int | None = 0,
     stream: Any = None,
 ) -> Any:
-    """The transpose of `project`, which makes the first axis `rows` long again."""
+    """Computes S.T @ sketched, for the matrix S of `project`. The result has `rows` rows."""
     return apply_row(
         Call(backend, threads, stream), sketched, whole("rows", rows), seed, first, out, True
     )

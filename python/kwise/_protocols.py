@@ -14,13 +14,14 @@ from ._objects import is_on_device
 
 Array = NDArray[Any] | DeviceSpan
 
-DLPACK_HOSTS = (1, 3, 11)  # plain memory, and that pinned by CUDA or ROCm
-# Their arrays never change, and DLPack before version 1 has no way to say so.
+# These are DLPack's codes for plain host memory, and for memory pinned by CUDA or ROCm.
+DLPACK_HOSTS = (1, 3, 11)
+# The arrays of these libraries never change, and DLPack before version 1 has no way to say so.
 IMMUTABLE_LIBRARIES = ("jax", "jaxlib", "tensorflow")
 
 
 def view_of(source: Any, stream: Stream) -> Array:
-    """Without a copy. Whatever is writing a device array comes before the stream's next work."""
+    """Views an array without a copy. The stream's next work waits for whatever is writing it."""
     if isinstance(source, np.ndarray):
         if isinstance(source, np.ma.MaskedArray) and source.mask.any():
             raise InputError("the array has masked entries; fill or drop them")
@@ -42,7 +43,7 @@ def view_of(source: Any, stream: Stream) -> Array:
 
 
 def host_tensor(source: Any) -> NDArray[Any] | None:
-    """A view, if it is a plain tensor of PyTorch on the CPU. The protocols are slower."""
+    """Views a plain PyTorch tensor on the CPU faster than DLPack does, or else returns None."""
     torch = sys.modules.get("torch")
     if torch is None or not isinstance(source, torch.Tensor) or not source.is_cpu:
         return None
@@ -65,7 +66,7 @@ def on_host(source: Any) -> NDArray[Any]:
         array = np.asarray(source)
     except (TypeError, ValueError, BufferError, RuntimeError) as failure:
         raise InputError(f"this {type(source).__name__} is no array: {failure}") from failure
-    # That of ml_dtypes, which JAX uses.
+    # JAX takes its bfloat16 from the package ml_dtypes.
     return array.view(BFLOAT16) if array.dtype.type.__name__ == "bfloat16" else array
 
 
@@ -95,11 +96,12 @@ def capsule_of(source: Any, stream: int | None) -> object:
 
 def from_capsule(capsule: object, device: int) -> DeviceSpan:
     lent = _core.DLPackView(capsule)
-    address, shape, steps, code, bits, writable = lent.describe()
-    dtype = dtype_of_dlpack(code, bits)
+    dtype = dtype_of_dlpack(lent.type_code, lent.bits)
     # CuPy divides a negative stride by the item's size as if it were unsigned.
-    strides = tuple((step * dtype.itemsize + 2**63) % 2**64 - 2**63 for step in steps)
-    return DeviceSpan(address, tuple(shape), strides, dtype, writable, device, lent)
+    strides = tuple((stride * dtype.itemsize + 2**63) % 2**64 - 2**63 for stride in lent.strides)
+    return DeviceSpan(
+        lent.address, tuple(lent.shape), strides, dtype, lent.is_writable, device, lent
+    )
 
 
 def from_interface(source: Any, stream: Stream) -> DeviceSpan:
@@ -125,4 +127,4 @@ def is_writable(source: Any, view: Array) -> bool:
     try:
         return not source.__cuda_array_interface__["data"][1]
     except (AttributeError, KeyError, TypeError, RuntimeError):
-        return True  # PyTorch has no such interface for some types, or for parameters
+        return True  # PyTorch has no such interface for some types, or for parameters.

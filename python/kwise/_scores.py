@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -51,19 +51,27 @@ class TryResult:
 
 
 def in_two_parts(value: Any) -> tuple[float, float]:
-    """A float alone would round an integer of 64 bits."""
+    """Splits a number into a float and a remainder, since one float would round a large integer."""
     nearest = real("stop_at", value)
     is_whole = hasattr(value, "__index__")
     return nearest, float(operator.index(value) - int(nearest)) if is_whole else 0.0
 
 
-def bins_in(bins: Any) -> tuple[float, float, int]:
+class Bins(NamedTuple):
+    """The bins of a histogram of scores. The library reads all zeros as no histogram."""
+
+    low: float = 0.0
+    high: float = 0.0
+    bin_count: int = 0
+
+
+def bins_in(bins: Any) -> Bins:
     if bins is None:
-        return 0.0, 0.0, 0
+        return Bins()
     if not isinstance(bins, tuple) or len(bins) != 3:
         raise InputError(f"bins must be a tuple (low, high, count), not {bins!r}")
     low, high, count = bins
-    return real("low", low), real("high", high), whole("the number of bins", count, 1)
+    return Bins(real("low", low), real("high", high), whole("the number of bins", count, 1))
 
 
 class Scorer:
@@ -78,7 +86,7 @@ class Scorer:
 
     def __call__(self, table: Any, rows: int) -> Any:
         if self._stream is None:
-            table = table.view(self._dtype)  # a buffer gives ulonglong, which PyTorch refuses
+            table = table.view(self._dtype)  # A buffer gives ulonglong, which PyTorch refuses.
         else:
             table = DeviceArray(table, (rows, self._columns), self._dtype, self._stream)
         given = self._score(table)
@@ -147,13 +155,16 @@ def try_seeds(
     model = model_of(family, parameters)
     call = Call(backend, threads, stream)
     first, count = consecutive("seeds", seeds.numbers if isinstance(seeds, sampled) else seeds)
-    columns = consecutive("positions", positions)
+    first_position, columns = consecutive("positions", positions)
     options = sharing_options(top, shard, checkpoint, checkpoint_seconds, progress, group) | {
-        "seeds": (first, count, isinstance(seeds, sampled)),
-        "positions": columns,
+        "first_seed": first,
+        "seed_count": count,
+        "is_sampled": isinstance(seeds, sampled),
+        "first_position": first_position,
+        "position_count": columns,
         "stop_at": None if stop_at is None else in_two_parts(stop_at),
         "bins": bins_in(bins),
         "name": name.encode(errors="surrogateescape"),
     }
-    scorer = Scorer(score, call.stream if call.on_gpu else None, columns[1], model.dtype)
+    scorer = Scorer(score, call.stream if call.on_gpu else None, columns, model.dtype)
     return TryResult(**_core.try_seeds(model._family, call.place, scorer, options))

@@ -2,16 +2,28 @@
 
 from typing import Any
 
-from ._errors import InputError, Path, Progress, encoded, real, whole
+from ._errors import InputError, Path, Progress, encoded, real, unsigned, whole
 
 
-def group_in(group: Any) -> tuple[int, int, Any] | None:
-    """The rank, the size, and a function that joins the bytes of all ranks."""
+class Group:
+    """A communicator of mpi4py, with the members of the library's `process_group`."""
+
+    def __init__(self, communicator: Any) -> None:
+        self.rank: int = communicator.Get_rank()
+        self.size: int = communicator.Get_size()
+        self._communicator = communicator
+
+    def all_gather(self, own: bytes) -> bytes:
+        """Joins the bytes of all processes, in the order of their ranks."""
+        return b"".join(self._communicator.allgather(own))
+
+
+def group_in(group: Any) -> Group | None:
     if group is None:
         return None
     if not hasattr(group, "allgather") or not group or group.Is_inter():
         raise InputError(f"group must be an intracommunicator of mpi4py, not {group!r}")
-    return group.Get_rank(), group.Get_size(), lambda own: b"".join(group.allgather(own))
+    return Group(group)
 
 
 def sharing_options(
@@ -27,7 +39,7 @@ def sharing_options(
     except (TypeError, ValueError):
         raise InputError(f"shard must be (index, count), not {shard!r}") from None
     return {
-        "top": whole("top", top, 1, 1024),
+        "top": unsigned("top", top),
         "shard": (whole("a shard's index", index), whole("the count of shards", count)),
         "checkpoint": None if checkpoint is None else encoded(checkpoint),
         "checkpoint_seconds": real("checkpoint_seconds", checkpoint_seconds),

@@ -19,6 +19,7 @@ from ._errors import (
     choice,
     encoded,
     one_character,
+    unsigned,
     warn,
     whole,
 )
@@ -41,11 +42,15 @@ class Estimate:
         return self.value
 
 
+def estimate_of(found: _core.Estimate) -> Estimate:
+    return Estimate(found.value, found.lower, found.upper, found.is_exact, found.typical_error)
+
+
 class Torn:
     """Stands for a sketch that another thread was changing when the process forked."""
 
     def __init__(self, core: Any) -> None:
-        self._kept = core  # even freeing it is unsafe
+        self._never_freed = core  # Even freeing a half-changed sketch is unsafe.
 
     def __getattr__(self, name: str) -> NoReturn:
         raise BackendError(
@@ -58,7 +63,7 @@ LIVING: "WeakValueDictionary[int, Stored]" = WeakValueDictionary()
 
 
 def recover_from_fork() -> None:
-    """The child has none of the other threads, so the locks that they held stay taken."""
+    """Replaces the locks that other threads held at a fork, since the child lacks those threads."""
     for sketch in list(LIVING.values()):
         if sketch._lock.acquire(blocking=False):
             sketch._lock.release()
@@ -72,7 +77,7 @@ os.register_at_fork(after_in_child=recover_from_fork)
 
 
 class Stored:
-    """What both kinds of sketch have. Threads may share one."""
+    """The base of `Sketch` and `CountSketch`. Threads may share a sketch."""
 
     _native: ClassVar[Any]
 
@@ -85,7 +90,7 @@ class Stored:
 
     @contextmanager
     def _changing(self, may_nest: bool = False) -> Iterator[None]:
-        """Around a change during which other threads and signal handlers run."""
+        """Marks the sketch as being changed, for a call during which signal handlers may run."""
         was_changing = self._is_changing
         if was_changing and not may_nest:
             raise InputError("a signal handler cannot change a sketch that is being changed")
@@ -97,7 +102,7 @@ class Stored:
 
     @property
     def proven(self) -> bool:
-        """Whether the seed is random, as the proof of the intervals needs. A number is not."""
+        """Whether the seed is random, as the proof of the intervals needs. A seed number is not."""
         return bool(self._core.has_random_seed())
 
     @classmethod
@@ -115,7 +120,7 @@ class Stored:
         return cls._around(cls._native.load(encoded(path)))
 
     def to_bytes(self) -> bytes:
-        """The documented file format."""
+        """The sketch in the documented file format."""
         with self._lock:
             return bytes(self._core.to_bytes())
 
@@ -159,9 +164,7 @@ class Sketch(Stored):
     ) -> None:
         number = None if seed is None else whole("seed", seed)
         is_minimum = choice("kind", kind, (*self._KINDS, "min")) != 0
-        self._adopt(
-            _core.Sketch.make(number, is_minimum, whole("size", size), whole("k", k, high=8))
-        )
+        self._adopt(_core.Sketch.make(number, is_minimum, whole("size", size), unsigned("k", k)))
 
     @staticmethod
     def size_for(error: float, confidence: float = 0.95, k: int = 4) -> int:
@@ -169,7 +172,7 @@ class Sketch(Stored):
 
         It is the same in every release, so that sketches match. A smaller one may do as well.
         """
-        return _core.sketch_size_for(error, confidence, whole("k", k, high=8))
+        return _core.sketch_size_for(error, confidence, unsigned("k", k))
 
     def add(
         self, keys: Any, *, backend: str | None = None, threads: int | None = 0, stream: Any = None
@@ -225,24 +228,22 @@ class Sketch(Stored):
             "progress": progress,
         }
         with self._lock, self._changing(may_nest=True):
-            items, notes = self._core.add_file(
-                Call(backend, threads, None).place, encoded(path), options
-            )
-        warn(notes)
-        return int(items)
+            counts = self._core.add_file(Call(backend, threads, None).place, encoded(path), options)
+        warn(counts.notes)
+        return int(counts.items)
 
     def count(self, confidence: float = 0.95) -> Estimate:
         """The number of distinct keys."""
         with self._lock:
-            return Estimate(*self._core.count(confidence))
+            return estimate_of(self._core.count(confidence))
 
     def jaccard(self, other: "Sketch", confidence: float = 0.95) -> Estimate:
         """The size of the intersection over that of the union."""
-        return Estimate(*self.copy()._core.jaccard(other.copy()._core, confidence))
+        return estimate_of(self.copy()._core.jaccard(other.copy()._core, confidence))
 
     def count_common(self, other: "Sketch", confidence: float = 0.95) -> Estimate:
         """The size of the intersection, usually with a narrower interval than that of `&`."""
-        return Estimate(*self.copy()._core.count_common(other.copy()._core, confidence))
+        return estimate_of(self.copy()._core.count_common(other.copy()._core, confidence))
 
     def _combined(self, name: str, other: "Sketch") -> "Sketch":
         if not isinstance(other, Sketch):
@@ -259,7 +260,7 @@ class Sketch(Stored):
         return self._combined("subtract", other)
 
     def __repr__(self) -> str:
-        is_minimum, size, k = self._core.options()
+        kind, size, k = self._KINDS[self._core.is_minimum], self._core.size, self._core.k
         keys = self.count().value
-        options = f"{self._KINDS[is_minimum]}, size={size}, k={k}, proven={self.proven}"
+        options = f"{kind}, size={size}, k={k}, proven={self.proven}"
         return f"<Sketch of about {keys:.0f} keys: {options}>"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._arrays import Call, integers
-from ._errors import InputError, Path, Progress, choice, encoded, warn, whole
+from ._errors import InputError, Path, Progress, choice, encoded, unsigned, warn, whole
 from ._formulas import formula_of
 from ._scores import TryResult
 from ._sharing import sharing_options
@@ -44,7 +44,7 @@ class SweepResult:
     seed_bits: int
     shard: tuple[int, int]
     complete: bool
-    """Only that the sweep was not stopped."""
+    """False if `progress` stopped the sweep. True does not mean that the value is optimal."""
     backend: str
     assignment: NDArray[np.uint8] = field(repr=False)
     seed_words: list[int] = field(repr=False)
@@ -73,7 +73,7 @@ def sweep_options(k: int, progress: Progress | None, given: dict[str, Any]) -> d
         raise InputError(f"there is no option {name!r} here")
     options: dict[str, Any] = SWEEP_DEFAULTS | given
     own = {name: bool(options.pop(name)) for name in ("histogram", "force")}
-    return own | {"k": whole("k", k, 1, 1024)} | sharing_options(progress=progress, **options)
+    return own | {"k": unsigned("k", k, low=1)} | sharing_options(progress=progress, **options)
 
 
 def shortfall(falls_short: bool, search: SweepResult) -> list[str]:
@@ -157,7 +157,7 @@ def descend(
 ) -> SweepResult:
     """A seed whose value is at least the mean, without visiting them all."""
     core, place = objective._core.copy(), Call(backend, threads, stream).place
-    return sweep_result(core.descend(place, whole("k", k, 1, 1024)))
+    return sweep_result(core.descend(place, unsigned("k", k, low=1)))
 
 
 def loaded(part: SweepResult | TryResult | Path) -> SweepResult | TryResult:
@@ -217,9 +217,9 @@ def maxsat(
     core = formula_of(formula, weights)
     if descends:
         refuse_sweep_options(method, options)
-        found = core.descend(place, whole("k", k, 1, 1024))
+        found = core.descend(place, unsigned("k", k, low=1))
     else:
         found = core.sweep(place, sweep_options(k, progress, options))
-    search = sweep_result(found[3])
-    warn(shortfall(found[0] < found[1], search))
-    return SatResult(found[0], found[1], byte_array(found[2]), search)
+    search = sweep_result(found.search)
+    warn(shortfall(found.satisfied < found.guarantee, search))
+    return SatResult(found.satisfied, found.guarantee, byte_array(found.assignment), search)

@@ -161,18 +161,18 @@ def table(
     shape = (rows, (columns + 7) // 8 if packed else columns)
     accepts = is_byte if packed else holds_values(model._family)
     result, values = call.result(out, shape, model.dtype if dtype is None else dtype, accepts)
-    # Seeds on the host are checked there.
+    # Seeds on the host are not copied to the GPU, so that the library can check their words.
     given = words if words is None or isinstance(words, np.ndarray) else call.read(words)
     argument = call.write(values)
     model._family.table(
-        call.place,
-        given,
-        isinstance(seeds, sampled),
-        first_seed,
-        rows,
-        first,
-        columns,
-        argument,
-        packed,
+        place=call.place,
+        seeds=given,
+        is_sampled=isinstance(seeds, sampled),
+        first_seed=first_seed,
+        rows=rows,
+        first=first,
+        columns=columns,
+        out=argument,
+        packed=packed,
     )
     return call.finish(result)

@@ -25,24 +25,24 @@ IN_A_NANOSECOND = {"ps": 10**3, "fs": 10**6, "as": 10**9}
 
 
 def nanoseconds_in(times: NDArray[Any]) -> NDArray[np.uint64]:
-    """Modulo 2^64, of a flat array without NaT."""
-    unit, step = np.datetime_data(times.dtype)
+    """Converts a flat array of times without NaT to nanoseconds modulo 2^64."""
+    unit, multiple = np.datetime_data(times.dtype)
     if times.dtype.kind == "M" and unit in ("Y", "M"):
         return nanoseconds_in(times.astype("M8[D]"))
     ticks = times.astype(np.int64)
     if unit in IN_A_NANOSECOND:
-        exact = ticks.astype(object) * step
+        exact = ticks.astype(object) * multiple
         if (exact % IN_A_NANOSECOND[unit]).any():
             raise InputError("a time must be a whole number of nanoseconds; round it")
         return np.array(exact // IN_A_NANOSECOND[unit] % 2**64, np.uint64)
     if unit not in NANOSECONDS and times.size:
         raise InputError(f"a {times.dtype} has no fixed length in nanoseconds")
-    return ticks.view(np.uint64) * np.uint64(NANOSECONDS.get(unit, 0) * step % 2**64)
+    return ticks.view(np.uint64) * np.uint64(NANOSECONDS.get(unit, 0) * multiple % 2**64)
 
 
 def nanoseconds(moment: Time) -> int:
-    """Modulo 2^64."""
-    if hasattr(moment, "asm8"):  # pandas has nanoseconds, which its base classes drop
+    """Converts a date, a time or a duration to nanoseconds modulo 2^64."""
+    if hasattr(moment, "asm8"):  # pandas has nanoseconds, which its base classes drop.
         moment = moment.asm8
     if isinstance(moment, np.datetime64 | np.timedelta64):
         return int(nanoseconds_in(np.array([moment]))[0])

@@ -8,12 +8,12 @@ import numpy as np
 from ._arrays import Array, Call, numbers
 from ._arrow import Strings
 from ._errors import InputError, warn
-from ._keys import Keys, is_missing, joined, kept, pieces, plain, within
+from ._keys import Keys, is_missing, joined, pieces, plain, present_keys, within
 from ._objects import Kind, kind_of
 
 
 def is_value_counts(column: Any) -> bool:
-    """Or any numbers under labels of their own, as a `groupby` gives them."""
+    """Whether a pandas column holds numbers by label, as `value_counts` and `groupby` give them."""
     has_labels = type(column.index).__name__ != "RangeIndex"
     is_grouped = column.ndim == 1 and (
         column.name in ("count", None) or column.index.name is not None
@@ -55,8 +55,8 @@ def from_objects(items: list[Any]) -> Keys:
         if not isinstance(item, Number | np.bool_) or isinstance(item, complex):
             raise InputError(f"weights must be integers or reals, not {item!r}")
     if all(getattr(item, "denominator", None) == 1 for item in rest):
-        return kept(np.array([int(item) for item in rest] or np.empty(0, int)), present)
-    return kept(np.array([float(item) for item in rest]), present)
+        return present_keys(np.array([int(item) for item in rest] or np.empty(0, int)), present)
+    return present_keys(np.array([float(item) for item in rest]), present)
 
 
 def held_weights(call: Call, source: Any) -> Keys:
@@ -74,7 +74,7 @@ def held_weights(call: Call, source: Any) -> Keys:
 
 
 def weights_for(call: Call, keys: Keys, source: Any) -> Array:
-    """One for each key that is present."""
+    """Returns one weight for each key that is present."""
     held = held_weights(call, source)
     array = held.values
     if isinstance(array, Strings):

@@ -14,13 +14,13 @@ from ._problems import assignment_of, problem_of
 
 
 def read_seeds(seed: int | None, reads: int) -> list[int]:
-    """The first read is `qubo`'s with this seed. The others are scattered, so seeds share none."""
+    """Returns a seed for each read: `seed` first, then scattered ones that no other seed shares."""
     first = secrets.randbits(64) if seed is None else whole("seed", seed)
     return [first, *np.random.SeedSequence(first).generate_state(reads - 1, np.uint64).tolist()]
 
 
 def starts_in(states: Any, bqm: Any) -> list[Any]:
-    """In the model's vartype, and in the order of its variables."""
+    """Converts initial states to the model's vartype and to the order of its variables."""
     values, labels = dimod.as_samples(states)
     low, other_low = (-1, 0) if bqm.vartype is dimod.SPIN else (0, -1)
     if np.isin(values, (other_low, 1)).all():
@@ -40,7 +40,7 @@ class Sampler(dimod.Sampler):  # type: ignore[misc]
 
     @property
     def properties(self) -> dict[str, Any]:
-        """It has none."""
+        """The sampler has no properties, so this is empty."""
         return {}
 
     def sample(

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import kwise
-from support import ROOT
+from support import ROOT, refused
 
 RING = [(i, (i * step + 1) % 500) for i in range(500) for step in (1, 2, 7, 12)]
 
@@ -172,6 +172,44 @@ def test_errors_are_the_usual_kinds(tmp_path):
     assert issubclass(kwise.InputError, ValueError) and issubclass(kwise.BackendError, RuntimeError)
     with pytest.raises(kwise.BackendError, match="No space"):
         kwise.Sketch().save("/dev/full")
+
+
+def test_the_limits_of_the_library_are_input_errors():
+    objective, h = kwise.ParitySum(3), kwise.Generator(seed=1)
+    for cause, call in [
+        ("k must be from 1 to 1024, not 1025", lambda: kwise.sweep(objective, 1025)),
+        ("k must be from 1 to 1024", lambda: kwise.descend(objective, 1025)),
+        ("k must be from 1 to 1024", lambda: kwise.maxsat([[1]], k=1025, method="descent")),
+        ("k must be from 1 to 1024", lambda: kwise.maxcut([(0, 1)], k=2**32 - 1)),
+        ("k must be at least 1", lambda: kwise.sweep(objective, 0)),
+        ("k is too large", lambda: kwise.sweep(objective, 2**32 + 2)),
+        ("top must be from 1 to 1024", lambda: kwise.maxcut([(0, 1)], top=0)),
+        (
+            "top must be from 1 to 1024",
+            lambda: kwise.try_seeds(len, seeds=kwise.sampled(2), positions=2, top=0),
+        ),
+        ("2, 4 or 8, not 9", lambda: kwise.Sketch(k=9)),
+        ("2, 4 or 8, not 9", lambda: kwise.Sketch.size_for(0.1, k=9)),
+        ("a literal names a variable", lambda: kwise.maxsat([[-(2**31)]])),
+        # These results would not fit in memory, so the refusal must come before they are allocated.
+        ("past the end", lambda: h.fill(2**60, first=2**64 - 5)),
+        ("width must be", lambda: kwise.project([1.0], 2**60)),
+    ]:
+        with refused(cause):
+            call()
+
+
+@pytest.mark.filterwarnings("ignore::kwise.Note")
+def test_a_call_in_several_stretches_cannot_wrap_around():
+    h = kwise.Generator(k=1024, seed=1)
+    out = np.zeros(2**18 + 8, np.uint64)
+    with refused("past the end"):
+        h.fill(first=2**64 - 5, out=out)
+    seeds = range(2**64 - 1, 2**64 + 1)
+    for given in (seeds, kwise.sampled(seeds)):
+        with refused("past the end"):
+            kwise.table("poly", k=1024, seeds=given, positions=2**18)
+    assert not out.any()
 
 
 def test_everything_public_is_documented():

@@ -168,7 +168,7 @@ def test_count_sketches_across_workers():
     assert bounded.rounding_error == 0.5
     assert total.entry("a").upper < bounded.entry("a").upper < np.inf
     for cause, call in [
-        ("keys=int", lambda: total.empty_copy().with_counters(reduced)),
+        ("integers or strings", lambda: total.empty_copy().with_counters(reduced)),
         ("string", lambda: total.with_counters(reduced, keys=int)),
         ("shape", lambda: total.with_counters(reduced.T)),
         ("NaN", lambda: total.with_counters(reduced * np.nan, 0)),
