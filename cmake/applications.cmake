@@ -22,9 +22,10 @@ kwise_add_group(kwise sweep
   host/sweep/rounds.cpp host/sweep/rows.cpp host/sweep/sweep.cpp host/sweep/try_result.cpp
   host/sweep/try_seeds.cpp host/maxsat/formula.cpp host/maxsat/maxsat.cpp)
 kwise_add_group(kwise maxcut
-  host/maxcut/climb.cpp host/maxcut/colouring.cpp host/maxcut/contraction.cpp host/maxcut/edges.cpp
-  host/maxcut/maxcut.cpp host/maxcut/polish.cpp host/maxcut/reduction.cpp host/maxcut/schedule.cpp
-  host/maxcut/search.cpp host/maxcut/tabu.cpp host/qubo/problem.cpp)
+  host/maxcut/budget.cpp host/maxcut/climb.cpp host/maxcut/colouring.cpp
+  host/maxcut/contraction.cpp host/maxcut/cooling.cpp host/maxcut/edges.cpp
+  host/maxcut/enumeration.cpp host/maxcut/maxcut.cpp host/maxcut/plan.cpp host/maxcut/polish.cpp
+  host/maxcut/reduction.cpp host/maxcut/search.cpp host/maxcut/tabu.cpp host/qubo/problem.cpp)
 kwise_add_group(kwise sketch
   host/io/formats/column.cpp host/io/formats/keys.cpp host/io/formats/npy.cpp host/sketch/algebra.cpp
   host/sketch/file.cpp host/sketch/files.cpp host/sketch/intervals.cpp

@@ -1,10 +1,15 @@
-// If Diag(z) + W is positive semidefinite, no cut exceeds total / 2 + sum(z) / 4. The search for z
-// is a heuristic, and a Cholesky factorization proves what it finds. docs/proofs.md has the proof.
+// An upper bound on all cuts, from the semidefinite relaxation of Max-Cut.
+//
+// Let W be the symmetric matrix of weights, and write a cut as a vector x of 1 and -1. Its weight
+// is total / 2 - x'Wx / 4. If Diag(z) + W is positive semidefinite, then -x'Wx is at most sum(z),
+// so no cut exceeds total / 2 + sum(z) / 4. A heuristic looks for a z with a small sum. A Cholesky
+// factorization then proves it valid, because that succeeds only on a positive definite matrix.
+// docs/proofs.md bounds the rounding errors.
+#include "host/maxcut/bound.hpp"
+
 #include <cmath>
 #include <kwise/stop.hpp>
 #include <numeric>
-
-#include "host/maxcut/edges.hpp"
 
 #ifdef KWISE_HAS_EIGEN
 #include <Eigen/OrderingMethods>
@@ -24,27 +29,37 @@ struct certificate {
 
 using sparse_matrix = Eigen::SparseMatrix<double>;
 
-/// Of the edges and three times the vertices, which the search for z takes time for.
+/// The search for z takes time for each edge, and three times as much for each vertex. These limits
+/// keep a bound within about ten seconds and a gigabyte.
+constexpr std::size_t edges_per_vertex = 3;
 constexpr std::size_t most_size = 1U << 20;
 constexpr double most_factor_entries = 1U << 25;
 constexpr double most_factor_operations = 1.2e10;
+/// The heuristic's z is on the edge of validity, so each entry is raised by a share of its vertex's
+/// load. The share starts small, which keeps the bound tight, and grows fourfold with each failure.
+constexpr double least_margin = 5e-5;
+constexpr int margin_attempts = 8;
+/// A failure comes late in a factorization, so a matrix with more rows skips the smallest margin.
+constexpr int most_rows_for_least_margin = 2000;
+/// A row of a factor can be too quick to be worth a check for a stop.
+constexpr int rows_per_poll = 16;
 constexpr std::string_view too_large =
     "the factorization that proves a tighter one would be too large";
 
-/// W without the isolated vertices, with room on its diagonal, in an order that keeps its factor
-/// sparse.
+/// Returns W without the isolated vertices, and with explicit zeros on its diagonal. Its rows are
+/// in approximate minimum degree order, which keeps its Cholesky factor sparse.
 sparse_matrix ordered_weights(edge_view edges) {
   std::vector<int> place(edges.vertices, -1);
   std::vector<Eigen::Triplet<double>> entries;
   int size = 0;
-  for (std::size_t i = 0; i < 2 * edges.size(); ++i) {
-    if (place[edges.ends[i]] >= 0) continue;
+  for (std::size_t i = 0; i < edges.arcs(); ++i) {
+    if (place[edges.from(i)] >= 0) continue;
     entries.emplace_back(size, size, 0);
-    place[edges.ends[i]] = size++;
+    place[edges.from(i)] = size++;
   }
-  for (std::size_t i = 0; i < 2 * edges.size(); ++i) {
-    entries.emplace_back(place[edges.ends[i]], place[edges.ends[i ^ 1]],
-                         static_cast<double>(edges.weights[i / 2]));
+  for (std::size_t i = 0; i < edges.arcs(); ++i) {
+    entries.emplace_back(place[edges.from(i)], place[edges.to(i)],
+                         static_cast<double>(edges.arc_weight(i)));
   }
   sparse_matrix weights(size, size);
   weights.setFromTriplets(entries.begin(), entries.end());
@@ -53,7 +68,8 @@ sparse_matrix ordered_weights(edge_view edges) {
   return order.transpose() * weights * order;
 }
 
-/// Cholesky's method, a row at a time. Eigen has it too, but could not be stopped for seconds.
+/// A sparse Cholesky factorization, which finds the factor L a row at a time and stores it by
+/// columns. Eigen has one too, but that cannot be stopped, and may run for seconds.
 class factorization {
 public:
   explicit factorization(const sparse_matrix& weights)
@@ -63,7 +79,7 @@ public:
         path_(weights.cols()),
         starts_(Eigen::VectorXi::Zero(weights.cols() + 1)) {}
 
-  /// Finds the shape of the factor, and returns whether it is within the limits.
+  /// Counts the entries in each column of L, and returns whether L is within the limits.
   bool plan() {
     double entries = 0;
     double operations = 0;
@@ -78,7 +94,7 @@ public:
     return true;
   }
 
-  /// Whether it runs to its end on Diag(z) + W.
+  /// Returns whether every pivot of Diag(z) + W is positive. `plan` must have succeeded.
   bool succeeds(const Eigen::VectorXd& z) {
     Eigen::VectorXi ends = starts_;
     Eigen::VectorXi rows(starts_[weights_.cols()]);
@@ -104,9 +120,11 @@ public:
   }
 
 private:
-  /// The entries of a row lie on paths up the elimination tree. Each comes before its parent.
+  /// Returns the columns in which a row of L has entries, each before its parent. In the
+  /// elimination tree, the parent of a column is the first later row with an entry in it. The row's
+  /// entries lie on the paths up that tree from the entries that W has in this row.
   std::span<const int> columns_of(int row) {
-    if (row % 16 == 0) heed_stop();
+    if (row % rows_per_poll == 0) heed_stop();
     int* const end = path_.data() + path_.size();
     int* first = end;
     seen_in_[row] = row;
@@ -125,33 +143,38 @@ private:
 
   const sparse_matrix& weights_;
   Eigen::VectorXi parent_;
-  Eigen::VectorXi seen_in_;
+  Eigen::VectorXi seen_in_;  // the last row whose paths reached each column
   Eigen::VectorXi path_;
-  Eigen::VectorXi starts_;
+  Eigen::VectorXi starts_;  // where the entries of each column of L begin
 };
 
-/// Gives each vertex a unit vector, and turns it against the weighted sum of its neighbours' again
-/// and again. At the relaxation's optimum, the length of that sum is z.
+/// Returns a guess at z. The relaxation gives each vertex a point on a sphere in place of a side.
+/// Each point is turned away from the weighted sum of its neighbours' points, again and again. At
+/// the optimum, the length of that sum is the vertex's entry of z.
 Eigen::VectorXd relaxed_diagonal(const sparse_matrix& weights) {
-  constexpr int rank = 32;  // half as many stall
-  constexpr double over_relaxation = 1.9;
-  using vector = Eigen::Matrix<double, rank, 1>;
-  Eigen::Matrix<double, rank, Eigen::Dynamic> vectors(rank, weights.cols());
+  constexpr int rank = 32;                 // With half as many dimensions the iteration stalls.
+  constexpr double over_relaxation = 1.9;  // Overshooting, by less than 2, converges faster.
+  // A small graph gets more rounds, as long as they visit no more than this many entries of W.
+  constexpr Eigen::Index visited_entries = 1 << 25;
+  constexpr Eigen::Index fewest_rounds = 100;
+  constexpr Eigen::Index most_rounds = 500;
+  using point = Eigen::Matrix<double, rank, 1>;
+  Eigen::Matrix<double, rank, Eigen::Dynamic> points(rank, weights.cols());
   number_stream random(0);
-  for (double& value : vectors.reshaped()) value = to_double<64>(random()) - 0.5;
-  vectors.colwise().normalize();
+  for (double& value : points.reshaped()) value = to_double<64>(random()) - 0.5;
+  points.colwise().normalize();
   Eigen::VectorXd diagonal(weights.cols());
-  const auto rounds = std::clamp<Eigen::Index>((1 << 25) / weights.nonZeros(), 100, 500);
+  const auto rounds = std::clamp(visited_entries / weights.nonZeros(), fewest_rounds, most_rounds);
   for (Eigen::Index round = 0; round < rounds; ++round) {
     heed_stop();
     for (int vertex = 0; vertex < weights.cols(); ++vertex) {
-      vector pull = vector::Zero();
+      point pull = point::Zero();
       for (sparse_matrix::InnerIterator entry(weights, vertex); entry; ++entry)
-        pull += entry.value() * vectors.col(entry.index());
+        pull += entry.value() * points.col(entry.index());
       diagonal[vertex] = pull.norm();
       if (diagonal[vertex] == 0) continue;
-      vectors.col(vertex) =
-          ((1 - over_relaxation) * vectors.col(vertex) - over_relaxation / diagonal[vertex] * pull)
+      points.col(vertex) =
+          ((1 - over_relaxation) * points.col(vertex) - over_relaxation / diagonal[vertex] * pull)
               .normalized();
     }
   }
@@ -160,21 +183,20 @@ Eigen::VectorXd relaxed_diagonal(const sparse_matrix& weights) {
 
 certificate certify(edge_view whole) {
   if (whole.size() > most_size) return {{}, too_large};
-  const connected_part part(whole, true);
-  const edge_view edges = part.edges();
-  if (edges.size() + 3 * edges.vertices > most_size) return {{}, too_large};
+  const compact_graph compact(whole, true);
+  const edge_view edges = compact.edges();
+  if (edges.size() + edges_per_vertex * edges.vertices > most_size) return {{}, too_large};
   const sparse_matrix weights = ordered_weights(edges);
   factorization factors(weights);
   if (!factors.plan()) return {{}, too_large};
   const Eigen::VectorXd relaxed = relaxed_diagonal(weights);
   const Eigen::VectorXd loads =
       (weights.cwiseAbs() * Eigen::VectorXd::Ones(weights.cols())).cwiseMax(1);
-  // A failure comes late in a factorization, so large ones get a safe shift and few tries.
-  const bool is_small = weights.cols() <= 2000;
-  for (int attempt = is_small ? 0 : 1; attempt < 8; ++attempt) {
-    const Eigen::VectorXd z = relaxed + std::ldexp(5e-5, 2 * attempt) * loads;
+  const bool is_small = weights.cols() <= most_rows_for_least_margin;
+  for (int attempt = is_small ? 0 : 1; attempt < margin_attempts; ++attempt) {
+    const Eigen::VectorXd z = relaxed + std::ldexp(least_margin, 2 * attempt) * loads;
     if (!factors.succeeds(z)) continue;
-    // Twice the factorization's error, which also covers that of this sum.
+    // The factor allows for twice the factorization's rounding error, which covers this sum's too.
     const auto size = static_cast<long double>(weights.cols());
     return {z.cast<long double>().sum() * (1 + 0x1p-52L * size * (size + 1)), {}};
   }
@@ -187,17 +209,18 @@ certificate certify(edge_view) { return {{}, "a tighter one needs a build with E
 
 #endif
 
-/// Whether one cut has every positive edge and no other, as in a tree. Vertex v is member 2v on
-/// side 0, and 2v + 1 on side 1.
+/// Returns whether one cut has every positive edge and no negative one, as in a tree. Member 2v of
+/// the sets says that vertex v is on side 0, and member 2v + 1 that it is on side 1. Each edge
+/// joins the statements that it makes equivalent. The cut exists unless a set contradicts itself.
 bool is_balanced(edge_view edges) {
-  disjoint_sets together(2 * edges.vertices);
+  disjoint_sets equivalent(2 * edges.vertices);
   for (std::size_t edge = 0; edge < edges.size(); ++edge) {
     if (edges.weights[edge] == 0) continue;
     const std::uint32_t low = 2 * edges.low(edge);
     const std::uint32_t high = 2 * edges.high(edge) + (edges.weights[edge] > 0 ? 1 : 0);
-    together.join(low, high);
-    together.join(low ^ 1, high ^ 1);
-    if (together.root_of(low) == together.root_of(low ^ 1)) return false;
+    equivalent.join(low, high);
+    equivalent.join(low ^ 1, high ^ 1);
+    if (equivalent.root_of(low) == equivalent.root_of(low ^ 1)) return false;
   }
   return true;
 }
@@ -205,15 +228,15 @@ bool is_balanced(edge_view edges) {
 }  // namespace
 
 exact_bound bound_of(const graph& input) {
-  const connected_part part(edges_of(input));
-  const edge_view edges = part.edges();
+  const compact_graph compact(edges_of(input));
+  const edge_view edges = compact.edges();
   const exact_sum positive =
       exact_weights::sum(input, [&](std::size_t edge) { return input.weight(edge) > 0; });
   std::int64_t total = 0;
   long double magnitude = 0;
-  for (const std::int64_t units : edges.weights) {
-    total += units;
-    magnitude += std::abs(units);
+  for (const std::int64_t weight : edges.weights) {
+    total += weight;
+    magnitude += std::abs(weight);
   }
   if (total == -magnitude || is_balanced(edges)) return {positive, {}};
   const certificate found = certify(edges);
@@ -221,10 +244,11 @@ exact_bound bound_of(const graph& input) {
     return {positive, "the bound is only the sum of the positive weights, since " +
                           std::string(found.obstacle)};
   }
-  // Weights of more than 53 bits were rounded to doubles. A cut is a multiple of their divisor.
-  const auto units = static_cast<std::int64_t>(
+  // The last term allows for weights of more than 53 bits, which were rounded to doubles.
+  const auto scaled_bound = static_cast<std::int64_t>(
       std::min(magnitude, total / 2.0L + *found.sum / 4 + 0x1p-51L * magnitude));
-  exact_sum bound((units - units % common_divisor(edges)) * input.unit());
+  // Every cut is a multiple of the common divisor. Decimal weights may add their remainders.
+  exact_sum bound((scaled_bound - scaled_bound % common_divisor(edges)) * input.unit());
   exact_weights::for_each_remainder(
       input, [&](std::size_t, long double rest) { bound += std::max(rest, 0.0L); });
   return {std::min(bound, positive), {}};

@@ -1,24 +1,29 @@
+// Local search, which ends a polish. In both functions `edges` are the edges of the input in their
+// order, though the vertices may have been renumbered.
 #pragma once
 
 #include <functional>
 
 #include "host/maxcut/edges.hpp"
 
-// The last steps of a polish. `edges` are those of `input`, in order, under any numbers.
 namespace kwise::detail {
 
-/// Flips single vertices until none gains, by the weights as given, and returns whether it got
-/// there. It asks `must_stop` after each pass. With `in_units_first` it is faster, but may lose
-/// what the units do not show.
-bool climb(const graph& input, edge_view edges, std::span<std::uint8_t> sides, bool in_units_first,
-           const std::function<bool()>& must_stop);
+/// How a climb treats decimal weights. Integer weights are their own scaled weights.
+enum class climb_weights {
+  as_given,
+  /// Climbs by the scaled weights before it does so by the given ones. That is faster, but a flip
+  /// may lose an amount that is too small for the scaled weights to show.
+  scaled_first
+};
 
-/// Moves at random among cuts of the same units: by flips that gain nothing, and of whole
-/// components.
-void wander(edge_view edges, std::span<std::uint8_t> sides, std::uint64_t seed);
+/// Hill climbing: flips single vertices until no flip gains, and returns whether it got that far.
+/// Each flip raises the weight of the cut, so the climb ends. It asks `must_stop` after each pass
+/// over the edges that flipped a vertex.
+bool climb(const graph& input, edge_view edges, std::span<std::uint8_t> sides,
+           climb_weights weights, const std::function<bool()>& must_stop);
 
-inline constexpr std::size_t most_enumerated = 18;
-/// One of the best cuts in units, each as likely as the others, of at most so many vertices.
-side_list enumerated_best(edge_view edges, std::uint64_t seed);
+/// Moves at random to another cut of the same scaled weight. It flips vertices whose gain is 0, and
+/// then whole connected components, which changes no edge.
+void randomize_ties(edge_view edges, std::span<std::uint8_t> sides, std::uint64_t seed);
 
 }  // namespace kwise::detail

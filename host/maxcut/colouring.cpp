@@ -1,15 +1,19 @@
 #include "host/maxcut/colouring.hpp"
 
-#include <numeric>
-
-#include "kernels/runtime/huge_pages.hpp"
+#include "host/maxcut/adjacency.hpp"
+#include "host/maxcut/cooling.hpp"
 
 namespace kwise::detail {
 namespace {
 
-/// From the last vertex down, each takes the lowest colour that no later neighbour has.
+/// Placing this many arcs takes some milliseconds, even if each misses the cache.
+constexpr std::size_t arcs_per_poll = 1U << 19;
+
+/// Greedy colouring: from the last vertex down, each takes the lowest colour that none of its
+/// higher neighbours has. Its edges to those neighbours come in a row, so no lists are needed.
 std::vector<std::uint32_t> greedy_colours(edge_view input) {
   std::vector<std::uint32_t> colours(input.vertices);
+  // This holds, for each colour in use and for one more, the last vertex that could not take it.
   std::vector<std::uint64_t> barred_for(2, input.vertices);
   for (std::size_t edge = input.size(); edge != 0;) {
     const std::uint32_t vertex = input.low(edge - 1);
@@ -21,85 +25,80 @@ std::vector<std::uint32_t> greedy_colours(edge_view input) {
   return colours;
 }
 
-/// How weights become the annealer's: divided by what they have in common, then shifted to fit its
-/// lanes.
-struct weight_scale {
-  std::int64_t divisor;
-  unsigned shift = 0;
-
-  explicit weight_scale(edge_view input) : divisor(common_divisor(input)) {
-    const auto weights = input.weights;
+/// Turns scaled weights into the annealer's, with which every load is below `max_load`. Dividing by
+/// the common divisor loses nothing. Low bits are dropped only if that is not enough.
+class weight_narrowing {
+public:
+  explicit weight_narrowing(edge_view input) : divisor_(common_divisor(input)) {
     std::uint64_t total = 0;
-    for (const std::int64_t weight : weights) total += magnitude_of(weight);
-    if (total / magnitude_of(divisor) < max_load) return;
-    std::vector<std::uint64_t> loads(input.vertices);
-    for (std::size_t edge = 0; edge < weights.size(); ++edge) {
-      loads[input.low(edge)] += magnitude_of(weights[edge]);
-      loads[input.high(edge)] += magnitude_of(weights[edge]);
-    }
-    shift = bit_width(std::ranges::max(loads) / magnitude_of(divisor) / max_load);
+    for (const std::int64_t weight : input.weights) total += magnitude_of(weight);
+    if (total / magnitude_of(divisor_) < max_load) return;
+    shift_ = bit_width(std::ranges::max(loads_of(input)) / magnitude_of(divisor_) / max_load);
   }
+
+  std::int32_t operator()(std::int64_t weight) const {
+    const std::int64_t exact = divisor_ == 1 ? weight : weight / divisor_;
+    const auto size = static_cast<std::int32_t>(magnitude_of(exact) >> shift_);
+    return exact < 0 ? -size : size;
+  }
+
+private:
+  std::int64_t divisor_;
+  unsigned shift_ = 0;
 };
 
-/// A vertex's neighbours settle to suit it, and then hold it with a force that grows with all its
-/// weights. So a hub moves only while it is that much hotter than a usual vertex. A little
-/// more than that measured best.
-std::vector<std::uint8_t> heats_of(const anneal_graph& graph) {
-  constexpr std::uint64_t hub_tenths = 46;  // of a quarter; 40 would be in proportion
-  std::vector<std::uint32_t> loads(graph.vertices());
-  for (std::size_t vertex = 0; vertex < loads.size(); ++vertex) {
-    for (const arc& edge : graph.arcs_of(vertex))
-      loads[vertex] += static_cast<std::uint32_t>(std::abs(edge.weight));
+/// Adds both arcs of every edge under the new numbers of its ends. The arcs to lower vertices are
+/// added first, as `anneal_graph` requires. The others follow from the last edge to the first, and
+/// results depend on that order, because `cooling` samples the arcs by their places.
+void add_arcs(adjacency_builder<arc>& lists, edge_view input, std::span<const std::uint32_t> number,
+              const cancellation_poll& poll_cancellation) {
+  const weight_narrowing narrowed(input);
+  for (std::size_t edge = 0; edge < input.size(); ++edge) {
+    if (edge % arcs_per_poll == 0) poll_cancellation();
+    const std::uint32_t a = number[input.low(edge)];
+    const std::uint32_t b = number[input.high(edge)];
+    lists.add(std::max(a, b), {std::min(a, b), narrowed(input.weights[edge])});
   }
-  const std::uint64_t usual = quantile(loads.size(), 75, [&](std::size_t i) { return loads[i]; });
-  std::vector<std::uint8_t> heats(loads.size());
-  for (std::size_t vertex = 0; vertex < loads.size(); ++vertex) {
-    unsigned heat = 0;
-    while (usual * anneal_temperature::quarters(heat + 1) <= hub_tenths * loads[vertex] / 10)
-      ++heat;
-    heats[vertex] = static_cast<std::uint8_t>(heat + std::min(heat / 10, 2U));
+  for (std::size_t edge = input.size(); edge-- != 0;) {
+    if (edge % arcs_per_poll == arcs_per_poll - 1) poll_cancellation();
+    const std::uint32_t a = number[input.low(edge)];
+    const std::uint32_t b = number[input.high(edge)];
+    lists.add(std::min(a, b), {std::max(a, b), narrowed(input.weights[edge])});
   }
-  return heats;
 }
 
 }  // namespace
 
-coloured_graph::coloured_graph(edge_view input, const std::function<void()>& look_up) {
+coloured_graph::coloured_graph(edge_view input, const cancellation_poll& poll_cancellation) {
   std::vector<std::uint32_t> degrees(input.vertices);
-  for (const std::uint32_t vertex : std::span(input.ends, 2 * input.size())) ++degrees[vertex];
-  std::vector<std::uint32_t> place = greedy_colours(input);
+  for (std::size_t i = 0; i < input.arcs(); ++i) ++degrees[input.from(i)];
+  std::vector<std::uint32_t> colours = greedy_colours(input);
   for (std::uint32_t vertex = 0; vertex < input.vertices; ++vertex) {
     if (degrees[vertex] != 0) original.push_back(vertex);
   }
-  look_up();
+  poll_cancellation();
+
   // Equal degrees side by side make the length of the annealer's inner loop predictable.
   const auto order = [&](std::uint32_t vertex) {
-    return std::uint64_t{place[vertex]} << 32 | degrees[vertex];
+    return std::uint64_t{colours[vertex]} << 32 | degrees[vertex];
   };
   std::stable_sort(original.begin(), original.end(),
                    [&](std::uint32_t a, std::uint32_t b) { return order(a) < order(b); });
-  offsets.assign(original.size() + 1, 0);
-  for (std::uint32_t i = 0; i < original.size(); ++i) {
-    if (i + 1 == original.size() || place[original[i + 1]] != place[original[i]])
-      class_ends.push_back(i + 1);
-    offsets[i + 1] = offsets[i] + degrees[original[i]];
-    place[original[i]] = i;
-  }
 
-  const weight_scale scale(input);
-  reserve_large(arcs, 2 * input.size()).resize(2 * input.size());
-  // Arcs to lower vertices fill a vertex's room from its start, and the others from its end.
-  std::vector<std::uint32_t> lower(original.size());
-  for (std::size_t edge = 0; edge < input.size(); ++edge) {
-    if (edge % (1U << 18) == 0) look_up();
-    const auto [from, to] = std::minmax(place[input.low(edge)], place[input.high(edge)]);
-    const std::int64_t exact =
-        scale.divisor == 1 ? input.weights[edge] : input.weights[edge] / scale.divisor;
-    const auto size = static_cast<std::int32_t>(magnitude_of(exact) >> scale.shift);
-    const std::int32_t weight = exact < 0 ? -size : size;
-    arcs[offsets[to] + lower[to]++] = {from, weight};
-    arcs[offsets[from] + --degrees[original[from]]] = {to, weight};
+  // Each vertex's new number overwrites its colour, which saves an array and a cache miss.
+  std::vector<std::uint32_t>& numbers = colours;
+  adjacency_builder<arc> lists(original.size());
+  for (std::uint32_t i = 0; i < original.size(); ++i) {
+    if (i + 1 == original.size() || colours[original[i + 1]] != colours[original[i]])
+      class_ends.push_back(i + 1);
+    lists.count(i, degrees[original[i]]);
+    numbers[original[i]] = i;
   }
+  lists.allocate();
+  add_arcs(lists, input, numbers, poll_cancellation);
+  adjacency_lists<arc> built = lists.finish();
+  offsets = std::move(built.offsets);
+  arcs = std::move(built.entries);
   heats = heats_of(*this);
   noise = exponential_noise();
 }

@@ -1,5 +1,16 @@
+// The graphs that the Max-Cut algorithms work on, and the terms that they share:
+//
+// - A cut puts each vertex on side 0 or side 1. It cuts the edges whose ends are on different
+//   sides, and its weight is the sum of theirs.
+// - A flip moves one vertex to the other side. Its gain is what it adds to the weight of the cut:
+//   the weight of the vertex's uncut edges less that of its cut edges. A loss is a negative gain.
+// - A scaled weight is an integer: the weight as given, in multiples of the graph's weight scale
+//   (`graph::unit`). It is exact for integer weights, and rounded for decimal ones.
+// - The load of a vertex is the sum of the absolute weights of its edges. No gain exceeds it.
+// - An arc is an edge as seen from one of its ends.
 #pragma once
 
+#include <functional>
 #include <numeric>
 
 #include "host/graph/exact.hpp"
@@ -7,13 +18,27 @@
 
 namespace kwise::detail {
 
+/// The side of each vertex, 0 or 1.
 using side_list = std::vector<std::uint8_t>;
 
-/// Edges between different pairs, each with its lower end first, in the order of those ends.
+/// Long work calls this now and then. It cancels the work by throwing.
+using cancellation_poll = std::function<void()>;
+
+/// A graph with scaled weights, whose arrays belong to someone else. It has no loops and no
+/// parallel edges, and its edges are sorted by their lower ends.
 struct edge_view {
   std::size_t size() const { return weights.size(); }
   std::uint32_t low(std::size_t edge) const { return ends[2 * edge]; }
   std::uint32_t high(std::size_t edge) const { return ends[2 * edge + 1]; }
+
+  /// Edge e has two arcs: number 2e from its lower end, and number 2e + 1 from its higher end.
+  std::size_t arcs() const { return 2 * size(); }
+  std::uint32_t from(std::size_t arc_number) const { return ends[arc_number]; }
+  std::uint32_t to(std::size_t arc_number) const { return ends[arc_number ^ 1]; }
+  static std::size_t edge_of(std::size_t arc_number) { return arc_number / 2; }
+  std::int64_t arc_weight(std::size_t arc_number) const { return weights[edge_of(arc_number)]; }
+
+  /// Returns the weight of a cut.
   std::int64_t cut(std::span<const std::uint8_t> sides) const;
 
   std::size_t vertices;
@@ -26,14 +51,14 @@ inline edge_view edges_of(const graph& input) {
   return {terms.variable_count, terms.variables, terms.weights};
 }
 
-/// Edges in any order. It can be viewed after `merge`.
+/// A graph under construction. Edges may be added in any order, and `merge` makes it fit to view.
 struct edge_list {
   void add(std::uint32_t a, std::uint32_t b, std::int64_t weight) {
     ends.push_back(std::min(a, b));
     ends.push_back(std::max(a, b));
     weights.push_back(weight);
   }
-  /// Sorts the edges, adds up those of a pair, and drops what weighs nothing.
+  /// Sorts the edges, adds up parallel ones, and drops those of weight 0.
   void merge();
   edge_view view() const { return {vertices, ends.data(), weights}; }
 
@@ -45,30 +70,35 @@ struct edge_list {
 /// Throws input_error unless there is a 0 or a 1 for each vertex.
 void check_start(const graph& input, std::span<const std::uint8_t> start);
 
-/// Of the weights, and at least 1.
+/// Returns the greatest common divisor of the weights, or 1 if they are all 0.
 std::int64_t common_divisor(edge_view edges);
 
-/// Where most vertices have no edge, numbers the others anew, so that memory follows the edges.
-class connected_part {
+/// Returns the load of each vertex.
+std::vector<std::uint64_t> loads_of(edge_view edges);
+
+/// A graph without its isolated vertices, so that the memory of an algorithm grows with the edges
+/// and not with the highest vertex number. The edges keep their order.
+class compact_graph {
 public:
-  /// The graph must outlive this. With `always` it leaves out even a few vertices, which takes a
-  /// sort.
-  explicit connected_part(edge_view whole, bool always = false);
+  /// The graph must outlive this. Renumbering takes a sort, so it happens only if most vertices
+  /// must be isolated, or if `always` asks for it.
+  explicit compact_graph(edge_view whole, bool always = false);
 
   edge_view edges() const {
-    return kept_.empty() ? whole_ : edge_view{kept_.size(), ends_.data(), whole_.weights};
+    return original_.empty() ? whole_ : edge_view{original_.size(), ends_.data(), whole_.weights};
   }
+  /// Turns a cut of the whole graph into one of this graph.
   side_list restrict(std::span<const std::uint8_t> sides) const;
-  /// Leaves the sides of the other vertices as they are.
+  /// Writes a cut of this graph into one of the whole, whose other vertices keep their sides.
   void spread(std::span<const std::uint8_t> sides, std::span<std::uint8_t> whole) const;
 
 private:
   edge_view whole_;
-  std::vector<std::uint32_t> kept_;
+  std::vector<std::uint32_t> original_;  // each vertex's number in the whole; empty if unchanged
   std::vector<std::uint32_t> ends_;
 };
 
-/// Each set is named by its lowest member.
+/// Union-find with path halving. The root of a set is its lowest member.
 struct disjoint_sets {
   explicit disjoint_sets(std::size_t count) : links(count) {
     std::iota(links.begin(), links.end(), 0U);
@@ -78,7 +108,7 @@ struct disjoint_sets {
     while (links[member] != member) member = links[member] = links[links[member]];
     return member;
   }
-  /// Returns whether they were apart.
+  /// Returns whether the two were in different sets.
   bool join(std::uint32_t a, std::uint32_t b) {
     a = root_of(a);
     b = root_of(b);
@@ -86,18 +116,11 @@ struct disjoint_sets {
     return a != b;
   }
 
-  std::vector<std::uint32_t> links;  ///< to lower members
+  std::vector<std::uint32_t> links;  ///< a lower member of the same set, or a root itself
 };
 
-/// Half the total weight if this cut reaches that. Otherwise it is less by what
-/// rounding decimal weights to units could cost a sweep.
+/// Returns the weight that a method promises: half the total, if this cut reaches that. Otherwise
+/// the promise is lowered by what a sweep can lose because it sees decimal weights rounded.
 exact_sum exact_guarantee(const graph& input, std::span<const std::uint8_t> sides);
-
-struct exact_bound {
-  exact_sum value;
-  std::string note;
-};
-
-exact_bound bound_of(const graph& input);
 
 }  // namespace kwise::detail

@@ -3,6 +3,7 @@
 #include <kwise/maxcut.hpp>
 #include <utility>
 
+#include "host/maxcut/bound.hpp"
 #include "host/maxcut/edges.hpp"
 
 namespace kwise::maxcut {
@@ -25,6 +26,7 @@ result from_search(const graph& input, sweep_result search) {
   return answer;
 }
 
+/// Checks that the options suit the method, and runs the method up to any polish.
 result start_of(const executor& where, const graph& input, const solve_options& options) {
   const sweep_options& seeds = options.sweep;
   if (options.method != method::polish &&
@@ -58,11 +60,12 @@ result descend(const executor& where, const graph& input, unsigned k) {
   return from_search(input, detail::descend_terms(where, input, k));
 }
 
-// Edges are sorted by their lower vertex, so that vertex has heard from all before it when its turn
-// comes.
+// Each vertex takes the side that cuts at least half of its weight to earlier vertices, so the cut
+// has at least half of the total. The edges are sorted by their lower ends. The gain of a vertex is
+// therefore complete by the time that its edges to later vertices come up.
 result greedy(const graph& input) {
-  const detail::connected_part part(detail::edges_of(input));
-  const detail::edge_view edges = part.edges();
+  const detail::compact_graph compact(detail::edges_of(input));
+  const detail::edge_view edges = compact.edges();
   std::vector<std::int64_t> gain_on_side_1(edges.vertices);
   for (std::size_t edge = 0; edge < edges.size(); ++edge)
     gain_on_side_1[edges.high(edge)] +=
@@ -71,7 +74,7 @@ result greedy(const graph& input) {
   for (const std::int64_t gain : gain_on_side_1) sides.push_back(gain > 0 ? 1 : 0);
   result answer;
   answer.sides.resize(input.vertices());
-  part.spread(sides, answer.sides);
+  compact.spread(sides, answer.sides);
   answer.cut = input.cut(answer.sides);
   answer.guarantee = detail::lower_claim(input, detail::exact_guarantee(input, answer.sides));
   return answer;
@@ -118,7 +121,9 @@ solution solve(const executor& where, const graph& input, const solve_options& o
   if (options.method != method::polish) return found;
   if (options.before_polish) options.before_polish();
   polish_options rest = options.polish;
-  if (rest.seconds > 0) rest.seconds = std::max(rest.seconds - found.search_seconds, 1e-6);
+  // A time of 0 would ask for the default effort, so a spent time becomes a tiny one.
+  constexpr double least_seconds = 1e-6;
+  if (rest.seconds > 0) rest.seconds = std::max(rest.seconds - found.search_seconds, least_seconds);
   static_cast<polished&>(found) = polish(where, input, found.sides, rest);
   if (first_backend == "cuda") found.backend = first_backend;
   found.reached = reaches_bound();

@@ -1,258 +1,223 @@
+// A polish improves a cut in three phases:
+//
+// 1. Search. The vertices whose sides follow from their neighbours' are removed (reduction.hpp).
+//    If few are left, every cut is tried (enumeration.hpp). Otherwise annealing, tabu search and
+//    recombination (search.hpp) run for the caller's effort or time (budget.hpp).
+// 2. Climb. Single flips lead to a local optimum of the weights as given (climb.hpp).
+// 3. Vary. The seed picks among cuts of equal weight.
+//
+// The search is a heuristic, and no promise rests on it. The result is recounted exactly, and is
+// given up for the start if it is worse. In a local optimum each vertex has at least half of its
+// weight cut, and so the whole graph has too. edges.hpp defines the terms.
 #include <kwise/maxcut.hpp>
 
 #include "host/core/dispatch.hpp"
+#include "host/maxcut/budget.hpp"
 #include "host/maxcut/climb.hpp"
+#include "host/maxcut/enumeration.hpp"
 #include "host/maxcut/reduction.hpp"
-#include "host/maxcut/search.hpp"
-#include "kernels/anneal/gpu_annealing.hpp"
 
-namespace kwise::maxcut {
+namespace kwise::detail {
 namespace {
 
-using detail::max_effort;
-using detail::side_list;
+/// A run that is cut short cannot be replayed, so a machine that slows down may overrun the time by
+/// this factor and these seconds before it is stopped.
+constexpr double overrun_factor = 1.1;
+constexpr double overrun_seconds = 0.002;
 
-/// Thrown while a search is still being set up.
-struct stopped_early {};
+/// With fewer edges a search is set up almost at once. It is then never skipped or cancelled during
+/// its setup, and so has a better answer to give.
+constexpr std::size_t least_edges_of_slow_setup = 1U << 15;
+/// Setting a search up takes as long as this range of passes of a climb.
+constexpr double least_setup_passes = 20;
+constexpr double most_setup_passes = 80;
+/// The last climb and the recount come after a stop. The deadline is brought forward by this many
+/// passes for them, but by no more than a tenth of the time.
+constexpr double finishing_passes = 4;
+constexpr double finishes_per_budget = 10;
+/// The last climb ignores a stop until it has visited this many edges. That takes some
+/// milliseconds, and brings a small graph to a local optimum.
+constexpr std::uint64_t edges_climbed_despite_stop = 1U << 19;
 
-class polisher {
-public:
-  polisher(const executor& where, detail::edge_view edges, bool is_weighted, side_list start,
-           detail::search_watch& watch, std::uint64_t seed, const std::function<void()>& look_up)
-      : where_(where),
-        watch_(watch),
-        of_children_(detail::backend_for<detail::anneal_backend>(
-            std::holds_alternative<reference>(where) ? where : cpu{1})),
-        search_(edges, is_weighted, {nullptr, *of_children_, threads_for(where)}, watch, look_up),
-        shape_(detail::shape_of(search_.graph())),
-        walks_(is_weighted && detail::suits_tabu(search_.graph())),
-        start_{edges.cut(start), std::move(start)},
-        seed_(seed) {}
+/// Varying the result takes some passes, so larger graphs go without. The limit is lower after
+/// annealing, whose results on a large graph already differ from seed to seed.
+constexpr std::size_t most_varied_edges = 1U << 18;
+constexpr std::size_t most_varied_edges_after_annealing = 1U << 12;
 
-  /// Returns where the populations will run. `automatic` takes a GPU only if they would fill it.
-  std::string_view choose_backend(const polish_options& options) {
-    const auto a_second = static_cast<double>(detail::default_effort(search_.graph(), walks_));
-    const double effort = options.seconds > 0
-                              ? std::clamp<double>(options.seconds * a_second, 1, max_effort)
-                          : options.effort != 0 ? static_cast<double>(options.effort)
-                                                : a_second;
-    const bool fills = detail::fills_a_gpu(
-        search_.graph(), plan_for(static_cast<std::uint64_t>(effort)).populations);
-    const executor resolved = detail::resolve_for(where_, fills ? effort / a_second : 0);
-    of_populations_ = detail::backend_for<detail::anneal_backend>(resolved);
-    search_.anneal_on(*of_populations_);
-    return name(resolved);
-  }
+/// This is thrown to abandon a search that is still being set up.
+struct setup_cancelled {};
 
-  struct outcome {
-    detail::scored_cut best;
-    std::uint64_t effort;
-    bool complete;
-  };
+bool has_weights_of_several_sizes(edge_view edges) {
+  return std::ranges::any_of(edges.weights, [&](std::int64_t weight) {
+    return std::abs(weight) != std::abs(edges.weights[0]);
+  });
+}
 
-  outcome run(std::uint64_t effort) {
-    if (effort == 0) effort = detail::default_effort(search_.graph(), walks_);
-    const detail::search_plan plan = plan_for(effort);
-    const double began = watch_.elapsed();
-    watch_.passes = {0, plan.populations * plan.passes + plan.walks * plan.walk_passes};
-    detail::scored_cut best = search_.run(plan, seed_, &start_);
-    annealing_pace_ = search_.annealing_seconds / plan.annealing_work();
-    recombining_pace_ =
-        (watch_.elapsed() - began - search_.annealing_seconds) / plan.recombining_work();
-    return {std::move(best), effort, !watch_.has_stopped()};
-  }
-
-  /// Times ever longer runs, and spends what is left on one run at the measured pace.
-  outcome run_within(double budget) {
-    outcome kept = run(1);
-    std::uint64_t longest = 1;
-    const auto attempt = [&](std::uint64_t effort) {
-      outcome next = run(effort);
-      longest = effort;
-      if (next.best.weight + (next.complete ? 1 : 0) > kept.best.weight) kept = std::move(next);
-    };
-    while (!watch_.has_stopped()) {
-      const std::uint64_t effort = std::min(affordable(budget / 20), 16 * longest);
-      if (effort < 2 * longest) break;
-      attempt(effort);
-    }
-    const std::uint64_t effort = affordable(0.92 * (budget - watch_.elapsed()));
-    if (!watch_.has_stopped() && effort > longest) attempt(effort);
-    if (watch_.has_stopped() && watch_.elapsed() < watch_.deadline) kept.complete = false;
-    return kept;
-  }
-
-private:
-  static unsigned threads_for(const executor& where) {
-    const unsigned threads = detail::host_threads(where);
-    return threads != 0 ? threads : detail::usual_threads();
-  }
-
-  detail::search_plan plan_for(std::uint64_t effort) const {
-    return detail::plan_for(effort, search_.graph(), shape_, walks_);
-  }
-
-  std::uint64_t affordable(double seconds) const {
-    std::uint64_t effort = 0;
-    for (std::uint64_t step = max_effort / 2; step != 0; step /= 2) {
-      const detail::search_plan plan = plan_for(effort + step);
-      const double needed =
-          annealing_pace_ * plan.annealing_work() + recombining_pace_ * plan.recombining_work();
-      effort += needed <= seconds ? step : 0;
-    }
-    return effort;
-  }
-
-  const executor& where_;
-  detail::search_watch& watch_;
-  std::unique_ptr<detail::anneal_backend> of_populations_;
-  std::unique_ptr<detail::anneal_backend> of_children_;
-  detail::cut_search search_;
-  detail::graph_shape shape_;
-  bool walks_;
-  detail::scored_cut start_;
-  std::uint64_t seed_;
-  double annealing_pace_ = 0;
-  double recombining_pace_ = 0;
-};
-
-/// One polish, from its start to its last climb.
+/// The state of one polish. A `side_list` here is a cut of `edges_`, which may lack the input's
+/// isolated vertices. Those keep their sides from the start.
 class polish_job {
 public:
-  polish_job(const graph& input, std::span<const std::uint8_t> start, const polish_options& options)
-      : input_(input),
+  polish_job(const executor& where, const graph& input, std::span<const std::uint8_t> start,
+             const maxcut::polish_options& options)
+      : where_(where),
+        input_(input),
         start_(start),
         options_(options),
         watch_(options.on_progress),
-        part_(detail::edges_of(input)),
-        edges_(part_.edges()) {
-    // A machine that slows down is allowed a little more, since a run that is cut short cannot be
-    // replayed.
-    if (options.seconds > 0) watch_.deadline = 1.1 * options.seconds + 0.002;
+        compact_(edges_of(input)),
+        edges_(compact_.edges()) {
+    if (options.seconds > 0) watch_.deadline = overrun_factor * options.seconds + overrun_seconds;
+    result_.sides.assign(start.begin(), start.end());
+    // A polish that needs no annealing reports this effort and back end.
+    result_.effort = std::max<std::uint64_t>(options.effort, 1);
+    result_.backend = name(resolve_for(where, 0));
   }
 
-  polished run(const executor& where) {
-    result_ = {0,
-               0,
-               {start_.begin(), start_.end()},
-               std::max<std::uint64_t>(options_.effort, 1),
-               true,
-               name(detail::resolve_for(where, 0))};
-    side_list sides = part_.restrict(start_);
-    try {
-      if (has_time_to_search(sides)) {
-        side_list found = searched(where);
-        if (result_.complete || edges_.cut(found) > edges_.cut(sides)) sides = std::move(found);
-      }
-    } catch (const stopped_early&) {
-      result_.complete = false;
-    }
-    detail::exact_sum cut = climbed(sides, true);
-    // The search sees decimal weights rounded, and so may miss what makes the start better. So may
-    // a climb, which sees a sum of entries rounded.
-    const detail::exact_sum first =
-        input_.has_integer_weights() ? cut : detail::exact_cut(input_, start_);
-    if (cut < first) cut = climbed(sides = part_.restrict(start_), false);
-    if (cut < first) cut = adopted(sides = part_.restrict(start_));
-    // So that seeds find the different answers of a degenerate problem. A search of a large one
-    // differs by itself.
-    if (result_.complete && edges_.size() <= 1U << (has_annealed_ ? 12 : 18)) {
-      side_list other = sides;
-      detail::wander(edges_, other, options_.seed);
-      const detail::exact_sum moved = climbed(other, false);
-      cut = moved < cut ? adopted(sides) : moved;
-    }
-    result_.cut = cut.below();
-    result_.guarantee =
-        detail::lower_claim(input_, std::min(cut, detail::exact_guarantee(input_, result_.sides)));
+  maxcut::polished run() {
+    side_list sides = start_sides();
+    if (prepare_for_deadline(sides)) search_phase(sides);
+    climb_phase(sides);
+    vary_phase(sides);
+    result_.cut = cut_.below();
+    result_.guarantee = lower_claim(input_, std::min(cut_, exact_guarantee(input_, result_.sides)));
     return std::move(result_);
   }
 
 private:
-  /// Setting a search up takes as long as 20 to 80 passes of a climb. If one pass shows that the
-  /// time may not do, the climb goes on first, so that there is an answer.
-  bool has_time_to_search(side_list& sides) {
-    if (options_.seconds == 0 || edges_.size() < 1U << 15) return true;
-    const double began = watch_.elapsed();
-    const bool is_settled = detail::climb(input_, edges_, sides, true, [] { return true; });
-    const double pass =
-        (watch_.elapsed() - began) / (is_settled && !input_.has_integer_weights() ? 2 : 1);
-    const auto fit = [&](double passes) {
-      return watch_.elapsed() + passes * pass < options_.seconds;
+  side_list start_sides() const { return compact_.restrict(start_); }
+
+  /// Returns whether there is time to set a search up. It times one pass of a climb to find out.
+  /// If that leaves a doubt, it finishes the climb first, so that there is an answer in any case.
+  bool prepare_for_deadline(side_list& sides) {
+    if (options_.seconds == 0 || edges_.size() < least_edges_of_slow_setup) return true;
+    const double pass_seconds = time_one_pass(sides);
+    const auto has_time_for = [&](double passes) {
+      return watch_.elapsed() + passes * pass_seconds < options_.seconds;
     };
-    // The last climb and the recount come after a stop.
-    watch_.deadline -= std::min(4 * pass, options_.seconds / 10);
-    if (fit(80)) return true;
-    detail::climb(input_, edges_, sides, true, [&] { return watch_.must_stop(); });
-    result_.complete = fit(20);
+    watch_.deadline -=
+        std::min(finishing_passes * pass_seconds, options_.seconds / finishes_per_budget);
+    if (has_time_for(most_setup_passes)) return true;
+    climb(input_, edges_, sides, climb_weights::scaled_first, [&] { return watch_.must_stop(); });
+    result_.complete = has_time_for(least_setup_passes);
     return result_.complete;
   }
 
-  side_list searched(const executor& where) {
-    if (edges_.vertices <= detail::most_enumerated)
-      return detail::enumerated_best(edges_, options_.seed);
-    // A small graph is set up at once, and then has a better answer to give.
-    const auto look_up = [&] {
-      if (edges_.size() >= 1U << 15 && watch_.must_stop()) throw stopped_early{};
+  double time_one_pass(side_list& sides) const {
+    const double began = watch_.elapsed();
+    const bool is_optimum =
+        climb(input_, edges_, sides, climb_weights::scaled_first, [] { return true; });
+    // To confirm an optimum of decimal weights takes one pass for each kind of weight.
+    const int passes = is_optimum && !input_.has_integer_weights() ? 2 : 1;
+    return (watch_.elapsed() - began) / passes;
+  }
+
+  /// The search begins at the start and not at `sides`, which may have climbed for a time that
+  /// depends on the clock. A complete search always replaces them, so that it can be replayed.
+  void search_phase(side_list& sides) {
+    try {
+      side_list found = search();
+      if (result_.complete || edges_.cut(found) > edges_.cut(sides)) sides = std::move(found);
+    } catch (const setup_cancelled&) {
+      result_.complete = false;
+    }
+  }
+
+  side_list search() {
+    if (edges_.vertices <= most_enumerated) return enumerated_best(edges_, options_.seed);
+    const cancellation_poll poll_cancellation = [&] {
+      if (edges_.size() >= least_edges_of_slow_setup && watch_.must_stop()) throw setup_cancelled{};
     };
-    const detail::reduction reduced(edges_, look_up);
-    const detail::edge_view core = reduced.core();
-    side_list start = reduced.restrict(part_.restrict(start_));
-    if (core.size() == 0) return reduced.lift(std::move(start));
-    if (core.vertices <= detail::most_enumerated)
-      return reduced.lift(detail::enumerated_best(core, options_.seed));
-    const bool is_weighted = std::ranges::any_of(edges_.weights, [&](std::int64_t weight) {
-      return std::abs(weight) != std::abs(edges_.weights[0]);
-    });
-    polisher work(where, core, is_weighted, std::move(start), watch_, options_.seed, look_up);
-    look_up();
+    const reduction reduced(edges_, poll_cancellation);
+    return reduced.lift(
+        search_core(reduced.core(), reduced.restrict(start_sides()), poll_cancellation));
+  }
+
+  side_list search_core(edge_view core, side_list start,
+                        const cancellation_poll& poll_cancellation) {
+    if (core.size() == 0) return start;
+    if (core.vertices <= most_enumerated) return enumerated_best(core, options_.seed);
+    budgeted_search budgeted(where_, core, has_weights_of_several_sizes(edges_), std::move(start),
+                             options_, watch_, poll_cancellation);
+    poll_cancellation();
     has_annealed_ = true;
-    result_.backend = work.choose_backend(options_);
-    polisher::outcome found =
-        options_.seconds > 0 ? work.run_within(options_.seconds) : work.run(options_.effort);
+    result_.backend = budgeted.choose_backend(where_);
+    search_outcome found = budgeted.run();
     result_.effort = found.effort;
     result_.complete = found.complete;
-    return reduced.lift(std::move(found.best.sides));
+    return std::move(found.best.sides);
   }
 
-  /// Even after a stop, it goes on for some thousandths of a second.
-  detail::exact_sum climbed(side_list& sides, bool in_units_first) {
-    std::uint64_t visited = 0;
+  /// Makes the result a local optimum that is at least as good as the start.
+  void climb_phase(side_list& sides) {
+    climb_and_record(sides, climb_weights::scaled_first);
+    if (input_.has_integer_weights()) return;
+    // The search saw decimal weights rounded, and may have missed what makes the start better.
+    const exact_sum start_cut = exact_cut(input_, start_);
+    if (!(cut_ < start_cut)) return;
+    sides = start_sides();
+    climb_and_record(sides, climb_weights::as_given);
+    // Even this climb can lose, because an edge that the input lists twice has a rounded sum.
+    if (!(cut_ < start_cut)) return;
+    sides = start_sides();
+    record(sides);
+  }
+
+  /// Lets different seeds find different answers to a problem that has many best cuts.
+  void vary_phase(const side_list& sides) {
+    const std::size_t most_edges =
+        has_annealed_ ? most_varied_edges_after_annealing : most_varied_edges;
+    if (!result_.complete || edges_.size() > most_edges) return;
+    const exact_sum cut_before = cut_;
+    side_list varied = sides;
+    randomize_ties(edges_, varied, options_.seed);
+    climb_and_record(varied, climb_weights::as_given);
+    // A tie of the scaled weights may be a loss of the decimal ones.
+    if (cut_ < cut_before) record(sides);
+  }
+
+  void climb_and_record(side_list& sides, climb_weights weights) {
+    std::uint64_t visited_edges = 0;
     const auto must_stop = [&] {
-      return (visited += edges_.size()) > 1U << 19 && watch_.must_stop();
+      visited_edges += edges_.size();
+      return visited_edges > edges_climbed_despite_stop && watch_.must_stop();
     };
-    if (!detail::climb(input_, edges_, sides, in_units_first, must_stop)) result_.complete = false;
-    return adopted(sides);
+    if (!climb(input_, edges_, sides, weights, must_stop)) result_.complete = false;
+    record(sides);
   }
 
-  /// Returns their cut.
-  detail::exact_sum adopted(const side_list& sides) {
-    part_.spread(sides, result_.sides);
-    return detail::exact_cut(input_, result_.sides);
+  /// Makes these sides the result, and recounts their cut.
+  void record(const side_list& sides) {
+    compact_.spread(sides, result_.sides);
+    cut_ = exact_cut(input_, result_.sides);
   }
 
+  const executor& where_;
   const graph& input_;
   std::span<const std::uint8_t> start_;
-  const polish_options& options_;
-  detail::search_watch watch_;
-  detail::connected_part part_;
-  detail::edge_view edges_;
-  polished result_;
+  const maxcut::polish_options& options_;
+  search_watch watch_;
+  compact_graph compact_;
+  edge_view edges_;
+  maxcut::polished result_;
+  exact_sum cut_;  // the weight of `result_.sides`, once any have been recorded
   bool has_annealed_ = false;
 };
 
 }  // namespace
+}  // namespace kwise::detail
+
+namespace kwise::maxcut {
 
 polished polish(const executor& where, const graph& input, std::span<const std::uint8_t> start,
                 const polish_options& options) {
-  if (options.effort > max_effort)
+  if (options.effort > detail::max_effort)
     detail::refuse("the effort must be at most 2^32, not ", options.effort);
   if (!(options.seconds >= 0 && options.seconds < 1e9))
     detail::refuse("the time must be from 0 to 10^9 seconds");
   if (options.effort != 0 && options.seconds != 0)
     detail::refuse("give either an effort or a time, not both");
   detail::check_start(input, start);
-  return polish_job(input, start, options).run(where);
+  return detail::polish_job(where, input, start, options).run();
 }
 
 }  // namespace kwise::maxcut

@@ -1,3 +1,10 @@
+// A QUBO or Ising problem in n variables is solved as a Max-Cut on n + 1 vertices. Vertex n is a
+// reference: a variable is 1 in a QUBO, or -1 as a spin, if its vertex is on the other side.
+//
+// Let c_ij be 1 if vertices i and j are on different sides, and 0 if not. In a QUBO, x_i = c_in and
+// 2 x_i x_j = c_in + c_jn - c_ij. Edges with the negated coefficients of those c therefore make a
+// cut weigh -2 times the value. For spins, s_i = 1 - 2 c_in and s_i s_j = 1 - 2 c_ij, so the value
+// is the total weight less twice the cut. In both cases the greatest cut has the least value.
 #include <cmath>
 
 #include "host/graph/builder.hpp"
@@ -12,9 +19,9 @@ using detail::refuse;
 
 namespace {
 
-/// The value that a cut stands for, times the sign that makes less better.
-exact_sum cost_of(const problem& input, const graph& form, const exact_sum& cut) {
-  return input.values() == domain::spin ? detail::exact_total(form) - cut.times(2)
+/// Returns the value that a cut stands for, negated if the goal is to maximize.
+exact_sum cost_of(const problem& input, const graph& edges, const exact_sum& cut) {
+  return input.values() == domain::spin ? detail::exact_total(edges) - cut.times(2)
                                         : cut.times(-0.5);
 }
 
@@ -22,14 +29,14 @@ exact_sum cost_of(const problem& input, const graph& form, const exact_sum& cut)
 
 void problem_builder::add(std::uint32_t first, std::uint32_t second, long double coefficient,
                           bool is_decimal) {
-  made_.terms_.push_back({std::min(first, second), std::max(first, second), coefficient});
-  made_.has_decimals_ = made_.has_decimals_ || is_decimal;
-  made_.magnitude_ += std::abs(coefficient);
+  problem_.terms_.push_back({std::min(first, second), std::max(first, second), coefficient});
+  problem_.has_decimals_ = problem_.has_decimals_ || is_decimal;
+  problem_.magnitude_ += std::abs(coefficient);
 }
 
 std::optional<std::pair<std::uint32_t, std::uint32_t>> problem_builder::repeated_pair() const {
   std::vector<std::pair<std::uint32_t, std::uint32_t>> pairs;
-  for (const problem::term& term : made_.terms_) pairs.emplace_back(term.first, term.second);
+  for (const problem::term& term : problem_.terms_) pairs.emplace_back(term.first, term.second);
   std::ranges::sort(pairs);
   const auto found = std::ranges::adjacent_find(pairs);
   return found == pairs.end() ? std::nullopt : std::optional(*found);
@@ -37,11 +44,11 @@ std::optional<std::pair<std::uint32_t, std::uint32_t>> problem_builder::repeated
 
 std::vector<std::uint32_t> problem_builder::close_gaps() {
   std::vector<std::uint32_t> numbers;
-  for (const problem::term& term : made_.terms_)
+  for (const problem::term& term : problem_.terms_)
     numbers.insert(numbers.end(), {term.first, term.second});
   std::ranges::sort(numbers);
   numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
-  for (problem::term& term : made_.terms_) {
+  for (problem::term& term : problem_.terms_) {
     for (std::uint32_t* variable : {&term.first, &term.second})
       *variable = static_cast<std::uint32_t>(std::ranges::lower_bound(numbers, *variable) -
                                              numbers.begin());
@@ -53,16 +60,16 @@ problem problem_builder::build(std::uint64_t variables, domain values, detail::v
                                std::string format, std::vector<std::string> notes) {
   if (variables >= max_variables)
     refuse(variables, " variables are more than the limit of ", max_variables - 1);
-  if (!made_.has_decimals_ && made_.magnitude_ >= 0x1p60L)
+  if (!problem_.has_decimals_ && problem_.magnitude_ >= 0x1p60L)
     refuse("the absolute coefficients sum to 2^60 or more, so a value could overflow");
-  if (made_.magnitude_ > std::numeric_limits<double>::max() / 4)
+  if (problem_.magnitude_ > std::numeric_limits<double>::max() / 4)
     refuse("the absolute coefficients sum to more than a quarter of what a double holds");
-  made_.variables_ = variables;
-  made_.values_ = values;
-  made_.labels_ = std::move(labels);
-  made_.format_ = std::move(format);
-  made_.notes_ = std::move(notes);
-  return std::move(made_);
+  problem_.variables_ = variables;
+  problem_.values_ = values;
+  problem_.labels_ = std::move(labels);
+  problem_.format_ = std::move(format);
+  problem_.notes_ = std::move(notes);
+  return std::move(problem_);
 }
 
 problem problem::from_terms(std::uint64_t variables, key_view first, key_view second,
@@ -104,10 +111,8 @@ long double problem::value(std::span<const std::int8_t> assignment) const {
   return sum.below();
 }
 
-// With c_ij = 1 if i and j are on different sides, x_i is c_in and 2 x_i x_j is x_i + x_j - c_ij,
-// so the cut is -2 times a QUBO's value. A product of spins is 1 - 2 c_ij.
 graph cut_form::graph_of(const problem& input, int sign) {
-  const auto constant = static_cast<std::uint32_t>(input.variables_);
+  const auto reference_vertex = static_cast<std::uint32_t>(input.variables_);
   detail::graph_builder edges;
   const auto add = [&](std::uint32_t a, std::uint32_t b, long double weight) {
     if (!input.has_decimals_) return edges.add(a, b, static_cast<std::int64_t>(sign * weight));
@@ -119,10 +124,10 @@ graph cut_form::graph_of(const problem& input, int sign) {
   for (const auto& [first, second, coefficient] : input.terms_) {
     if (first != second) add(first, second, coefficient);
     if (input.values_ == domain::binary) {
-      add(first, constant, -coefficient);
-      add(second, constant, -coefficient);
+      add(first, reference_vertex, -coefficient);
+      add(second, reference_vertex, -coefficient);
     } else if (first == second) {
-      add(first, constant, coefficient);
+      add(first, reference_vertex, coefficient);
     }
   }
   return edges.build(input.variables_ + 1, {}, {}, pair_listing::separate);
@@ -142,12 +147,13 @@ result cut_form::answer(std::span<const std::uint8_t> sides) const {
   }
   found.value = input_.value(found.assignment);
   const exact_sum cost = cost_of(input_, graph_, detail::exact_guarantee(graph_, sides));
+  // Adding 0, here and below, turns a negative zero into a plain one.
   found.guarantee = sign_ * detail::upper_claim(graph_, cost) + 0;
   return found;
 }
 
 std::vector<std::uint8_t> cut_form::sides_of(std::span<const std::int8_t> assignment) const {
-  static_cast<void>(input_.value(assignment));
+  static_cast<void>(input_.value(assignment));  // This throws if the assignment is invalid.
   std::vector<std::uint8_t> sides(assignment.size() + 1);
   for (std::size_t i = 0; i < assignment.size(); ++i)
     sides[i] = assignment[i] == (input_.values_ == domain::spin ? -1 : 1) ? 1 : 0;
@@ -166,6 +172,7 @@ solution solve(const executor& where, const cut_form& form, const maxcut::solve_
     static_cast<result&>(found) = form.answer(cut.sides);
     found.start_value = form.answer(cut.start.sides.empty() ? cut.sides : cut.start.sides).value;
   } else {
+    // The sweep has no cut to give, so there is no value.
     found.guarantee = form.answer(std::vector<std::uint8_t>(form.graph().vertices())).guarantee;
     found.value = found.start_value = std::numeric_limits<long double>::quiet_NaN();
   }

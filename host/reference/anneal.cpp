@@ -1,3 +1,5 @@
+// The annealing of kernels/anneal/backend.hpp, written straight from its definition. The tests
+// compare every other back end with this one.
 #include <array>
 
 #include "kernels/anneal/backend.hpp"
@@ -10,7 +12,7 @@ class direct_annealer final : public annealer {
 public:
   explicit direct_annealer(const anneal_graph& graph) : graph_(graph) {}
 
-  std::size_t width() const override { return 1; }
+  std::size_t capacity() const override { return 1; }
 
   void start(std::span<const std::uint64_t> seeds, std::span<const std::uint64_t> words) override {
     seed_ = seeds[0];
@@ -21,12 +23,12 @@ public:
     }
   }
 
-  void run(std::span<const anneal_step> steps) override {
-    for (const anneal_step& step : steps) {
-      if (step.selects) select();
+  void run(std::span<const anneal_stage> stages) override {
+    for (const anneal_stage& stage : stages) {
+      if (stage.selects) select();
       for (unsigned replica = 0; replica < replicas; ++replica) {
-        for (std::uint64_t pass = 0; pass < step.passes; ++pass)
-          anneal(replica, step.temperature, step.first_pass + pass);
+        for (std::uint64_t pass = 0; pass < stage.passes; ++pass)
+          make_pass(replica, stage.temperature, stage.first_pass + pass);
       }
     }
   }
@@ -40,7 +42,7 @@ public:
   }
 
 private:
-  void anneal(unsigned replica, const anneal_temperature& temperature, std::uint64_t pass) {
+  void make_pass(unsigned replica, const anneal_temperature& temperature, std::uint64_t pass) {
     std::vector<std::uint8_t>& sides = sides_[replica];
     std::uint32_t vertex = 0;
     for (const std::uint32_t end : graph_.class_ends) {
@@ -48,12 +50,13 @@ private:
         std::int64_t loss = 0;
         for (const arc& edge : graph_.arcs_of(vertex))
           loss += sides[vertex] != sides[edge.to] ? edge.weight : -edge.weight;
-        const threshold allowed(temperature.scale(graph_.heats[vertex]));
+        const threshold allowed(temperature.at_heat(graph_.heats[vertex]));
         if (loss <= allowed(graph_.noise[noise.offset(vertex) + replica])) sides[vertex] ^= 1;
       }
     }
   }
 
+  // A rank is the negated cut and the number of a replica, so that sorting puts the best first.
   void select() {
     std::array<std::pair<std::int64_t, unsigned>, replicas> ranks{};
     for (unsigned replica = 0; replica < replicas; ++replica) {

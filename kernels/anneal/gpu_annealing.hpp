@@ -2,17 +2,23 @@
 
 #include "kernels/anneal/backend.hpp"
 
-// How annealing is spread over a GPU, which the host must know to choose one.
+// The host must know how annealing is spread over a GPU, to decide whether a GPU is worth using.
 namespace kwise::detail {
 
-/// With more, a pass in one block of a GPU would take longer than a launch for each class.
+/// With more arcs, a pass in one block of a GPU would take longer than a launch for each class.
 inline constexpr std::uint64_t most_block_arcs = 1U << 18;
 
-/// A warp takes a vertex. Either each population has a block, or a class has the whole grid.
+/// A warp updates one vertex. If each population has a block, a GPU is busy only with about a block
+/// for each multiprocessor, and with classes that occupy half the warps of a block.
+inline constexpr std::uint64_t least_gpu_populations = 64;
+inline constexpr std::uint64_t least_class_for_block = 16;
+/// If each class has a launch of its own, it needs about as many vertices as a GPU holds warps.
+inline constexpr std::uint64_t least_class_for_grid = 4096;
+
 inline bool fills_a_gpu(const anneal_graph& graph, std::uint64_t populations) {
   const std::uint64_t class_size = graph.vertices() / graph.class_ends.size();
-  return graph.arcs.size() <= most_block_arcs ? populations >= 64 && class_size >= 16
-                                              : class_size >= 4096;
+  if (graph.arcs.size() > most_block_arcs) return class_size >= least_class_for_grid;
+  return populations >= least_gpu_populations && class_size >= least_class_for_block;
 }
 
 }  // namespace kwise::detail

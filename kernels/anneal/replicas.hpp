@@ -13,8 +13,9 @@ struct ranking {
   std::array<unsigned, replicas> order{};
 };
 
-/// Adds each edge's weight under the eight bytes of the replicas that cut it, and only at the end
-/// to each replica.
+/// Weighs the cuts of all 64 replicas with 8 additions for each edge. The replicas that cut an edge
+/// form a word, and each of its bytes picks one of 256 sums to which the weight is added. The cut
+/// of a replica is the total of those sums whose index has the replica's bit set.
 class cut_tally {
 public:
   void add(std::uint64_t cut_in, std::int64_t weight) {
@@ -22,14 +23,18 @@ public:
     for (unsigned byte = 0; byte < 8; ++byte) by_byte_[byte][cut_in >> (8 * byte) & 0xFF] += weight;
   }
 
+  /// Consumes the sums. The upper half of a byte's sums belongs to its highest bit. Folding that
+  /// half onto the lower one removes the bit, and the next bit is then the highest.
   ranking finish() {
     ranking ranks;
-    for (unsigned replica = 0; replica < replicas; ++replica) {
-      auto& sums = by_byte_[replica / 8];
-      const unsigned half = 128U >> replica % 8;
-      for (unsigned value = 0; value < half; ++value) {
-        ranks.cuts[replica ^ 7] += sums[half + value];
-        sums[value] += sums[half + value];
+    for (unsigned byte = 0; byte < 8; ++byte) {
+      auto& sums = by_byte_[byte];
+      for (unsigned bit = 8; bit-- != 0;) {
+        const unsigned half = 1U << bit;
+        for (unsigned value = 0; value < half; ++value) {
+          ranks.cuts[8 * byte + bit] += sums[half + value];
+          sums[value] += sums[half + value];
+        }
       }
     }
     std::iota(ranks.order.begin(), ranks.order.end(), 0U);

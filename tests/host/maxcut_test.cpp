@@ -4,7 +4,7 @@
 
 #include "host/maxcut/contraction.hpp"
 #include "host/maxcut/reduction.hpp"
-#include "host/maxcut/search.hpp"
+#include "host/maxcut/watch.hpp"
 #include "tests/support/support.hpp"
 
 namespace kwise::test {

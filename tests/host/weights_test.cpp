@@ -46,16 +46,16 @@ TEST(penalties, hide_no_optimum) {
 }
 
 // Dense and sparse, in gains of 32 and 64 bits.
-TEST(tabu, walks_to_the_best_cut_and_keeps_a_start) {
+TEST(tabu, finds_the_best_cut_and_keeps_a_start) {
   for (const std::int64_t heaviest : {std::int64_t{9}, std::int64_t{1} << 40}) {
     for (const std::size_t count : {150U, 1500U}) {
       const graph input = random_graph(count, 67, count, -heaviest, heaviest);
       const detail::edge_view edges = detail::edges_of(input);
       const auto search = detail::tabu_search::of(edges);
       const auto goes_on = [] { return false; };
-      const bits walked = search->walk({}, 200'000, 1, 1, goes_on);
-      EXPECT_EQ(edges.cut(walked), maxcut::polish(cpu{1}, input).cut);
-      EXPECT_EQ(edges.cut(search->walk(walked, 1, 0, 2, goes_on)), edges.cut(walked));
+      const bits found = search->run({}, 200'000, 1, 1, goes_on);
+      EXPECT_EQ(edges.cut(found), maxcut::polish(cpu{1}, input).cut);
+      EXPECT_EQ(edges.cut(search->run(found, 1, 0, 2, goes_on)), edges.cut(found));
     }
   }
 }
@@ -75,9 +75,9 @@ graph graded_path(std::uint32_t edges) {
 
 TEST(polish, climbs_a_graded_path_in_few_passes) {
   const graph input = graded_path(20'000);
-  std::size_t looks = 0;
+  std::size_t polls = 0;
   const maxcut::polished found = maxcut::polish(
-      cpu{1}, input, {.on_progress = [&](const progress&) { return ++looks < 200; }});
+      cpu{1}, input, {.on_progress = [&](const progress&) { return ++polls < 200; }});
   EXPECT_TRUE(found.complete);
   for (std::uint32_t i = 0; i < input.edges(); ++i)
     ASSERT_EQ(found.sides[i] != found.sides[i + 1], input.weight(i) > 0) << i;
@@ -86,10 +86,10 @@ TEST(polish, climbs_a_graded_path_in_few_passes) {
 TEST(polish, stops_before_and_after_its_search) {
   const graph input = graded_path(300'000);
   const bits start(input.vertices());
-  std::size_t looks = 0;
+  std::size_t polls = 0;
   const maxcut::polished found = maxcut::polish(
-      cpu{1}, input, start, {.on_progress = [&](const progress&) { return ++looks == 0; }});
-  EXPECT_EQ(looks, 1U);
+      cpu{1}, input, start, {.on_progress = [&](const progress&) { return ++polls == 0; }});
+  EXPECT_EQ(polls, 1U);
   EXPECT_FALSE(found.complete);
   EXPECT_GE(found.cut, input.cut(start));
 }

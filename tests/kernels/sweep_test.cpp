@@ -138,7 +138,7 @@ TEST_P(backend, reproduces_the_published_sweeps) {
 }
 
 TEST_P(backend, polishes_to_the_same_sides) {
-  // Gains in bytes, in 16 and in 32 bits, and weights that must be rounded.
+  // These weights give gains of 8, 16 and 32 bits, and the last must be rounded.
   for (const std::int64_t heaviest :
        {std::int64_t{1}, std::int64_t{100}, std::int64_t{100'000}, std::int64_t{1} << 45}) {
     const graph input = random_graph(1, 70, 250, -heaviest, heaviest);
@@ -177,7 +177,7 @@ TEST_P(backend, polishes_unit_weights_at_every_degree) {
 
 // A polish reduces its graph and keeps one replica, so these look at every bit of the populations.
 TEST_P(backend, anneals_and_selects_whole_populations) {
-  // In shared memory, beyond it, and shared among threads or blocks.
+  // A population fits shared memory, outgrows it, or is shared among threads or blocks.
   const std::tuple<std::uint32_t, std::size_t, std::int64_t> sizes[] = {
       {90, 400, 1}, {90, 400, 5000}, {7000, 9000, 3}, {3000, 140'000, 1}, {30'000, 60'000, 2}};
   for (const auto& [vertices, edges, heaviest] : std::span(sizes).first(is_slow() ? 4 : 5)) {
@@ -185,16 +185,16 @@ TEST_P(backend, anneals_and_selects_whole_populations) {
     const detail::coloured_graph coloured(detail::edges_of(input));
     const std::size_t count = coloured.vertices();
     const std::uint64_t scale = static_cast<std::uint64_t>(heaviest) << 12;
-    const detail::anneal_step steps[] = {{{scale / 8, scale}, 1ULL << 33, 1, false},
-                                         {{0, scale / 2}, 5, edges < 1000 ? 3U : 0U, true}};
+    const detail::anneal_stage stages[] = {{{scale / 8, scale}, 1ULL << 33, 1, false},
+                                           {{0, scale / 2}, 5, edges < 1000 ? 3U : 0U, true}};
     const auto annealed = [&](const executor& on, words seeds, words sides) {
       const auto annealer =
           detail::backend_for<detail::anneal_backend>(on)->open_annealer(coloured);
-      for (std::size_t first = 0; first < seeds.size(); first += annealer->width()) {
-        const std::size_t width = std::min(annealer->width(), seeds.size() - first);
+      for (std::size_t first = 0; first < seeds.size(); first += annealer->capacity()) {
+        const std::size_t width = std::min(annealer->capacity(), seeds.size() - first);
         annealer->start(std::span(seeds).subspan(first, width),
                         std::span(sides).subspan(first * count, width * count));
-        annealer->run(steps);
+        annealer->run(stages);
         annealer->store(std::span(sides).subspan(first * count, width * count));
       }
       return sides;

@@ -1,4 +1,5 @@
-// A thread takes a population. Where there is only one, the threads share each of its classes.
+// Spreads annealing over the CPU's threads. Each thread takes a population. If there is only one,
+// the threads share each of its classes. unit_weights.cpp and any_weights.cpp hold the kernels.
 #include "kernels/anneal/cpu/population.hpp"
 
 #include <optional>
@@ -12,13 +13,14 @@ namespace {
 
 /// Each population has a copy of the graph, so a graph with more arcs has one at a time.
 constexpr std::uint64_t most_copied_arcs = 1U << 22;
-/// Fewer are not worth waking a thread for.
-constexpr std::uint64_t arcs_a_thread = 1U << 14;
+/// Fewer arcs are not worth waking a thread for.
+constexpr std::uint64_t least_arcs_per_thread = 1U << 14;
 
+/// Makes a selection, as `replaced_replicas` defines it.
 void replace_worst(const anneal_graph& graph, std::span<std::uint64_t> sides) {
   cut_tally tally;
   for (std::uint32_t vertex = 0; vertex < graph.vertices(); ++vertex) {
-    // Arcs to earlier classes come first.
+    // Each edge is counted at its higher end, where the arcs to lower vertices come first.
     for (const arc& edge : graph.arcs_of(vertex)) {
       if (edge.to > vertex) break;
       tally.add(sides[vertex] ^ sides[edge.to], edge.weight);
@@ -36,7 +38,7 @@ class cpu_annealer final : public annealer {
 public:
   cpu_annealer(const anneal_graph& graph, unsigned threads) : graph_(graph), threads_(threads) {}
 
-  std::size_t width() const override {
+  std::size_t capacity() const override {
     return graph_.arcs.size() <= most_copied_arcs ? threads_ : 1;
   }
 
@@ -45,16 +47,16 @@ public:
     for_each_piece(threads_, seeds.size(), [&](std::uint64_t i, unsigned) {
       slot& own = slots_[i];
       if (!own.state)
-        own.state =
-            graph_.has_unit_weights() ? unit_population(graph_) : weighted_population(graph_);
+        own.state = graph_.has_unit_weights() ? unit_weight_population(graph_)
+                                              : weighted_population(graph_);
       own.seed = seeds[i];
       own.state->load(sides.subspan(i * graph_.vertices(), graph_.vertices()));
     });
   }
 
-  void run(std::span<const anneal_step> steps) override {
+  void run(std::span<const anneal_stage> stages) override {
     for_each_piece(threads_, slots_.size(), [&](std::uint64_t i, unsigned) {
-      for (const anneal_step& step : steps) take(step, slots_[i]);
+      for (const anneal_stage& stage : stages) run_stage(stage, slots_[i]);
     });
   }
 
@@ -67,20 +69,20 @@ private:
   struct slot {
     std::unique_ptr<population> state;
     std::uint64_t seed = 0;
-    std::optional<anneal_temperature> temperature;
-    std::vector<std::uint64_t> sides;
+    std::optional<anneal_temperature> temperature;  // the one that `state` has tables for
+    std::vector<std::uint64_t> sides;               // a buffer for selections
   };
 
-  void take(const anneal_step& step, slot& own) const {
-    if (own.temperature != step.temperature) own.state->set(step.temperature);
-    own.temperature = step.temperature;
-    if (step.selects) {
+  void run_stage(const anneal_stage& stage, slot& own) const {
+    if (own.temperature != stage.temperature) own.state->set_temperature(stage.temperature);
+    own.temperature = stage.temperature;
+    if (stage.selects) {
       own.sides.resize(graph_.vertices());
       own.state->store(own.sides);
       replace_worst(graph_, own.sides);
       own.state->load(own.sides);
     }
-    for (std::uint64_t pass = step.first_pass; pass < step.first_pass + step.passes; ++pass) {
+    for (std::uint64_t pass = stage.first_pass; pass < stage.first_pass + stage.passes; ++pass) {
       std::uint32_t begin = 0;
       for (const std::uint32_t end : graph_.class_ends)
         update_class(*own.state, {own.seed, pass, end}, std::exchange(begin, end), end);
@@ -91,8 +93,9 @@ private:
                     std::uint32_t end) const {
     const std::uint64_t arcs = graph_.offsets[end] - graph_.offsets[begin];
     const std::uint64_t pieces =
-        std::min<std::uint64_t>(arcs / arcs_a_thread, slots_.size() == 1 ? threads_ : 1);
+        std::min<std::uint64_t>(arcs / least_arcs_per_thread, slots_.size() == 1 ? threads_ : 1);
     if (pieces <= 1) return state.update(noise, begin, end);
+    // The pieces have equal numbers of arcs, because the degrees in a class may differ widely.
     const auto first_vertex = [&](std::uint64_t piece) {
       const auto found =
           std::ranges::lower_bound(graph_.offsets, graph_.offsets[begin] + arcs * piece / pieces);

@@ -1,7 +1,13 @@
-// For any weights. A vertex is 64 bytes, each 0 or -1 for its side in one replica. Gains add up in
-// the narrowest lanes that hold the weights at that vertex.
+// The CPU's annealing kernel for any weights. A lane of a vector works on one replica.
+//
+// Let s be the weight of a vertex's arcs to side 1, and t the weight of all its arcs. A flip from
+// side 0 loses s - (t - s), and a flip from side 1 loses the negative of that. A vertex is stored
+// as 64 bytes, each 0 or -1 for its side in one replica, so s takes one AND and one addition per
+// arc. Each vertex uses the narrowest lanes that hold its load, since narrow lanes need fewer
+// vectors.
 #include <cstring>
 #include <tuple>
+#include <type_traits>
 
 #include "kernels/anneal/cpu/population.hpp"
 #include "kernels/runtime/aligned.hpp"
@@ -12,11 +18,12 @@
 namespace kwise::detail::simd {
 
 struct vertex_sums {
-  std::int32_t total;
-  std::int32_t load;
+  std::int32_t total;  ///< of its weights
+  std::int32_t load;   ///< of their absolute values
 };
 
-/// For each heat, the threshold of all the noise. Empty if no vertex has that heat and lane width.
+/// Holds, for each heat, the threshold for every entry of the noise. A table is empty if no vertex
+/// with lanes of type T has that heat.
 template <class T>
 using threshold_tables = std::vector<std::vector<T>>;
 
@@ -42,10 +49,11 @@ namespace kwise::detail::simd::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
+/// Loads a vector of sides, and widens each from a byte to T.
 template <class T>
 HWY_INLINE hn::Vec<hn::ScalableTag<T>> load_sides(const std::int8_t* sides) {
   const hn::ScalableTag<T> d;
-  if constexpr (sizeof(T) == 1) {
+  if constexpr (std::is_same_v<T, std::int8_t>) {
     return hn::Load(d, sides);
   } else {
     return hn::PromoteTo(d, hn::Load(hn::Rebind<std::int8_t, decltype(d)>(), sides));
@@ -71,10 +79,11 @@ HWY_INLINE void update_vertex(std::span<const arc> arcs, std::int32_t total, con
   for (std::size_t i = 0; i < vectors; ++i) {
     const auto side = load_sides<T>(own + i * lanes);
     const auto loss_from_side_0 = on_side_1[i] - (hn::Set(d, static_cast<T>(total)) - on_side_1[i]);
+    // (x ^ side) - side negates x where the side is -1.
     const auto stays =
         hn::Gt((loss_from_side_0 ^ side) - side, hn::LoadU(d, thresholds + i * lanes));
     const auto next = hn::Not(side) ^ hn::VecFromMask(d, stays);
-    if constexpr (sizeof(T) == 1) {
+    if constexpr (std::is_same_v<T, std::int8_t>) {
       hn::Store(next, d, own + i * lanes);
     } else {
       const hn::Rebind<std::int8_t, decltype(d)> bytes;
@@ -85,6 +94,9 @@ HWY_INLINE void update_vertex(std::span<const arc> arcs, std::int32_t total, con
 
 void update_vertices(const weighted_state& state, class_noise noise, std::uint32_t begin,
                      std::uint32_t end) {
+  // Beyond 2 MiB of sides, most neighbours miss the cache. They are then prefetched this many arcs
+  // ahead, which is about as long as a load from memory takes.
+  constexpr std::size_t most_cached_vertices = 1U << 15;
   constexpr std::size_t lookahead = 48;
   const arc* const arcs = state.graph.arcs.data();
   const std::uint64_t* const offsets = state.graph.offsets.data();
@@ -92,7 +104,7 @@ void update_vertices(const weighted_state& state, class_noise noise, std::uint32
   const std::uint8_t* const heats = state.graph.heats.data();
   const auto* const narrow = std::get<0>(state.thresholds).data();
   std::int8_t* const sides = state.sides.get();
-  const bool outgrows_cache = state.graph.vertices() > (1U << 15);
+  const bool outgrows_cache = state.graph.vertices() > most_cached_vertices;
   std::uint32_t offset = noise.offset(begin);
   for (std::uint32_t vertex = begin; vertex != end; ++vertex) {
     const std::span own_arcs(arcs + offsets[vertex], arcs + offsets[vertex + 1]);
@@ -144,7 +156,8 @@ public:
     }
   }
 
-  // One multiplication spreads eight bits over the bytes of a word, and another gathers them.
+  // A multiplication copies eight bits into each byte of a word, and the diagonal leaves bit i in
+  // byte i. Adding 0x7F carries into the top bit of each byte that is not 0.
   void load(std::span<const std::uint64_t> sides) override {
     for (std::size_t i = 0; i < 8 * sides.size(); ++i) {
       const std::uint64_t spread = (sides[i / 8] >> (i % 8 * 8) & 0xFF) * low_bits & diagonal;
@@ -153,6 +166,7 @@ public:
     }
   }
 
+  // The diagonal takes bit i from byte i, and a multiplication sums all bytes in the highest one.
   void store(std::span<std::uint64_t> sides) const override {
     std::fill(sides.begin(), sides.end(), 0);
     for (std::size_t i = 0; i < 8 * sides.size(); ++i) {
@@ -162,7 +176,7 @@ public:
     }
   }
 
-  void set(const anneal_temperature& temperature) override {
+  void set_temperature(const anneal_temperature& temperature) override {
     std::apply([&](auto&... tables) { (tabulate(temperature, tables), ...); }, state_.thresholds);
   }
 
@@ -183,7 +197,7 @@ private:
     for (unsigned heat = 0; heat < tables.size(); ++heat) {
       std::transform(
           state_.graph.noise.data(), state_.graph.noise.data() + tables[heat].size(),
-          tables[heat].begin(), [of = threshold(temperature.scale(heat))](std::uint16_t noise) {
+          tables[heat].begin(), [of = threshold(temperature.at_heat(heat))](std::uint16_t noise) {
             return static_cast<T>(std::min<std::int32_t>(of(noise), std::numeric_limits<T>::max()));
           });
     }

@@ -17,11 +17,13 @@ HWY_INLINE std::uint32_t add_and_find(Gain* gains, std::uint32_t count, const Ga
   constexpr auto lanes = static_cast<std::uint32_t>(hn::MaxLanes(d));
   const auto updated = [&](std::uint32_t at) HWY_ATTR {
     if (row == nullptr) return hn::Load(d, gains + at);
+    // (x ^ mask) - mask is x for a mask of 0, and -x for a mask of -1.
     const auto differs = hn::Load(d, sides + at) ^ hn::Set(d, side);
     const auto sum = hn::Load(d, gains + at) + ((hn::Load(d, row + at) ^ differs) - differs);
     hn::Store(sum, d, gains + at);
     return sum;
   };
+  // The first loop finds the greatest gain. With two maxima, neither waits for the other.
   auto even = hn::Set(d, hwy::LowestValue<Gain>());
   auto odd = even;
   for (std::uint32_t at = 0; at < count; at += 2 * lanes) {
@@ -29,6 +31,7 @@ HWY_INLINE std::uint32_t add_and_find(Gain* gains, std::uint32_t count, const Ga
     odd = hn::Max(odd, updated(at + lanes));
   }
   const auto best = hn::MaxOfLanes(d, hn::Max(even, odd));
+  // The second loop finds a vertex that has it. The lanes before `from` count only after the wrap.
   auto wanted = hn::Not(hn::FirstN(d, from % lanes));
   for (std::uint32_t at = from - from % lanes;; at = at + lanes == count ? 0 : at + lanes) {
     const auto found = hn::FindFirstTrue(d, hn::And(wanted, hn::Load(d, gains + at) == best));

@@ -1,6 +1,10 @@
-// For weights of 1 and -1. A vertex is one word with a bit for each replica, and bit-sliced adders
-// count the arcs on which a flip gains. With c of its d arcs gaining, a vertex loses d - 2c, which
-// is at most the threshold t when c + (t + d % 2) / 2 reaches half of d, rounded up.
+// The CPU's annealing kernel for weights of 1 and -1. A vertex is one word, with a bit for each
+// replica, and bitwise logic works on all 64 at once.
+//
+// If a flip gains on c of a vertex's d arcs, it loses d - 2c. That is at most the threshold t
+// exactly if c + a >= goal, with the allowance a = (t + d % 2) / 2 and goal = (d + 1) / 2, both
+// rounded down. The sum is bit-sliced: a plane is a word that holds one bit of the number of each
+// replica, and adders made of AND and XOR work plane by plane.
 #include <array>
 #include <cstring>
 #include <map>
@@ -8,42 +12,49 @@
 #include "kernels/anneal/cpu/population.hpp"
 #include "kernels/runtime/huge_pages.hpp"
 
-#ifndef KWISE_UNIT_STATE
-#define KWISE_UNIT_STATE
+#ifndef KWISE_SLICED_STATE
+#define KWISE_SLICED_STATE
 namespace kwise::detail::simd {
 
-/// Vertices that are updated side by side. Loading their neighbours is the limit, so wider vectors
-/// would gain nothing.
+/// A block is this many vertices, which are updated in the lanes of a vector. Loading their
+/// neighbours limits the speed, so wider vectors would gain nothing.
 inline constexpr unsigned block_vertices = 4;
+static_assert(noise_period + block_vertices * replicas <= noise_size);
+/// One plane of the allowances has a bit for each entry of the noise.
 inline constexpr std::size_t plane_bytes = noise_size / 8;
+/// These planes suffice for any degree, which is below `max_load`.
+inline constexpr unsigned most_planes = 30;
 
-/// The bits that a counter needs, rounded up to one of a few compiled sizes.
+/// Returns the planes that hold the goal, rounded up to a size that `updater_for` compiles.
 constexpr unsigned planes_for(std::uint64_t degree) {
   for (const unsigned planes : {2U, 3U, 4U, 6U, 9U}) {
     if ((degree + 1) / 2 >> planes == 0) return planes;
   }
-  return 30;
+  return most_planes;
 }
 
-/// Consecutive vertices of one class, degree and heat.
+/// Consecutive vertices of one class, degree and heat, which share a loop and a table.
 struct band {
   std::uint32_t begin;
   std::uint32_t end;
   std::uint32_t degree;
   unsigned width;                 ///< `block_vertices`, or 1 for those left over
-  const std::uint8_t* allowance;  ///< (t + d % 2) / 2 for all the noise, a plane for each bit
+  const std::uint8_t* allowance;  ///< for every entry of the noise, plane after plane
 };
 
-struct unit_state {
+struct sliced_state {
   const anneal_graph& graph;
   std::vector<band> bands{};
-  /// As the graph's arcs, but with the first arcs of a block's vertices together, then the second.
+  /// The far ends of the arcs, interleaved within each block: a group of the first arcs of its
+  /// vertices, then a group of their second arcs, and so on.
   std::vector<std::uint32_t> neighbours{};
-  /// At the first of each such group, a bit for each of its negative arcs.
+  /// The entry at the start of each group has a bit set for each lane whose arc is negative.
   std::vector<std::uint8_t> negatives{};
   std::vector<std::uint64_t> sides{};
 };
 
+/// Expands an entry of `negatives` to a vector: entry i * block_vertices + lane is all ones if i
+/// has the bit of that lane.
 alignas(64) inline constexpr auto lane_masks = [] {
   std::array<std::uint64_t, block_vertices << block_vertices> masks{};
   for (std::size_t i = 0; i < masks.size(); ++i)
@@ -80,7 +91,7 @@ HWY_INLINE hn::Vec<D> load_bytes(D d, const std::uint8_t* bytes) {
 
 #else
 
-/// By single loads, which beat the gather instruction on many CPUs.
+/// Gathers by single loads, which beat the gather instruction on many CPUs.
 template <class D>
 HWY_INLINE hn::Vec<D> gather(D d, const std::uint64_t* words, const std::uint32_t* indices) {
   if constexpr (hn::MaxLanes(D()) == 1) {
@@ -99,7 +110,8 @@ HWY_INLINE hn::Vec<D> load_bytes(D d, const std::uint8_t* bytes) {
 
 #endif
 
-/// Counts in each bit position, from a start that makes it overflow at the goal.
+/// A bit-sliced counter for each replica. It starts at 2^Planes - goal, so a carry out of the last
+/// plane says that the goal is reached, and no comparison is needed.
 template <class D, unsigned Planes>
 class sliced_counter {
 public:
@@ -111,7 +123,8 @@ public:
       planes_[plane] = hn::Set(D(), 0 - ((0 - goal) >> plane & 1));
   }
 
-  /// Returns the carry, which the caller must add to the next plane.
+  /// Adds two bits to a plane with a full adder. Returns the carry, which the caller must add to
+  /// the next plane.
   HWY_INLINE bits add_two(unsigned plane, bits a, bits b) {
     const bits odd = a ^ b;
     const bits carry = (a & b) | (odd & planes_[plane]);
@@ -119,6 +132,7 @@ public:
     return carry;
   }
 
+  /// Adds one bit to a plane, and carries it through all higher ones.
   HWY_INLINE void add(unsigned first_plane, bits carry) {
 #pragma GCC unroll 9
     for (unsigned plane = first_plane; plane < Planes; ++plane) {
@@ -129,6 +143,7 @@ public:
     reached_ |= carry;
   }
 
+  /// Adds the allowances, and returns the replicas that have reached the goal.
   HWY_INLINE bits reaches_goal_with(const std::uint8_t* allowance) {
     bits carry = hn::Zero(D());
 #pragma GCC unroll 9
@@ -143,7 +158,7 @@ private:
 };
 
 template <unsigned Width, unsigned Planes>
-void update_band(unit_state& state, const band& alike, class_noise noise, std::uint32_t begin,
+void update_band(sliced_state& state, const band& alike, class_noise noise, std::uint32_t begin,
                  std::uint32_t end) {
   const hn::CappedTag<std::uint64_t, Width> d;
   const std::size_t degree = alike.degree;
@@ -157,11 +172,13 @@ void update_band(unit_state& state, const band& alike, class_noise noise, std::u
     for (std::size_t lane = 0; lane < Width; lane += hn::Lanes(d)) {
       const auto own = hn::LoadU(d, sides + vertex + lane);
       const auto flipped = hn::Not(own);
+      // A flip gains on a positive arc that is uncut, and on a negative one that is cut.
       const auto gains = [&](std::size_t arc) HWY_ATTR __attribute__((always_inline)) {
         const std::size_t signs = negatives[arc * Width];
         return gather(d, sides, neighbours + arc * Width + lane) ^
                (flipped ^ hn::LoadU(d, &lane_masks[signs * block_vertices + lane]));
       };
+      // Four arcs at a time need only one carry through the higher planes.
       auto count = empty;
       std::size_t arc = 0;
       for (; arc + 4 <= degree; arc += 4) {
@@ -194,12 +211,13 @@ HWY_INLINE auto updater_for(std::uint64_t degree) {
     case 9:
       return &update_band<Width, 9>;
     default:
-      return &update_band<Width, 30>;
+      return &update_band<Width, most_planes>;
   }
 }
 
-/// Updates the blocks whose first vertex is in the range.
-void update_blocks(unit_state& state, class_noise noise, std::uint32_t begin, std::uint32_t end) {
+/// Updates the blocks whose first vertex is in the range. If threads split a class inside a block,
+/// exactly one of them takes that block.
+void update_blocks(sliced_state& state, class_noise noise, std::uint32_t begin, std::uint32_t end) {
   for (auto alike = std::ranges::upper_bound(state.bands, begin, {}, &band::end);
        alike != state.bands.end() && alike->begin < end; ++alike) {
     const std::uint32_t first =
@@ -249,12 +267,12 @@ public:
     std::ranges::copy(state_.sides, sides.begin());
   }
 
-  // The largest allowance that the planes hold already flips every replica. One multiplication
-  // gathers a bit from each of eight bytes.
-  void set(const anneal_temperature& temperature) override {
+  // An allowance is capped at what the planes hold, which already flips every replica. Eight planes
+  // at a time are computed as bytes, and then transposed into bits.
+  void set_temperature(const anneal_temperature& temperature) override {
     std::vector<std::uint8_t> digits(noise_size);
     for (auto& [key, table] : allowances_) {
-      const auto allowance = [of = threshold(temperature.scale(key.heat)), parity = key.parity,
+      const auto allowance = [of = threshold(temperature.at_heat(key.heat)), parity = key.parity,
                               most = (1 << key.planes) - 1](std::uint16_t noise) {
         return std::min((of(noise) + parity) >> 1, most);
       };
@@ -267,8 +285,7 @@ public:
         for (std::size_t i = 0; i < plane_bytes; ++i) {
           std::uint64_t bytes = 0;
           std::memcpy(&bytes, &digits[8 * i], sizeof bytes);
-          table[plane * plane_bytes + i] = static_cast<std::uint8_t>(
-              (bytes >> plane % 8 & 0x0101010101010101U) * 0x0102040810204080U >> 56);
+          table[plane * plane_bytes + i] = lowest_bits_of(bytes >> plane % 8);
         }
       }
     }
@@ -281,6 +298,11 @@ private:
     unsigned planes;
     auto operator<=>(const table_key&) const = default;
   };
+
+  /// Returns the lowest bit of each byte. The multiplication moves that of byte i to bit 56 + i.
+  static std::uint8_t lowest_bits_of(std::uint64_t bytes) {
+    return static_cast<std::uint8_t>((bytes & 0x0101010101010101U) * 0x0102040810204080U >> 56);
+  }
 
   void add_band(std::uint32_t begin, std::uint32_t end, unsigned width) {
     if (begin == end) return;
@@ -306,13 +328,13 @@ private:
     HWY_DYNAMIC_DISPATCH(update_blocks)(state_, noise, begin, end);
   }
 
-  unit_state state_;
+  sliced_state state_;
   std::map<table_key, std::vector<std::uint8_t>> allowances_;
 };
 
 }  // namespace
 
-std::unique_ptr<population> unit_population(const anneal_graph& graph) {
+std::unique_ptr<population> unit_weight_population(const anneal_graph& graph) {
   return std::make_unique<sliced_population>(graph);
 }
 

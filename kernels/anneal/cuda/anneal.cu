@@ -1,6 +1,10 @@
-// A warp updates one vertex, and each of its lanes two replicas. A block takes a population through
-// many steps in one launch. On a graph too large for that, many blocks share a population, and a
-// launch covers one class.
+// Annealing on a GPU. A warp updates one vertex: lane i sums the losses of replicas i and i + 32,
+// and two ballots gather the flips into the vertex's word.
+//
+// A class must be finished before the next begins, and there are two ways to wait for that. Usually
+// one block takes a population through many stages in one launch, with a barrier after each class.
+// On a graph with more than `most_block_arcs`, the whole grid shares one population, and each class
+// is a launch of its own.
 #include <optional>
 
 #include "kernels/anneal/gpu_annealing.hpp"
@@ -11,13 +15,17 @@ namespace {
 
 /// The latency of a vertex's loads is the limit, so a block has as many warps as it can.
 constexpr unsigned population_threads = 1024;
-/// With the ranks, their sides fill the 48 KiB of shared memory that every GPU has.
+/// The sides of this many vertices and the ranks of a selection fill the 48 KiB of shared memory
+/// that every GPU has.
 constexpr unsigned most_shared_vertices = 6000;
 /// The most arcs that one warp of a launch visits in turn: some hundredths of a second at the
 /// latency of a cache.
 constexpr std::uint64_t most_serial_arcs = 1U << 19;
+/// No search has more populations, and they give every multiprocessor a block.
 constexpr std::uint64_t most_populations = 256;
+static_assert(replicas == 2 * warp_threads);
 
+/// An `anneal_graph` in the memory of the GPU.
 struct device_graph {
   const std::uint64_t* offsets;
   const arc* arcs;
@@ -37,23 +45,23 @@ struct team {
 __device__ void update_class(const device_graph& graph, anneal_temperature temperature,
                              class_noise offsets, std::uint32_t begin, std::uint32_t end,
                              std::uint64_t* sides, team threads) {
-  const unsigned lane = threadIdx.x % 32;
-  for (std::uint32_t vertex = begin + threads.index / 32; vertex < end;
-       vertex += threads.size / 32) {
+  const unsigned lane = threadIdx.x % warp_threads;
+  for (std::uint32_t vertex = begin + threads.index / warp_threads; vertex < end;
+       vertex += threads.size / warp_threads) {
     const std::uint64_t own = sides[vertex];
     int losses[2] = {};
     for (std::uint64_t i = graph.offsets[vertex]; i != graph.offsets[vertex + 1]; ++i) {
       const arc edge = graph.arcs[i];
       const std::uint64_t is_cut = (own ^ sides[edge.to]) >> lane;
       losses[0] += (is_cut & 1) != 0 ? edge.weight : -edge.weight;
-      losses[1] += (is_cut >> 32 & 1) != 0 ? edge.weight : -edge.weight;
+      losses[1] += (is_cut >> warp_threads & 1) != 0 ? edge.weight : -edge.weight;
     }
     const std::uint16_t* noise = graph.noise + offsets.offset(vertex) + lane;
-    const threshold allowed(temperature.scale(graph.heats[vertex]));
+    const threshold allowed(temperature.at_heat(graph.heats[vertex]));
     const std::uint64_t low = __ballot_sync(~0U, losses[0] <= allowed(noise[0]));
-    const std::uint64_t high = __ballot_sync(~0U, losses[1] <= allowed(noise[32]));
-    __syncwarp();
-    if (lane == 0) sides[vertex] = own ^ (low | high << 32);
+    const std::uint64_t high = __ballot_sync(~0U, losses[1] <= allowed(noise[warp_threads]));
+    __syncwarp();  // Every lane has read the word before lane 0 replaces it.
+    if (lane == 0) sides[vertex] = own ^ (low | high << warp_threads);
   }
 }
 
@@ -61,23 +69,24 @@ __device__ void update_class(const device_graph& graph, anneal_temperature tempe
 template <class Add>
 __device__ void add_cuts(const device_graph& graph, const std::uint64_t* sides, team threads,
                          const Add& add) {
-  const unsigned lane = threadIdx.x % 32;
+  const unsigned lane = threadIdx.x % warp_threads;
   std::int64_t sums[2] = {};
-  for (std::uint32_t vertex = threads.index / 32; vertex < graph.vertices;
-       vertex += threads.size / 32) {
+  for (std::uint32_t vertex = threads.index / warp_threads; vertex < graph.vertices;
+       vertex += threads.size / warp_threads) {
     for (std::uint64_t i = graph.offsets[vertex]; i != graph.offsets[vertex + 1]; ++i) {
       const arc edge = graph.arcs[i];
-      if (edge.to > vertex) break;
+      if (edge.to > vertex) break;  // Each edge is counted at its higher end.
       const std::uint64_t is_cut = (sides[vertex] ^ sides[edge.to]) >> lane;
       sums[0] += (is_cut & 1) != 0 ? edge.weight : 0;
-      sums[1] += (is_cut >> 32 & 1) != 0 ? edge.weight : 0;
+      sums[1] += (is_cut >> warp_threads & 1) != 0 ? edge.weight : 0;
     }
   }
   add(lane, static_cast<std::uint64_t>(sums[0]));
-  add(lane + 32, static_cast<std::uint64_t>(sums[1]));
+  add(lane + warp_threads, static_cast<std::uint64_t>(sums[1]));
 }
 
-/// All threads of a block call it.
+/// Makes a selection, as `replaced_replicas` defines it. Every thread of a block must call this.
+/// The rank of a replica is the number of others that beat it.
 __device__ void replace_worst(std::uint32_t vertices, const std::uint64_t* cuts,
                               std::uint64_t* sides, team threads) {
   __shared__ unsigned order[replicas];
@@ -99,22 +108,24 @@ __device__ void replace_worst(std::uint32_t vertices, const std::uint64_t* cuts,
   }
 }
 
+/// Each block takes one population through all the stages. With `InShared` it holds the sides in
+/// shared memory meanwhile.
 template <bool InShared>
 __global__ void __launch_bounds__(population_threads)
-    anneal_populations(device_graph graph, const std::uint64_t* seeds, const anneal_step* steps,
-                       std::uint32_t step_count, std::uint64_t* all_sides) {
-  __shared__ std::uint64_t near_sides[InShared ? most_shared_vertices : 1];
+    anneal_populations(device_graph graph, const std::uint64_t* seeds, const anneal_stage* stages,
+                       std::uint32_t stage_count, std::uint64_t* all_sides) {
+  __shared__ std::uint64_t shared_sides[InShared ? most_shared_vertices : 1];
   __shared__ std::uint64_t cuts[replicas];
   const team threads{threadIdx.x, blockDim.x};
   const std::uint64_t seed = seeds[blockIdx.x];
-  std::uint64_t* const far_sides = all_sides + std::uint64_t{blockIdx.x} * graph.vertices;
-  std::uint64_t* const sides = InShared ? near_sides : far_sides;
+  std::uint64_t* const global_sides = all_sides + std::uint64_t{blockIdx.x} * graph.vertices;
+  std::uint64_t* const sides = InShared ? shared_sides : global_sides;
   for (std::uint32_t i = threads.index; InShared && i < graph.vertices; i += threads.size)
-    sides[i] = far_sides[i];
+    sides[i] = global_sides[i];
   __syncthreads();
-  for (std::uint32_t i = 0; i < step_count; ++i) {
-    const anneal_step step = steps[i];
-    if (step.selects) {
+  for (std::uint32_t i = 0; i < stage_count; ++i) {
+    const anneal_stage stage = stages[i];
+    if (stage.selects) {
       if (threads.index < replicas) cuts[threads.index] = 0;
       __syncthreads();
       add_cuts(graph, sides, threads,
@@ -123,17 +134,17 @@ __global__ void __launch_bounds__(population_threads)
       replace_worst(graph.vertices, cuts, sides, threads);
       __syncthreads();
     }
-    for (std::uint64_t pass = step.first_pass; pass < step.first_pass + step.passes; ++pass) {
+    for (std::uint64_t pass = stage.first_pass; pass < stage.first_pass + stage.passes; ++pass) {
       for (std::uint32_t colour = 0, begin = 0; colour < graph.classes; ++colour) {
         const std::uint32_t end = graph.class_ends[colour];
-        update_class(graph, step.temperature, {seed, pass, end}, begin, end, sides, threads);
+        update_class(graph, stage.temperature, {seed, pass, end}, begin, end, sides, threads);
         begin = end;
         __syncthreads();
       }
     }
   }
   for (std::uint32_t i = threads.index; InShared && i < graph.vertices; i += threads.size)
-    far_sides[i] = sides[i];
+    global_sides[i] = sides[i];
 }
 
 __device__ team whole_grid() {
@@ -175,9 +186,9 @@ public:
                    static_cast<std::uint32_t>(graph.class_ends.size()),
                    static_cast<std::uint32_t>(graph.vertices())} {}
 
-  std::size_t width() const override {
+  std::size_t capacity() const override {
     if (graph_.arcs.size() > most_block_arcs) return 1;
-    return std::min(most_populations, scratch_limit / (8 * graph_.vertices()));
+    return std::min(most_populations, scratch_limit / (sizeof(std::uint64_t) * graph_.vertices()));
   }
 
   void start(std::span<const std::uint64_t> seeds, std::span<const std::uint64_t> sides) override {
@@ -187,12 +198,12 @@ public:
     sides_.emplace(uploaded(sides, where_.stream));
   }
 
-  void run(std::span<const anneal_step> steps) override {
+  void run(std::span<const anneal_stage> stages) override {
     const device_scope scope(where_);
     if (graph_.arcs.size() > most_block_arcs) {
-      for (const anneal_step& step : steps) take_on_grid(step);
+      for (const anneal_stage& stage : stages) run_on_grid(stage);
     } else {
-      take_in_blocks(steps);
+      run_in_blocks(stages);
     }
     wait(where_.stream);
   }
@@ -202,28 +213,33 @@ public:
   }
 
 private:
+  /// A block has a warp for each vertex of an average class, and at least a thread per replica.
   unsigned block_size() const {
-    return static_cast<unsigned>(std::clamp<std::uint64_t>(
-        32 * (graph_.vertices() / graph_.class_ends.size()), replicas, population_threads));
+    return static_cast<unsigned>(
+        std::clamp<std::uint64_t>(warp_threads * (graph_.vertices() / graph_.class_ends.size()),
+                                  replicas, population_threads));
   }
 
-  /// What the busiest warp does in a pass. In each class, the last vertices have the most arcs.
+  /// Returns the arcs that the busiest warp visits in a pass. That warp has the last vertex of each
+  /// class, since a class is sorted by degree.
   std::uint64_t serial_arcs() const {
-    constexpr std::uint64_t vertex_arcs = 8;  // what its start and the barrier weigh
+    // Starting a vertex and waiting at the barrier take as long as this many arcs.
+    constexpr std::uint64_t vertex_arcs = 8;
     std::uint64_t arcs = 0;
     std::int64_t begin = 0;
     for (const std::uint32_t end : graph_.class_ends) {
-      for (std::int64_t vertex = end - 1; vertex >= begin; vertex -= block_size() / 32)
+      for (std::int64_t vertex = end - 1; vertex >= begin; vertex -= block_size() / warp_threads)
         arcs += vertex_arcs + graph_.arcs_of(static_cast<std::size_t>(vertex)).size();
       begin = end;
     }
     return arcs;
   }
 
-  void take_in_blocks(std::span<const anneal_step> steps) {
+  /// Cuts the stages into launches of bounded length, so that none holds the GPU for long.
+  void run_in_blocks(std::span<const anneal_stage> stages) {
     const std::uint64_t most_passes = divide_up(most_serial_arcs, serial_arcs());
-    std::vector<anneal_step> batch;
-    std::uint64_t room = most_passes;
+    std::vector<anneal_stage> batch;
+    std::uint64_t passes_left = most_passes;
     const auto launch_batch = [&] {
       launch("annealing",
              graph_.vertices() <= most_shared_vertices ? anneal_populations<true>
@@ -232,21 +248,22 @@ private:
              device_seeds_->get(), uploaded(batch, where_.stream).get(),
              static_cast<std::uint32_t>(batch.size()), sides_->get());
       batch.clear();
-      room = most_passes;
+      passes_left = most_passes;
     };
-    for (anneal_step rest : steps) {
+    for (anneal_stage rest : stages) {
       do {
-        const auto passes = static_cast<std::uint32_t>(std::min<std::uint64_t>(rest.passes, room));
+        const auto passes =
+            static_cast<std::uint32_t>(std::min<std::uint64_t>(rest.passes, passes_left));
         batch.push_back({rest.temperature, rest.first_pass, passes, rest.selects});
         rest = {rest.temperature, rest.first_pass + passes, rest.passes - passes, false};
-        if ((room -= passes) == 0) launch_batch();
+        if ((passes_left -= passes) == 0) launch_batch();
       } while (rest.passes != 0);
     }
     if (!batch.empty()) launch_batch();
   }
 
-  void take_on_grid(const anneal_step& step) {
-    if (step.selects) {
+  void run_on_grid(const anneal_stage& stage) {
+    if (stage.selects) {
       const scratch<std::uint64_t> cuts(replicas, where_.stream);
       const unsigned blocks = blocks_for(graph_.vertices());
       clear(cuts.get(), replicas, where_.stream);
@@ -254,11 +271,11 @@ private:
       launch("selecting", select_replicas, blocks, where_.stream, on_device_.vertices, cuts.get(),
              sides_->get());
     }
-    for (std::uint64_t pass = step.first_pass; pass < step.first_pass + step.passes; ++pass) {
+    for (std::uint64_t pass = stage.first_pass; pass < stage.first_pass + stage.passes; ++pass) {
       std::uint32_t begin = 0;
       for (const std::uint32_t end : graph_.class_ends) {
-        launch("annealing", anneal_class, blocks_for(std::uint64_t{32} * (end - begin)),
-               where_.stream, on_device_, step.temperature, {seeds_[0], pass, end}, begin, end,
+        launch("annealing", anneal_class, blocks_for(std::uint64_t{warp_threads} * (end - begin)),
+               where_.stream, on_device_, stage.temperature, {seeds_[0], pass, end}, begin, end,
                sides_->get());
         begin = end;
       }
