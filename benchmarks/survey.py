@@ -1,4 +1,8 @@
-"""`survey.py cpu|gpu [SEED]`: the spread of speeds over fills and tables drawn at random."""
+"""`survey.py cpu|methods|gpu [SEED]`: the spread of speeds over fills and tables drawn at random.
+
+`cpu` and `gpu` compare kwise with its peers and limits. `methods` compares the method that the
+CPU's cost model chooses with the fastest one.
+"""
 
 import math
 import os
@@ -6,11 +10,15 @@ import random
 import statistics
 import sys
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from common import BIN, ROOT, output, print_table
 
 KINDS = {"fill": "fills", "numbered": "numbered seeds", "given": "given seeds"}
+CPU_SHAPES = 900
 GPU_SHAPES = 360
+# A method wins clearly if the next fastest takes more than this many times as long.
+CLEAR_LEAD = 1.1
 Figures = dict[str, list[list[float]]]
 
 
@@ -32,8 +40,8 @@ def spread(values: Sequence[float]) -> list[str]:
 
 def print_spreads(title: str, figures: Figures, columns: dict[str, int]) -> None:
     rows = [
-        [label, unit, *spread(figures[kind][column])]
-        for unit, column in columns.items()
+        [label, measure, *spread(figures[kind][column])]
+        for measure, column in columns.items()
         for kind, label in KINDS.items()
     ]
     print_table([title, "", "least", "10%", "median", "90%", "most"], rows)
@@ -77,7 +85,7 @@ def draw(name: str, title: str, dots: dict[str, list[float]], marks: dict[str, f
 
 
 def on_cpu(seed: int) -> None:
-    target, figures = run([BIN / "kwise_survey", seed, 900])
+    target, figures = run([BIN / "kwise_survey", seed, CPU_SHAPES])
     print_spreads(f"on {target}, seed {seed}", figures, {"times Philox": 1, "times AES": 0})
     if "KWISE_BENCHMARK_AVX2" not in os.environ:
         leads = [b / a for own in figures.values() for a, b in zip(*own, strict=True)]
@@ -87,6 +95,72 @@ def on_cpu(seed: int) -> None:
             {kind: own[1] for kind, own in figures.items()},
             {"Philox": 1, "AES counter": statistics.median(leads)},
         )
+
+
+@dataclass
+class Race:
+    """The time of each method that made one shape, and the method that the cost model chose."""
+
+    shape: str
+    chosen: str
+    seconds: dict[str, float]
+
+    @classmethod
+    def parse(cls, line: str) -> "Race":
+        shape, chosen, *fields = line.split("\t")
+        pairs = (field.split("=") for field in fields)
+        return cls(shape, chosen, {method: float(time) for method, time in pairs})
+
+    def kind(self) -> str:
+        return self.shape.split()[0]
+
+    def ranking(self) -> list[str]:
+        return sorted(self.seconds, key=self.seconds.__getitem__)
+
+    def loss(self) -> float:
+        """The chosen method's time over that of the fastest."""
+        return self.seconds[self.chosen] / min(self.seconds.values())
+
+    def lead(self) -> float:
+        """The second fastest method's time over that of the fastest."""
+        fastest, second, *_ = sorted(self.seconds.values())
+        return second / fastest
+
+
+def print_losses(title: str, races: Sequence[Race]) -> None:
+    rows = []
+    for kind, label in KINDS.items():
+        losses = [race.loss() for race in races if race.kind() == kind]
+        cuts = statistics.quantiles(losses, n=100, method="inclusive")
+        figures = (cuts[49], cuts[89], cuts[98], max(losses))
+        within = sum(loss <= CLEAR_LEAD for loss in losses) / len(losses)
+        rows.append([label, f"{within:.0%}", *(f"{figure:.2f}" for figure in figures)])
+    print_table([title, "within a tenth", "median", "90%", "99%", "most"], rows)
+
+
+def print_wins(races: Sequence[Race]) -> None:
+    rows = []
+    for method in sorted({method for race in races for method in race.seconds}):
+        chosen = sum(race.chosen == method for race in races)
+        wins = [race for race in races if race.ranking()[0] == method and race.lead() > CLEAR_LEAD]
+        best = max(wins, key=Race.lead, default=None)
+        largest = [f"{best.lead():.1f}", f"`{best.shape}`"] if best else ["", ""]
+        rows.append([method, chosen, len(wins), *largest])
+    print_table(["method", "chosen", "clear wins", "largest lead", "on the shape"], rows)
+
+
+def compare_methods(seed: int) -> None:
+    target, *lines = output([BIN / "kwise_survey", seed, CPU_SHAPES, "methods"]).splitlines()
+    races = [Race.parse(line) for line in lines]
+    drawn = [race for race in races if race.kind() in KINDS]
+    print_losses(f"chosen over fastest, on {target}, seed {seed}", drawn)
+    print_wins(drawn)
+    rows = [
+        [f"`{race.shape}`", race.chosen, *race.ranking()[:2], f"{race.lead():.1f}"]
+        for race in races
+        if race.kind() not in KINDS
+    ]
+    print_table(["outside the survey", "chosen", "fastest", "second", "lead"], rows)
 
 
 def on_gpu(seed: int) -> None:
@@ -119,4 +193,4 @@ def on_gpu(seed: int) -> None:
 
 if __name__ == "__main__":
     chosen = int(sys.argv[2]) if len(sys.argv) > 2 else random.randrange(10**6)
-    {"cpu": on_cpu, "gpu": on_gpu}[sys.argv[1]](chosen)
+    {"cpu": on_cpu, "methods": compare_methods, "gpu": on_gpu}[sys.argv[1]](chosen)

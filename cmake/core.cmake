@@ -4,11 +4,11 @@ kwise_add_group(kwise_core_objects core
   host/core/generator.cpp host/core/memory.cpp host/core/noise.cpp host/core/stop.cpp
   host/core/strings.cpp host/reference/families.cpp host/reference/field.cpp host/reference/generate.cpp
   host/reference/noise.cpp kernels/generate/table_job.cpp
-  kernels/generate/cpu/backend.cpp)
+  kernels/generate/cpu/backend.cpp kernels/generate/cpu/job_summary.cpp kernels/generate/cpu/methods.cpp)
 target_sources(kwise_core_objects PRIVATE
   kernels/runtime/threads.cpp kernels/generate/cpu/differences.cpp kernels/generate/cpu/digits.cpp
   kernels/generate/cpu/evaluate.cpp kernels/generate/cpu/fft.cpp kernels/generate/cpu/finish.cpp
-  kernels/generate/cpu/lanes.cpp kernels/generate/cpu/methods.cpp kernels/generate/cpu/noise.cpp
+  kernels/generate/cpu/lanes.cpp kernels/generate/cpu/noise.cpp kernels/generate/cpu/primitives.cpp
   kernels/generate/cpu/steps.cpp kernels/generate/cpu/strings.cpp kernels/generate/cpu/walk.cpp)
 # Otherwise a sum that only one side of a choice uses is not vectorized.
 set_source_files_properties(kernels/generate/cpu/noise.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)

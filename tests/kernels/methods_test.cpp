@@ -1,8 +1,10 @@
 // A cost model picks how a table is made, so these tests force each method that could be picked.
+#include <cmath>
 #include <cstring>
 #include <set>
 
 #include "host/core/dispatch.hpp"
+#include "kernels/generate/cpu/methods.hpp"
 #include "tests/kernels/backend.hpp"
 #include "tests/support/shapes.hpp"
 
@@ -20,10 +22,10 @@ void check_methods(const executor& where, const survey::shape& shape, std::size_
   const std::size_t value_bytes = std::max(shape.bits / 8, 1U);
   const std::size_t pitch = shape.bytes() / shape.rows.count + gap * value_bytes;
   const std::size_t start = margin + offset * value_bytes;
-  const auto job_into = [&](char* room) {
-    return detail::table_job{shape.of,     shape.seeds.empty() ? nullptr : shape.seeds.data(),
-                             shape.rows,   shape.columns,
-                             room + start, shape.bits,
+  const auto job_into = [&](char* memory) {
+    return detail::table_job{shape.of,       shape.seeds.empty() ? nullptr : shape.seeds.data(),
+                             shape.rows,     shape.columns,
+                             memory + start, shape.bits,
                              pitch};
   };
   // The reference is slow, and most back ends of a test program want the same answers.
@@ -36,16 +38,16 @@ void check_methods(const executor& where, const survey::shape& shape, std::size_
     detail::backend_for<detail::generate_backend>(reference{})->table(job_into(expected.data()));
   }
 
-  const auto primitives = detail::backend_for<detail::generate_backend>(where);
-  const buffer<char> room(where, expected.size());
-  detail::table_job job = job_into(room.data());
-  for (const std::string_view method : primitives->methods(job)) {
-    std::ranges::fill(room, 'Z');
+  const auto kernels = detail::backend_for<detail::generate_backend>(where);
+  const buffer<char> memory(where, expected.size());
+  detail::table_job job = job_into(memory.data());
+  for (const std::string_view method : kernels->methods(job)) {
+    std::ranges::fill(memory, 'Z');
     job.method = method;
-    primitives->table(job);
+    kernels->table(job);
     synchronize(where);
-    const auto differing = std::ranges::mismatch(room, expected).in1;
-    ASSERT_TRUE(differing == room.end()) << method << " at byte " << differing - &room[start];
+    const auto differing = std::ranges::mismatch(memory, expected).in1;
+    ASSERT_TRUE(differing == memory.end()) << method << " at byte " << differing - &memory[start];
     seen.insert(method);
   }
 }
@@ -101,6 +103,31 @@ TEST_P(backend, makes_awkward_shapes_of_every_family_by_every_method) {
       if (HasFailure()) return;
     }
   }
+}
+
+// Every method gives the same values, so only this test sees an estimate that has gone wrong.
+TEST_P(backend, chooses_each_cpu_method_where_it_leads_by_far) {
+  if (name(where()) != "cpu") GTEST_SKIP() << "this is the CPU's cost model";
+  const auto chosen = [](const family& of, std::uint64_t rows, std::uint64_t columns,
+                         bool is_numbered = false) {
+    words seeds;
+    for (std::uint64_t row = 0; row < rows && !is_numbered; ++row)
+      std::ranges::copy(generator::from_number(row, of).seed(), std::back_inserter(seeds));
+    const detail::table_job job{
+        of, is_numbered ? nullptr : seeds.data(), {0, rows}, {0, columns}, nullptr, narrowest(of)};
+    for (const detail::simd::table_choice& choice : detail::simd::applicable_methods(job))
+      EXPECT_TRUE(std::isfinite(choice.cost) && choice.cost > 0) << choice.method->name;
+    return detail::simd::cheapest_method(job).method->name;
+  };
+  const family cubic("poly", {.bits = 64, .k = 4});
+  EXPECT_EQ(chosen(cubic, 1, 1), "evaluate");
+  EXPECT_EQ(chosen(cubic, 1, 1U << 20), "walk");
+  EXPECT_EQ(chosen({"poly", {.bits = 64, .k = 8}}, 1, 1U << 20), "walk");
+  EXPECT_EQ(chosen({"poly", {.bits = 64, .k = 1024}}, 1, 1U << 20), "fft");
+  EXPECT_EQ(chosen({"poly", {.order = detail::mersenne61, .k = 4}}, 1, 1U << 20), "differences");
+  EXPECT_EQ(chosen({"bch", {.bits = 40, .k = 4}}, 48, 64), "lanes");
+  EXPECT_EQ(chosen({"subset-sum", {.order = 251, .dim = 8}}, 1U << 12, 200), "digits");
+  EXPECT_EQ(chosen(cubic, 1U << 16, 16, true), "steps");
 }
 
 }  // namespace

@@ -23,7 +23,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 using word_tag = hn::ScalableTag<std::uint64_t>;
 using words = hn::Vec<word_tag>;
 
-/// The product of the low halves.
+/// The 64-bit product of the low 32 bits of each pair of lanes.
 HWY_INLINE words half_product(words a, words b) {
 #if HWY_TARGET == HWY_SCALAR
   return hn::Set(word_tag(), (hn::GetLane(a) & low_mask(32)) * (hn::GetLane(b) & low_mask(32)));
@@ -33,7 +33,7 @@ HWY_INLINE words half_product(words a, words b) {
 #endif
 }
 
-/// 1 in the lanes that have an odd number of ones.
+/// Returns 1 in the lanes that have an odd number of ones, and 0 in the others.
 HWY_INLINE words parities(words x) {
 #if HWY_TARGET == HWY_AVX3_DL
   return hn::PopulationCount(x) & hn::Set(word_tag(), 1);
@@ -49,6 +49,7 @@ HWY_INLINE words parities(words x) {
 
 #if !KWISE_NATIVE_CARRYLESS
 
+/// Stands in for `field_lanes` on a target that has no carry-less multiplication.
 struct lane_by_lane {
   static constexpr unsigned shift() { return 0; }
   words product(words a, words b) const { return multiply(a, b); }
@@ -68,7 +69,7 @@ struct lane_by_lane {
 };
 
 template <class Work>
-void with_lanes(const binary_field& field, const Work& work) {
+void with_field_lanes(const binary_field& field, const Work& work) {
   work(lane_by_lane{field});
 }
 
@@ -112,8 +113,9 @@ HWY_INLINE wide_words carryless_products(words a, words b) {
   return raw_products<Full>(a, b).by_halves();
 }
 
-/// What a field derives from its `reduce`. The first factor and the result are shifted up by its
-/// `shift()`. Several of `product` may be added before one `total` reduces them.
+/// Multiplication in GF(2^p) in each lane, for a `Field` that supplies `reduce` and `shift`. The
+/// first factor and the result are shifted left by `shift()` bits. Reduction is linear, so the
+/// results of several calls of `product` may be added before one call of `total` reduces them.
 template <class Field, bool Full>
 struct field_lanes {
   static HWY_INLINE lane_products product(words a, words b) { return raw_products<Full>(a, b); }
@@ -131,13 +133,14 @@ inline bool has_full_width_products() {
 #endif
 }
 
-/// GF(2^64) under the default modulus, whose tail is (1 + x)(1 + x^3).
+/// GF(2^64) under the default modulus, where x^64 = (1 + x)(1 + x^3). A fold multiplies the high
+/// word by those two factors, and adds it to the low word.
 template <bool Full>
 struct gf64_lanes : field_lanes<gf64_lanes<Full>, Full> {
   static constexpr unsigned shift() { return 0; }
 
   static HWY_INLINE words reduce(const wide_words product) {
-    // What the top four bits of the high word fold to, after the fold pushes them past x^64 again.
+    // The fold pushes the highest four bits past x^64 again. This table holds their second fold.
     alignas(16) static constexpr std::uint8_t second_fold[16] = {0x00, 0x1B, 0x2D, 0x36, 0x5A, 0x41,
                                                                  0x77, 0x6C, 0xAF, 0xB4, 0x82, 0x99,
                                                                  0xF5, 0xEE, 0xD8, 0xC3};
@@ -177,7 +180,8 @@ private:
   std::uint64_t reciprocal_ = 0;  // x^2p / modulus, without its leading term
 };
 
-/// A sparse modulus, with the same shift. Shifts reduce it as in `binary_field`.
+/// A field whose modulus has few terms, so that shifts reduce a product as in `binary_field`. Its
+/// elements are shifted to the top of the word, as those of `barrett_lanes` are.
 template <bool Full>
 class sparse_lanes : public field_lanes<sparse_lanes<Full>, Full> {
 public:
@@ -202,17 +206,18 @@ private:
 };
 
 template <bool Full, class Work>
-void with_lanes_of_width(const binary_field& field, const Work& work) {
+void with_field_lanes_of_width(const binary_field& field, const Work& work) {
   if (field.modulus() == gf2<64>::at_run_time().modulus()) return work(gf64_lanes<Full>());
   if (field.is_sparse()) return work(sparse_lanes<Full>(field));
   work(barrett_lanes<Full>(field));
 }
 
-/// Calls `work` with the fastest of the above for this field and this CPU.
+/// Calls `work` with the fastest `field_lanes` for this field and this CPU.
 template <class Work>
-void with_lanes(const binary_field& field, const Work& work) {
-  if (has_full_width_products()) return with_lanes_of_width<HWY_TARGET == HWY_AVX2>(field, work);
-  with_lanes_of_width<false>(field, work);
+void with_field_lanes(const binary_field& field, const Work& work) {
+  if (has_full_width_products())
+    return with_field_lanes_of_width<HWY_TARGET == HWY_AVX2>(field, work);
+  with_field_lanes_of_width<false>(field, work);
 }
 
 #endif

@@ -1,4 +1,5 @@
-// A polynomial at consecutive positions by the additive FFT of Lin, Chung and Han.
+// The method `fft`, which evaluates a polynomial over GF(2^p) at consecutive positions by the
+// additive FFT of Lin, Chung and Han.
 //
 // W_i is the polynomial that vanishes on the span of i position bits, scaled to be 1 at the next
 // bit. It is linear over GF(2), so where f = a + W_i b, one butterfly gives f on both halves of a
@@ -29,12 +30,13 @@ constexpr unsigned lane_bits = lowest_bit(lanes);
 template <class Field>
 class additive_fft {
 public:
-  /// Transforms the position bits from `lowest` on, which `run` needs to be lane_bits.
+  /// Prepares to transform the position bits from `lowest` on. `run` needs that to be `lane_bits`.
   additive_fft(const Field& field, std::size_t k, std::uint64_t max_element, unsigned lowest)
       : field_(field), levels_(bit_width(k - 1)), lowest_(lowest) {
     tabulate(max_element);
   }
 
+  /// Takes a polynomial's coefficients, and converts them to the basis of products of the W_i.
   void load(std::span<const std::uint64_t> seed) {
     coefficients_.assign(std::size_t{1} << levels_.size(), 0);
     std::transform(seed.begin(), seed.end(), coefficients_.begin(),
@@ -74,6 +76,7 @@ public:
   }
 
 private:
+  /// What the butterflies of position bit i need.
   struct level {
     std::uint64_t at(std::uint64_t position) const {
       std::uint64_t sum = 0;
@@ -81,12 +84,15 @@ private:
       return sum;
     }
 
-    std::vector<std::uint64_t>
-        monic;                // W_i before scaling, by its coefficients of x^(2^j) below the top
-    std::uint64_t scale = 0;  // what that is at the next bit
+    /// The coefficients of x^(2^j) in W_i before it is scaled, without the leading 1.
+    std::vector<std::uint64_t> monic;
+    /// The value of that monic polynomial at the next position bit.
+    std::uint64_t scale = 0;
+    /// The value of W_i at each position bit.
     std::array<std::uint64_t, 64> at_bit{};
-    // How a twiddle changes when the group's number carries into this bit.
+    /// How a twiddle changes when the group's number carries into each bit.
     std::array<std::uint64_t, 64> steps{};
+    /// The value of W_i at the start of the next group, in each lane.
     std::array<std::uint64_t, lanes> twiddles{};
   };
 
@@ -101,7 +107,7 @@ private:
     return hn::ShiftRightSame(field_.multiply(hn::ShiftLeftSame(a, shift), b), shift);
   }
 
-  /// to[j] = factor * from[j], added to what is there if `Add`.
+  /// Sets to[j] = factor * from[j], or adds that product to it if `Add`.
   template <bool Add>
   void scale(const std::uint64_t* from, std::uint64_t factor, std::size_t count,
              std::uint64_t* to) const {
@@ -115,7 +121,7 @@ private:
     }
   }
 
-  /// Before scaling, W_(i+1) = W_i (W_i + scale_i).
+  /// Fills in the levels. Before scaling, W_(i+1) = W_i (W_i + scale_i).
   void tabulate(std::uint64_t max_element) {
     const word_tag d;
     std::array<std::uint64_t, 64> at_bit{};
@@ -151,8 +157,8 @@ private:
     }
   }
 
-  /// Divides by each W_i in place, from the top. Its second term is half its degree down, so half
-  /// of the quotient is known at a time.
+  /// Divides by each W_i in place, from the highest down. The second term of W_i has half its
+  /// degree, so half of the quotient is known at a time.
   void change_basis() {
     for (std::size_t i = levels_.size(); i-- > 0;) {
       const std::size_t half = std::size_t{1} << i;
@@ -226,12 +232,12 @@ struct plan_job {
 };
 
 void plan_rows(const table_job& job, fft_plan& result) {
-  with_lanes(*job.of.get_if<polynomial_family<>>()->field().binary(), plan_job{job, result});
+  with_field_lanes(*binary_polynomial_field(job.of), plan_job{job, result});
 }
 
 void fft_values(const binary_field& field, std::span<const std::uint64_t> seed, std::uint64_t first,
                 value_view values) {
-  with_lanes(field, fft_job{seed, field.max_element(), first, values});
+  with_field_lanes(field, fft_job{seed, field.max_element(), first, values});
 }
 
 }  // namespace kwise::detail::simd::HWY_NAMESPACE
@@ -243,13 +249,42 @@ namespace kwise::detail::simd {
 HWY_EXPORT(fft_values);
 HWY_EXPORT(plan_rows);
 
-void fft(const table_job& job) {
-  const auto& poly = *job.of.get_if<polynomial_family<>>();
-  for (std::uint64_t row = 0; row < job.rows.count; ++row) {
-    HWY_DYNAMIC_DISPATCH(fft_values)
-    (*poly.field().binary(), {job.seed(row), poly.seed_size()}, job.positions.first, job.row(row));
-  }
+namespace {
+
+unsigned fft_levels(const job_summary& summary) { return bit_width(summary.seed_size - 1); }
+
+bool fft_applies(const job_summary& summary) {
+  constexpr unsigned least_levels = 2;  // With one level, the transform is Horner's rule.
+  // The transformed bits lie above those of the lanes, and the field must have them on any target.
+  constexpr unsigned most_lane_bits = 3;
+  const binary_field* field = binary_polynomial_field(summary.job.of);
+  const unsigned levels = fft_levels(summary);
+  return field != nullptr && levels >= least_levels && levels + most_lane_bits <= field->degree();
 }
+
+cycles fft_cost(const job_summary& summary) {
+  // The work of a row is counted in field products.
+  constexpr float tabulating = 5000;   // Each row tabulates the W_i, which takes an inversion.
+  constexpr float scaling_levels = 8;  // Scaling a quotient costs as much as this many more levels.
+  constexpr float wasted_sizes = 8;    // The first and the last block are only partly stored.
+  const auto size = static_cast<float>(std::size_t{1} << fft_levels(summary));
+  const auto levels = static_cast<float>(fft_levels(summary));
+  const float change_of_basis = size * levels * (levels + scaling_levels) / 2;
+  const float butterflies = (summary.columns + wasted_sizes * size) * (levels + 1) / 2;
+  const cycles product = product_cost(*summary.job.of.get_if<polynomial_family<>>(), summary.lanes);
+  return summary.rows * product * (tabulating + change_of_basis + butterflies);
+}
+
+void make_by_fft(const table_job& job) {
+  const binary_field& field = *binary_polynomial_field(job.of);
+  const std::size_t size = job.of.seed_size();
+  for (std::uint64_t row = 0; row < job.rows.count; ++row) HWY_DYNAMIC_DISPATCH(fft_values)
+  (field, {job.seed(row), size}, job.positions.first, job.row(row));
+}
+
+}  // namespace
+
+constinit const table_method fft_method{"fft", fft_applies, fft_cost, make_by_fft};
 
 }  // namespace kwise::detail::simd
 

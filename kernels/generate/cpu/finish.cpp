@@ -1,4 +1,4 @@
-// What happens to a value after a linear method has made it: the mixing, or the change to a real.
+// Finishes the values that a method has made, by mixing them or by turning them into reals.
 #include "kernels/generate/cpu/methods.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -10,12 +10,13 @@
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
 
+/// Computes `mix`, whose two rounds each take one product of 32-bit halves.
 void mix_in_lanes(std::uint64_t* values, std::size_t count) {
   constexpr word_tag d;
   const words multiplier = hn::Set(d, mix_multiplier);
   std::size_t i = 0;
   for (; i + hn::Lanes(d) <= count; i += hn::Lanes(d)) {
-    // Between the rounds, the halves are in the lower halves of two vectors.
+    // Between the rounds, each half of a value lies in the low half of a lane.
     const words value = hn::LoadU(d, values + i);
     const words first = half_product(value, multiplier);
     const words second = half_product(hn::ShiftRight<32>(first ^ value), multiplier);
@@ -25,8 +26,9 @@ void mix_in_lanes(std::uint64_t* values, std::size_t count) {
   for (; i < count; ++i) values[i] = mix(values[i]);
 }
 
+/// A uniform real is the value's highest 24 or 53 bits, divided by 2^24 or 2^53.
 void reals_in_lanes(const std::uint64_t* values, unsigned to_top, value_view reals) {
-  // The signed conversions are the ones that vector units have.
+  // Before AVX-512, only signed integers have vector instructions that convert them.
   if (reals.bits == 32) {
     for (std::size_t i = 0; i < reals.size; ++i)
       static_cast<float*>(reals.data)[i] =
@@ -54,9 +56,12 @@ void mix_values(std::uint64_t* values, std::size_t count) {
 }
 
 void make_finished_rows(const table_job& job) {
-  const std::uint64_t piece = std::max<std::uint64_t>(1U << 14, 16 * job.of.seed_size());
-  const std::uint64_t length = std::min(job.positions.count, piece);
-  const std::uint64_t height = std::min(job.rows.count, piece / length);
+  // A tile must stay in cache until it is finished, and must repay a start that grows with k.
+  constexpr std::uint64_t cached_values = 1U << 14;
+  constexpr std::uint64_t values_per_seed_word = 16;
+  const std::uint64_t tile = std::max(cached_values, values_per_seed_word * job.of.seed_size());
+  const std::uint64_t length = std::min(job.positions.count, tile);
+  const std::uint64_t height = std::min(job.rows.count, tile / length);
   workspace memory(job.as_reals ? 8 * length * height : 0);
   for (std::uint64_t row = 0; row < job.rows.count; row += height) {
     for (std::uint64_t done = 0; done < job.positions.count; done += length) {

@@ -1,56 +1,64 @@
 #pragma once
 
+#include <kwise/detail/anf.hpp>
+
+#include "kernels/generate/cpu/capabilities.hpp"
+#include "kernels/generate/cpu/job_summary.hpp"
 #include "kernels/generate/cpu/primitives.hpp"
 
-// The ways to make a table on one thread. methods.cpp knows which jobs each can do, and at what
-// cost. `steps` takes seed numbers, and the others take seeds.
+// The methods of making a table on one thread. Each has a source file of its name, which ends with
+// its `table_method`. To add one, write that file and add the method to the lists in methods.cpp.
 namespace kwise::detail::simd {
 
-/// By the method that the job names, or else the cheapest.
+struct table_method {
+  std::string_view name;
+  /// Whether the method can make this table at all.
+  bool (*applies)(const job_summary&);
+  /// What the method would cost for a job to which it applies.
+  cycles (*cost)(const job_summary&);
+  void (*make)(const table_job&);
+  /// With fewer rows the method cannot repay even its estimate, so it runs only if a job names it.
+  std::uint64_t least_rows = 1;
+  /// Whether `make` takes the rows' numbers. Otherwise their seeds are listed for it.
+  bool takes_seed_numbers = false;
+};
+
+// These methods make each row from its own seed.
+extern const table_method evaluate_method;
+extern const table_method walk_method;
+extern const table_method lanes_method;
+extern const table_method differences_method;
+extern const table_method fft_method;
+
+// These methods need a family that is linear in its seed. They make a few rows, the basis, by one
+// of the methods above, and every row of the table is a sum of basis rows.
+extern const table_method digits_method;
+extern const table_method steps_method;
+
+/// Seeds are listed in batches of about this many words, which stay in cache.
+inline constexpr std::uint64_t seed_batch_words = 1U << 16;
+
+struct table_choice {
+  const table_method* method;
+  cycles cost;
+};
+
+/// Every method that applies to the job, with its cost.
+std::vector<table_choice> applicable_methods(const table_job& job);
+
+/// The method that the cost model chooses, whichever one the job names.
+table_choice cheapest_method(const table_job& job);
+
+/// Makes the table by the method that the job names, if it applies, or else by the cheapest.
 void make_rows(const table_job& job);
-/// By the cheapest that makes each row on its own, for the rows from which others are made.
+
+/// Makes a table whose seeds are listed, by the cheapest method that needs no basis itself.
 void make_basis_rows(const table_job& job);
-std::vector<std::string_view> methods_for(const table_job& job);
 
-/// The same for values that are then mixed or made reals, a piece at a time that stays in cache.
+/// What `make_basis_rows` would cost for this many rows at the job's positions.
+cycles basis_cost(const job_summary& summary, std::uint64_t rows);
+
+/// Makes a table whose values are then mixed or turned into reals, in tiles that stay in cache.
 void make_finished_rows(const table_job& job);
-void mix_values(std::uint64_t* values, std::size_t count);
-
-/// Roughly, in cycles.
-double least_cost(const table_job& job);
-
-void walk(const table_job& job);
-
-inline constexpr unsigned most_lane_degree = 3;
-void seeds_in_lanes(const table_job& job);
-
-void steps(const table_job& job);
-
-/// The bits of a seed word up to the highest that varies, judged by every `step`-th row.
-inline unsigned varying_bits(const table_job& job, std::size_t word, std::uint64_t step = 1) {
-  if (job.seeds == nullptr) return bit_width(job.of.max_word(word));
-  const std::size_t size = job.of.seed_size();
-  std::uint64_t varying = 0;
-  for (std::uint64_t row = step; row < job.rows.count; row += step)
-    varying |= job.seeds[row * size + word] ^ job.seeds[word];
-  return bit_width(varying);
-}
-
-/// How many of so many seed bits choose one tabled row: few enough for the rows to repay the
-/// entries, and for a line of each entry to stay in cache.
-inline unsigned digit_width(std::uint64_t rows, std::size_t bits) {
-  unsigned width = std::clamp(bit_width(rows), 6U, 12U) - 4;
-  while (width > 2 && (bits / width) << width > 4096) --width;
-  return width;
-}
-void digits(const table_job& job);
-
-/// How many differences are kept for a polynomial with k coefficients.
-inline std::size_t padded_differences(std::size_t k) {
-  return k <= 8 ? k + k % 2 : k <= 16 ? 16 : 64;
-}
-void differences(const table_job& job);
-
-void fft(const table_job& job);
 
 }  // namespace kwise::detail::simd

@@ -1,5 +1,5 @@
-// A tile of values is walked into the cache, and applied from there. The compiler
-// vectorizes these loops for each target.
+// Adds random signs and rounds stochastically. A tile of the generator's values is made in the
+// cache, and applied from there. The compiler vectorizes these loops for each target.
 #include <array>
 
 #include "kernels/generate/cpu/methods.hpp"
@@ -10,8 +10,9 @@
 #ifndef KWISE_NOISE_CONSTANTS
 #define KWISE_NOISE_CONSTANTS
 namespace kwise::detail::simd {
+/// Rounding mixes this many values at a time, few enough to overlap with its waits for memory.
 inline constexpr unsigned mixed_group = 32;
-/// A tile's values are followed by this many zeros.
+/// A tile's values are followed by this many zeros, because the mixing runs ahead of the rounding.
 inline constexpr unsigned spare_values = 3 * mixed_group;
 }  // namespace kwise::detail::simd
 #endif
@@ -24,12 +25,18 @@ inline constexpr unsigned spare_values = 3 * mixed_group;
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
 
+constexpr unsigned cache_line_bytes = 64;
+/// The loops are bound by memory, so they prefetch their input a page ahead.
+constexpr unsigned prefetch_bytes = 4096;
+
 /// Element i takes bit `phase + i` of the values.
 template <class Format>
 void add_signs_as(const std::uint64_t* values, unsigned phase, double scale,
                   const mutable_reals& x) {
   using word = typename Format::word;
-  using real_bits = std::conditional_t<sizeof(word) == 8, std::uint64_t, std::uint32_t>;
+  // A group has as many elements as a real has bits, so that its signs fill one lane.
+  using real_bits = std::conditional_t<std::is_same_v<typename Format::real, double>, std::uint64_t,
+                                       std::uint32_t>;
   constexpr unsigned group = 8 * sizeof(real_bits);
   static constexpr auto masks = [] {
     std::array<real_bits, group> single{};
@@ -53,9 +60,9 @@ void add_signs_as(const std::uint64_t* values, unsigned phase, double scale,
   };
   const std::uint64_t whole = x.size / group * group;
   for (std::uint64_t first = 0; first < whole; first += group) {
-    const char* const ahead =
-        static_cast<char*>(x.data) + std::min(first + 4096 / sizeof(word), whole) * sizeof(word);
-    for (unsigned line = 0; line < group * sizeof(word); line += 64)
+    const char* const ahead = static_cast<char*>(x.data) +
+                              std::min(first + prefetch_bytes / sizeof(word), whole) * sizeof(word);
+    for (unsigned line = 0; line < group * sizeof(word); line += cache_line_bytes)
       __builtin_prefetch(ahead + line, 1);
     add_group(first, group);
   }
@@ -72,10 +79,11 @@ void add_tile_of_signs(const std::uint64_t* values, unsigned phase, double scale
 void round_tile(std::uint64_t* values, unsigned phase, bool mixes, const float* HWY_RESTRICT floats,
                 std::uint64_t count, std::uint16_t* HWY_RESTRICT rounded) {
   constexpr unsigned group = roundings_a_value * mixed_group;
-  constexpr unsigned lookahead = 1024;
+  constexpr unsigned lookahead = prefetch_bytes / sizeof(float);
+  constexpr unsigned floats_per_line = cache_line_bytes / sizeof(float);
   const char* const pieces = reinterpret_cast<const char*>(values) + 2 * phase;
   const auto round_group = [&](std::uint64_t first, std::uint64_t size) HWY_ATTR {
-    // Two groups ahead, since a load waits if it straddles stores that are still on their way.
+    // The mixing stays two groups ahead, since a load stalls if it straddles unfinished stores.
     if (mixes) mix_values(values + first / roundings_a_value + 2 * mixed_group, mixed_group);
     for (std::uint64_t i = first; i < first + size; ++i) {
       std::uint16_t noise = 0;
@@ -86,9 +94,10 @@ void round_tile(std::uint64_t* values, unsigned phase, bool mixes, const float* 
   if (mixes) mix_values(values, 2 * mixed_group);
   const std::uint64_t whole = count / group * group;
   for (std::uint64_t first = 0; first < whole; first += group) {
-    for (unsigned line = 0; line < group && first + lookahead < whole; line += 32) {
+    for (unsigned line = 0; line < group && first + lookahead < whole;
+         line += 2 * floats_per_line) {
       __builtin_prefetch(floats + first + lookahead + line);
-      __builtin_prefetch(floats + first + lookahead + line + 16);
+      __builtin_prefetch(floats + first + lookahead + line + floats_per_line);
       __builtin_prefetch(rounded + first + lookahead + line, 1);
     }
     round_group(first, group);
@@ -107,19 +116,21 @@ HWY_EXPORT(round_tile);
 
 namespace {
 
-/// Calls apply(values, index, count) for tiles of the elements. The first element of a tile takes
-/// the same piece of its first value as the first of all does.
+/// Calls apply(values, index, count) for each tile of the elements, of which `per_value` share one
+/// value. A tile's length is a multiple of that, so every tile starts at the same part of a value.
 template <class Apply>
-void for_each_tile(const generator_ref& h, range elements, unsigned a_value, unsigned threads,
+void for_each_tile(const generator_ref& h, range elements, unsigned per_value, unsigned threads,
                    const Apply& apply) {
-  constexpr std::uint64_t elements_a_tile = 1U << 15;
-  const auto walker = generate_backend::on_cpu(1);
-  const std::uint64_t length = elements_a_tile * (a_value == signs_a_value ? 8 : 1);
+  // A tile's values take 32 KB for signs and 64 KB for roundings, which stay in cache.
+  constexpr std::uint64_t signs_per_tile = 1U << 18;
+  constexpr std::uint64_t roundings_per_tile = 1U << 15;
+  const auto one_thread = generate_backend::on_cpu(1);
+  const std::uint64_t length = per_value == signs_a_value ? signs_per_tile : roundings_per_tile;
   for_each_piece(threads, divide_up(elements.count, length), [&](std::uint64_t tile, unsigned) {
     const std::uint64_t count = std::min(length, elements.count - tile * length);
-    const range positions = positions_of({elements.first + tile * length, count}, a_value);
+    const range positions = positions_of({elements.first + tile * length, count}, per_value);
     workspace memory(8 * (positions.count + spare_values));
-    walker->table({h.family, h.seed, {0, 1}, positions, memory.get<char>(), 64});
+    one_thread->table({h.family, h.seed, {0, 1}, positions, memory.get<char>(), 64});
     std::fill_n(memory.get<std::uint64_t>() + positions.count, spare_values, 0);
     apply(memory.get<std::uint64_t>(), tile * length, count);
   });

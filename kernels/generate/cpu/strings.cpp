@@ -1,3 +1,5 @@
+// Reduces strings to 64-bit keys. A key is the string's length plus the sum of
+// block_j * point^(j + 1) over GF(2^64), for its blocks of eight bytes.
 #include <array>
 #include <cstring>
 
@@ -30,10 +32,11 @@ void reduce_strings(const strings_job& job, std::uint64_t* keys) {
 
 #else
 
-constexpr std::size_t tile_size = 128;
+/// The blocks of this many short strings are gathered on the stack, and then multiplied in vectors.
+constexpr std::size_t tile_strings = 128;
 
-/// Blocks are multiplied by tabulated powers of the point, and a whole group of them is reduced
-/// once.
+/// Computes the key of one string. Reduction is linear, so the blocks of a group are multiplied by
+/// tabulated powers of the point and reduced once. Horner's rule then joins the groups.
 class string_reducer {
 public:
   explicit string_reducer(const strings_job& job)
@@ -62,6 +65,7 @@ public:
 private:
   using pair = hn::Vec128<std::uint64_t>;
   static constexpr hn::Full128<std::uint64_t> d{};
+  /// Longer groups need fewer reductions, but every call must tabulate more powers.
   static constexpr std::size_t group_bytes = 256;
 
   static HWY_INLINE std::uint64_t reduce(pair product) {
@@ -86,6 +90,7 @@ private:
     pair sum = hn::Zero(d);
     std::size_t start = 0;
     for (; start + 16 < length; start += 16) sum ^= products(load(text + start), start);
+    // The last pair of blocks is masked, unless loading it would read past the last string.
     if (end_ - (text + start) >= 16) {
       return sum ^
              products(load(text + start) & load(reinterpret_cast<const char*>(ones_then_zeros) +
@@ -101,8 +106,8 @@ private:
   std::uint64_t powers_[group_bytes / 8];
 };
 
-/// Strings of up to two blocks, which are most, share vectors. Longer ones are then done one by
-/// one.
+/// Computes the keys of a tile of strings. Most have at most two blocks, and those take one lane
+/// each. The longer ones are then computed one by one.
 template <bool Full, class Offset>
 void reduce_tile(const strings_job job, const Offset* offsets, const string_reducer& reduce,
                  std::uint64_t* keys) {
@@ -112,10 +117,10 @@ void reduce_tile(const strings_job job, const Offset* offsets, const string_redu
       by_length[length] = {low_mask(8 * length), length > 8 ? low_mask(8 * length - 64) : 0};
     return by_length;
   }();
-  HWY_ALIGN std::uint64_t blocks[2][tile_size];
-  std::uint32_t longer[tile_size];
+  HWY_ALIGN std::uint64_t blocks[2][tile_strings];
+  std::uint32_t longer[tile_strings];
   std::size_t longer_count = 0;
-  for (std::uint32_t i = 0; i < tile_size; ++i) {
+  for (std::uint32_t i = 0; i < tile_strings; ++i) {
     const std::uint64_t length = keys[i] = offsets[i + 1] - offsets[i] - job.gap;
     for (std::size_t j = 0; j < 2; ++j) {
       std::uint64_t block = 0;
@@ -129,7 +134,7 @@ void reduce_tile(const strings_job job, const Offset* offsets, const string_redu
   const word_tag d;
   const words point = hn::Set(d, job.point);
   const words square = gf64_lanes<Full>().multiply(point, point);
-  for (std::size_t i = 0; i < tile_size && longer_count != tile_size; i += hn::Lanes(d)) {
+  for (std::size_t i = 0; i < tile_strings && longer_count != tile_strings; i += hn::Lanes(d)) {
     const wide_words first = carryless_products<Full>(hn::Load(d, blocks[0] + i), point);
     const wide_words second = carryless_products<Full>(hn::Load(d, blocks[1] + i), square);
     hn::StoreU(hn::LoadU(d, keys + i) ^
@@ -148,8 +153,8 @@ void reduce_all(const strings_job job, std::uint64_t* keys) {
   const string_reducer reduce(job);
   std::uint64_t i = 0;
   // A tile reads 16 bytes of each string, however short it is.
-  for (; i + tile_size <= job.count() && offsets[job.count()] - offsets[i + tile_size] > 16;
-       i += tile_size)
+  for (; i + tile_strings <= job.count() && offsets[job.count()] - offsets[i + tile_strings] > 16;
+       i += tile_strings)
     tile(job, offsets + i, reduce, keys + i);
   for (; i < job.count(); ++i) keys[i] = reduce(job.bytes + offsets[i], job.length(i));
 }

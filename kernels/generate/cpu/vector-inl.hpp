@@ -1,10 +1,11 @@
-// The compiler's own vector type, for code that is shared with CUDA and so has no Highway target.
+// A vector is one SIMD register. This file declares it as the compiler's own vector type, because
+// templates that are shared with CUDA have no Highway target, and so cannot use Highway's types.
 // Highway includes this once for each target.
-#if defined(KWISE_UNIT_INL) == defined(HWY_TARGET_TOGGLE)
-#ifdef KWISE_UNIT_INL
-#undef KWISE_UNIT_INL
+#if defined(KWISE_VECTOR_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef KWISE_VECTOR_INL
+#undef KWISE_VECTOR_INL
 #else
-#define KWISE_UNIT_INL
+#define KWISE_VECTOR_INL
 #endif
 
 #include <hwy/highway.h>
@@ -14,26 +15,27 @@
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
 
-constexpr std::size_t unit_words =
+constexpr std::size_t vector_words =
     hwy::HWY_NAMESPACE::MaxLanes(hwy::HWY_NAMESPACE::ScalableTag<std::uint64_t>());
-constexpr std::size_t unit_bytes = 8 * unit_words;
-using unit = std::uint64_t __attribute__((vector_size(unit_bytes)));
+constexpr std::size_t vector_bytes = 8 * vector_words;
+constexpr unsigned vector_bits = 8 * vector_bytes;
+using vector = std::uint64_t __attribute__((vector_size(vector_bytes)));
 
-// At any address. GCC would copy it with memcpy in halves, through the stack, and Clang ignores a
-// lowered alignment on an alias.
-struct [[gnu::packed, gnu::may_alias]] loose_unit {
-  unit value;
+/// A vector at any address. `memcpy` would not do, since GCC copies in halves through the stack,
+/// and nor would an alias with a lower alignment, since Clang ignores that.
+struct [[gnu::packed, gnu::may_alias]] unaligned_vector {
+  vector value;
 };
-static_assert(alignof(loose_unit) == 1);
+static_assert(alignof(unaligned_vector) == 1);
 
-HWY_INLINE unit load_unit(const char* from) {
-  return reinterpret_cast<const loose_unit*>(from)->value;
+HWY_INLINE vector load_vector(const char* from) {
+  return reinterpret_cast<const unaligned_vector*>(from)->value;
 }
-HWY_INLINE void store_unit(unit value, char* to) {
-  reinterpret_cast<loose_unit*>(to)->value = value;
+HWY_INLINE void store_vector(vector value, char* to) {
+  reinterpret_cast<unaligned_vector*>(to)->value = value;
 }
 
-/// Copies from `Piece` to twice as many bytes in two moves that may overlap, or else fewer.
+/// Copies fewer than 2 * `Piece` bytes, by two moves of a fixed size that may overlap.
 template <std::size_t Piece>
 HWY_INLINE void copy_few(const char* from, std::size_t bytes, char* to) {
   if (bytes >= Piece) {
@@ -44,21 +46,21 @@ HWY_INLINE void copy_few(const char* from, std::size_t bytes, char* to) {
   }
 }
 
-/// Stores from 1 to all of a unit's bytes, and touches no others.
-HWY_INLINE void store_first(unit value, std::size_t bytes, char* to) {
+/// Stores the first `bytes` bytes of a vector, at least one, and touches no others.
+HWY_INLINE void store_first(vector value, std::size_t bytes, char* to) {
 #if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
   _mm512_mask_storeu_epi8(to, ~std::uint64_t{0} >> (64 - bytes),
                           __builtin_bit_cast(__m512i, value));
 #else
-  if (bytes == unit_bytes) return store_unit(value, to);
-  copy_few<unit_bytes / 2>(reinterpret_cast<const char*>(&value), bytes, to);
+  if (bytes == vector_bytes) return store_vector(value, to);
+  copy_few<vector_bytes / 2>(reinterpret_cast<const char*>(&value), bytes, to);
 #endif
 }
 
-/// The same for one of Highway's vectors.
+/// Stores the first `bytes` bytes of one of Highway's vectors, as `store_first` does.
 template <class Vector>
 HWY_INLINE void store_first_of(Vector value, std::size_t bytes, void* to) {
-  unit whole{};
+  vector whole{};
   using tag = hwy::HWY_NAMESPACE::DFromV<Vector>;
   hwy::HWY_NAMESPACE::TFromD<tag> lanes[hwy::HWY_NAMESPACE::MaxLanes(tag())];
   hwy::HWY_NAMESPACE::StoreU(value, tag(), lanes);
