@@ -1,4 +1,4 @@
-// The library's noise kernels, with their own generator and with Philox-7 in its place. noise.py
+// The library's noise kernels, with their own generator and with Philox-7 in its place. dropout.py
 // counts their machine code, so they take aligned arrays of a fixed length.
 #include "benchmarks/philox.cuh"
 #include "kernels/generate/cuda/noise.cuh"
@@ -9,7 +9,7 @@ using namespace kwise::detail::gpu;
 
 constexpr kwise::range elements{0, 1U << 28};
 
-/// A call makes two values.
+/// Each call of Philox makes two values.
 struct philox_source {
   template <unsigned StepBits, class Visit>
   __device__ __forceinline__ void for_each(std::uint64_t first, const Visit& visit) const {
@@ -58,7 +58,7 @@ __device__ T* aligned(T* pointer) {
 KERNELS(kwise, walked_source<true>)
 KERNELS(philox, philox_source)
 
-/// As libraries do it: a call for each float4.
+/// Adds signs as other libraries do, with a call of Philox for each float4.
 KERNEL usual_signs(uint2 key, float4* x, float scale) {
 #pragma unroll 4
   for (unsigned j = 0; j < 16; ++j) {

@@ -4,23 +4,25 @@
 
 namespace kwise {
 
-/// Walks consecutive positions of a generator on host or device, giving the same values as calling
-/// it. It takes differences in place of most products, as `prepared::for_each` does, and that is
-/// faster still. Made from a `prepared` generator, it has no work to do on the seed. A view's words
-/// must not change while a cursor walks it.
+/// Steps through consecutive positions of a generator on host or device, and gives the same values
+/// as calling it. XORs or additions replace most products, as in `prepared::for_each`, which is
+/// faster still. A cursor made from a `prepared` generator has no work to do on the seed. A view's
+/// words must not change while a cursor reads them.
 template <class Generator>
 class cursor {
 public:
   KWISE_HOST_DEVICE explicit cursor(const Generator& generator, std::uint64_t first = 0)
-      : generator_(generator), position_(first), walk_(detail::cache_access::walk(generator)) {}
+      : generator_(generator),
+        position_(first),
+        stepper_(detail::cache_access::stepper(generator)) {}
 
   /// The value at `position()`, which then advances. It must not be past the family's end.
   KWISE_HOST_DEVICE std::uint64_t next() {
     assert(position_ <= generator_.family().last_position());
     const auto& linear = mixing::linear(generator_);
-    if (!in_run_) state_ = walk_.start(linear, position_);
-    const std::uint64_t value = mixing::finish(walk::value(linear, state_, position_));
-    in_run_ = walk_.step(state_, position_++);
+    if (!in_run_) state_ = stepper_.start(linear, position_);
+    const std::uint64_t value = mixing::finish(stepper::value(linear, state_, position_));
+    in_run_ = stepper_.step(state_, position_++);
     return value;
   }
 
@@ -28,14 +30,14 @@ public:
   KWISE_HOST_DEVICE const Generator& generator() const { return generator_; }
 
 private:
-  using walk = detail::walk_for<Generator>;
+  using stepper = detail::stepper_for<Generator>;
   using mixing = detail::mixing_of<Generator>;
 
   Generator generator_;
   std::uint64_t position_;
-  walk walk_;
-  typename walk::state state_{};
-  bool in_run_ = false;
+  stepper stepper_;
+  typename stepper::state state_{};
+  bool in_run_ = false;  // Whether `state_` is valid at `position_`.
 };
 
 #ifdef KWISE_HOSTED

@@ -1,84 +1,11 @@
 #pragma once
 
-#include <kwise/detail/strides.hpp>
+#include <kwise/detail/seed_cache.hpp>
 
 namespace kwise {
 namespace detail {
 
-/// The cheapest way to evaluate a generator at one key, given some work on its seed.
-template <class Family, class = void>
-struct key_shortcut {
-  template <class Generator>
-  KWISE_HOST_DEVICE explicit key_shortcut(const Generator&) {}
-
-  template <class Generator>
-  KWISE_HOST_DEVICE std::uint64_t operator()(const Generator& h, std::uint64_t key) const {
-    return h(key);
-  }
-};
-
-/// A cubic is (a3 x + a2)(x^2 + b) + c, and a square costs less than a product over GF(2^p).
-template <class Field>
-struct key_shortcut<polynomial_family<Field, 4>, decltype(void(&Field::times_x))> {
-  template <class Generator>
-  KWISE_HOST_DEVICE explicit key_shortcut(const Generator& h)
-      : b(h.family().field().multiply(h.seed()[1], h.family().field().inverse(h.seed()[3]))),
-        c(h.seed()[0] ^ h.family().field().multiply(h.seed()[2], b)) {}
-
-  template <class Generator>
-  KWISE_HOST_DEVICE std::uint64_t operator()(const Generator& h, std::uint64_t key) const {
-    assert(key <= h.family().last_position());
-    const Field& field = h.family().field();
-    const std::uint64_t* a = h.seed();
-    // Without a3 the same two products make (a2 x + a1) x + a0.
-    const bool is_cubic = a[3] != 0;
-    const std::uint64_t linear =
-        field.multiply(is_cubic ? a[3] : a[2], key) ^ (is_cubic ? a[2] : a[1]);
-    return field.multiply(linear, is_cubic ? field.square(key) ^ b : key) ^ c;
-  }
-
-  std::uint64_t b;
-  std::uint64_t c;
-};
-
-/// What depends on a generator's seed alone.
-template <class Generator>
-struct seed_cache {
-  using mixing = mixing_of<Generator>;
-
-  KWISE_HOST_DEVICE explicit seed_cache(const Generator& h)
-      : generator(h),
-        shortcut(mixing::linear(h)),
-        kept_walk(mixing::linear(h)),
-        list(mixing::linear(h)) {}
-
-  KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t position) const {
-    return mixing::finish(shortcut(mixing::linear(generator), position));
-  }
-  KWISE_HOST_DEVICE const walk_for<Generator>& walk() const { return kept_walk; }
-
-  Generator generator;
-  key_shortcut<typename mixing::linear_family> shortcut;
-  walk_for<Generator> kept_walk;
-  list_for<typename Generator::family_type> list;
-};
-
-/// A view's words may change, or be where only a kernel can read them, so nothing is kept.
-template <class Family>
-struct seed_cache<seeded_view<Family>> {
-  KWISE_HOST_DEVICE explicit seed_cache(const seeded_view<Family>& h) : generator(h) {}
-
-  KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t position) const {
-    return generator(position);
-  }
-  KWISE_HOST_DEVICE auto walk() const {
-    return walk_for<seeded_view<Family>>(mixing<Family>::linear(generator));
-  }
-
-  seeded_view<Family> generator;
-  no_list list{};
-};
-
+/// Whether the family has `count` positions from `first` that are `stride` apart.
 template <class Family>
 KWISE_HOST_DEVICE bool has_positions(const Family& of, std::uint64_t first, std::uint64_t count,
                                      std::uint64_t stride) {
@@ -91,14 +18,14 @@ struct cache_access;
 }  // namespace detail
 
 /// A `seeded` generator together with everything that depends on its seed alone. Make it once on
-/// the host, and pass it to kernels by value. It gives the same values as the generator. Of a
-/// `seeded_view` it keeps nothing, and so follows the words as they change between calls.
+/// the host, and pass it to kernels by value. It gives the same values as the generator. For a
+/// `seeded_view` it caches nothing, and so follows the words as they change between calls.
 template <class Generator>
 class prepared {
 public:
   using family_type = typename Generator::family_type;
 
-  /// For a `__constant__` variable, which must be given a value before its use.
+  /// Leaves the object unset, as a `__constant__` variable needs. Give it a value before its use.
   KWISE_HOST_DEVICE prepared() {}
   KWISE_HOST_DEVICE explicit prepared(const Generator& generator) : cache_(generator) {}
 
@@ -112,16 +39,16 @@ public:
   template <class Visit>
   KWISE_HOST_DEVICE void for_each(std::uint64_t first, std::uint64_t count, Visit&& visit) const {
     assert(detail::has_positions(family(), first, count, 1));
-    detail::walk_range(cache_.walk(), generator(), first, count, 1, visit);
+    detail::visit_steps(cache_.stepper(), generator(), first, count, 1, visit);
   }
 
-  /// The same for `first`, `first + stride` and so on. Over GF(2^p) it is fast up to k = 7, where
-  /// the stride is a power of two of at most 2^32.
+  /// Calls `visit(position, value)` at `first`, `first + stride` and so on, `count` times in all.
+  /// Over GF(2^p) it is fast up to k = 7, where the stride is a power of two of at most 2^32.
   template <class Visit>
   KWISE_HOST_DEVICE void for_each(std::uint64_t first, std::uint64_t count, std::uint64_t stride,
                                   Visit&& visit) const {
     assert(detail::has_positions(family(), first, count, stride));
-    detail::walk_strides(cache_.list, generator(), first, count, stride, visit);
+    detail::visit_strided(cache_.strides, generator(), first, count, stride, visit);
   }
 
   KWISE_HOST_DEVICE const Generator& generator() const { return cache_.generator; }
@@ -131,6 +58,7 @@ public:
 private:
   friend struct detail::cache_access;
 
+  // The union lets the default constructor leave the cache unset.
   union {
     detail::seed_cache<Generator> cache_;
   };
@@ -138,50 +66,49 @@ private:
 
 namespace detail {
 
-/// What a generator has at hand, whether or not it is prepared.
+/// Whether this generator is prepared, and holds the tables for blocks and for strides.
+template <class Generator>
+inline constexpr bool has_tables = false;
+template <class Generator>
+inline constexpr bool has_tables<prepared<Generator>> = seed_cache<Generator>::has_tables;
+
+/// Reads the cache of a prepared generator. For any other generator, it does without one.
 struct cache_access {
   template <class Generator>
-  KWISE_HOST_DEVICE static auto walk(const Generator& h) {
-    return walk_for<Generator>(mixing_of<Generator>::linear(h));
+  KWISE_HOST_DEVICE static auto stepper(const Generator& h) {
+    return stepper_for<Generator>(mixing_of<Generator>::linear(h));
   }
   template <class Generator>
-  KWISE_HOST_DEVICE static auto walk(const prepared<Generator>& h) {
-    return h.cache_.walk();
+  KWISE_HOST_DEVICE static auto stepper(const prepared<Generator>& h) {
+    return h.cache_.stepper();
   }
 
   template <class Generator>
-  KWISE_HOST_DEVICE static no_list list(const Generator&) {
+  KWISE_HOST_DEVICE static no_stride_table strides(const Generator&) {
     return {};
   }
   template <class Generator>
-  KWISE_HOST_DEVICE static const auto& list(const prepared<Generator>& h) {
-    return h.cache_.list;
+  KWISE_HOST_DEVICE static const auto& strides(const prepared<Generator>& h) {
+    return h.cache_.strides;
   }
 
-  /// A cubic that keeps its list has a shortcut to its values before their finish, and the top
-  /// grade for `tabled_variables`.
+  /// The value at a position, but for `poly-mixed` that of the `poly` beneath it.
   template <class Generator>
-  KWISE_HOST_DEVICE static std::uint64_t linear_at(const prepared<Generator>& h, std::uint64_t x) {
-    return h.cache_.shortcut(mixing_of<Generator>::linear(h.generator()), x);
-  }
-  template <class Generator>
-  KWISE_HOST_DEVICE static auto top(const Generator&) {
-    return nullptr;
-  }
-  template <class Generator>
-  KWISE_HOST_DEVICE static auto top(const prepared<Generator>& h) {
-    if constexpr (sizeof h.cache_.list == sizeof(long_list)) {
-      return &h.cache_.walk().top().words[0];
+  KWISE_HOST_DEVICE static std::uint64_t before_mixing(const Generator& h, std::uint64_t position) {
+    if constexpr (has_tables<Generator>) {
+      return h.cache_.before_mixing(position);
     } else {
-      return nullptr;
+      return mixing_of<Generator>::linear(h)(position);
     }
   }
-};
 
-template <class Pointer>
-inline constexpr bool is_given = true;
-template <>
-inline constexpr bool is_given<decltype(nullptr)> = false;
+  /// The table for blocks: the ANF's coefficients for all pairs of the position's lowest
+  /// `max_tile_variables` bits, by rank. Only a generator that `has_tables` has it.
+  template <class Generator>
+  KWISE_HOST_DEVICE static const std::uint64_t* pairs(const prepared<Generator>& h) {
+    return h.cache_.stepper().leading_coefficients().words;
+  }
+};
 
 }  // namespace detail
 }  // namespace kwise

@@ -5,11 +5,14 @@
 
 namespace kwise::detail {
 
-/// Numbers the positions of a range as points of a small Boolean cube, on which the family keeps
-/// its degree. A range of up to 2^n positions touches at most two aligned blocks of that size: n
-/// variables give the place in a block, and one more chooses the block.
+/// Chooses the variables of the ANF for a range of positions, so that there are few of them.
+///
+/// A range of up to 2^n positions touches at most two aligned blocks of that size. So n variables
+/// give the place in a block, and one more chooses the block. For example, positions 30 to 33
+/// differ in six bits, but lie in the blocks at 28 and 32, and are points 2 to 5 of three
+/// variables. Each bit of the position is a variable, its complement or a constant, so the degree
+/// is the same.
 struct walk_plan {
-  walk_plan() = default;
   KWISE_HOST_DEVICE walk_plan(boolean_form form, std::uint64_t first, std::uint64_t count)
       : degree(form.degree == 0 ? 1 : form.degree),
         offset_(form.offset),
@@ -21,10 +24,10 @@ struct walk_plan {
     variables = block_bits_ + (to_next_block_ != 0 ? 1 : 0);
   }
 
-  /// How many values determine all the others.
+  /// The number of coefficients of the ANF, and so of the values that determine it.
   KWISE_HOST_DEVICE unsigned samples() const { return sets_below(variables, degree + 1); }
 
-  /// May be the position just before 0, where a family with an offset has a value too.
+  /// The result may be the position just before 0, where a family with an offset has a value too.
   KWISE_HOST_DEVICE std::uint64_t position_of(std::uint64_t point) const {
     const std::uint64_t block = (point >> block_bits_) != 0 ? block_ ^ to_next_block_ : block_;
     return (block | (point & low_mask(block_bits_))) - offset_;
@@ -38,11 +41,14 @@ private:
   unsigned offset_;
   unsigned block_bits_;
   std::uint64_t block_;
-  std::uint64_t to_next_block_;
+  std::uint64_t to_next_block_;  // The XOR of the two blocks' starts, or 0 if there is only one.
 };
 
-/// Word `word` of a string of `bits`-bit values, with ones in those whose index has all of `set`.
+/// A mask over `bits`-bit values that are packed side by side. It covers the values whose index has
+/// every bit of `set`, which are those where that set's monomial is 1. Returns the mask's word
+/// number `word`.
 KWISE_HOST_DEVICE std::uint64_t values_containing(std::uint64_t set, unsigned bits, unsigned word) {
+  // Stripe j has ones at the places whose number has bit j.
   constexpr std::uint64_t stripes[6] = {0xAAAAAAAAAAAAAAAAU, 0xCCCCCCCCCCCCCCCCU,
                                         0xF0F0F0F0F0F0F0F0U, 0xFF00FF00FF00FF00U,
                                         0xFFFF0000FFFF0000U, 0xFFFFFFFF00000000U};

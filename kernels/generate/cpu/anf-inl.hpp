@@ -81,7 +81,7 @@ HWY_INLINE vector side_by_side(const anf<T, Degree>& function, unsigned variable
 template <class T, unsigned Degree>
 HWY_INLINE void pack_variables(const anf<T, Degree>& from, unsigned variables, unsigned inner,
                                const vector* masks, const anf<vector, Degree>& to) {
-  to.lower(0, 0) = side_by_side(from, inner, masks);
+  to.writable(0, 0) = side_by_side(from, inner, masks);
   if constexpr (Degree > 0) {
     for (unsigned v = inner; v < variables; ++v)
       pack_variables(from.derivative(v), v, inner, masks, to.derivative(v - inner));

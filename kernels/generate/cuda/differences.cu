@@ -1,7 +1,9 @@
-// Forward differences, for families over the integers. If f is a polynomial of degree d, then
-// f(x + s) - f(x) is one of degree d - 1. So a thread that keeps f and its d differences at x gets
-// all of them at x + s in d additions. The stride s is the number of threads that share a row,
+// Forward differences, for families over the integers. A thread that keeps a polynomial of degree d
+// and its d differences at x gets all of them at x + s in d additions, as
+// <kwise/detail/differences.hpp> shows. The stride s is the number of threads that share a row,
 // which makes their stores neighbours.
+#include <kwise/detail/differences.hpp>
+
 #include "kernels/generate/cuda/output.cuh"
 #include "kernels/generate/cuda/seeds.cuh"
 #include "kernels/generate/cuda/table_methods.hpp"
@@ -9,15 +11,61 @@
 namespace kwise::detail::gpu {
 namespace {
 
+/// A thread keeps k differences in registers, and starts with about k^2 products.
 constexpr unsigned max_differences = 8;
 
 /// A thread's start is costly, so a small table gets only the threads that keep the device busy.
 constexpr unsigned stride_threads = saturating_threads;
 
-/// Forward differences, for k up to K.
+/// The arithmetic of a difference table modulo any prime. Unlike the field's own, it never branches
+/// on the size of the order.
+template <class Field>
+struct residue_arithmetic {
+  using word = std::uint64_t;
+
+  __device__ __forceinline__ word add(word a, word b) const {
+    return add_modulo(a, b, field.max_element());
+  }
+  __device__ __forceinline__ word subtract(word a, word b) const {
+    return a - b + (a < b ? field.characteristic() : 0);
+  }
+
+  Field field;
+};
+
+/// The arithmetic modulo a constant that leaves the highest bit of a word free. Of a result and
+/// that result corrected by the order, the wrong one is too large or has wrapped around. So the
+/// smaller one is right.
+template <std::uint64_t Order>
+struct residue_arithmetic<zq<Order>> {
+  static_assert(bit_width(Order) < 64);
+  using word = std::conditional_t<(bit_width(Order) < 32), unsigned, std::uint64_t>;
+
+  __device__ __forceinline__ static word add(word a, word b) {
+    return smaller(a + b, a + b - word{Order});
+  }
+  __device__ __forceinline__ static word subtract(word a, word b) {
+    return smaller(a - b, a - b + word{Order});
+  }
+
+  zq<Order> field;
+
+private:
+  // nvcc would turn `min` into a comparison and a choice.
+  __device__ __forceinline__ static unsigned smaller(unsigned a, unsigned b) {
+    asm("min.u32 %0, %0, %1;" : "+r"(a) : "r"(b));
+    return a;
+  }
+  __device__ __forceinline__ static std::uint64_t smaller(std::uint64_t a, std::uint64_t b) {
+    asm("min.u64 %0, %0, %1;" : "+l"(a) : "l"(b));
+    return a;
+  }
+};
+
+/// A thread's values of `poly` over a prime field, for k up to K.
 template <class Field, unsigned K>
 class difference_steps {
-  using word = std::conditional_t<std::is_same_v<Field, zq<mersenne31>>, unsigned, std::uint64_t>;
+  using word = typename residue_arithmetic<Field>::word;
 
 public:
   struct family {
@@ -27,59 +75,27 @@ public:
 
   __device__ __forceinline__ difference_steps(const family& of, seed_reader words,
                                               std::uint64_t position, unsigned stride)
-      : field_(of.field) {
+      : arithmetic_{of.field} {
     std::uint64_t seed[K];
 #pragma unroll
     for (unsigned j = 0; j < K; ++j) seed[j] = j < of.k ? words.next() : 0;
-    // A stride as long as the field is never taken.
-    const word step = stride <= field_.max_element() ? stride : 0;
-    auto x = static_cast<word>(position);
-#pragma unroll
-    for (unsigned j = 0; j < K; ++j, x = add(x, step))
-      differences_[j] = static_cast<word>(horner(field_, seed, K, x));
-#pragma unroll
-    for (unsigned order = 1; order < K; ++order) {
-#pragma unroll
-      for (unsigned j = K - 1; j >= order; --j)
-        differences_[j] = subtract(differences_[j], differences_[j - 1]);
-    }
+    table_.start(arithmetic_.field, arithmetic_, seed, static_cast<word>(position),
+                 static_cast<word>(stride_in(of.field, stride)));
   }
 
   __device__ __forceinline__ std::uint64_t next() {
-    const word value = differences_[0];
-#pragma unroll
-    for (unsigned j = 1; j < K; ++j)
-      differences_[j - 1] = add(differences_[j - 1], differences_[j]);
+    const word value = table_.value();
+    table_.step(arithmetic_);
     return value;
   }
 
 private:
-  static constexpr bool is_mersenne = std::is_empty_v<Field>;
-
-  /// nvcc would turn `min` into a comparison and a choice.
-  __device__ __forceinline__ static word least(word a, word b) {
-    if constexpr (sizeof(word) == 4)
-      asm("min.u32 %0, %0, %1;" : "+r"(a) : "r"(b));
-    else
-      asm("min.u64 %0, %0, %1;" : "+l"(a) : "l"(b));
-    return a;
-  }
-  __device__ __forceinline__ word add(word a, word b) const {
-    if constexpr (is_mersenne)
-      return least(a + b, a + b - static_cast<word>(Field::characteristic()));
-    else
-      return add_modulo(a, b, field_.max_element());
-  }
-  __device__ __forceinline__ word subtract(word a, word b) const {
-    const auto order = static_cast<word>(field_.characteristic());
-    return is_mersenne ? least(a - b, a - b + order) : a - b + (a < b ? order : 0);
-  }
-
-  Field field_;
-  word differences_[K];
+  residue_arithmetic<Field> arithmetic_;
+  difference_table<word, K> table_;
 };
 
-/// `multiply-shift`, with its sum moved so that the value starts at the upper word.
+/// A thread's values of `multiply-shift`. The sum a x + b grows by a constant at each step. It is
+/// shifted so that the value starts at its upper word.
 class multiply_shift_steps {
 public:
   struct family {
@@ -123,8 +139,10 @@ struct row_shares {
 
 /// How many threads a row gets, if `resident` blocks fit on a multiprocessor.
 std::uint64_t threads_in_row(const table_job& job, unsigned resident) {
-  constexpr double repaying_length = 256;     // values of a thread, which make its start negligible
-  constexpr unsigned least_store_bits = 512;  // so that a row's threads fill two sectors
+  // A thread's start is negligible once it makes this many values.
+  constexpr double repaying_length = 256;
+  // The threads of a row should fill two 32-byte sectors of memory at each step.
+  constexpr unsigned least_store_bits = 512;
   const std::uint64_t columns = job.positions.count;
   const double values = static_cast<double>(job.rows.count) * static_cast<double>(columns);
   const std::uint64_t threads =
@@ -165,7 +183,7 @@ void launch_strides(const typename Steps::family& of, const table_job& job, cuda
       stream, of, seeds.source, output(job), shares);
 }
 
-/// Takes the first of these bounds that k does not exceed.
+/// Launches the kernel for the first of these values of K that k does not exceed.
 template <unsigned K, unsigned... Larger, class Field>
 void launch_differences(const Field& field, const table_job& job, cudaStream_t stream) {
   const auto k = static_cast<unsigned>(job.of.seed_size());

@@ -4,10 +4,11 @@
 #include "kernels/runtime/cuda/launch.cuh"
 
 // A hasher is made on the host from a seed, and is a function from keys to values on the device.
-// One with `is_table` is read at places that depend on the key, so it belongs in shared memory.
-// Every key of up to `key_bits` bits is a position of its family.
+// A hasher with `is_table` is read at places that depend on the key, so it belongs in shared
+// memory. Every key of up to `key_bits` bits is a position of the hasher's family.
 namespace kwise::detail::gpu {
 
+/// Evaluates a polynomial by Horner's rule.
 template <class Field, unsigned K>
 struct horner_hasher {
   static constexpr bool is_table = false;
@@ -24,8 +25,9 @@ struct horner_hasher {
   std::uint64_t coefficients[K];
 };
 
-/// A cubic over GF(2^p) is a0 + x Q(x), where Q is affine over GF(2). So Q is the sum of a lookup
-/// for each nibble of x, and one product is left. A nibble's 16 entries lie in different banks.
+/// A cubic over GF(2^p) is a0 + x Q(x), with the quotient Q(x) = a1 + a2 x + a3 x^2. Squaring is
+/// linear in this field, so Q(x) is the XOR of one table entry for each nibble of x, and only one
+/// product is left. A nibble's 16 entries lie in different banks of shared memory.
 template <unsigned Bits>
 struct alignas(8) cubic_hasher {
   static constexpr bool is_table = true;
@@ -51,7 +53,8 @@ struct alignas(8) cubic_hasher {
     word quotient = 0;
 #pragma unroll
     for (unsigned j = 0; j < Bits / 4; ++j) {
-      // Every other nibble, as byte offsets: one instruction then picks each of the four.
+      // The mask leaves every other nibble in a byte of its own, already scaled to an offset into
+      // the entries. One instruction then picks each of those four bytes.
       const auto half = static_cast<std::uint32_t>(key >> j / 8 * 32);
       const unsigned bytes =
           (j % 2 == 0 ? half * unsigned{sizeof(word)} : half / unsigned{16 / sizeof(word)}) &
@@ -85,7 +88,8 @@ __device__ __forceinline__ void with_hasher(const Hasher& given, const Work& wor
 /// longer array gets more waves, once a block has enough keys to make its start negligible.
 template <class... Parameters>
 static unsigned keys_in_block(void (*kernel)(Parameters...), std::uint64_t keys) {
-  constexpr std::uint64_t repaying_keys = 32;  // for each thread
+  // A block's start is negligible once each of its threads has this many keys.
+  constexpr std::uint64_t repaying_keys = 32;
   const std::uint64_t wave = multiprocessors() * resident_blocks(kernel) * block_threads;
   return block_threads *
          static_cast<unsigned>(std::clamp<std::uint64_t>(divide_up(keys, wave), 1, repaying_keys));

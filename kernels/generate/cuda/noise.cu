@@ -5,6 +5,7 @@
 namespace kwise::detail::gpu {
 namespace {
 
+/// Reads values that are already in memory. Positions outside the list get 0.
 struct listed_source {
   template <unsigned StepBits, class Visit>
   __device__ __forceinline__ void for_each(std::uint64_t first, const Visit& visit) const {
@@ -33,25 +34,27 @@ __global__ void __launch_bounds__(block_threads)
   round_tile<StepBits>(source, elements, floats, rounded);
 }
 
-/// Calls launch(source, done, count) for parts of the elements.
+/// Cuts the elements into parts, and calls launch(source, done, count) for each. The part has
+/// `count` elements, and `done` elements come before it.
 template <class Launch>
-void with_sources(const generator_ref& h, range elements, unsigned a_value, cudaStream_t stream,
-                  const Launch& launch) {
+void with_sources(const generator_ref& h, range elements, unsigned elements_per_value,
+                  cudaStream_t stream, const Launch& launch) {
   const std::optional<family> linear = unmixed(h.family);
   if (is_polynomial_over<gf2<64>>(linear.value_or(h.family)) && h.family.seed_size() <= 4) {
+    // A smaller k is a cubic whose highest coefficients are 0.
     std::uint64_t seed[4] = {};
     std::copy_n(h.seed, h.family.seed_size(), seed);
-    const cubic tables(mixed_polynomial<4>::from_words(seed));
+    const prepared tables(mixed_polynomial<4>::from_words(seed));
     if (linear) return launch(walked_source<true>{tables}, 0, elements.count);
     return launch(walked_source<false>{tables}, 0, elements.count);
   }
-  // So few that they are still in the cache when they are read.
+  // A part has so few values that they are still in the cache when they are read.
   constexpr std::uint64_t most_values = 1U << 20;
-  const std::uint64_t length = std::min(elements.count, most_values * a_value);
-  const scratch<std::uint64_t> values(length / a_value + 2, stream);
+  const std::uint64_t length = std::min(elements.count, most_values * elements_per_value);
+  const scratch<std::uint64_t> values(length / elements_per_value + 2, stream);
   for (std::uint64_t done = 0; done < elements.count; done += length) {
     const std::uint64_t count = std::min(length, elements.count - done);
-    const range positions = positions_of({elements.first + done, count}, a_value);
+    const range positions = positions_of({elements.first + done, count}, elements_per_value);
     table({h.family, h.seed, {0, 1}, positions, reinterpret_cast<char*>(values.get()), 64}, stream);
     launch(listed_source{values.get(), positions}, done, count);
   }
@@ -59,10 +62,10 @@ void with_sources(const generator_ref& h, range elements, unsigned a_value, cuda
 
 /// Calls launch<StepBits>(blocks), with long tiles if each multiprocessor then gets one.
 template <class Source, unsigned Short, unsigned Long, class Launch>
-void in_tiles(range elements, unsigned a_value, const Launch& launch) {
+void in_tiles(range elements, unsigned elements_per_value, const Launch& launch) {
   const auto blocks = [&](unsigned step_bits) {
     return static_cast<unsigned>(
-        positions_of(elements, a_value * block_threads << step_bits).count);
+        positions_of(elements, elements_per_value * block_threads << step_bits).count);
   };
   if constexpr (!std::is_same_v<Source, listed_source>) {
     if (blocks(Long) >= multiprocessors()) return launch.template operator()<Long>(blocks(Long));

@@ -1,8 +1,10 @@
 // Short rows of a polynomial over GF(2^p) with k up to 4. Such a cubic is quadratic in the bits of
-// its position, and the coefficients of that form follow from the seed by shifts and a few
-// products. So a thread can walk a run of 32 positions by itself, as a user's kernel would, with no
-// samples and no basis. A warp then trades its values through shared memory, so that neighbouring
-// lanes store neighbouring values.
+// its position, and the coefficients of that ANF follow from the seed by shifts and a few products,
+// as <kwise/detail/cubic_walk.hpp> shows. So a thread can walk a run of 32 positions by itself, as
+// a user's kernel would, with no samples. A warp then trades its values through shared memory, so
+// that neighbouring lanes store neighbouring values.
+#include <kwise/detail/cubic_walk.hpp>
+
 #include "kernels/generate/cuda/output.cuh"
 #include "kernels/generate/cuda/seeds.cuh"
 #include "kernels/generate/cuda/table_methods.hpp"
@@ -11,6 +13,7 @@ namespace kwise::detail::gpu {
 namespace {
 
 constexpr unsigned max_run_k = 4;
+/// A run has 32 positions, so that one 32-bit mask can say which of them are in the row.
 constexpr unsigned run_variables = 5;
 constexpr unsigned run_length = 1U << run_variables;
 /// Shared memory holds only half of each thread's run at a time.
@@ -26,7 +29,8 @@ template <class Field>
 __global__ void __launch_bounds__(block_threads)
     walk_runs(polynomial_family<Field, max_run_k> cubic, const __grid_constant__ seed_source seeds,
               output out, std::uint64_t row_runs) {
-  __shared__ std::uint64_t traded[block_threads][half_run + 1];  // padded against bank conflicts
+  // The spare word in each row avoids bank conflicts.
+  __shared__ std::uint64_t traded[block_threads][half_run + 1];
   __shared__ run_place places[block_threads];
 
   // Each thread finds its run. Spare lanes of the last warp repeat the last run, and store nothing.
@@ -42,13 +46,13 @@ __global__ void __launch_bounds__(block_threads)
   places[threadIdx.x] = {out.values + row * out.pitch + column * (out.bits / 8),
                          run == thread_index() ? wanted : 0};
 
-  // It starts a walk there, with zeros for the coefficients that a smaller k lacks.
+  // The thread starts a walk there, with zeros for the coefficients that a smaller k lacks.
   seed_reader reader(seeds, row);
   std::uint64_t seed[max_run_k];
 #pragma unroll
   for (unsigned j = 0; j < max_run_k; ++j) seed[j] = j < seeds.ranges.size ? reader.next() : 0;
   const seeded_view h(cubic, seed);
-  const cubic_walk<Field, max_run_k, run_variables> walk(h);
+  const cubic_walk<run_variables> walk(h);
   // The position is aligned already, but showing that to the compiler spares the walk its seek.
   auto state = walk.start(h, (out.positions.first + column) / run_length * run_length);
 
@@ -99,7 +103,7 @@ cost estimate(const table_job& job) {
   // These are a thread's instructions, as the simulator counts them.
   constexpr double in_64_bits = 1550;
   constexpr double in_wide_field = 1750;
-  constexpr double in_narrow_field = 1250;  // of up to 32 bits
+  constexpr double in_narrow_field = 1250;  // A narrow field has up to 32 bits.
   const double each = is_polynomial_over<gf2<64>>(job.of) ? in_64_bits
                       : job.of.max_value() > low_mask(32) ? in_wide_field
                                                           : in_narrow_field;

@@ -1,14 +1,13 @@
 // Long rows with almost no multiplication. In most families over GF(2), a value is a polynomial of
 // degree at most 3 in the bits of its position. Its algebraic normal form (ANF) has a coefficient
-// for each set of that many bits or fewer, and XOR gives every value from those. At degree 2 in
-// three bits, for example,
-//   h(z y x) = c ^ cx x ^ cy y ^ cz z ^ cxy xy ^ cxz xz ^ cyz yz.
+// for each set of that many bits or fewer, and XOR gives every value from those.
+// <kwise/detail/anf.hpp> explains that with an example.
 //
 // A block takes a tile, which is a range of columns in one or more rows. For each row it
 //   1. evaluates the family at the few positions that determine the ANF,
 //   2. turns those samples into the ANF of the row's 64-bit words, and
 //   3. has its warps walk that ANF, each over a segment of consecutive words.
-#include <kwise/detail/walks.hpp>
+#include <kwise/detail/stepper.hpp>
 
 #include "kernels/generate/cuda/at_position.cuh"
 #include "kernels/generate/cuda/narrow_writer.cuh"
@@ -108,14 +107,15 @@ template <unsigned Degree>
 __device__ __forceinline__ void interpolate(const row_anfs<Degree>& samples, const tile& own,
                                             const sample_task& task,
                                             const row_anfs<Degree>& word_anfs) {
-  const subset_places<Degree> subsets(samples.variables, task.set);
-  const unsigned target = place_of<Degree>(word_anfs.variables, task.set >> own.slot_bits);
+  const set_interpolator<Degree> interpolator(samples.variables, task.set);
+  const unsigned target = index_of_set<Degree>(word_anfs.variables, task.set >> own.slot_bits);
   const std::uint64_t slots =
       own.slot_ones & values_containing(task.set % (1U << own.slot_bits), 64 >> own.slot_bits, 0);
 #pragma unroll 1
   for (unsigned row = task.first_row; row < own.rows; row += task.row_stride) {
     // The product copies the coefficient into each slot that holds a 1.
-    const std::uint64_t term = slots * subsets.sum(samples.memory + row * samples.row_size());
+    const std::uint64_t term =
+        slots * interpolator.coefficient(samples.memory + row * samples.row_size());
     // Shared memory has no atomic XOR of 64 bits.
     auto* const halves =
         reinterpret_cast<unsigned*>(word_anfs.memory + row * word_anfs.row_size() + target);
@@ -271,7 +271,7 @@ cost cost_with(const table_job& job, const tiling& tiles) {
   constexpr double set_instructions[max_degree] = {110, 200, 350};
   constexpr double sample_instructions[max_degree] = {35, 50, 70};
   constexpr double segment_instructions[max_degree] = {140, 300, 1000};
-  constexpr double row_ends_instructions = 130;  // of narrow values
+  constexpr double row_ends_instructions = 130;  // Only rows of narrow values pay this.
   constexpr double word_instructions = 7;
   constexpr double narrow_word_instructions = 16;
   const unsigned degree = degree_of(job.of);
