@@ -22,7 +22,7 @@ void check_values(const family& of, value_view values, uint128 needed) {
     refuse("the buffer is too narrow: values of this ", of.name(), " family need ",
            detail::bit_width(of.max_value()), " bits, and it has ", values.bits);
   }
-  detail::check_room("values", values.size, needed);
+  detail::check_capacity("values", values.size, needed);
   check_array("values", values.data, values.size, values.bits);
 }
 
@@ -38,6 +38,7 @@ void check_overlap(const detail::generator_ref& h, key_view keys, value_view val
   check_apart("rejected", rejected, 8, "values", values.data, value_bytes);
 }
 
+/// Throws an input_error that names the first key past the family's end, if there is one.
 void check_keys_on_host(const family& of, key_view keys) {
   const std::uint64_t last = of.last_position();
   if (last >= detail::low_mask(keys.is_signed ? 64 : keys.bits)) return;
@@ -57,14 +58,16 @@ void check_table(const family& of, std::uint64_t rows, range positions, value_vi
   check_values(of, values, rows == 0 ? 0 : (rows - 1) * padded + positions.count);
 }
 
+/// Throws input_error for a word out of range in seeds that are stored one after another.
 void check_seeds(const family& of, std::span<const std::uint64_t> seeds) {
   const std::size_t size = of.seed_size();
-  std::uint64_t bound = detail::low_mask(64);
+  std::uint64_t known_max = detail::low_mask(64);
   for (std::size_t j = 0; j < size; ++j) {
     const std::uint64_t max = of.max_word(j);
-    // One pass in vectors settles all the words with this range, which is usually every word.
-    if (j == 0 && max < bound && detail::simd::largest_key(seeds) <= max) bound = max;
-    for (std::size_t at = j; at < seeds.size() && max < bound; at += size) {
+    // One vectorized pass compares all words with the limit of word 0. If none exceeds it, only
+    // words with a lower limit need a look of their own, and most families have none.
+    if (j == 0 && max < known_max && detail::simd::largest_key(seeds) <= max) known_max = max;
+    for (std::size_t at = j; at < seeds.size() && max < known_max; at += size) {
       if (seeds[at] > max) detail::check_seed(of, seeds.subspan(at - j, size));
     }
   }
@@ -81,6 +84,7 @@ void make_table(const executor& where, const detail::table_job& job) {
                 [&](const detail::generate_backend& backend) { backend.table(job); });
 }
 
+/// Returns the job for a table with one row, which is what `fill` computes.
 detail::table_job row_job(const detail::generator_ref& h, range positions, void* values,
                           unsigned bits) {
   check_positions(h.family, positions);
@@ -108,6 +112,7 @@ void fill(const executor& where, const detail::generator_ref& h, std::uint64_t f
           real_view values) {
   check_generator(where, h);
   detail::table_job job = row_job(h, {first, values.size}, values.data, values.bits);
+  // This call throws unless the family's order is a power of two.
   detail::uniform_bits(h.family.max_value());
   check_array("values", values.data, values.size, values.bits);
   job.as_reals = true;
@@ -175,13 +180,18 @@ bool are_constant(const family& of, range seed_numbers) {
 }
 
 void cursor<generator>::refill() {
-  constexpr std::size_t longest = 1U << 14;
+  // Batches start small and grow, so that a cursor that reads few values computes few.
+  constexpr std::size_t first_batch = 16;
+  constexpr std::size_t growth = 4;
+  constexpr std::size_t max_batch = 1U << 14;
+  // The position is 0 after a batch only if it has wrapped around from 2^64 - 1.
   if (position_ == 0 && !batch_.empty()) refuse("the cursor has used every position of its family");
   detail::check_position(generator_.family(), position_);
   const std::uint64_t after = generator_.family().last_position() - position_;
-  batch_.resize(1 + std::min<std::uint64_t>(after, std::min(longest - 1, 4 * batch_.size() + 15)));
+  const std::size_t wanted = std::min(max_batch, growth * batch_.size() + first_batch);
+  batch_.resize(1 + std::min<std::uint64_t>(after, wanted - 1));
   fill(cpu{1}, generator_, position_, batch_);
-  taken_ = 0;
+  next_index_ = 0;
 }
 
 }  // namespace kwise

@@ -26,23 +26,25 @@ executor follow_memory(const executor& where, std::initializer_list<argument> ar
 
 namespace {
 
-std::mutex obstacle_guard;
-std::string obstacle;
-pid_t obstacle_process = 0;  // a forked child must ask for itself
+std::mutex cuda_failure_mutex;
+std::string cuda_failure;
+// The failure holds only for this process, so a forked child must try CUDA for itself.
+pid_t cuda_failure_process = 0;
 
 }  // namespace
 
 std::string why_not_cuda() {
-  const std::lock_guard lock(obstacle_guard);
+  const std::lock_guard lock(cuda_failure_mutex);
   // A device that was usable may not be after a reset.
-  if (obstacle_process != getpid() || obstacle.empty()) obstacle = gpu::obstacle({});
-  obstacle_process = getpid();
-  return obstacle;
+  if (cuda_failure_process != getpid() || cuda_failure.empty())
+    cuda_failure = gpu::why_unusable({});
+  cuda_failure_process = getpid();
+  return cuda_failure;
 }
 
-std::string known_obstacle() {
-  const std::lock_guard lock(obstacle_guard);
-  return obstacle_process == getpid() ? obstacle : "";
+std::string last_cuda_failure() {
+  const std::lock_guard lock(cuda_failure_mutex);
+  return cuda_failure_process == getpid() ? cuda_failure : "";
 }
 
 unsigned host_threads(const executor& where) {
@@ -54,7 +56,7 @@ unsigned host_threads(const executor& where) {
 unsigned usual_threads() { return thread_count(0); }
 
 executor resolve_for(const executor& where, double thread_seconds) {
-  // Estimates of what a GPU takes to start CUDA, and to take small work and hand it back.
+  // These are estimates of the time to start CUDA, and to send small work to a GPU and get it back.
   constexpr double start_seconds = 0.5;
   constexpr double round_trip_seconds = 0.002;
   const auto* choice = std::get_if<automatic>(&where);
@@ -86,9 +88,9 @@ void check_array(std::string_view name, const void* data, std::uint64_t size, un
     refuse("'", name, "' is not aligned to its ", bits, "-bit words");
 }
 
-void check_room(std::string_view name, std::uint64_t room, uint128 needed) {
-  if (needed <= room) return;
-  refuse("the buffer is too short: it has room for ", room, " ", name, ", and ", needed,
+void check_capacity(std::string_view name, std::uint64_t capacity, uint128 needed) {
+  if (needed <= capacity) return;
+  refuse("the buffer is too short: it has room for ", capacity, " ", name, ", and ", needed,
          " are needed");
 }
 

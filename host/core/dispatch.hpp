@@ -5,55 +5,65 @@
 #include "kernels/generate/backend.hpp"
 #include "kernels/runtime/cuda/device.hpp"
 
+// These functions check a call's arguments, and choose the back end that runs it. To resolve an
+// executor is to replace `automatic` by `cpu` or `cuda`.
 namespace kwise::detail {
 
-/// One of the caller's arrays, with its name for messages. Null stands for none.
+/// An `argument` is one of the caller's arrays, with its name for error messages. A null `data`
+/// means that the array is absent.
 struct argument {
   std::string_view name;
   const void* data;
-  bool is_staged = false;  ///< the CUDA back end copies it from pageable memory itself
+  /// If this is set, the array may be pageable, because the CUDA back end copies it itself.
+  bool is_staged = false;
 };
 
-/// What `automatic` means for a call on these arrays: CUDA for device or managed memory, else the
-/// CPU.
+/// Resolves the executor for a call on these arrays. `automatic` becomes CUDA if an array is in
+/// device memory, or if one is managed and none is pageable. Otherwise it becomes the CPU.
 executor follow_memory(const executor& where, std::initializer_list<argument> arrays);
 
-/// The same, but throws input_error for an array that the result cannot reach. A host back end gets
-/// to wait for the arrays' writers.
+/// Resolves the executor by `follow_memory`, and throws input_error for an array that the result
+/// cannot reach. For a back end on the host, it also waits for GPU work that may write the arrays.
 executor executor_for(const executor& where, std::initializer_list<argument> arrays);
 
-/// The host's threads that compute for this executor: none for a device.
+/// Returns how many host threads compute for this executor, which is 0 for `cuda`.
 unsigned host_threads(const executor& where);
 
-/// What `cpu{}` uses. Unlike `describe_system`, this does not start CUDA.
+/// Returns how many threads `cpu{}` uses. Unlike `describe_system`, it does not start CUDA.
 unsigned usual_threads();
 
-/// Why `automatic` cannot use CUDA, or nothing if it can. Only a failure is remembered.
+/// Returns why `automatic` cannot use CUDA, or an empty string if it can. A failure is remembered,
+/// but a success is tested again at each call.
 std::string why_not_cuda();
 
-/// The same without trying it: nothing unless it was tried before.
-std::string known_obstacle();
+/// Returns the failure that `why_not_cuda` has remembered in this process, or an empty string. It
+/// does not try CUDA itself.
+std::string last_cuda_failure();
 
-/// What `automatic` means for work that would take one CPU thread about this long.
+/// Resolves the executor for work that would take one CPU thread about this long. `automatic` stays
+/// on the CPU if the work is too short to repay the GPU's overhead.
 executor resolve_for(const executor& where, double thread_seconds);
 
-/// Whether the host can read this memory. If it is managed or pinned, first waits for the
-/// executor's stream, or for the default one if it has none.
+/// Returns whether the host can read this memory. For managed or pinned memory it first waits for
+/// the executor's stream, or for the default stream if the executor has none.
 [[nodiscard]] bool await_on_host(const executor& where, const void* data);
 
 /// Throws input_error for a null or misaligned array.
 void check_array(std::string_view name, const void* data, std::uint64_t size, unsigned bits);
-void check_room(std::string_view name, std::uint64_t room, uint128 needed);
+/// Throws input_error if an output array holds fewer elements than are needed.
+void check_capacity(std::string_view name, std::uint64_t capacity, uint128 needed);
 /// Throws input_error if an array that the call writes shares a byte with one that it reads.
 void check_apart(std::string_view written_name, const void* written, std::uint64_t written_bytes,
                  std::string_view read_name, const void* read, std::uint64_t read_bytes);
+/// Throws input_error unless the keys have 8, 16, 32 or 64 bits and pass `check_array`.
 void check_keys(std::string_view name, key_view keys);
 
-/// Throws input_error if they run past the end.
+/// Throws input_error if the positions run past the family's last one.
 void check_positions(const family& of, range positions);
 
 /// Throws input_error if the seeds' numbers run past the last one of the family.
 void check_seed_numbers(const family& of, range numbers);
+/// Throws input_error if the numbers of the sampled seeds run past 2^64 - 1.
 void check_seed_numbers(const family& of, sampled numbers);
 
 /// Resolves the executor. For `cuda` it also writes down the device, so that the result stays on
@@ -73,17 +83,19 @@ std::unique_ptr<Backend> backend_for(const executor& where) {
   return Backend::as_reference();
 }
 
-/// Whether calls may return before their work is done, so that a look at an array costs a wait.
-/// The executor must have been resolved.
+/// Returns whether this executor's calls may return before their work is done, so that the host
+/// must wait before it reads an array. The executor must have been resolved.
 inline bool queues_work(const executor& resolved) { return std::holds_alternative<cuda>(resolved); }
 
 /// Calls `work`, which may launch the caller's own kernels, with the executor's device current.
 void on_own_device(const executor& resolved, const std::function<void()>& work);
 
-/// Only a view's seed can be out of range, or out of the host's reach.
+/// Throws input_error if a `seeded_view` has a seed word out of range, or a seed that the host
+/// cannot read. No other kind of generator can have either fault.
 void check_generator(const executor& where, const generator_ref& h);
 
-/// Calls work(back end) where the arrays can be reached. With `automatic` it also waits.
+/// Calls `work(backend)` with the back end that `executor_for` chooses for these arrays. With
+/// `automatic` it also waits for the work to finish.
 template <class Work>
 void run_on_arrays(const executor& where, std::initializer_list<argument> arrays,
                    const Work& work) {

@@ -32,6 +32,7 @@ std::string escaped(std::string_view text) {
   while (!text.empty()) {
     const auto lead = static_cast<unsigned char>(text[0]);
     const std::size_t length = utf8_length(text);
+    // The control characters are U+0000 to U+001F, U+007F, and U+0080 to U+009F.
     const bool is_control =
         lead < 0x20 || lead == 0x7F ||
         (length == 2 && lead == 0xC2 && static_cast<unsigned char>(text[1]) < 0xA0);
@@ -50,10 +51,10 @@ std::string escaped(std::string_view text) {
 }
 
 std::string in_quotes(std::string_view text) {
-  constexpr std::size_t longest = 60;
+  constexpr std::size_t max_quoted_bytes = 60;
   std::string quoted = "'";
-  return quoted.append(escaped(text.substr(0, longest)))
-      .append(text.size() > longest ? "...'" : "'");
+  return quoted.append(escaped(text.substr(0, max_quoted_bytes)))
+      .append(text.size() > max_quoted_bytes ? "...'" : "'");
 }
 
 }  // namespace kwise::io

@@ -2,10 +2,11 @@
 
 #include <kwise/io.hpp>
 
-// Errors of the core quote the caller's text, so `escaped` and `in_quotes` are defined in the core.
+// The core's error messages quote the caller's text, so the core defines `escaped` and `in_quotes`.
 namespace kwise::io {
 
-/// The length of the well-formed UTF-8 sequence at the start of the text, or 0 if there is none.
+/// Returns the length of the well-formed UTF-8 sequence that starts the text, or 0 if there is
+/// none.
 std::size_t utf8_length(std::string_view text);
 
 /// Spells a byte as \xHH.

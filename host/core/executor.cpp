@@ -18,7 +18,7 @@ executor resolve(const executor& where) {
 }
 
 std::string fallback_reason() {
-  const std::string reason = detail::known_obstacle();
+  const std::string reason = detail::last_cuda_failure();
   return !reason.empty() && detail::gpu::has_driver() ? reason : "";
 }
 
@@ -89,6 +89,7 @@ std::shared_ptr<void> detail::allocate_shared_with(const executor& where, std::s
                                                    std::size_t size) {
   constexpr std::size_t cache_line = 64;
   const executor resolved = resolve(where);
+  // aligned_alloc needs a multiple of the alignment. Sizes from 2^63 on count as out of memory.
   const uint128 bytes = (uint128{count} * size / cache_line + 1) * cache_line;
   if (high_word(bytes << 1) == 0) {
     if (const auto* on_device = std::get_if<cuda>(&resolved))

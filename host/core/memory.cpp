@@ -29,9 +29,9 @@ void set_bytes(const executor& resolved, void* memory, int value, std::size_t by
   if (const auto* on_device = std::get_if<cuda>(&resolved))
     return gpu::set_bytes(*on_device, memory, value, bytes);
   // Fewer bytes than this are not worth waking a thread for.
-  constexpr std::uint64_t least_piece = 1U << 16;
+  constexpr std::uint64_t min_piece_bytes = 1U << 16;
   const unsigned threads = host_threads(resolved);
-  const std::uint64_t length = std::max(divide_up(bytes, threads), least_piece);
+  const std::uint64_t length = std::max(divide_up(bytes, threads), min_piece_bytes);
   for_each_piece(threads, divide_up(bytes, length), [&](std::uint64_t piece, unsigned) {
     const std::uint64_t start = piece * length;
     std::memset(static_cast<char*>(memory) + start, value, std::min(length, bytes - start));

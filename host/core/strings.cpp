@@ -11,12 +11,12 @@ namespace kwise {
 std::uint64_t detail::longest_string(const strings_job& on_host, std::uint64_t bytes) {
   const auto longest_in = [&]<class Offset>(const Offset* offsets) {
     Offset longest = 0;
-    Offset falls = 0;
+    Offset decreases = 0;
     for (std::uint64_t i = 0; i < on_host.count(); ++i) {
       longest = std::max<Offset>(longest, offsets[i + 1] - offsets[i]);
-      falls |= offsets[i + 1] < offsets[i] ? 1U : 0U;
+      decreases |= offsets[i + 1] < offsets[i] ? 1U : 0U;
     }
-    if (falls != 0 || offsets[on_host.count()] > bytes)
+    if (decreases != 0 || offsets[on_host.count()] > bytes)
       refuse("the offsets of the strings must rise, and end within the ", bytes, " bytes");
     return std::uint64_t{longest} - on_host.gap;
   };
@@ -66,9 +66,10 @@ std::uint64_t random_string_point() { return detail::entropy_stream()(); }
 
 void hash(const executor& where, const detail::generator_ref& h, const string_array& keys,
           value_view values, std::uint64_t point) {
+  // This call checks the strings' arrays. The length itself is not needed.
   detail::longest_string(where, keys);
   const std::uint64_t count = std::max<std::uint64_t>(keys.offsets.size, 1) - 1;
-  detail::check_room("values", values.size, count);
+  detail::check_capacity("values", values.size, count);
   detail::check_results_apart("values", {values.data, count, values.bits}, keys);
   std::vector<std::uint64_t> storage[2];
   string_array on_host = keys;
@@ -79,15 +80,15 @@ void hash(const executor& where, const detail::generator_ref& h, const string_ar
                                detail::bytes_for(keys.offsets.size, keys.offsets.bits), storage[1]);
 
   const executor resolved = detail::follow_memory(where, {{"values", values.data}});
-  const auto finder = detail::backend_for<detail::generate_backend>(
+  const auto host_backend = detail::backend_for<detail::generate_backend>(
       detail::host_threads(resolved) == 0 ? cpu{} : resolved);
-  const buffer<std::uint64_t> room(resolved, std::min(count, detail::string_batch));
+  const buffer<std::uint64_t> position_buffer(resolved, std::min(count, detail::string_batch));
   const std::uint64_t last = h.family.last_position();
   for (std::uint64_t first = 0; first < count; first += detail::string_batch) {
-    detail::heed_stop();
+    detail::throw_if_stopped();
     const detail::strings_job job = batch_from(detail::job_of(on_host), first, point);
-    const std::span positions = room.first(job.count());
-    finder->string_keys(job, positions.data());
+    const std::span positions = position_buffer.first(job.count());
+    host_backend->string_keys(job, positions.data());
     if (last != detail::low_mask(64)) {
       for (std::uint64_t& position : positions) position %= last + 1;
     }

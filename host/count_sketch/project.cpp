@@ -60,7 +60,7 @@ bool project_vector(const executor& resolved, const detail::projection_job& job)
   const number_view all(static_cast<const Real*>(job.tall.data), job.keys.count);
   std::vector<double> totals(job.width);
   for (std::uint64_t done = 0; done < all.size; done += detail::weights_a_batch) {
-    detail::heed_stop();
+    detail::throw_if_stopped();
     const std::uint64_t size = std::min(detail::weights_a_batch, all.size - done);
     const auto part = plan_count(*primitives, {job.seed, detail::row_seed_size}, job.width,
                                  {{}, job.keys.first + done, size}, detail::slice(all, done, size));

@@ -101,7 +101,7 @@ struct count_sketch_reader {
   static void read(const count_sketch& of, const executor& where, const detail::bulk_keys& keys,
                    real_view estimates) {
     detail::check_key_type(of.keys_, keys.type);
-    detail::check_room("estimates", estimates.size, keys.count());
+    detail::check_capacity("estimates", estimates.size, keys.count());
     detail::check_array("estimates", estimates.data, estimates.size, estimates.bits);
     if (keys.count() == 0) return;
     const value_view written(estimates.data, keys.count(), estimates.bits);

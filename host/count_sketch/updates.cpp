@@ -149,7 +149,7 @@ void count_sketch_update::add_keys(count_sketch& sketch, const executor& where,
   std::optional<count_sketch> copy;
   count_sketch& into = keys.count() > keys.batch_size() ? copy.emplace(sketch) : sketch;
   const auto add_part = [&](const detail::key_source& batch, std::uint64_t done) {
-    detail::heed_stop();
+    detail::throw_if_stopped();
     add_batch(into, resolved, batch, detail::slice(weights, done, batch.count));
   };
   keys.for_each_batch(resolved, sketch.seed_[0], add_part);

@@ -124,7 +124,7 @@ private:
   /// elimination tree, the parent of a column is the first later row with an entry in it. The row's
   /// entries lie on the paths up that tree from the entries that W has in this row.
   std::span<const int> columns_of(int row) {
-    if (row % rows_per_poll == 0) heed_stop();
+    if (row % rows_per_poll == 0) throw_if_stopped();
     int* const end = path_.data() + path_.size();
     int* first = end;
     seen_in_[row] = row;
@@ -166,7 +166,7 @@ Eigen::VectorXd relaxed_diagonal(const sparse_matrix& weights) {
   Eigen::VectorXd diagonal(weights.cols());
   const auto rounds = std::clamp(visited_entries / weights.nonZeros(), fewest_rounds, most_rounds);
   for (Eigen::Index round = 0; round < rounds; ++round) {
-    heed_stop();
+    throw_if_stopped();
     for (int vertex = 0; vertex < weights.cols(); ++vertex) {
       point pull = point::Zero();
       for (sparse_matrix::InnerIterator entry(weights, vertex); entry; ++entry)

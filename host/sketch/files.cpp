@@ -52,7 +52,7 @@ public:
   bool next(io::key_batch& batch) {
     // The thread that has the lock may be waiting on a pipe.
     std::unique_lock lock(guard_, std::defer_lock);
-    while (!lock.try_lock_for(std::chrono::milliseconds(50))) detail::heed_stop();
+    while (!lock.try_lock_for(std::chrono::milliseconds(50))) detail::throw_if_stopped();
     // Stays set if reading throws, so that the other threads stop and the first error is the one
     // shown.
     if (std::exchange(has_ended_, true) || is_stopped) return false;

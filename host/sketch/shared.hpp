@@ -22,7 +22,7 @@ template <class Work>
 void in_stoppable_parts(std::uint64_t items, std::uint64_t length, const Work& work) {
   for (std::uint64_t first = 0; first < items; first += length) {
     work(first, std::min(length, items - first));
-    heed_stop();
+    throw_if_stopped();
   }
 }
 

@@ -26,7 +26,7 @@ sweep_result descend_terms(const executor& where, const parity_terms& terms, uns
   std::vector<std::vector<std::size_t>> decided_at(divide_up(rows.seed_bits(), step_bits));
   std::int64_t twice_mean = 2 * terms.constant;
   for (std::size_t term = 0; term < terms.weights.size(); ++term) {
-    if (term % 4096 == 0) heed_stop();
+    if (term % 4096 == 0) throw_if_stopped();
     std::size_t word = words - 1;
     while (word != 0 && mask_word(term, word) == 0) --word;
     if (mask_word(term, word) == 0) continue;
@@ -46,7 +46,7 @@ sweep_result descend_terms(const executor& where, const parity_terms& terms, uns
     for (std::size_t mask = 0; mask < choices.size(); ++mask) choices[mask] = {mask, 0};
     std::int64_t magnitude = 0;
     for (const std::size_t term : decided_at[step]) {
-      if (++visited % 4096 == 0) heed_stop();
+      if (++visited % 4096 == 0) throw_if_stopped();
       std::uint64_t fixed = 0;
       for (std::size_t word = 0; word <= start / 64; ++word)
         fixed ^= mask_word(term, word) & seed[word];

@@ -33,7 +33,7 @@ void generator_rows::write_row(std::uint64_t variable, std::uint64_t* row) const
 std::vector<std::uint64_t> generator_rows::all_rows() const {
   std::vector<std::uint64_t> rows(variables_ * row_words());
   for (std::uint64_t variable = 0; variable < variables_; ++variable) {
-    if (variable % 4096 == 0) heed_stop();
+    if (variable % 4096 == 0) throw_if_stopped();
     write_row(variable, &rows[variable * row_words()]);
   }
   return rows;

@@ -186,7 +186,7 @@ freivalds_result freivalds(const integer_matrix& a, const integer_matrix& b,
                       : options.choices[result.rounds * draws + (powers ? 0 : column(i))];
     result.random_bits += static_cast<double>(draws) * std::log2(static_cast<double>(values));
     for (const std::uint64_t prime : primes) {
-      detail::heed_stop();
+      detail::throw_if_stopped();
       const prime_field modulo({}, prime);
       std::vector<std::uint64_t> vector =
           powers ? std::vector<std::uint64_t>(right.columns()) : chosen;

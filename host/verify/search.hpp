@@ -18,7 +18,7 @@ public:
   void spend(uint128 steps) {
     if (steps > left_) throw out_of_budget{};
     const std::uint64_t before = std::exchange(left_, left_ - low_word(steps));
-    if ((before ^ left_) >> 20 != 0) heed_stop();
+    if ((before ^ left_) >> 20 != 0) throw_if_stopped();
   }
 
 private:

@@ -3,25 +3,30 @@
 #include <kwise/detail/cxx20.hpp>
 #include <span>
 
-// What k-wise independence guarantees. Each bound is a probability of at most 1. All throw
-// input_error for an argument that is out of range.
+// These functions compute what k-wise independence guarantees. Each bound is a probability of at
+// most 1. All throw input_error for an argument that is out of range.
 namespace kwise {
 
-/// The chance that a sum of pairwise independent variables is `deviation` or more from its mean.
+/// Returns an upper bound on the probability that a sum of pairwise independent variables is
+/// `deviation` or more away from its mean. `variance` is the variance of the sum.
 double chebyshev_bound(double variance, double deviation);
 
-/// The same for k-wise independent variables that are each within 1 of their means, from the best
-/// even moment up to k. For variables in [0, 1] the sum's mean may stand in for its variance.
+/// Returns an upper bound on the probability that a sum of k-wise independent variables is
+/// `deviation` or more away from its mean. Each variable must stay within 1 of its own mean. The
+/// bound comes from the best even moment up to k. For variables in [0, 1], you may give the mean of
+/// the sum in place of its variance.
 double moment_bound(double variance, double deviation, unsigned k);
 
-/// The least k whose moment_bound is at most `failure`. Throws input_error if no k up to 1024 is.
+/// Returns the least k for which `moment_bound` is at most `failure`. Throws input_error if no k up
+/// to 1024 is enough.
 unsigned least_k(double variance, double deviation, double failure);
 
-/// How far the chance that any number of k-wise uniform bits are all 1 can be from that of
-/// independent ones: 2^-k.
+/// Returns 2^-k. The probability that any number of k-wise uniform bits are all 1 differs by at
+/// most this much from the probability for fully independent bits.
 double and_error(unsigned k);
 
-/// The same for k-wise independent bits that are 1 with these probabilities.
+/// Returns a bound on how far the probability that k-wise independent bits are all 1 can be from
+/// the probability for fully independent bits. Bit i is 1 with the probability `probabilities[i]`.
 double and_error(unsigned k, std::span<const double> probabilities);
 
 }  // namespace kwise

@@ -5,50 +5,55 @@
 #include <kwise/executor.hpp>
 #include <kwise/generator.hpp>
 
-// `h` is any kind of generator, with its seed in host memory. With `cuda` these calls only queue
-// work on the stream, and the arrays must be device, managed or pinned memory. `fill` and `hash`
-// never synchronize.
+// The bulk calls compute many values at once, on the executor `where`. `h` is any kind of generator
+// whose seed is in host memory. With `cuda` these calls only queue work on the stream, and the
+// arrays must be in device, managed or pinned memory. `fill` and `hash` then never synchronize.
 //
-// Before writing anything they throw input_error for a position past the end, for values too narrow
-// or too few, and for memory that the executor cannot reach. A CUDA failure is an
-// environment_error.
+// Before they write anything, the calls throw input_error for a position past the family's end, for
+// an output array that is too narrow or too short, and for memory that the executor cannot reach. A
+// CUDA failure throws environment_error.
 namespace kwise {
 
-/// values[i] = h(first + i).
+/// Fills an array with the values at consecutive positions: `values[i] = h(first + i)`.
 void fill(const executor& where, const detail::generator_ref& h, std::uint64_t first,
           value_view values);
 
-/// values[i] = uniform_float(h, first + i), or uniform_double. Throws input_error unless the
-/// family's order is a power of two.
+/// Fills an array with floats or doubles in [0, 1): `values[i] = uniform_float(h, first + i)`, or
+/// `uniform_double` for doubles. Throws input_error unless the family's order is a power of two.
 void fill(const executor& where, const detail::generator_ref& h, std::uint64_t first,
           real_view values);
 
-/// values[i] = h(keys[i]), in place if both are the same array.
+/// Hashes an array of keys: `values[i] = h(keys[i])`. The keys and the values may be the same
+/// array.
 ///
-/// A key past the family's end is an error. With `cuda` the host cannot see keys without waiting,
-/// so such a key fails a device-side assertion and the next synchronization reports it.
+/// A key past the family's last position throws input_error. With `cuda` the host cannot see the
+/// keys without waiting, so such a key instead fails a device-side assertion, which the next
+/// synchronization reports.
 void hash(const executor& where, const detail::generator_ref& h, key_view keys, value_view values);
 
-/// As above, but a key past the end gives the value 0 and adds 1 to `*rejected`, which the executor
-/// must be able to write. This is the way to hash untrusted keys with `cuda`.
+/// Hashes an array of keys, and counts those that are past the family's last position. Such a key
+/// gets the value 0 and adds 1 to `*rejected`, which the executor must be able to write. Use this
+/// overload for untrusted keys with `cuda`.
 void hash(const executor& where, const detail::generator_ref& h, key_view keys, value_view values,
           std::uint64_t* rejected);
 
-/// Consecutive positions, or consecutive seed numbers (see `family::seed_numbered`).
+/// A `range` is `count` consecutive positions or seed numbers, starting at `first`.
+/// `family::seed_numbered` says which seed a number stands for.
 struct range {
   std::uint64_t first = 0;
   std::uint64_t count = 0;
 };
 
-/// The seeds that `from_number` makes of these numbers. They are spread over all seeds, however
-/// many those are.
+/// `sampled` names the seeds that `from_number` makes of `count` consecutive numbers, starting at
+/// `first`. They are spread over all seeds of a family, however many it has.
 struct sampled {
   std::uint64_t first = 0;
   std::uint64_t count = 0;
 };
 
-/// Whether these seed numbers are too low to reach past the constant term of a polynomial, so that
-/// each gives a constant. Over GF(2^64) all are: use `sampled` there.
+/// Returns whether these seed numbers are so low that they set only the constant term of a
+/// polynomial, so that each seed gives one value at all positions. Over GF(2^64) that holds for
+/// every seed number, so use `sampled` seeds there.
 bool are_constant(const family& of, range seed_numbers);
 
 namespace detail {
@@ -56,16 +61,19 @@ void sampled_table(const executor& where, const family& of, sampled seeds, range
                    value_view values);
 }
 
-/// The seeds by positions table, a row for each seed. `seeds` holds their words one seed after
-/// another. Packed rows are padded with zeros to whole bytes.
+/// Writes a table of values, with a row for each seed and a column for each position. `seeds` holds
+/// the seed words, one seed after another. Rows of packed bits are padded with zeros to whole
+/// bytes.
 ///
-/// With `cuda` the seeds may be in device memory. Then nothing waits, and a word out of range fails
-/// a device-side assertion. Seeds in any other memory have been read when the call returns, so
-/// managed and pinned ones wait for the stream, and so may more than 64 MB of ordinary ones.
+/// With `cuda` the seeds may be in device memory. The call then does not wait, and a word out of
+/// range fails a device-side assertion. Seeds in any other memory have been read when the call
+/// returns. It therefore waits for the stream if they are in managed or pinned memory, and may wait
+/// if they take more than 64 MB of ordinary memory.
 void table(const executor& where, const family& of, std::span<const std::uint64_t> seeds,
            range positions, value_view values);
 
-/// The same for seeds in one of Thrust's vectors.
+/// Writes a table with a row for each seed and a column for each position, from seed words in one
+/// of Thrust's vectors.
 template <detail::array_of<std::uint64_t> Range>
 requires(!std::is_convertible_v<const Range&, std::span<const std::uint64_t>>) void table(
     const executor& where, const family& of, const Range& seeds, range positions,
@@ -74,30 +82,33 @@ requires(!std::is_convertible_v<const Range&, std::span<const std::uint64_t>>) v
         values);
 }
 
-/// The same for a range of seed numbers.
+/// Writes a table with a row for each seed number in a range, and a column for each position.
 void table(const executor& where, const family& of, range seed_numbers, range positions,
            value_view values);
 
-/// The same for sampled seeds, which the executor makes itself. As a template, it leaves plain
-/// braces to mean seed numbers.
+/// Writes a table with a row for each sampled seed and a column for each position. The executor
+/// makes the seeds itself. This overload is a template so that a plain `{first, count}` means seed
+/// numbers.
 template <std::same_as<sampled> Seeds>
 void table(const executor& where, const family& of, Seeds seeds, range positions,
            value_view values) {
   detail::sampled_table(where, of, seeds, positions, values);
 }
 
-/// Walks a run-time generator on the host, a batch of values at a time.
+/// This cursor reads consecutive values of a run-time `generator` on the host. It computes them a
+/// batch at a time.
 template <>
 class cursor<generator> {
 public:
   explicit cursor(kwise::generator generator, std::uint64_t first = 0)
       : generator_(std::move(generator)), position_(first) {}
 
-  /// The value at `position()`, which then advances. Throws input_error past the family's end.
+  /// Returns the value at `position()`, and advances by one. Throws input_error past the family's
+  /// last position.
   std::uint64_t next() {
-    if (taken_ == batch_.size()) refill();
+    if (next_index_ == batch_.size()) refill();
     ++position_;
-    return batch_[taken_++];
+    return batch_[next_index_++];
   }
 
   std::uint64_t position() const { return position_; }
@@ -109,7 +120,7 @@ private:
   kwise::generator generator_;
   std::uint64_t position_;
   std::vector<std::uint64_t> batch_;
-  std::size_t taken_ = 0;
+  std::size_t next_index_ = 0;
 };
 
 }  // namespace kwise

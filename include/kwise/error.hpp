@@ -9,19 +9,20 @@
 
 namespace kwise {
 
-/// The base of every exception that kwise throws. The message names the cause.
+/// Every exception type of kwise derives from this class. The message names the cause.
 class error : public std::runtime_error {
 public:
   using std::runtime_error::runtime_error;
 };
 
-/// An argument or a file is wrong. The same call would fail on any machine.
+/// An `input_error` means that an argument or a file is wrong. The same call would fail on any
+/// machine.
 class input_error : public error {
 public:
   using error::error;
 };
 
-/// The device, the memory or the disk failed.
+/// An `environment_error` means that the device, the memory or the disk failed.
 class environment_error : public error {
 public:
   using error::error;
@@ -36,7 +37,7 @@ inline void append(std::string& text, uint128 number) {
   text += static_cast<char>('0' + static_cast<int>(number % 10));
 }
 
-/// Throws an input_error made of text and unsigned numbers.
+/// Throws an input_error whose message joins the pieces, which are text or unsigned numbers.
 template <class... Pieces>
 [[noreturn]] void refuse(const Pieces&... pieces) {
   std::string message;
@@ -44,6 +45,7 @@ template <class... Pieces>
   throw input_error(message);
 }
 
+/// Returns the value, or throws an input_error that names it unless it is from `low` to `high`.
 inline unsigned checked_range(std::string_view name, uint128 value, unsigned low, unsigned high) {
   if (value < low || value > high)
     refuse(name, " must be from ", low, " to ", high, ", not ", value);

@@ -14,41 +14,45 @@ struct CUstream_st;
 
 namespace kwise {
 
-/// SIMD on this many threads; 0 means as many as OpenMP offers.
+/// The executor `cpu` runs SIMD code on this many threads. 0 means as many as OpenMP offers.
 struct cpu {
   unsigned threads = 0;
 };
 
-/// CUDA on the caller's stream and on that stream's device. `device` chooses the device of a
-/// default stream; -1 is the current one. Before CUDA 12.8, and while a graph is captured,
-/// a stream's device cannot be asked for, so give it here if it is not the current one.
+/// The executor `cuda` runs on the caller's stream, and on that stream's device. For a default
+/// stream, `device` chooses the device, and -1 means the current one. Before CUDA 12.8, and while a
+/// graph is being captured, kwise cannot ask a stream for its device. In those cases, set `device`
+/// unless it is the current one.
 struct cuda {
   CUstream_st* stream = nullptr;
   int device = -1;
 };
 
-/// The definitions as plain scalar code: slow, and the check on the other two.
+/// The executor `reference` computes the definitions in plain scalar code. It is slow, and serves
+/// to check `cpu` and `cuda`.
 struct reference {};
 
-/// CUDA where there is a usable device and enough work to repay it, else the CPU. Calls on the
-/// caller's arrays go where those live: to CUDA for device and managed memory. Every call waits for
-/// the default stream before the host reads such an array, and has finished when it returns.
+/// The executor `automatic` uses CUDA if there is a usable device and enough work to repay it, and
+/// otherwise the CPU. A call on the caller's arrays runs where they are, which means CUDA for
+/// device and managed memory. Every call waits for the default stream before the host reads such an
+/// array, and has finished when it returns.
 struct automatic {
   unsigned threads = 0;
 };
 
-/// Where a call runs. Results never depend on it.
+/// An executor says where a call runs. Results never depend on it.
 using executor = std::variant<automatic, cpu, cuda, reference>;
 
-/// What `automatic` stands for on this machine, for large work; any other executor as it is. Throws
-/// environment_error, with the runtime's reason, for `cuda` without a usable device.
+/// Returns the executor that `automatic` chooses for large work on this machine. Any other executor
+/// is returned unchanged. Throws environment_error, with the CUDA runtime's reason, for `cuda`
+/// without a usable device.
 executor resolve(const executor& where);
 
-/// Why `automatic` went to the CPU on a machine with an NVIDIA driver. Empty if it did not, or if
-/// no work so far was large enough to try the GPU.
+/// Returns why `automatic` chose the CPU on a machine with an NVIDIA driver. The text is empty if
+/// it did not, or if no work so far was large enough to try the GPU.
 std::string fallback_reason();
 
-/// "auto", "cpu", "cuda" or "reference".
+/// Returns the executor's name: "auto", "cpu", "cuda" or "reference".
 std::string_view name(const executor& where);
 
 /// Waits for the executor's stream, which for `automatic` is the default one. Throws
@@ -57,36 +61,45 @@ void synchronize(const executor& where);
 
 struct device_info {
   std::string name;
-  int compute_capability = 0;  ///< 80 for 8.0
+  /// The compute capability is stored as 10 * major + minor, such as 80 for 8.0.
+  int compute_capability = 0;
   std::size_t memory_bytes = 0;
 };
 
 struct system_info {
-  std::string vector_target;  ///< the instruction set that `cpu` uses
-  unsigned threads = 0;       ///< what `cpu{}` uses
+  /// This names the SIMD instruction set that `cpu` uses.
+  std::string vector_target;
+  /// `cpu{}` uses this many threads.
+  unsigned threads = 0;
   bool built_with_cuda = false;
   std::vector<device_info> devices;
-  std::string no_device_reason;  ///< empty if `cuda{}` is usable
-  int cuda_version = 0;          ///< of the build, 12080 for 12.8
-  int driver_version = 0;        ///< the newest CUDA that the driver runs, or 0 without one
+  /// This says why `cuda{}` is not usable, and is empty if it is.
+  std::string no_device_reason;
+  /// kwise was built with this version of CUDA, such as 12080 for 12.8.
+  int cuda_version = 0;
+  /// This is the newest version of CUDA that the driver runs, or 0 without a driver.
+  int driver_version = 0;
 };
 
-/// What this build finds on this machine. Starts the CUDA runtime if there is one.
+/// Describes the CPU and the GPUs that this build can use here. It starts the CUDA runtime if there
+/// is one.
 system_info describe_system();
 
 namespace detail {
+/// Allocates `count` elements of `size` bytes that both the host and the executor can use.
 std::shared_ptr<void> allocate_shared_with(const executor& where, std::size_t count,
                                            std::size_t size);
-}
+}  // namespace detail
 
-/// An uninitialized array that both the host and an executor can use: pinned memory for `cuda`. It
-/// lets plain C++ use the GPU. Synchronize before reading or destroying one that a stream is using.
+/// A `buffer` is an uninitialized array that both the host and an executor can use. For `cuda` it
+/// is pinned memory, which lets plain C++ use the GPU. Synchronize before you read or destroy a
+/// buffer that a stream is using.
 template <class T>
 class buffer {
   static_assert(std::is_trivially_copyable_v<T>);
 
 public:
-  /// Throws environment_error if the memory or the device is lacking.
+  /// Allocates `size` elements. Throws environment_error without enough memory or a usable device.
   buffer(const executor& where, std::size_t size)
       : memory_(detail::allocate_shared_with(where, size, sizeof(T))), size_(size) {}
   buffer(buffer&&) noexcept = default;

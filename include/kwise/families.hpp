@@ -1,7 +1,7 @@
 #pragma once
 
-// Every family, with the walks and the conversions. Nothing here needs the library, and all of it
-// compiles as C++17 and under NVRTC.
+// This header includes every family, the walks over consecutive positions, and the conversions of
+// values. None of it needs the compiled library, and all of it compiles as C++17 and under NVRTC.
 #include <kwise/block.hpp>
 #include <kwise/convert.hpp>
 #include <kwise/cursor.hpp>

@@ -5,32 +5,37 @@
 #include <memory>
 #include <optional>
 
-// Text and files of your own, handled as kwise handles its own.
+// These functions let your program read, write and print text in the way that kwise does.
 namespace kwise::io {
 
-/// Text that cannot break a line or steer a terminal: control characters and stray bytes become
-/// \t, \n, \r or \xHH.
+/// Returns a copy of the text that cannot break a line or control a terminal. Control characters,
+/// and bytes that are not valid UTF-8, become `\t`, `\n`, `\r` or `\xHH`.
 std::string escaped(std::string_view text);
-/// A label for an output file: escaped, and with \xHH also for whatever a spreadsheet would run or
-/// a reader would take for a quote or an escape. Sets `*was_escaped` in that case, and never clears
-/// it, so that one flag serves a whole file.
+/// Returns a label in a form that is safe in an output file. It applies `escaped`, and also writes
+/// `\xHH` for any character that a spreadsheet would run, or that a reader would take for a quote
+/// or an escape. Only such a character sets `*was_escaped`. The flag is never cleared, so one flag
+/// can serve a whole file.
 std::string label_text(std::string_view label, bool* was_escaped = nullptr);
-/// A user's text for a message: escaped, in quotes, and cut short if it is long.
+/// Prepares a user's text for a message: it is escaped, put in quotes, and shortened if it is long.
 std::string in_quotes(std::string_view text);
 
-/// A whole number in decimal, or in hexadecimal after 0x. Nothing if it is none or reaches 2^124.
+/// Parses an unsigned integer in decimal, or in hexadecimal after 0x. Returns nothing if the text
+/// is not such an integer, or if it is 2^124 or more.
 std::optional<uint128> parse_wide(std::string_view text);
-/// An integer key: the same below 2^64, and also when written as 3.0 or 1e6.
+/// Parses an integer key below 2^64. It takes decimal, hexadecimal after 0x, and whole numbers
+/// written as 3.0 or 1e6. Returns nothing for any other text.
 std::optional<std::uint64_t> parse_whole(std::string_view text);
 
 class line_reader;
 
-/// The lines of a text file as UTF-8, unpacked if it is packed. "-" is standard input.
+/// Reads the lines of a text file as UTF-8, and unpacks the file if it is compressed or archived.
+/// The path "-" means standard input.
 class input_file {
 public:
-  /// Throws input_error if it cannot be opened, as does `next_line` if it is damaged or binary.
+  /// Opens the file. Throws input_error if it cannot be opened.
   explicit input_file(const std::string& path);
-  /// The line without its end, valid until the next call. Nothing after the last.
+  /// Returns the next line without its line ending, or nothing after the last line. The text is
+  /// valid until the next call. Throws input_error if the file is damaged or binary.
   std::optional<std::string_view> next_line();
   /// Throws an input_error that names the file and the line last returned.
   [[noreturn]] void fail(std::string_view cause) const;
@@ -39,17 +44,19 @@ private:
   std::unique_ptr<line_reader, void (*)(line_reader*)> lines_;
 };
 
-/// A file that is written whole or not at all: `commit` puts it in place of any earlier one. "-",
-/// pipes and devices are written directly.
+/// Writes a file completely or not at all. The file replaces any earlier one only when `commit` is
+/// called. Standard output ("-"), pipes and devices are written directly.
 class output_file {
 public:
-  /// Throws input_error if the path cannot be written, as do the others environment_error.
+  /// Prepares to write the file. Throws input_error if the path cannot be written.
   explicit output_file(const std::string& path);
   output_file(const output_file&) = delete;
   output_file& operator=(const output_file&) = delete;
   ~output_file();
 
+  /// Appends bytes to the file. Throws environment_error if writing fails.
   void write(std::string_view bytes);
+  /// Finishes the file and puts it in place. Throws environment_error if that fails.
   void commit();
 
 private:
@@ -58,8 +65,10 @@ private:
   [[noreturn]] void fail() const;
 
   std::string name_;
-  std::string target_;     // empty when writing directly
-  std::string temporary_;  // empty while the file has no name
+  // `commit` moves the file to this path. It is empty when writing directly.
+  std::string target_;
+  // The file has this path until `commit`. It is empty while the file has no name.
+  std::string temporary_;
   std::string pending_;
   int descriptor_ = -1;
 };

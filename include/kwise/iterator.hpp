@@ -8,12 +8,12 @@
 namespace kwise {
 namespace detail {
 
-/// An iterator needs a default constructor, and a generator has none.
+/// Holds an iterator's generator. An iterator needs a default constructor, which a generator lacks.
 template <class Generator, bool = std::is_trivially_copyable_v<Generator>>
-class held {
+class generator_holder {
 public:
-  KWISE_HOST_DEVICE held() : none_() {}
-  KWISE_HOST_DEVICE explicit held(const Generator& generator) : generator_(generator) {}
+  KWISE_HOST_DEVICE generator_holder() : none_() {}
+  KWISE_HOST_DEVICE explicit generator_holder(const Generator& generator) : generator_(generator) {}
   KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t i) const { return generator_(i); }
 
 private:
@@ -23,12 +23,14 @@ private:
   };
 };
 
-/// The copies of an iterator share one copy of a generator that owns its seed.
+/// A generator that owns its seed on the heap is copied once, and all copies of the iterator share
+/// it.
 template <class Generator>
-class held<Generator, false> {
+class generator_holder<Generator, false> {
 public:
-  held() = default;
-  explicit held(const Generator& generator) : generator_(std::make_shared<Generator>(generator)) {}
+  generator_holder() = default;
+  explicit generator_holder(const Generator& generator)
+      : generator_(std::make_shared<Generator>(generator)) {}
   std::uint64_t operator()(std::uint64_t i) const { return (*generator_)(i); }
 
 private:
@@ -37,9 +39,9 @@ private:
 
 }  // namespace detail
 
-/// A random-access iterator over the values of a generator, for the standard library, Thrust and
-/// CUB. It computes each value when read, so there is no buffer. The range must not pass the
-/// family's end.
+/// This random-access iterator reads the values of a generator, for the standard library, Thrust
+/// and CUB. It computes each value when it is read, so it needs no buffer. A range must not pass
+/// the family's last position.
 template <class Generator>
 class iterator {
 public:
@@ -81,8 +83,8 @@ public:
     return static_cast<difference_type>(a.position_ - b.position_);
   }
 
-  // Ordered by distance, so that the end of a range that reaches position 2^64 - 1 still follows
-  // it.
+  // Iterators are compared by their signed distance. The end of a range that includes position 2^64
+  // - 1 wraps around to 0, and must still come after the range.
   KWISE_HOST_DEVICE friend bool operator==(const iterator& a, const iterator& b) {
     return a - b == 0;
   }
@@ -100,7 +102,7 @@ public:
   }
 
 private:
-  detail::held<Generator> generator_;
+  detail::generator_holder<Generator> generator_;
   std::uint64_t position_ = 0;
 };
 
@@ -114,7 +116,7 @@ KWISE_HOST_DEVICE iterator<Generator> operator+(std::int64_t n, const iterator<G
 
 #ifdef __CUDACC__
 #if __has_include(<thrust/detail/config/namespace.h>)
-// The header that defines these two takes seconds to compile.
+// The two Thrust types below are only declared, because their own header takes seconds to compile.
 #include <thrust/detail/config/namespace.h>
 
 THRUST_NAMESPACE_BEGIN
@@ -122,8 +124,8 @@ struct any_system_tag;
 template <class Iterator>
 struct iterator_system;
 
-// Like a counting iterator it belongs to no memory space; without this Thrust would run on the
-// host.
+// Like a counting iterator, this one belongs to no memory space. Thrust would otherwise run its
+// algorithms on the host.
 template <class Generator>
 struct iterator_system<::kwise::iterator<Generator>> {
   using type = any_system_tag;

@@ -3,91 +3,120 @@
 #include <kwise/detail/cxx20.hpp>
 #include <kwise/graph.hpp>
 
-// Each method cuts at least half the total weight, for any weights. The calls synchronize, and
-// throw as `kwise::sweep` does.
+// These calls solve Max-Cut: they put each vertex on side 0 or 1, so that the edges between the
+// sides weigh as much as possible. Each method cuts at least half the total weight, for any
+// weights. The calls synchronize, and throw the same errors as `kwise::sweep`.
 namespace kwise::maxcut {
 
 struct result {
-  long double cut = 0;  ///< recounted from the weights as given
-  /// Half the total weight, unless decimal weights round against it. Rounded down.
+  /// This is the weight of the cut, recounted from the weights as they were given.
+  long double cut = 0;
+  /// The cut is guaranteed to weigh at least this much. That is half the total weight, rounded
+  /// down, or less if the rounding of decimal weights works against the cut.
   long double guarantee = 0;
-  std::vector<std::uint8_t> sides;  ///< 0 or 1 for each vertex
-  std::uint64_t seed = 0;           ///< the sweep's best
-  /// The sweep or descent, without its assignment. Its values are in the graph's units.
+  /// Each vertex is on side 0 or 1.
+  std::vector<std::uint8_t> sides;
+  /// This is the number of the best seed that the sweep found.
+  std::uint64_t seed = 0;
+  /// This is the result of the sweep or descent, without its assignment. Its values are in
+  /// multiples of `graph::unit()`.
   sweep_result search;
 };
 
-/// The best of all seeds. With a shard, the guarantee holds only for the best of all shards,
-/// and after a stop it does not hold.
+/// Tries every seed of a k-wise uniform assignment of sides, and returns the best cut. If you sweep
+/// one shard, the guarantee holds only for the best of all shards. It does not hold for a sweep
+/// that was stopped.
 result sweep(const executor& where, const graph& input, const sweep_options& options = {});
 
-/// A seed of any length that meets the guarantee, without visiting them all.
+/// Finds a cut that meets the guarantee without trying every seed, so the seed may have any length.
 result descend(const executor& where, const graph& input, unsigned k = 2);
 
-/// Vertices in order, each to the side that cuts more weight to those before it, and to side 0 on a
-/// tie.
+/// Places the vertices in order, each on the side that cuts more weight to the vertices before it.
+/// A tie goes to side 0.
 result greedy(const graph& input);
 
 struct polish_options {
-  std::uint64_t effort = 0;  ///< in units of four passes, up to 2^32; 0 is up to a second of work
-  double seconds = 0;        ///< if positive, the effort is chosen to fit this time
+  /// The search makes four passes for each unit of effort, where a pass offers each vertex one
+  /// flip. The effort may be up to 2^32, and 0 means up to a second of work.
+  std::uint64_t effort = 0;
+  /// If this is positive, the effort is chosen to fit this time.
+  double seconds = 0;
   std::uint64_t seed = 0;
-  progress_callback on_progress{};  ///< counts passes
+  /// This callback is told the number of passes.
+  progress_callback on_progress{};
 };
 
+/// This is the result of `polish`.
 struct polished {
   long double cut = 0;
-  long double guarantee = 0;  ///< as in `result`; every local optimum reaches it
+  /// This is the guarantee of `result::guarantee`, which every local optimum reaches.
+  long double guarantee = 0;
   std::vector<std::uint8_t> sides;
-  std::uint64_t effort = 0;  ///< with the same start and seed, gives these sides on every back end
-  /// Only that it was neither stopped nor cut short, which no effort replays. Not "optimal".
+  /// This effort, with the same start and seed, gives the same sides on every back end.
+  std::uint64_t effort = 0;
+  /// This is false if the search was stopped or cut short, in which case no effort repeats it. A
+  /// complete result need not be optimal.
   bool complete = true;
-  std::string_view backend{};  ///< where it ran, as `kwise::name` gives it
+  /// The search ran on this back end, named as by `kwise::name`.
+  std::string_view backend{};
 };
 
-/// Searches for a cut that is better than the start, by annealing populations of cuts and
-/// by tabu search, and by recombining their best. The cut is at least the start's. If the result is
-/// complete, no single flip improves it by more than the rounding of a sum of decimal weights.
+/// Searches for a better cut than `start`. It anneals populations of cuts, runs tabu search, and
+/// recombines the best cuts of both. The result weighs at least as much as the start. If it is
+/// complete, no flip of one vertex improves it by more than the rounding of a sum of decimal
+/// weights.
 polished polish(const executor& where, const graph& input, std::span<const std::uint8_t> start,
                 const polish_options& options = {});
 
-/// The same from the pairwise sweep, whose guarantee it keeps.
+/// Sweeps the pairwise independent seeds, and then searches for a better cut than their best. The
+/// result keeps the sweep's guarantee.
 polished polish(const executor& where, const graph& input, const polish_options& options = {});
 
+/// A `proven_bound` is a value that no solution beats.
 struct proven_bound {
   long double value = 0;
-  std::string note;  ///< empty for the semidefinite bound; else why this one is weaker
+  /// The note is empty for the semidefinite bound. Otherwise it says why this bound is weaker.
+  std::string note;
 };
 
-/// A weight that no cut exceeds, rounding included. It takes at most about ten seconds and a
-/// gigabyte on one thread. Where the semidefinite bound would need more, it is the sum of the
-/// positive weights.
+/// Returns a weight that no cut exceeds, even allowing for rounding. It takes at most about ten
+/// seconds and a gigabyte on one thread. The bound comes from the semidefinite relaxation, or is
+/// the sum of the positive weights if that would need more time or memory.
 proven_bound upper_bound(const graph& input);
 
-/// `polish` starts from the sweep's best.
+/// `solve` offers these methods. The method `polish` starts from the best cut of a sweep.
 enum class method { polish, sweep, descent, greedy };
 
 struct solve_options {
   maxcut::method method = maxcut::method::polish;
-  sweep_options sweep{};    ///< a descent takes only k, and only the method `sweep` takes a shard
-  polish_options polish{};  ///< its seconds include the sweep's, but not the bound's
+  /// A descent takes only `k` from these options, and only the method `sweep` takes a shard.
+  sweep_options sweep{};
+  /// The `seconds` of these options include the time of the sweep, but not that of the bound.
+  polish_options polish{};
+  /// If this is set, `solve` also computes `upper_bound`.
   bool bound = false;
-  std::function<void()> before_polish{};  ///< called once the sweep and the bound are done
-  /// Sides to polish in place of the sweep's, unless those are better. The result is no worse.
+  /// This function is called once the sweep and the bound are done.
+  std::function<void()> before_polish{};
+  /// If these sides are given, the polish starts from them, unless the sweep's sides are better.
+  /// The result is no worse than this start.
   std::span<const std::uint8_t> start{};
 };
 
-/// Without a polish the effort is 0. The back end is "cuda" if any step ran there.
+/// This is the result of `solve`. Its effort is 0 if there was no polish, and its back end is
+/// "cuda" if any phase ran there.
 struct solution : polished {
-  result start;  ///< before any polish; if its search is not complete, no other step has run
+  /// This is the cut before any polish. If its search is not complete, no later phase has run.
+  result start;
   std::optional<proven_bound> bound;
   double search_seconds = 0;
   double bound_seconds = 0;
   double polish_seconds = 0;
-  bool reached = false;  ///< the cut equals the bound before any rounding, and so is optimal
+  /// This is true if the cut equals the bound before any rounding, which proves it optimal.
+  bool reached = false;
 };
 
-/// All that `kwise maxcut` does. Throws input_error for an option that the method cannot honour.
+/// Runs the chosen method, and the bound if it is asked for, as the command `kwise maxcut` does.
+/// Throws input_error for an option that the method cannot honour.
 solution solve(const executor& where, const graph& input, const solve_options& options = {});
 
 }  // namespace kwise::maxcut

@@ -7,12 +7,13 @@
 // Only programs that include this header need MPI. The library does not link it.
 namespace kwise {
 
-/// The ranks of a communicator, as the `group` of a sweep. Every rank must make the call. A sweep
-/// uses only collectives, on the thread that calls it, and so needs MPI_THREAD_FUNNELED.
+/// An `mpi_group` shares a sweep among the ranks of an MPI communicator. Give it as the sweep's
+/// `group` option, and make the call on every rank. A sweep uses only collective operations, on the
+/// thread that calls it, so it needs MPI_THREAD_FUNNELED.
 class mpi_group final : public process_group {
 public:
-  /// The communicator must outlive this. Throws input_error before MPI has started, and for a null
-  /// communicator or an intercommunicator.
+  /// The communicator must outlive the group. Throws input_error if MPI has not started, and for a
+  /// null communicator or an intercommunicator.
   explicit mpi_group(MPI_Comm communicator) : communicator_(communicator) {
     int is_started = 0;
     check(MPI_Initialized(&is_started));
@@ -33,7 +34,8 @@ public:
   }
 
 private:
-  /// MPI returns errors only if the communicator's handler says so.
+  /// Throws environment_error for a failure. MPI returns one only if the communicator's error
+  /// handler lets it.
   static void check(int status) {
     if (status == MPI_SUCCESS) return;
     char text[MPI_MAX_ERROR_STRING] = {};

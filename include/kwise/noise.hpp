@@ -6,12 +6,13 @@
 struct __half;         // NOLINT: CUDA's names
 struct __nv_bfloat16;  // NOLINT
 
-// Noise that is applied as it is made, and never stored. `h` has 64-bit values. Elements are
-// numbered from `first`, so the pieces of a model get the noise that the whole would get.
+// These calls apply random noise as they generate it, and never store it. `h` must have 64-bit
+// values. The elements of an array are numbered from `first`, so the pieces of a model get the same
+// noise as the whole model would.
 //
-// With `cuda` these calls only queue work, and can be captured in a graph. Before writing anything
-// they throw input_error for a narrower family, for elements past its end, for arrays that overlap,
-// and for memory that the executor cannot reach.
+// With `cuda` the calls only queue work, and can be captured in a graph. Before they write
+// anything, they throw input_error for a family with narrower values, for elements past the
+// family's end, for arrays that overlap, and for memory that the executor cannot reach.
 namespace kwise {
 
 enum class real_format { float64, float32, half, bfloat16 };
@@ -35,17 +36,19 @@ struct format_of<float16> : std::integral_constant<real_format, real_format::hal
 #endif
 
 template <class Range>
-concept halfwords = writable_words<Range> && sizeof(element_of<Range>) == 2;
+concept halfwords = writable_word_range<Range> && sizeof(element_of<Range>) == 2;
 
 }  // namespace detail
 
-/// Reals to change in place: an array of double, float, `_Float16`, `__half` or `__nv_bfloat16`.
+/// `mutable_reals` refers to an array that a call changes in place. Its elements are double, float,
+/// `_Float16`, `__half` or `__nv_bfloat16`.
 struct mutable_reals {
   mutable_reals(void* elements, std::uint64_t count, real_format type)
       : data(elements), size(count), format(type) {}
   template <class Range, real_format Format = detail::format_of<detail::element_of<Range>>::value>
   mutable_reals(Range&& range) : mutable_reals(detail::raw_data(range), range.size(), Format) {}
-  /// For 16-bit words that hold the bits of `half` or `bfloat16`.
+  /// Views 16-bit words as the bits of `half` or `bfloat16` numbers. Throws input_error for any
+  /// other format.
   template <detail::halfwords Range>
   mutable_reals(Range&& words, real_format type)
       : mutable_reals(detail::raw_data(words), words.size(), type) {
@@ -58,7 +61,8 @@ struct mutable_reals {
   real_format format;
 };
 
-/// Room for bfloat16: an array of `__nv_bfloat16`, or of 16-bit words for their bits.
+/// A `bfloat16_view` refers to an output array of `__nv_bfloat16`, or of 16-bit words that receive
+/// the bits of such numbers.
 struct bfloat16_view {
   bfloat16_view(void* elements, std::uint64_t count) : data(elements), size(count) {}
   template <class Range>
@@ -69,18 +73,21 @@ struct bfloat16_view {
   std::uint64_t size;
 };
 
-/// Adds -scale to element n if bit n mod 64 of h(n / 64) is set, and else +scale.
+/// Adds +scale or -scale to each element of `x`. Element n, where `x` starts at n = `first`, gets
+/// -scale if bit n mod 64 of h(n / 64) is set.
 ///
-/// Sums are rounded to nearest. Except with doubles, the scale and the sum are floats, and the sum
-/// is then rounded to the array's type. A NaN stays as it is, but quiet. Also throws input_error
-/// for a scale that is not finite as such a number.
+/// Sums are rounded to nearest. Unless the array holds doubles, the scale and the sum are computed
+/// as floats, and the sum is then rounded to the array's type. A NaN keeps its bits, except that it
+/// becomes quiet. Throws input_error if the scale is not finite as a float, or as a double for an
+/// array of doubles.
 void add_signs(const executor& where, const detail::generator_ref& h, std::uint64_t first,
                double scale, mutable_reals x);
 
-/// Rounds each float to one of the two nearest bfloat16, so that the error has the mean 0.
+/// Rounds each float at random to one of the two nearest bfloat16 numbers, so that the mean error
+/// is 0.
 ///
-/// With u the bits of element n, and r the 16-bit piece n mod 4 of h(n / 4), the result is
-/// (u + r) >> 16. A NaN gives (u >> 16) | 0x40.
+/// Let u be the bits of element n, where `floats` starts at n = `first`. Let r be the 16-bit part n
+/// mod 4 of h(n / 4). The result has the bits `(u + r) >> 16`, or `(u >> 16) | 0x40` for a NaN.
 void round_stochastic(const executor& where, const detail::generator_ref& h, std::uint64_t first,
                       array_view<float> floats, bfloat16_view out);
 

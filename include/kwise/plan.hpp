@@ -5,23 +5,27 @@
 
 namespace kwise {
 
+/// A `family_plan` names the family that `plan` chose, with its parameters and the length of its
+/// seed.
 struct family_plan {
   std::string_view family;
   kwise::parameters parameters;
   double seed_bits = 0;
-  /// No such distribution has a shorter seed: the larger of Rao's bound and the bits of k values.
+  /// No k-wise uniform distribution on these positions has a seed of fewer bits. This is the larger
+  /// of Rao's bound and the number of bits in k values.
   double lower_bound_bits = 0;
-  /// The bits of a fully independent value at every position. If they are no more than
-  /// `seed_bits`, draw those instead.
+  /// A fully independent value at every position would take this many bits. If that is no more than
+  /// `seed_bits`, draw such values instead.
   double independent_bits = 0;
 };
 
-/// The family with the shortest seed that is k-wise uniform on this many positions, with values
-/// below `order`. Throws input_error if there is none, as for k above 2 and an order that is no
-/// prime power.
+/// Returns the family with the shortest seed that is k-wise uniform on this many positions, with
+/// values below `order`. Throws input_error if there is none, as when k is above 2 and the order is
+/// not a prime power.
 family_plan plan(uint128 positions, unsigned k, uint128 order = 2);
 
-/// log2 of Rao's bound: no such distribution has fewer points.
+/// Returns log2 of Rao's bound. That is a lower bound on the number of seeds of any family that is
+/// k-wise uniform on this many positions, with values below `order`.
 double rao_bound_bits(uint128 positions, unsigned k, uint128 order = 2);
 
 }  // namespace kwise

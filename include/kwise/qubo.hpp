@@ -3,46 +3,54 @@
 #include <kwise/detail/cxx20.hpp>
 #include <kwise/maxcut.hpp>
 
-// A QUBO is a sum of Q_ij x_i x_j over variables that are 0 or 1. An Ising problem is a sum of
-// h_i s_i and J_ij s_i s_j over variables that are -1 or 1. Either is solved as a Max-Cut with one
-// more vertex.
+// A QUBO (quadratic unconstrained binary optimization) problem is a sum of Q_ij x_i x_j over
+// variables that are 0 or 1. An Ising problem is a sum of h_i s_i and J_ij s_i s_j over spins,
+// which are variables that are -1 or 1. Either is solved as Max-Cut on a graph with a vertex for
+// each variable, and one more.
 namespace kwise::qubo {
 
+/// A `binary` variable is 0 or 1, and a `spin` is -1 or 1.
 enum class domain { binary, spin };
 enum class goal { minimize, maximize };
 
 struct read_options {
-  /// "biqmac", "qbsolv", "coo" or "matrix". Empty: recognised by content and name.
+  /// The format is "biqmac", "qbsolv", "coo" or "matrix". If it is empty, it is recognised from the
+  /// file's content and name.
   std::string format{};
-  std::optional<domain> values{};   ///< unset: binary, unless the file says otherwise
-  std::optional<char> delimiter{};  ///< of a matrix
+  /// The variables have this domain. If unset, they are binary unless the file says otherwise.
+  std::optional<domain> values{};
+  /// This character separates the cells of a matrix.
+  std::optional<char> delimiter{};
 };
 
+/// A `problem` is a quadratic function of binary variables or of spins.
 class problem {
 public:
-  /// Term t is coefficients[t] times the variables first[t] and second[t], numbered from 0, or
-  /// times one variable if the two are equal. All terms add. Throws input_error for a variable out
-  /// of range, arrays of unequal lengths, a coefficient that is not finite, or absolute integer
-  /// coefficients that sum to 2^60 or more.
+  /// Makes a problem that is a sum of terms. Term t is `coefficients[t]` times the variables
+  /// `first[t]` and `second[t]`, which are numbered from 0. If the two are equal, the term is
+  /// linear in that variable. Throws input_error for a variable out of range, arrays of unequal
+  /// lengths, a coefficient that is not finite, or absolute integer coefficients that sum to 2^60
+  /// or more.
   static problem from_terms(std::uint64_t variables, key_view first, key_view second,
                             number_view coefficients, domain values = domain::binary);
-  /// "-" is standard input. Throws input_error for a malformed file, and for one whose convention
-  /// cannot be told.
+  /// Reads a problem from a file. The path "-" means standard input. Throws input_error for a
+  /// malformed file, and for one whose convention cannot be recognised.
   static problem read(const std::string& path, const read_options& options = {});
-  /// The same for text in memory.
+  /// Parses a problem from text in memory, with the formats and errors of `read`.
   static problem parse(std::string_view text, const read_options& options = {});
 
   std::uint64_t variables() const { return variables_; }
   std::uint64_t terms() const { return terms_.size(); }
   domain values() const { return values_; }
-  /// The variable as the input named it. Throws input_error if there is no such variable.
+  /// Returns the name that the input gave to a variable. Throws input_error if there is no such
+  /// variable.
   std::string label(std::uint32_t variable) const;
   const std::string& format() const { return format_; }
-  /// Choices that the reader made and a user should know.
+  /// Returns notes on choices that the reader made and that a user should know about.
   const std::vector<std::string>& notes() const { return notes_; }
 
-  /// From the coefficients as given. Throws input_error unless each variable has a value of its
-  /// domain.
+  /// Returns the value of an assignment, computed from the coefficients as they were given. Throws
+  /// input_error unless each variable has a value in its domain.
   long double value(std::span<const std::int8_t> assignment) const;
 
 private:
@@ -67,57 +75,70 @@ private:
 };
 
 struct result {
-  long double value = 0;      ///< recounted from the coefficients as given
-  long double guarantee = 0;  ///< the mean over all assignments; the value is at least as good
-  std::vector<std::int8_t> assignment;  ///< 0 or 1 for each variable, or -1 or 1
-  std::uint64_t effort = 0;             ///< these three as in `maxcut::polished`
+  /// This is the value of the assignment, recounted from the coefficients as they were given.
+  long double value = 0;
+  /// The guarantee is the mean over all assignments, and the value is at least as good.
+  long double guarantee = 0;
+  /// Each binary variable is 0 or 1, and each spin is -1 or 1.
+  std::vector<std::int8_t> assignment;
+  /// This effort, with the same start and seed, gives the same assignment on every back end.
+  std::uint64_t effort = 0;
+  /// This is false if the search was stopped or cut short. A complete result need not be optimal.
   bool complete = true;
+  /// The search ran on this back end, named as by `kwise::name`.
   std::string_view backend{};
 };
 
-/// The assignment is empty if the sweep was stopped before its first seed.
+/// This is the result of `solve` on a `cut_form`. Its assignment is empty if the sweep was stopped
+/// before its first seed.
 struct solution : result {
-  long double start_value = 0;                ///< before any polish
-  std::optional<maxcut::proven_bound> bound;  ///< a value that no assignment beats
-  maxcut::solution as_cut;                    ///< with the sweep, the times and `reached`
+  /// This is the value before any polish.
+  long double start_value = 0;
+  /// If a bound was asked for, no assignment beats this value.
+  std::optional<maxcut::proven_bound> bound;
+  /// This is the solution of the Max-Cut problem, which has the sweep, the times and `reached`.
+  maxcut::solution as_cut;
 };
 
-/// A problem as a graph, for any method of `kwise::maxcut`.
+/// A `cut_form` states a problem as a graph, so that any method of `kwise::maxcut` can solve it.
 class cut_form {
 public:
-  /// The problem must outlive this, unless it is a temporary, which is copied.
+  /// Converts a problem, which must outlive the `cut_form`.
   explicit cut_form(const problem& input, goal wanted = goal::minimize);
+  /// Converts a temporary problem, and keeps a copy of it.
   explicit cut_form(const problem&& input, goal wanted = goal::minimize)
       : cut_form(std::make_shared<const problem>(input), wanted) {}
 
-  /// Its last vertex stands for the value 0, or for the spin 1.
+  /// Returns the graph. The side of its last vertex stands for the value 0, or for the spin 1.
   const kwise::graph& graph() const { return graph_; }
-  /// What the sides of a cut mean. Throws input_error unless there is one for each vertex.
+  /// Converts the sides of a cut to an assignment and its value. Throws input_error unless there is
+  /// a side for each vertex.
   result answer(std::span<const std::uint8_t> sides) const;
-  /// The sides that mean this assignment, as the `start` of `solve`. Throws as `problem::value`
-  /// does.
+  /// Converts an assignment to the sides of a cut, which can be the `start` of `solve`. Throws
+  /// input_error unless each variable has a value in its domain.
   std::vector<std::uint8_t> sides_of(std::span<const std::int8_t> assignment) const;
-  /// A value that no assignment beats, by `maxcut::upper_bound`.
+  /// Returns a value that no assignment beats, computed by `maxcut::upper_bound`.
   maxcut::proven_bound bound() const { return bound_from(maxcut::upper_bound(graph_)); }
 
 private:
   friend solution solve(const executor&, const cut_form&, const maxcut::solve_options&);
-  cut_form(const std::shared_ptr<const problem>& kept, goal wanted) : cut_form(*kept, wanted) {
-    kept_ = kept;
+  cut_form(const std::shared_ptr<const problem>& owned, goal wanted) : cut_form(*owned, wanted) {
+    owned_input_ = owned;
   }
   static kwise::graph graph_of(const problem& input, int sign);
   maxcut::proven_bound bound_from(maxcut::proven_bound of_cut) const;
 
-  std::shared_ptr<const problem> kept_;
+  std::shared_ptr<const problem> owned_input_;
   const problem& input_;
   int sign_;
   kwise::graph graph_;
 };
 
-/// All that `kwise qubo` does, by `maxcut::solve`. It synchronizes.
+/// Solves a problem by `maxcut::solve`, as the command `kwise qubo` does. The call synchronizes.
 solution solve(const executor& where, const cut_form& form, const maxcut::solve_options& options);
 
-/// The usual case: sweeps the pairwise seeds for the guarantee, and polishes the best.
+/// Solves a problem in the usual way. It sweeps the pairwise independent seeds, which gives the
+/// guarantee, and then polishes the best assignment.
 result solve(const executor& where, const problem& input,
              const maxcut::polish_options& options = {}, goal wanted = goal::minimize);
 

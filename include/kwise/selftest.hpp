@@ -6,32 +6,38 @@
 namespace kwise {
 
 struct selftest_options {
-  bool quick = false;  ///< smaller sizes, for a simulator or a slow machine
+  /// If this is set, the test uses smaller sizes, which suit a simulator or a slow machine.
+  bool quick = false;
 };
 
 struct selftest_check {
   std::string name;
   bool passed = false;
-  std::string failure;  ///< what differed, or what was thrown
+  /// If the check failed, this says what differed or what was thrown.
+  std::string failure;
 };
 
 struct selftest_rate {
   std::string name;
   double per_second = 0;
-  std::string unit;  ///< "bytes", "keys" or "seeds"
+  /// The rate counts "bytes", "keys" or "seeds".
+  std::string unit;
 };
 
 struct selftest_report {
   bool passed = false;
-  std::string_view backend;                ///< where it ran, as `kwise::name` gives it
-  bool has_carryless_instruction = false;  ///< `clmad` on a GPU, PCLMULQDQ or PMULL on a CPU
+  /// The test ran on this back end, named as by `kwise::name`.
+  std::string_view backend;
+  /// This is true if carry-less products use `clmad` on a GPU, or PCLMULQDQ or PMULL on a CPU.
+  bool has_carryless_instruction = false;
   std::vector<selftest_check> checks;
-  std::vector<selftest_rate> rates;  ///< empty unless every check passed
+  /// The rates are measured only if every check passed, and are otherwise empty.
+  std::vector<selftest_rate> rates;
 };
 
-/// Compares every primitive on this back end with the reference, and then times the main ones
-/// beside a plain memset. It takes under a minute. Throws environment_error only if there is no
-/// such back end here: any later failure is a check that did not pass.
+/// Compares every primitive on this back end with the reference, and then times the main ones and a
+/// plain memset. It takes under a minute. Throws environment_error only if this machine lacks the
+/// back end. Any later failure is reported as a check that did not pass.
 selftest_report selftest(const executor& where, const selftest_options& options = {});
 
 }  // namespace kwise

@@ -5,11 +5,15 @@
 
 namespace kwise {
 
-/// How a file of rows and columns is written. What is left unset is recognised by content.
+/// These options describe a file of rows and columns. An option that is left unset is recognised
+/// from the content.
 struct table_options {
-  std::optional<bool> header{};     ///< whether the first row names the columns
-  std::optional<char> delimiter{};  ///< ' ' stands for any run of spaces and tabs
-  std::optional<bool> quotes{};     ///< whether double quotes enclose a cell, or are plain text
+  /// This says whether the first row names the columns.
+  std::optional<bool> header{};
+  /// This character separates the cells. A space stands for any run of spaces and tabs.
+  std::optional<char> delimiter{};
+  /// This says whether double quotes enclose a cell. If not, they are plain text.
+  std::optional<bool> quotes{};
 };
 
 }  // namespace kwise

@@ -6,20 +6,23 @@
 #include <optional>
 #include <string>
 
-// Measures independence; nothing here trusts what a family promises. All run on the host, and throw
-// input_error for bad arguments.
+// These functions measure independence, and trust nothing that a family promises. All run on the
+// host, and throw input_error for bad arguments.
 namespace kwise {
 
-/// Whole numbers, row after row.
+/// A `word_matrix` is a matrix of unsigned integers, stored row after row.
 struct word_matrix {
   std::size_t rows = 0;
   std::size_t columns = 0;
   std::vector<std::uint64_t> entries;
-  std::vector<std::string> notes{};  ///< choices that the reader made and a user should know
+  /// The notes describe choices that the reader made and that a user should know about.
+  std::vector<std::string> notes{};
 
-  /// Reads Matrix Market or plain rows; "-" is standard input. Throws input_error, with the line
-  /// and the cause, for ragged rows, negative entries and more than 2^27 entries.
+  /// Reads a file in Matrix Market format or of plain rows. The path "-" means standard input.
+  /// Throws input_error, with the line and the cause, for rows of unequal length, negative entries
+  /// and more than 2^27 entries.
   static word_matrix read(const std::string& path, const table_options& options = {});
+  /// Parses a matrix from text in memory, with the formats and errors of `read`.
   static word_matrix parse(std::string_view text, const table_options& options = {});
 
   word_matrix transposed() const;
@@ -29,34 +32,44 @@ struct word_matrix {
 };
 
 struct verify_options {
-  std::uint64_t claim = 0;  ///< for a table: the k at which to measure the distance
-  std::uint64_t budget = std::uint64_t{1} << 30;  ///< in steps of a few nanoseconds
+  /// `verify_table` measures the distance from uniform on sets of this many positions.
+  std::uint64_t claim = 0;
+  /// The search gives up after this many steps, each of which takes a few nanoseconds.
+  std::uint64_t budget = std::uint64_t{1} << 30;
 };
 
 struct verdict {
-  std::uint64_t independence = 0;  ///< proven: any this many positions are jointly uniform
-  /// A smallest set of positions that is not. Empty if there is none, or if the budget ran out.
+  /// It is proven that the values at any this many positions are jointly uniform.
+  std::uint64_t independence = 0;
+  /// The witness is a smallest set of positions whose values are not jointly uniform. It is empty
+  /// if there is no such set, or if the budget ran out.
   std::vector<std::uint64_t> witness;
-  bool complete = true;  ///< false if the budget ran out, and the truth may be higher
-  std::string method;    ///< "dual-distance", "enumeration" or "marginals"
-  /// The largest statistical distance from uniform on `claim` positions.
+  /// This is false if the budget ran out. The true independence may then be higher.
+  bool complete = true;
+  /// The method that was used is "dual-distance", "enumeration" or "marginals".
+  std::string method;
+  /// This is the largest statistical distance from uniform on any `claim` positions.
   std::optional<double> distance;
-  /// The family has more than 2^26 positions times seed digits, so no budget completes it.
+  /// This is true if the family's positions times the digits of its seed exceed 2^26. No budget
+  /// completes such a search.
   bool is_too_large = false;
 
+  /// Returns whether the result proves that the values are k-wise uniform.
   bool proves(std::uint64_t k) const { return independence >= k || (complete && witness.empty()); }
 };
 
-/// By the dual distance if the family turns out to be linear in its seed, else by trying every
-/// seed.
+/// Measures the independence of a family. If the family turns out to be linear in its seed, this
+/// finds the dual distance, the size of a smallest linearly dependent set of positions. Otherwise
+/// it tries every seed.
 verdict verify(const family& of, const verify_options& options = {});
 
-/// The generator that maps a uniform seed s to the product `rows` * s. Each row is a position.
+/// Measures the independence of the generator that maps a uniform seed s to the matrix product
+/// `rows * s`. Each row is one position.
 verdict verify_matrix(const word_matrix& rows, const field& over,
                       const verify_options& options = {});
 
-/// The distribution that picks a row of `outcomes` uniformly. Each column is a position, with
-/// values below `order`.
+/// Measures the independence of the distribution that picks a row of `outcomes` uniformly. Each
+/// column is one position, with values below `order`.
 verdict verify_table(const word_matrix& outcomes, uint128 order,
                      const verify_options& options = {});
 

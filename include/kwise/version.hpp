@@ -8,6 +8,6 @@
 #define KWISE_DETAIL_TEXT(major, minor, patch) #major "." #minor "." #patch
 #define KWISE_DETAIL_VERSION(major, minor, patch) KWISE_DETAIL_TEXT(major, minor, patch)
 
-/// A string such as "1.2.3".
+/// This macro gives the version as a string, such as "1.2.3".
 #define KWISE_VERSION \
   KWISE_DETAIL_VERSION(KWISE_VERSION_MAJOR, KWISE_VERSION_MINOR, KWISE_VERSION_PATCH)

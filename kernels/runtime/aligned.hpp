@@ -6,7 +6,8 @@
 
 namespace kwise::detail::simd {
 
-/// Uninitialized, and aligned for any vector. Highway's own call returns null where this throws.
+/// Allocates an uninitialized array that is aligned for any vector. It throws std::bad_alloc where
+/// Highway's own function would return null.
 template <class T>
 hwy::AlignedFreeUniquePtr<T[]> allocate_aligned(std::size_t count) {
   auto memory = hwy::AllocateAligned<T>(count);
@@ -14,8 +15,8 @@ hwy::AlignedFreeUniquePtr<T[]> allocate_aligned(std::size_t count) {
   return memory;
 }
 
-/// The same for the length of a call. A small one is on the stack, since the heap would cost as
-/// much as a short fill.
+/// A `workspace` is uninitialized, aligned memory for the length of one call. A small one is on the
+/// stack, because a heap allocation would cost as much as a short fill.
 class workspace {
 public:
   explicit workspace(std::size_t bytes) {
@@ -28,7 +29,10 @@ public:
   }
 
 private:
-  alignas(64) char local_[1U << 14];
+  /// A workspace of up to this size is small enough for any thread's stack.
+  static constexpr std::size_t stack_bytes = 16U << 10;
+
+  alignas(64) char local_[stack_bytes];
   hwy::AlignedFreeUniquePtr<char[]> heap_;
 };
 

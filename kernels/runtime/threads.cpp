@@ -1,5 +1,5 @@
-// OpenMP runs the threads. This file keeps it from the two things that GNU's cannot survive: a
-// thread that fails to start, and a fork.
+// OpenMP runs the threads, in groups that it calls teams. GNU's OpenMP cannot survive a thread that
+// fails to start, or a fork while a team exists. This file protects it from both.
 #include "kernels/runtime/threads.hpp"
 
 #include <omp.h>
@@ -16,32 +16,39 @@
 namespace kwise::detail {
 namespace {
 
-/// Whether this process is a fork that has run no new program, by the kernel's flags in proc(5).
-bool is_plain_fork() {
+/// Returns whether this process was forked and has not called exec since, from the kernel's flags
+/// that proc(5) describes.
+bool is_fork_without_exec() {
   constexpr unsigned long forked_without_exec = 0x40;
+  // The program's name, which may hold spaces, is field 2 and ends at the last parenthesis.
+  constexpr int first_field_after_name = 3;
+  constexpr int flags_field = 9;
   std::string line;
   std::getline(std::ifstream("/proc/self/stat"), line);
   std::istringstream fields(line.substr(line.rfind(')') + 1));
   std::string skipped;
-  for (int field = 3; field < 9; ++field) fields >> skipped;
+  for (int field = first_field_after_name; field < flags_field; ++field) fields >> skipped;
   unsigned long flags = 0;
   fields >> flags;
   return (flags & forked_without_exec) != 0;
 }
 
-const bool was_loaded_after_fork = is_plain_fork();
+const bool was_loaded_after_fork = is_fork_without_exec();
 
-/// The thread that came through a fork may hold a team of the parent's, and wait for it for ever.
+/// Returns whether this thread must avoid OpenMP. If the library was loaded after a fork, the
+/// thread that forked may still refer to a team of the parent, and would wait for it for ever.
 bool may_have_lost_team() { return was_loaded_after_fork && gettid() == getpid(); }
 
-/// Once the library is loaded, teams end before a fork, and each process starts new ones.
+/// Once the library is loaded, this handler ends OpenMP's teams before every fork. Parent and child
+/// then start new ones.
 [[maybe_unused]] const int teams_end_before_fork = pthread_atfork(
     [] {
       if (!may_have_lost_team()) omp_pause_resource_all(omp_pause_soft);
     },
     nullptr, nullptr);
 
-/// Starts up to `count` threads that call work(1), work(2) and so on.
+/// Starts up to `count` threads that call work(1), work(2) and so on. It returns fewer if the
+/// system refuses to start one.
 std::vector<std::jthread> start_threads(unsigned count, const std::function<void(unsigned)>& work) {
   std::vector<std::jthread> started;
   started.reserve(count);
@@ -53,7 +60,9 @@ std::vector<std::jthread> start_threads(unsigned count, const std::function<void
   return started;
 }
 
-/// The largest team, up to the one wanted, that the system's limits allow with room to spare.
+/// Returns the size of team, up to `wanted`, that the system's limits safely allow. It finds out by
+/// starting ordinary threads, whose failure can be caught. If one fails, it counts only half of
+/// those that started, and does not try again.
 unsigned possible_team(unsigned wanted) {
   thread_local unsigned tried = 1;
   thread_local unsigned possible = 1;
@@ -73,12 +82,12 @@ unsigned possible_team(unsigned wanted) {
 }  // namespace
 
 unsigned thread_count(unsigned wanted) {
-  constexpr unsigned most = 1024;
-  return std::min(most, wanted != 0 ? wanted : static_cast<unsigned>(omp_get_max_threads()));
+  constexpr unsigned max_threads = 1024;
+  return std::min(max_threads, wanted != 0 ? wanted : static_cast<unsigned>(omp_get_max_threads()));
 }
 
-void share_pieces(unsigned threads, std::uint64_t pieces,
-                  const std::function<void(std::uint64_t, unsigned)>& work) {
+void run_pieces_on_threads(unsigned threads, std::uint64_t pieces,
+                           const std::function<void(std::uint64_t, unsigned)>& work) {
   std::atomic<std::uint64_t> next = 0;
   std::atomic_flag has_failed;
   std::exception_ptr failure;
@@ -90,9 +99,11 @@ void share_pieces(unsigned threads, std::uint64_t pieces,
       if (!has_failed.test_and_set()) failure = std::current_exception();
     }
   };
-  // Many more threads than processors would only take memory.
-  static const auto useful = static_cast<unsigned>(
-      std::max({8, omp_get_num_procs(), static_cast<int>(std::thread::hardware_concurrency())}));
+  // Many more threads than processors would only take memory, but a few are always allowed.
+  constexpr int always_allowed = 8;
+  static const auto useful =
+      static_cast<unsigned>(std::max({always_allowed, omp_get_num_procs(),
+                                      static_cast<int>(std::thread::hardware_concurrency())}));
   const unsigned team =
       possible_team(static_cast<unsigned>(std::min<std::uint64_t>({threads, useful, pieces})));
   if (may_have_lost_team()) {

@@ -6,18 +6,20 @@
 
 namespace kwise::detail {
 
-/// Into how many shares work is cut; 0 asks for as many as OpenMP offers.
+/// Returns the number of threads to plan for: `wanted`, or as many as OpenMP offers if that is 0.
+/// The result is at most 1024.
 unsigned thread_count(unsigned wanted);
 
-void share_pieces(unsigned threads, std::uint64_t pieces,
-                  const std::function<void(std::uint64_t, unsigned)>& work);
+/// Does the work of `for_each_piece` when there are several threads and several pieces.
+void run_pieces_on_threads(unsigned threads, std::uint64_t pieces,
+                           const std::function<void(std::uint64_t, unsigned)>& work);
 
-/// Calls work(piece, worker) for every piece, with worker below `threads`. Worker 0 is the caller.
-/// Fewer threads may run, so no piece may wait for a later one. After an exception no more pieces
-/// start, and it is rethrown on the caller's thread.
+/// Calls `work(piece, worker)` for every piece, where `worker` is below `threads` and worker 0 is
+/// the calling thread. Fewer threads may run, so no piece may wait for a later one. After an
+/// exception no more pieces start, and the exception is rethrown on the calling thread.
 template <class Work>
 void for_each_piece(unsigned threads, std::uint64_t pieces, const Work& work) {
-  if (threads > 1 && pieces > 1) return share_pieces(threads, pieces, std::cref(work));
+  if (threads > 1 && pieces > 1) return run_pieces_on_threads(threads, pieces, std::cref(work));
   for (std::uint64_t piece = 0; piece < pieces; ++piece) work(piece, 0U);
 }
 

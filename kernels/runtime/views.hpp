@@ -2,10 +2,11 @@
 
 #include <kwise/array.hpp>
 
-// Parts and elements of the caller's arrays.
+// These functions slice the views of <kwise/array.hpp>, and read their elements at any width.
 namespace kwise::detail {
 
-/// A view of no array stays one. Packed values must be cut at a whole byte.
+/// Returns the view of `count` elements from index `first`. A null view is returned unchanged. For
+/// packed bits, `first` must be a multiple of 8.
 template <class View>
 View slice(View view, std::uint64_t first, std::uint64_t count) {
   if (view.data == nullptr) return view;
@@ -14,6 +15,7 @@ View slice(View view, std::uint64_t first, std::uint64_t count) {
   return view;
 }
 
+/// Returns element i, extended to 64 bits with its sign if `is_signed` and otherwise with zeros.
 template <class View>
 KWISE_HOST_DEVICE std::uint64_t word_at(const View& words, std::uint64_t i, bool is_signed) {
   if (words.bits == 64) return static_cast<const std::uint64_t*>(words.data)[i];
@@ -28,11 +30,13 @@ KWISE_HOST_DEVICE std::uint64_t key_at(const key_view& keys, std::uint64_t i) {
   return word_at(keys, i, keys.is_signed);
 }
 
+/// Returns the bits of number i. A signed integer is extended to 64 bits with its sign.
 KWISE_HOST_DEVICE std::uint64_t bits_at(const number_view& numbers, std::uint64_t i) {
   return word_at(numbers, i, numbers.kind == number_view::type::signed_integer);
 }
 
-/// `Wide` is double for reals, and else the 64-bit integer of the same signedness.
+/// Returns number i. `Wide` must be double for reals, and otherwise the 64-bit integer of the same
+/// signedness as the elements.
 template <class Wide>
 KWISE_HOST_DEVICE Wide number_at(const number_view& numbers, std::uint64_t i) {
   if constexpr (std::is_integral_v<Wide>) {
@@ -43,7 +47,7 @@ KWISE_HOST_DEVICE Wide number_at(const number_view& numbers, std::uint64_t i) {
   }
 }
 
-/// For words of 32 or 64 bits that are not negative.
+/// Returns element i of an array of offsets, which must have 32 or 64 bits and not be negative.
 KWISE_HOST_DEVICE std::uint64_t offset_at(const key_view& words, std::uint64_t i) {
   return words.bits == 64 ? static_cast<const std::uint64_t*>(words.data)[i]
                           : static_cast<const std::uint32_t*>(words.data)[i];

@@ -49,7 +49,7 @@ public:
 private:
   std::size_t read_some(char* buffer, std::size_t size) override {
     constexpr int patience_ms = 50;
-    for (;; detail::heed_stop()) {
+    for (;; detail::throw_if_stopped()) {
       pollfd wanted{descriptor_, POLLIN, 0};
       if (const int ready = poll(&wanted, 1, patience_ms);
           ready == 0 || (ready < 0 && errno == EINTR))
@@ -101,7 +101,7 @@ std::string_view packing_of(byte_stream& stream) {
 std::size_t byte_stream::fill(char* buffer, std::size_t size) {
   std::size_t done = 0;
   while (done < size && !ended_) {
-    detail::heed_stop();
+    detail::throw_if_stopped();
     const std::size_t count = read_some(buffer + done, size - done);
     ended_ = count == 0;
     done += count;

@@ -4,11 +4,12 @@
 
 namespace kwise::detail {
 
-/// The lowest `bits` bits, for 0 to 64.
+/// Returns a word in which the lowest `bits` bits are set. A count above 64 sets them all.
 KWISE_HOST_DEVICE constexpr std::uint64_t low_mask(unsigned bits) {
   return bits >= 64 ? ~std::uint64_t{0} : (std::uint64_t{1} << bits) - 1;
 }
 
+/// Returns the number of bits that x needs, as `std::bit_width` does in C++20.
 KWISE_HOST_DEVICE constexpr unsigned bit_width(std::uint64_t x) {
 #ifndef __CUDA_ARCH__
   return x == 0 ? 0 : 64 - static_cast<unsigned>(__builtin_clzll(x));
@@ -26,6 +27,7 @@ KWISE_HOST_DEVICE constexpr unsigned bit_width(std::uint64_t x) {
 #endif
 }
 
+/// Returns the XOR of all bits of x.
 KWISE_HOST_DEVICE std::uint64_t parity(std::uint64_t x) {
 #ifdef __CUDA_ARCH__
   return static_cast<std::uint64_t>(__popcll(x) & 1);
@@ -34,7 +36,7 @@ KWISE_HOST_DEVICE std::uint64_t parity(std::uint64_t x) {
 #endif
 }
 
-/// The index of the lowest set bit of a non-zero x.
+/// Returns the index of the lowest set bit of x, which must not be 0.
 KWISE_HOST_DEVICE constexpr unsigned lowest_bit(std::uint64_t x) {
 #ifdef __CUDA_ARCH__
   if (__builtin_is_constant_evaluated()) return bit_width(x & (0 - x)) - 1;
@@ -51,16 +53,17 @@ KWISE_HOST_DEVICE constexpr std::uint64_t high_word(uint128 x) {
   return static_cast<std::uint64_t>(x >> 64);
 }
 
+/// Returns count / step, rounded up.
 KWISE_HOST_DEVICE constexpr std::uint64_t divide_up(std::uint64_t count, std::uint64_t step) {
   return count / step + (count % step != 0 ? 1 : 0);
 }
 
-/// The bytes that hold `count` values of 1, 8, 16, 32 or 64 bits.
+/// Returns the number of bytes that hold `count` values of 1, 8, 16, 32 or 64 bits.
 KWISE_HOST_DEVICE constexpr std::uint64_t bytes_for(std::uint64_t count, unsigned bits) {
   return bits == 1 ? divide_up(count, 8) : count * (bits / 8);
 }
 
-/// base^exponent, or any number above 2^64 if it is larger than that.
+/// Returns base^exponent if that is at most 2^64, and otherwise some number above 2^64.
 KWISE_HOST_DEVICE constexpr uint128 saturating_power(uint128 base, std::uint64_t exponent) {
   constexpr uint128 limit = uint128{1} << 64;
   uint128 result = 1;
@@ -71,7 +74,7 @@ KWISE_HOST_DEVICE constexpr uint128 saturating_power(uint128 base, std::uint64_t
   return result;
 }
 
-/// The last of `count` positions, of which a 64-bit word reaches at most 2^64.
+/// Returns count - 1, the last of `count` positions, capped at the largest 64-bit word.
 KWISE_HOST_DEVICE constexpr std::uint64_t last_of(uint128 count) {
   return high_word(count) != 0 ? ~std::uint64_t{0} : low_word(count) - 1;
 }

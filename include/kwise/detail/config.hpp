@@ -1,7 +1,7 @@
 #pragma once
 
-// NVRTC has no standard library and refuses every host function, so under it the headers keep only
-// what a kernel can call.
+// NVRTC, CUDA's run-time compiler, has no standard library and refuses every host function.
+// KWISE_HOSTED is defined for all other compilers, and guards whatever a kernel cannot call.
 #ifdef __CUDACC_RTC__
 namespace kwise::std {
 using uint32_t = unsigned;
@@ -21,7 +21,8 @@ using size_t = decltype(sizeof 0);
 #define KWISE_HOST_DEVICE inline __attribute__((always_inline))
 #endif
 
-// An array stays in a GPU's registers only if every index into it is known at compile time.
+// An array stays in a GPU's registers only if every index into it is known at compile time, so
+// loops over such arrays must be unrolled.
 #ifdef __CUDA_ARCH__
 #define KWISE_UNROLL _Pragma("unroll")
 #define KWISE_NO_UNROLL _Pragma("unroll 1")
@@ -30,7 +31,8 @@ using size_t = decltype(sizeof 0);
 #define KWISE_NO_UNROLL
 #endif
 
-// For a template that runs on the device only if its arguments do.
+// KWISE_FOLLOWS_ARGUMENTS marks a host-and-device template that can run on the device only if its
+// template arguments can. It stops nvcc from complaining when host code passes it a host-only type.
 #if defined(__NVCC__) && defined(KWISE_HOSTED)
 #define KWISE_FOLLOWS_ARGUMENTS _Pragma("nv_exec_check_disable")
 #else

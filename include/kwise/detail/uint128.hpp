@@ -6,7 +6,8 @@ namespace kwise {
 
 #if defined(KWISE_HOSTED)
 
-/// Holds orders and moduli, which reach 2^64 and beyond.
+/// This unsigned 128-bit integer holds the orders and moduli of fields, which reach 2^64 and
+/// beyond.
 __extension__ using uint128 = unsigned __int128;
 
 namespace detail {
@@ -15,7 +16,7 @@ __extension__ using int128 = __int128;
 
 #elif defined(__CUDACC_RTC_INT128__)
 
-// NVRTC does not know __extension__.
+// NVRTC does not know the keyword `__extension__`.
 using uint128 = unsigned __int128;
 
 namespace detail {
@@ -24,7 +25,8 @@ using int128 = __int128;
 
 #else
 
-// NVRTC has the built-in type only with an option. This has what the families use of it.
+// NVRTC has a built-in 128-bit integer only if an option enables it. This class stands in for it,
+// with just the operations that the families use.
 class uint128 {
   using word = std::uint64_t;
 
@@ -67,6 +69,7 @@ public:
   friend constexpr __device__ uint128 operator%(uint128 a, uint128 b) { return a - a / b * b; }
 
 private:
+  /// Returns the upper 64 bits of a * b. A constant expression cannot call the intrinsic.
   static constexpr __device__ word high_product(word a, word b) {
     if (!__builtin_is_constant_evaluated()) return __umul64hi(a, b);
     constexpr word half = 0xFFFFFFFF;

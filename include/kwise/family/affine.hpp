@@ -4,8 +4,12 @@
 
 namespace kwise {
 
-/// `affine`: a_0 plus the sum of a_j * x_j, where x_1 to x_Dim are the base-q digits of i. Pairwise
-/// uniform on q^Dim positions.
+/// The family `affine` is a random affine function of the position's digits, over a field of q
+/// elements.
+///
+/// The value at position i is `a_0 + a_1 x_1 + ... + a_Dim x_Dim`, where x_1 to x_Dim are the
+/// base-q digits of i, lowest first. The seed is the field elements a_0 to a_Dim. The values are
+/// pairwise uniform on q^Dim positions.
 template <class Field = kwise::field, unsigned Dim = dynamic>
 class affine_family {
 public:
@@ -41,12 +45,12 @@ public:
 
   KWISE_HOST_DEVICE std::uint64_t operator()(const std::uint64_t* seed,
                                              std::uint64_t position) const {
-    return field_.visit(sum_of_digits{*this, seed, position});
+    return field_.visit(affine_sum{*this, seed, position});
   }
 
 private:
-  // Not a lambda: NVRTC takes a generic one for host code.
-  struct sum_of_digits {
+  // This visitor of the field is a struct because NVRTC takes a generic lambda for host code.
+  struct affine_sum {
     const affine_family& of;
     const std::uint64_t* seed;
     std::uint64_t rest;
@@ -66,6 +70,7 @@ private:
   std::uint64_t last_;
 };
 
+/// This generator is the family `affine` with a seed. See `affine_family`.
 template <class Field, unsigned Dim>
 using affine = seeded<affine_family<Field, Dim>>;
 

@@ -4,8 +4,10 @@
 
 namespace kwise {
 
-/// `affine-bit`: the bit parity(s & i) ^ b, from the seed (s, b). 3-wise uniform on 2^Bits
-/// positions.
+/// The family `affine-bit` gives one bit, a random affine function of the position's bits.
+///
+/// The value at position i is `parity(s & i) ^ b`. The seed is the word s of `Bits` bits, and then
+/// the bit b. The values are 3-wise uniform on 2^Bits positions.
 template <unsigned Bits = dynamic>
 class affine_bit_family {
 public:
@@ -45,6 +47,7 @@ private:
   detail::extent<Bits, 1, 64> bits_;
 };
 
+/// This generator is the family `affine-bit` with a seed. See `affine_bit_family`.
 template <unsigned Bits>
 using affine_bit = seeded<affine_bit_family<Bits>>;
 

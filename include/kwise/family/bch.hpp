@@ -4,8 +4,12 @@
 
 namespace kwise {
 
-/// `bch`: the XOR of parity(s_j & x^(2j+1)) for j below k/2, and of one more seed bit if k is odd.
-/// x is i + 1 for even k and i for odd k. The shortest seed here for k-wise uniform bits.
+/// The family `bch` gives k-wise uniform bits. No other family here does that from a shorter seed.
+///
+/// The value at position i is the XOR of `parity(s_j & x^(2j+1))` for j below floor(k/2), with the
+/// powers taken in GF(2^p). For an even k, x is i + 1. For an odd k, x is i, and one more seed bit
+/// b is XORed in. The seed is the field elements s_j, and then b if k is odd. The values are k-wise
+/// uniform on 2^p positions for an odd k, and on 2^p - 1 for an even k.
 template <class Field = binary_field, unsigned K = dynamic>
 class bch_family {
   static_assert(Field::characteristic() == 2, "bch needs gf2 or binary_field");
@@ -40,6 +44,7 @@ public:
   KWISE_HOST_DEVICE constexpr std::uint64_t last_position() const {
     return field_.max_element() - offset();
   }
+  // The ANF of x^e has a degree of at most popcount(e), and every exponent is below 2 * powers().
   KWISE_HOST_DEVICE constexpr detail::boolean_form form() const {
     return {detail::bit_width(powers()), offset()};
   }
@@ -57,13 +62,16 @@ public:
   }
 
 private:
+  /// Returns how many odd powers of x the value uses.
   KWISE_HOST_DEVICE constexpr unsigned powers() const { return k_.get() / 2; }
+  /// Returns x - i. An even k skips x = 0, where the value would be 0 for every seed.
   KWISE_HOST_DEVICE constexpr unsigned offset() const { return 1 - k_.get() % 2; }
 
   Field field_;
   detail::extent<K, 1, max_k> k_;
 };
 
+/// This generator is the family `bch` with a seed. See `bch_family`.
 template <class Field, unsigned K>
 using bch = seeded<bch_family<Field, K>>;
 

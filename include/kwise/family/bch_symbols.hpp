@@ -4,8 +4,12 @@
 
 namespace kwise {
 
-/// `bch-symbols`: b plus the dot products of the base-q digits of s_j and i^j in GF(q^n), for each
-/// j from 1 to k - 1 that the prime q does not divide. k-wise uniform on q^n positions.
+/// The family `bch-symbols` extends `bch` from bits to values modulo a prime q.
+///
+/// The value at position i is b plus the sum of `dot(s_j, i^j)` modulo q, over each j from 1 to k -
+/// 1 that q does not divide. The powers are taken in GF(q^n), and `dot` is the dot product of the
+/// base-q digits of two elements. The seed is the field elements s_j, and then the residue b. The
+/// values are k-wise uniform on q^n positions.
 template <class Field = kwise::field, unsigned K = dynamic>
 class bch_symbols_family {
 public:
@@ -13,7 +17,8 @@ public:
 
 #ifdef KWISE_HOSTED
   bch_symbols_family() : bch_symbols_family(Field{}) {}
-  /// `field` is GF(q^n). Throws input_error unless k is from 1 to max_k.
+  /// Makes the family over `field`, which is GF(q^n). Throws input_error unless k is from 1 to
+  /// max_k.
   explicit bch_symbols_family(const Field& field, std::uint64_t k = K)
       : field_(field),
         k_("k", k),
@@ -48,7 +53,8 @@ public:
                                              std::uint64_t position) const {
     std::uint64_t sum = seed[powers_];
     std::uint64_t power = 1;
-    std::uint64_t residue = 0;  // the exponent modulo q
+    // This is the exponent of `power` modulo q. Exponents that q divides are skipped.
+    std::uint64_t residue = 0;
     for (std::size_t j = 0; j < powers_;) {
       power = field_.multiply(power, position);
       residue = detail::add_modulo(residue, 1, max_value());
@@ -72,6 +78,7 @@ private:
   std::size_t powers_;
 };
 
+/// This generator is the family `bch-symbols` with a seed. See `bch_symbols_family`.
 template <class Field, unsigned K>
 using bch_symbols = seeded<bch_symbols_family<Field, K>>;
 

@@ -4,7 +4,10 @@
 
 namespace kwise {
 
-/// `inner-product`: the bit parity(seed & (i + 1)). Pairwise uniform on 2^Bits - 1 positions.
+/// The family `inner-product` gives one bit, the inner product over GF(2) of the seed and i + 1.
+///
+/// The value at position i is `parity(s & (i + 1))`. The seed is the one word s of `Bits` bits. The
+/// values are pairwise uniform on 2^Bits - 1 positions.
 template <unsigned Bits = dynamic>
 class inner_product_family {
 public:
@@ -42,6 +45,7 @@ private:
   detail::extent<Bits, 1, 64> bits_;
 };
 
+/// This generator is the family `inner-product` with a seed. See `inner_product_family`.
 template <unsigned Bits>
 using inner_product = seeded<inner_product_family<Bits>>;
 

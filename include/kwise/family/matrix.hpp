@@ -4,8 +4,11 @@
 
 namespace kwise {
 
-/// `matrix`: Mi ^ b for a Bits by Dim matrix over GF(2). The seed is its columns, then b. 3-wise
-/// uniform on 2^Dim positions.
+/// The family `matrix` multiplies the position's bits by a random matrix over GF(2).
+///
+/// The value at position i is `M i ^ b`, where M has `Bits` rows and `Dim` columns. The seed is the
+/// columns of M, one word each, and then the word b. The values are 3-wise uniform on 2^Dim
+/// positions.
 template <unsigned Bits = dynamic, unsigned Dim = dynamic>
 class matrix_family {
 public:
@@ -14,7 +17,7 @@ public:
   matrix_family() = default;
 
 #ifdef KWISE_HOSTED
-  /// Throws input_error unless both are from 1 to 64.
+  /// Throws input_error unless `bits` and `dim` are both from 1 to 64.
   matrix_family(std::uint64_t bits, std::uint64_t dim) : bits_("bits", bits), dim_("dim", dim) {}
 
   static matrix_family from(const parameters& given) {
@@ -40,7 +43,7 @@ public:
   KWISE_HOST_DEVICE std::uint64_t operator()(const std::uint64_t* seed,
                                              std::uint64_t position) const {
     std::uint64_t value = seed[dim_.get()];
-#ifdef __CUDA_ARCH__  // where an index that varies would move the seed out of registers
+#ifdef __CUDA_ARCH__  // On a GPU, an index that varies would move the seed out of registers.
     for (unsigned j = 0; j < dim_.get(); ++j) value ^= seed[j] & (0 - ((position >> j) & 1));
 #else
     for (position &= last_position(); position != 0; position &= position - 1)
@@ -54,6 +57,7 @@ private:
   detail::extent<Dim, 1, 64> dim_;
 };
 
+/// This generator is the family `matrix` with a seed. See `matrix_family`.
 template <unsigned Bits, unsigned Dim>
 using matrix = seeded<matrix_family<Bits, Dim>>;
 

@@ -7,13 +7,15 @@ namespace detail {
 
 inline constexpr std::uint32_t mix_multiplier = 0xD256D193U;
 
-/// Two rounds. Each is a bijection, since the multiplier is odd.
+/// Scrambles a value by two rounds. A round multiplies the low half by `mix_multiplier`. The low
+/// half of that product becomes the new high half, and its high half, XORed with the old high half,
+/// becomes the new low half. The multiplier is odd, so a round is a bijection.
 KWISE_HOST_DEVICE std::uint64_t mix(std::uint64_t value) {
   auto low = static_cast<std::uint32_t>(value);
   auto high = static_cast<std::uint32_t>(value >> 32);
   for (int round = 0; round < 2; ++round) {
     std::uint64_t product = std::uint64_t{low} * mix_multiplier;
-#ifdef __CUDA_ARCH__  // nvcc would make a product of 64 bits
+#ifdef __CUDA_ARCH__  // Without this, nvcc would multiply two 64-bit factors.
     asm("mul.wide.u32 %0, %1, %2;" : "=l"(product) : "r"(low), "n"(mix_multiplier));
 #endif
     low = static_cast<std::uint32_t>(product >> 32) ^ high;
@@ -24,8 +26,11 @@ KWISE_HOST_DEVICE std::uint64_t mix(std::uint64_t value) {
 
 }  // namespace detail
 
-/// `poly-mixed`: `poly` over GF(2^64) under a fixed bijection. Any k positions are jointly uniform,
-/// and more of them do not show that `poly` is linear.
+/// The family `poly-mixed` passes each value of `poly` over GF(2^64) through a fixed bijection.
+///
+/// The value at position i is `mix(a_0 + a_1 i + ... + a_(k-1) i^(k-1))`. The seed is the k words
+/// a_0 to a_(k-1). The values are k-wise uniform on 2^64 positions. The bijection hides the linear
+/// patterns that more than k values of `poly` show, but nothing is proven about more than k values.
 template <unsigned K = dynamic>
 class mixed_polynomial_family {
   static_assert(K >= 4, "poly-mixed needs a k of 4 or more");
@@ -48,7 +53,7 @@ public:
   auto at_run_time() const { return mixed_polynomial_family<>(independence()); }
 #endif
 
-  /// The family whose values are mixed.
+  /// Returns the `poly` family whose values this family mixes.
   KWISE_HOST_DEVICE constexpr const polynomial_family<gf2<64>, K>& linear() const {
     return linear_;
   }
@@ -68,12 +73,14 @@ private:
   polynomial_family<gf2<64>, K> linear_;
 };
 
+/// This generator is the family `poly-mixed` with a seed. See `mixed_polynomial_family`.
 template <unsigned K>
 using mixed_polynomial = seeded<mixed_polynomial_family<K>>;
 
 namespace detail {
 
-/// A walk follows the `linear` part of a generator, and its values then get their `finish`.
+/// Splits a generator into a part that can be walked and a last step for each value, so that `h(i)`
+/// equals `finish(linear(h)(i))`. Both functions are the identity except for `poly-mixed`.
 template <class Family>
 struct mixing {
   using linear_family = Family;

@@ -4,9 +4,11 @@
 
 namespace kwise {
 
-/// `multiply-shift`: the top Bits bits of a * i + b, in integers of Dim + Bits - 1 bits. The seed
-/// is a, then b, each as its low and high word if it has more than 64 bits. Pairwise uniform on
-/// 2^Dim positions.
+/// The family `multiply-shift` keeps the highest `Bits` bits of an integer product and sum.
+///
+/// The value at position i is `((a * i + b) mod 2^w) >> (Dim - 1)`, where w is Dim + Bits - 1. The
+/// seed is a and then b, which have w bits. If w exceeds 64, each is stored as a low and then a
+/// high word. The values are pairwise uniform on 2^Dim positions.
 template <unsigned Bits = dynamic, unsigned Dim = dynamic>
 class multiply_shift_family {
 public:
@@ -16,7 +18,7 @@ public:
   multiply_shift_family() = default;
 
 #ifdef KWISE_HOSTED
-  /// Throws input_error unless both are from 1 to 64.
+  /// Throws input_error unless `bits` and `dim` are both from 1 to 64.
   multiply_shift_family(std::uint64_t bits, std::uint64_t dim)
       : bits_("bits", bits), dim_("dim", dim) {}
 
@@ -58,6 +60,7 @@ private:
   detail::extent<Dim, 1, 64> dim_;
 };
 
+/// This generator is the family `multiply-shift` with a seed. See `multiply_shift_family`.
 template <unsigned Bits, unsigned Dim>
 using multiply_shift = seeded<multiply_shift_family<Bits, Dim>>;
 

@@ -11,15 +11,16 @@
 
 namespace kwise {
 
-/// As a template argument: this parameter is chosen at run time.
+/// Give `dynamic` as a template argument of a family to choose that parameter at run time.
 inline constexpr unsigned dynamic = ~0U;
 
-/// The largest k of any family.
+/// No family takes a k larger than this.
 inline constexpr unsigned max_k = 1U << 20;
 
 #ifdef KWISE_HOSTED
-/// The parameters of a family, named as the command's flags are. Where a family takes an order,
-/// `bits = p` stands for `order = 2^p`.
+/// These parameters choose a family at run time, and have the names of the command's flags. Each
+/// family takes only some of them. Where a family takes an order, `bits = p` stands for
+/// `order = 2^p`.
 struct parameters {
   std::optional<std::uint64_t> bits{};
   std::optional<uint128> order{};
@@ -32,7 +33,8 @@ struct parameters {
 
 namespace detail {
 
-/// A parameter from Low to High that is either the constant N or stored.
+/// An `extent` is a family's parameter, which is from Low to High. It is the constant N, or is
+/// stored if N is `dynamic`. Its constructor throws input_error for a value that it cannot have.
 template <unsigned N, unsigned Low, unsigned High>
 struct extent {
   static_assert(N >= Low && N <= High, "a parameter of this family is out of range");
@@ -56,15 +58,23 @@ private:
   unsigned value_;
 };
 
-/// How values depend on the bits of position + offset: as a polynomial over GF(2) of at most this
-/// degree. A low degree lets consecutive positions be walked with XOR alone.
+/// A family's `form()` returns this description of how its values depend on the position.
+///
+/// Fix a seed, and let x be position + `offset`. Each bit of the value is then a polynomial over
+/// GF(2) in the bits of x, called its algebraic normal form (ANF). `degree` is an upper bound on
+/// the degree of that polynomial for all seeds, or `dynamic` if the family states none. For
+/// example, parity(s & (i + 1)) at position i has the degree 1 and the offset 1.
+///
+/// A low degree allows a walk, which steps through consecutive positions by XOR of the ANF's
+/// coefficients. Walks trust this bound, so one that is too low gives wrong values.
 struct boolean_form {
   unsigned degree = dynamic;
   unsigned offset = 0;
 };
 
 #ifdef KWISE_HOSTED
-/// Hands a family its parameters, and refuses those that it lacks or does not take.
+/// Reads `parameters` for a family's `from`. The constructor throws input_error for a parameter
+/// that is given but is not among those `taken`. Each getter throws it if its parameter is missing.
 class parameter_reader {
 public:
   parameter_reader(std::string_view family, const parameters& given,
@@ -85,18 +95,19 @@ public:
     }
   }
 
-  unsigned bits() const { return checked_range("bits", needed("bits", given_.bits), 1, 64); }
-  std::uint64_t dim() const { return needed("dim", given_.dim); }
-  std::uint64_t degree() const { return needed("degree", given_.degree); }
-  std::uint64_t k() const { return needed("k", given_.k); }
+  unsigned bits() const { return checked_range("bits", required("bits", given_.bits), 1, 64); }
+  std::uint64_t dim() const { return required("dim", given_.dim); }
+  std::uint64_t degree() const { return required("degree", given_.degree); }
+  std::uint64_t k() const { return required("k", given_.k); }
 
   uint128 order() const {
     if (given_.bits && given_.order) refuse("give ", family_, " either bits or order, not both");
-    return given_.bits ? uint128{1} << bits() : needed("order' or 'bits", given_.order);
+    return given_.bits ? uint128{1} << bits() : required("order' or 'bits", given_.order);
   }
 
-  /// GF(order^degree), under the given modulus if there is one.
+  /// Returns the field GF(order^degree), with the given modulus if there is one.
   field field_of_degree(std::uint64_t degree) const {
+    // This call checks the order itself, so that an error names it and not its power.
     if (degree != 1) field::of_order(order());
     return field::of_order(saturating_power(order(), checked_range("degree", degree, 1, 64)),
                            given_.modulus);
@@ -104,7 +115,7 @@ public:
 
 private:
   template <class T>
-  T needed(std::string_view name, const std::optional<T>& value) const {
+  T required(std::string_view name, const std::optional<T>& value) const {
     if (!value) refuse(family_, " needs the parameter '", name, "'");
     return *value;
   }

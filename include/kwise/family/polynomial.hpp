@@ -5,7 +5,8 @@
 namespace kwise {
 namespace detail {
 
-// Modulo 2^p - 1 the bits above p are worth as much as those below, so shifts and additions reduce.
+/// Evaluates a polynomial at x modulo 2^31 - 1, by Horner's rule. Modulo that prime 2^31 = 1, so
+/// high * 2^31 + low = high + low, and a shift and an addition reduce each step.
 KWISE_HOST_DEVICE std::uint64_t mersenne31_horner(const std::uint64_t* coefficients, unsigned k,
                                                   std::uint32_t x) {
   constexpr auto order = static_cast<std::uint32_t>(mersenne31);
@@ -18,18 +19,23 @@ KWISE_HOST_DEVICE std::uint64_t mersenne31_horner(const std::uint64_t* coefficie
   return value;
 }
 
-/// The value stays below 2^63 between steps, and is reduced fully only at the end.
+/// Evaluates a polynomial at x modulo 2^61 - 1, by Horner's rule. Modulo that prime 2^61 = 1, so
+/// high * 2^61 + low = high + low. The value only stays below 2^63 between steps, and is reduced
+/// fully at the end.
 KWISE_HOST_DEVICE std::uint64_t mersenne61_horner(const std::uint64_t* coefficients, unsigned k,
                                                   std::uint64_t x) {
   std::uint64_t value = coefficients[k - 1];
   if (x >> 32 == 0) {
     for (unsigned j = k - 1; j-- > 0;) {
+      // For a 32-bit x, two narrow products give value * x = high * 2^32 + (low mod 2^32). Bit 29
+      // of `high` is therefore worth 2^61.
       const std::uint64_t low = (value & low_mask(32)) * x;
       const std::uint64_t high = (value >> 32) * x + (low >> 32);
       value = ((high << 32 & mersenne61) | (low & low_mask(32))) + (high >> 29) + coefficients[j];
     }
   } else {
     for (unsigned j = k - 1; j-- > 0;) {
+      // Multiplying by 8x puts the boundary between the product's two words at bit 61 of value * x.
       const uint128 product = uint128{value} * (x << 3);
       value = high_word(product) + (low_word(product) >> 3);
       value = (value & mersenne61) + (value >> 61) + coefficients[j];
@@ -39,6 +45,7 @@ KWISE_HOST_DEVICE std::uint64_t mersenne61_horner(const std::uint64_t* coefficie
   return value - mersenne61 < value ? value - mersenne61 : value;
 }
 
+/// This visitor of a field applies Horner's rule. NVRTC would take a generic lambda for host code.
 struct horner_at {
   const std::uint64_t* coefficients;
   unsigned k;
@@ -57,6 +64,7 @@ struct horner_at {
   }
 };
 
+/// Returns the sum of coefficients[j] * x^j in the field, for j below k.
 template <class Field>
 KWISE_HOST_DEVICE std::uint64_t horner(const Field& field, const std::uint64_t* coefficients,
                                        unsigned k, std::uint64_t x) {
@@ -65,7 +73,10 @@ KWISE_HOST_DEVICE std::uint64_t horner(const Field& field, const std::uint64_t* 
 
 }  // namespace detail
 
-/// `poly`: the sum of a_j * i^j for j below k. Any k positions are jointly uniform.
+/// The family `poly` evaluates a random polynomial of degree below k over a field of q elements.
+///
+/// The value at position i is `a_0 + a_1 i + ... + a_(k-1) i^(k-1)`. The seed is the k field
+/// elements a_0 to a_(k-1). The values are k-wise uniform on q positions.
 template <class Field = kwise::field, unsigned K = dynamic>
 class polynomial_family {
 public:
@@ -74,7 +85,8 @@ public:
   polynomial_family() = default;
 
 #ifdef KWISE_HOSTED
-  /// Throws input_error if k is 0 or exceeds the size of the field.
+  /// Throws input_error if k is 0, exceeds `max_k` or the size of the field, or differs from a
+  /// fixed K.
   explicit polynomial_family(const Field& field, std::uint64_t k = K) : field_(field), k_("k", k) {
     if (k > field.order()) {
       detail::refuse("k = ", k, " exceeds the size of the field, which has ", field.order(),
@@ -100,7 +112,8 @@ public:
   KWISE_HOST_DEVICE constexpr std::uint64_t max_value() const { return field_.max_element(); }
   KWISE_HOST_DEVICE constexpr std::uint64_t last_position() const { return field_.max_element(); }
 
-  // Squaring is linear over GF(2), so x^j has Boolean degree popcount(j).
+  // In GF(2^p) squaring is linear over GF(2), so the ANF of x^j has a degree of at most
+  // popcount(j). The largest popcount of any j below k is floor(log2(k)).
   KWISE_HOST_DEVICE constexpr detail::boolean_form form() const {
     return {field_.characteristic() == 2 ? detail::bit_width(k_.get()) - 1 : dynamic};
   }
@@ -121,6 +134,7 @@ private:
   detail::extent<K, 1, max_k> k_;
 };
 
+/// This generator is the family `poly` with a seed. See `polynomial_family`.
 template <class Field, unsigned K>
 using polynomial = seeded<polynomial_family<Field, K>>;
 

@@ -4,21 +4,25 @@
 
 namespace kwise {
 
-/// `poly-symbols`: the values of `poly` over GF(q^n), each cut into its n base-q digits. k-wise
-/// uniform on n * q^n positions.
+/// The family `poly-symbols` cuts each value of `poly` over GF(q^n) into its n base-q digits.
+///
+/// The value at position i is digit `i mod n`, counted from the lowest, of the polynomial's value
+/// at `floor(i / n)`. The seed is the polynomial's k coefficients. The values are k-wise uniform on
+/// n * q^n positions.
 template <class Field = kwise::field, unsigned K = dynamic>
 class polynomial_symbols_family {
 public:
   static constexpr unsigned seed_capacity = K;
 
 #ifdef KWISE_HOSTED
-  /// `field` is GF(order^n). Throws input_error if it is not, or if k is 0 or exceeds its size.
+  /// `order` is q, and `field` must be GF(q^n) for some n. Throws input_error if it is not, or if k
+  /// is 0 or exceeds the size of the field.
   polynomial_symbols_family(const Field& field, uint128 order, std::uint64_t k = K)
       : polynomial_(field, k),
-        digits_(digits_in(field, order)),
+        digit_count_(digits_in(field, order)),
         max_(detail::last_of(order)),
         base_(order),
-        per_element_(digits_) {}
+        by_digit_count_(digit_count_) {}
 
   static polynomial_symbols_family from(const parameters& given) {
     const detail::parameter_reader read(name(), given, {"bits", "order", "degree", "k", "modulus"});
@@ -37,14 +41,15 @@ public:
   KWISE_HOST_DEVICE std::uint64_t max_word(std::size_t j) const { return polynomial_.max_word(j); }
   KWISE_HOST_DEVICE std::uint64_t max_value() const { return max_; }
   KWISE_HOST_DEVICE std::uint64_t last_position() const {
-    return detail::last_of(field().order() * digits_);
+    return detail::last_of(field().order() * digit_count_);
   }
   KWISE_HOST_DEVICE static constexpr detail::boolean_form form() { return {}; }
 
   KWISE_HOST_DEVICE std::uint64_t operator()(const std::uint64_t* seed,
                                              std::uint64_t position) const {
-    const detail::division place = per_element_.divide(position);
+    const detail::division place = by_digit_count_.divide(position);
     std::uint64_t element = polynomial_(seed, place.quotient);
+    // If q is a power of two, a digit is a group of bits.
     if ((max_ & (max_ + 1)) == 0)
       return (element >> (place.remainder * detail::bit_width(max_))) & max_;
     for (std::uint64_t j = 0; j < place.remainder; ++j) base_.pop_digit(element);
@@ -62,12 +67,13 @@ private:
 #endif
 
   polynomial_family<Field, K> polynomial_;
-  unsigned digits_;
+  unsigned digit_count_;
   std::uint64_t max_;
   detail::divider base_;
-  detail::divider per_element_;
+  detail::divider by_digit_count_;
 };
 
+/// This generator is the family `poly-symbols` with a seed. See `polynomial_symbols_family`.
 template <class Field, unsigned K>
 using polynomial_symbols = seeded<polynomial_symbols_family<Field, K>>;
 

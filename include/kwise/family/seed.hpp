@@ -3,23 +3,26 @@
 #include <kwise/error.hpp>
 #include <kwise/field/divider.hpp>
 
-// A seed is an array of words, of which word j is from 0 to `family.max_word(j)`. A number stands
-// for a seed in one of two ways. The digits of the number are the words of the *numbered* seed,
-// lowest first, so consecutive numbers list all seeds. The *sampled* seed is drawn from a stream of
-// random words that the number starts.
+// A seed is an array of 64-bit *seed words*, in which word j is from 0 to `family.max_word(j)`. A
+// single number can stand for a seed in two ways:
+// - The *numbered seed* has the digits of the number as its words, lowest first, where digit j has
+//   the base `max_word(j) + 1`. Consecutive numbers therefore list all seeds.
+// - The *sampled seed* is drawn from the SplitMix64 stream that starts at the number. This is the
+//   seed that `from_number` makes.
 namespace kwise::detail {
 
 /// SplitMix64 adds this odd number, 2^64 over the golden ratio, to its state for each output.
 inline constexpr std::uint64_t golden_gamma = 0x9E3779B97F4A7C15U;
 
-/// SplitMix64's output function, a bijection of 64-bit words.
+/// Computes SplitMix64's output function, which is a bijection of 64-bit words.
 KWISE_HOST_DEVICE constexpr std::uint64_t mix64(std::uint64_t z) {
   z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9U;
   z = (z ^ (z >> 27)) * 0x94D049BB133111EBU;
   return z ^ (z >> 31);
 }
 
-/// SplitMix64. Every seed made from one number comes from this stream, so it never changes.
+/// This is the SplitMix64 generator. Every sampled seed comes from it, so its output must never
+/// change.
 class number_stream {
 public:
   KWISE_HOST_DEVICE explicit constexpr number_stream(std::uint64_t number) : state_(number) {}
@@ -61,7 +64,7 @@ KWISE_HOST_DEVICE std::uint64_t pop_seed_word(std::uint64_t& number, std::uint64
   return parts.remainder;
 }
 
-/// Writes the numbered seed. Returns false if the family has too few seeds for that number.
+/// Writes the numbered seed of `number`. Returns false if the family has too few seeds for it.
 KWISE_FOLLOWS_ARGUMENTS
 template <class Family>
 KWISE_HOST_DEVICE bool number_seed(const Family& family, std::uint64_t number,
@@ -95,9 +98,10 @@ KWISE_HOST_DEVICE void advance_seed(const Family& family, std::uint64_t number, 
   for (std::size_t j = 0; seed[j]++ == family.max_word(j); ++j) seed[j] = 0;
 }
 
-// nvcc lets a `__host__ __device__` caller reach host code, and then silently drops the kernel's
-// body. A function that is never defined makes that an error. A debug build keeps callers that no
-// kernel reaches, so there it traps.
+// nvcc lets a `__host__ __device__` function call host code, and then silently drops the body of
+// the kernel. Host-only factories call this undefined function on the device, which turns that
+// mistake into an error. A debug build also keeps callers that no kernel reaches, so there the
+// function is defined and traps.
 #if defined(__CUDACC_DEBUG__)
 __device__ inline void kwise_from_entropy_and_from_words_are_for_host_code() { __trap(); }
 #elif defined(__CUDACC__)
@@ -137,7 +141,7 @@ private:
 };
 #endif
 
-/// A stream of uniform words from the operating system.
+/// This stream returns uniform words from the operating system, or throws environment_error.
 class entropy_stream {
 public:
   std::uint64_t operator()() {
@@ -151,11 +155,13 @@ public:
   }
 
 private:
-  static constexpr std::size_t capacity = 32;  // getentropy gives at most 256 bytes
+  // One call of getentropy gives at most 256 bytes.
+  static constexpr std::size_t capacity = 32;
   std::uint64_t words_[capacity] = {};
   std::size_t left_ = 0;
 };
 
+/// Throws input_error if the seed has the wrong number of words, or a word that is out of range.
 template <class Family>
 void check_seed(const Family& family, word_span seed) {
   if (seed.size() != family.seed_size()) {
@@ -170,6 +176,7 @@ void check_seed(const Family& family, word_span seed) {
   }
 }
 
+/// Throws input_error if the position is past the family's last one.
 template <class Family>
 void check_position(const Family& family, std::uint64_t position) {
   if (position > family.last_position()) {

@@ -3,10 +3,33 @@
 #include <kwise/family/parameters.hpp>
 #include <kwise/family/seed.hpp>
 
+// A *family* is a set of functions from positions to values, one function for each seed. It is
+// k-wise uniform if, under a uniform seed, the values at any k different positions are uniform and
+// independent. A *generator* is a family together with one seed.
+//
+// A family's class holds its parameters but no seed, and is trivially copyable. affine_bit.hpp is a
+// short example. The class has these members for host and device code:
+// - `seed_capacity` is a constant that is at least `seed_size()`, or `dynamic` if that size is
+//   bounded only at run time.
+// - `seed_size()` returns the number of seed words, and `max_word(j)` the largest value of word j.
+// - `last_position()` and `max_value()` return the largest position and value. Both start at 0.
+// - `independence()` returns the k that is guaranteed.
+// - `form()` returns the degree of the value in the bits of the position. See `boolean_form` in
+//   parameters.hpp. Returning `{}` is always correct, but rules out the fast walks.
+//   Make it static and constexpr, unless the GPU's walk has a case of its own for the family.
+// - `operator()(seed, position)` returns the value. It need not check either argument.
+//
+// It has these members for host code, under KWISE_HOSTED:
+// - `name()` is static, and returns the name that `kwise::family` and the command take.
+// - `from(parameters)` is static, and builds the family or throws input_error.
+// - `at_run_time()` returns an equal family of the type whose parameters are all chosen at run
+//   time. That is the type to list in `any_family` in generator.hpp.
+
 namespace kwise {
 
-/// A family with its seed: a small, trivially copyable function from positions to values, for host
-/// and device code. Each factory takes the family last, where that has run-time parameters.
+/// A `seeded` generator is a family together with its seed. It is a small, trivially copyable
+/// function from positions to values, for host and device code. If the family has run-time
+/// parameters, pass it as the last argument of a factory.
 template <class Family>
 class seeded {
   static_assert(
@@ -17,7 +40,8 @@ public:
   using family_type = Family;
 
 #ifdef KWISE_HOSTED
-  /// Throws input_error for a wrong number of words or a word out of range.
+  /// Makes a generator with these seed words, in host code only. Throws input_error for a wrong
+  /// number of words or a word out of range.
   KWISE_HOST_DEVICE static seeded from_words([[maybe_unused]] detail::word_span words,
                                              const Family& family = {}) {
     seeded result(family);
@@ -30,17 +54,21 @@ public:
     return result;
   }
 
+  /// Makes a generator from a braced list of seed words, in host code only. Throws input_error for
+  /// a wrong number of words or a word out of range.
   KWISE_HOST_DEVICE static seeded from_words(
       [[maybe_unused]] std::initializer_list<std::uint64_t> words, const Family& family = {}) {
 #ifdef __CUDA_ARCH__
-    return from_entropy(family);  // the same error
+    // In device code `from_entropy` only raises the error that these factories are for host code.
+    return from_entropy(family);
 #else
     return from_words(detail::word_span(words.begin(), words.size()), family);
 #endif
   }
 
-  /// A uniform seed from the operating system, for which the family's guarantee is exact. Throws
-  /// environment_error if the system has no entropy.
+  /// Makes a generator with a uniform seed from the operating system, in host code only. The
+  /// family's guarantee is exact for such a seed. Throws environment_error if the system gives no
+  /// entropy.
   KWISE_HOST_DEVICE static seeded from_entropy(const Family& family = {}) {
     seeded result(family);
 #ifdef __CUDA_ARCH__
@@ -52,15 +80,17 @@ public:
   }
 #endif
 
-  /// The same seed for the same number, in every release, and the only factory for device code. It
-  /// makes runs repeatable and carries no proof, because 64 bits cannot make a longer seed uniform.
+  /// Makes a generator whose seed is derived from a number. A number gives the same seed in every
+  /// release, which makes runs repeatable. No guarantee is proven for such a seed, because 64 bits
+  /// cannot make a longer seed uniform. This is the only factory that device code can call.
   KWISE_HOST_DEVICE static seeded from_number(std::uint64_t number, const Family& family = {}) {
     seeded result(family);
     detail::draw_seed(family, detail::number_stream(number), result.seed_);
     return result;
   }
 
-  /// The value at a position. Past the end it throws input_error, or traps in a kernel.
+  /// Returns the value at a position. For a position past the family's last one it throws
+  /// input_error, or traps in a kernel.
   KWISE_HOST_DEVICE std::uint64_t at(std::uint64_t position) const {
 #ifdef __CUDA_ARCH__
     if (position > family_.last_position()) __trap();
@@ -70,14 +100,15 @@ public:
     return family_(seed_, position);
   }
 
-  /// The value at a position of at most `family().last_position()`, which only debug builds check.
+  /// Returns the value at a position, which must be at most `family().last_position()`. Only debug
+  /// builds check that.
   KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t position) const {
     assert(position <= family_.last_position());
     return family_(seed_, position);
   }
 
   KWISE_HOST_DEVICE const Family& family() const { return family_; }
-  /// The `family().seed_size()` seed words.
+  /// Returns the seed, an array of `family().seed_size()` words.
   KWISE_HOST_DEVICE const std::uint64_t* seed() const { return seed_; }
 
 private:
@@ -87,8 +118,9 @@ private:
   std::uint64_t seed_[Family::seed_capacity] = {};
 };
 
-/// A family with a seed stored elsewhere: the form that enters a kernel when k is large or chosen
-/// at run time. The words must be in range, and readable wherever the view is called.
+/// A `seeded_view` is a generator that points to a seed stored elsewhere. Pass one to a kernel when
+/// k is large or chosen at run time. The seed words must be in range, and readable wherever the
+/// view is called.
 template <class Family>
 class seeded_view {
 public:
@@ -97,7 +129,8 @@ public:
   KWISE_HOST_DEVICE seeded_view(const Family& family, const std::uint64_t* seed)
       : family_(family), seed_(seed) {}
 
-  /// The value at a position of at most `family().last_position()`, which only debug builds check.
+  /// Returns the value at a position, which must be at most `family().last_position()`. Only debug
+  /// builds check that.
   KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t position) const {
     assert(position <= family_.last_position());
     return family_(seed_, position);

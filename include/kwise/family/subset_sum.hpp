@@ -4,8 +4,11 @@
 
 namespace kwise {
 
-/// `subset-sum`: the sum modulo q of the seed words at the set bits of i + 1. Pairwise uniform on
-/// 2^Dim - 1 positions for any q, prime or not.
+/// The family `subset-sum` gives values modulo any order q, which need not be prime.
+///
+/// The value at position i is the sum modulo q of the seed words s_j for which bit j of i + 1 is
+/// set. The seed is `Dim` residues modulo q. The values are pairwise uniform on 2^Dim - 1
+/// positions.
 template <unsigned Dim = dynamic>
 class subset_sum_family {
 public:
@@ -53,6 +56,7 @@ private:
   detail::extent<Dim, 1, 64> dim_;
 };
 
+/// This generator is the family `subset-sum` with a seed. See `subset_sum_family`.
 template <unsigned Dim>
 using subset_sum = seeded<subset_sum_family<Dim>>;
 

@@ -4,8 +4,12 @@
 
 namespace kwise {
 
-/// `toeplitz`: Ti ^ b, where T[r][c] is bit r - c + Dim - 1 of d. The seed is the low and the high
-/// word of d, then b. Pairwise uniform on 2^Dim positions.
+/// The family `toeplitz` multiplies the position's bits by a random Toeplitz matrix over GF(2),
+/// which is a matrix that is constant along each diagonal.
+///
+/// The value at position i is `T i ^ b`. T has `Bits` rows and `Dim` columns, and `T[r][c]` is bit
+/// r - c + Dim - 1 of a number d. The seed is the low word of d, its high word, and then b. The
+/// values are pairwise uniform on 2^Dim positions.
 template <unsigned Bits = dynamic, unsigned Dim = dynamic>
 class toeplitz_family {
 public:
@@ -14,7 +18,7 @@ public:
   toeplitz_family() = default;
 
 #ifdef KWISE_HOSTED
-  /// Throws input_error unless both are from 1 to 64.
+  /// Throws input_error unless `bits` and `dim` are both from 1 to 64.
   toeplitz_family(std::uint64_t bits, std::uint64_t dim) : bits_("bits", bits), dim_("dim", dim) {}
 
   static toeplitz_family from(const parameters& given) {
@@ -44,6 +48,7 @@ public:
 
   KWISE_HOST_DEVICE std::uint64_t operator()(const std::uint64_t* seed,
                                              std::uint64_t position) const {
+    // Bit r of T i is bit r + Dim - 1 of the carry-less product of d and i.
     detail::wide product = detail::carryless_product(seed[0], position);
     if (diagonals() > 64) product.high ^= detail::carryless_product(seed[1], position).low;
     return (detail::shift_right(product, dim_.get() - 1) & max_value()) ^ seed[2];
@@ -56,6 +61,7 @@ private:
   detail::extent<Dim, 1, 64> dim_;
 };
 
+/// This generator is the family `toeplitz` with a seed. See `toeplitz_family`.
 template <unsigned Bits, unsigned Dim>
 using toeplitz = seeded<toeplitz_family<Bits, Dim>>;
 

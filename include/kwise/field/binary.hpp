@@ -8,8 +8,9 @@
 namespace kwise {
 namespace detail {
 
-/// The default modulus without its leading term: of the irreducible polynomials with the fewest
-/// terms, the smallest.
+/// Returns the tail of the default modulus of GF(2^bits). The tail of a modulus is the modulus
+/// without its leading term. The default is the smallest irreducible polynomial with the fewest
+/// terms.
 KWISE_HOST_DEVICE constexpr std::uint64_t default_binary_tail(unsigned bits) {
   constexpr std::uint32_t tails[64] = {
       0x0,  0x3,   0x3,  0x3,  0x5,  0x3,     0x3,   0x1b, 0x3,  0x9,        0x5,  0x9,  0x1b,
@@ -22,17 +23,19 @@ KWISE_HOST_DEVICE constexpr std::uint64_t default_binary_tail(unsigned bits) {
 
 }  // namespace detail
 
-/// GF(2^p) with p chosen at run time. Bit j of an element is its coefficient of x^j.
+/// A `binary_field` is the field GF(2^p), for a p from 1 to 64 that is chosen at run time. Bit j of
+/// an element is its coefficient of x^j. A sum is an XOR, and a product is a carry-less product
+/// that is reduced by the modulus, an irreducible polynomial of degree p.
 class binary_field : public detail::field_operations<binary_field> {
 public:
 #ifdef KWISE_HOSTED
-  /// GF(2^bits) under the default modulus. Throws input_error unless bits is from 1 to 64.
+  /// Makes GF(2^bits) with the default modulus. Throws input_error unless `bits` is from 1 to 64.
   explicit binary_field(unsigned bits)
       : binary_field({}, bits,
                      detail::default_binary_tail(detail::checked_range("bits", bits, 1, 64))) {}
 
-  /// The modulus includes its leading term, as 0x11B does for 8 bits. Throws input_error if it has
-  /// another degree or is reducible.
+  /// Makes GF(2^bits) with the given modulus, which includes its leading term, as 0x11B does for 8
+  /// bits. Throws input_error if the modulus has another degree or is reducible.
   binary_field(unsigned bits, uint128 modulus)
       : binary_field({}, detail::checked_range("bits", bits, 1, 64),
                      detail::low_word(modulus) & detail::low_mask(bits)) {
@@ -40,13 +43,14 @@ public:
   }
 #endif
 
+  /// Makes the field with the modulus x^bits + tail, which the caller knows to be irreducible.
   KWISE_HOST_DEVICE constexpr binary_field(detail::unchecked, unsigned bits, std::uint64_t tail)
       : tail_(tail), bits_(bits) {
     unsigned terms = 0;
     for (std::uint64_t rest = tail & ~std::uint64_t{1}; rest != 0; ++terms) {
       const unsigned tap = detail::bit_width(rest) - 1;
       rest ^= std::uint64_t{1} << tap;
-      // A trinomial repeats its one tap: two of the three copies cancel.
+      // A trinomial has one tap, which fills all three places. Two of the copies cancel under XOR.
       for (unsigned i = terms; i < 3; ++i) taps_[i] = tap;
     }
     sparse_ = (tail & 1) != 0 && (terms == 1 || terms == 3) && 2 * taps_[0] <= bits;
@@ -58,9 +62,11 @@ public:
   KWISE_HOST_DEVICE constexpr uint128 modulus() const { return (uint128{1} << bits_) | tail_; }
   KWISE_HOST_DEVICE constexpr binary_field at_run_time() const { return *this; }
 
-  /// Whether the modulus has three or five terms, with the middle ones in its lower half.
+  /// Returns whether the modulus has three or five terms, and no middle term has an exponent above
+  /// half the degree. Shifts and XORs alone reduce a product by such a modulus.
   KWISE_HOST_DEVICE constexpr bool is_sparse() const { return sparse_; }
-  /// The exponents of those, for j from 0 to 2. A trinomial gives its one three times.
+  /// Returns tap j of a sparse modulus, for j from 0 to 2. The taps are the exponents of the middle
+  /// terms, highest first. A trinomial gives its only tap three times.
   KWISE_HOST_DEVICE constexpr unsigned tap(unsigned j) const { return taps_[j]; }
 
   KWISE_HOST_DEVICE static constexpr std::uint64_t add(std::uint64_t a, std::uint64_t b) {
@@ -75,12 +81,12 @@ public:
          0});
   }
 
-  /// The product with the element x, which is 2 from two bits on.
+  /// Returns a times the polynomial x, which is the element 2 in a field of two or more bits.
   KWISE_HOST_DEVICE constexpr std::uint64_t times_x(std::uint64_t a) const {
     return (a << 1 & max_element()) ^ (a > max_element() / 2 ? tail_ : 0);
   }
 
-  /// The product with x^exponent, for an exponent below the degree.
+  /// Returns a times x^exponent. The exponent must be below the degree of the field.
   KWISE_HOST_DEVICE std::uint64_t times_power_of_x(std::uint64_t a, unsigned exponent) const {
     return reduce({a << exponent, a >> 1 >> (63 - exponent)});
   }
@@ -92,20 +98,23 @@ public:
   }
 
 private:
-  // x^p equals the tail, so the part above x^p folds down, multiplied by the tail.
+  /// Reduces a product by the modulus x^p + tail. In the field x^p = tail, so low + overflow * x^p
+  /// = low + overflow * tail.
   KWISE_HOST_DEVICE std::uint64_t reduce(detail::wide product) const {
-    std::uint64_t over = detail::shift_right(product, bits_);
+    std::uint64_t overflow = detail::shift_right(product, bits_);
     std::uint64_t result = product.low;
     if (sparse_) {
-      // What the fold itself would push past x^p is added first.
-      over ^= (over >> (bits_ - taps_[0])) ^ (over >> (bits_ - taps_[1])) ^
-              (over >> (bits_ - taps_[2]));
-      result ^= over ^ (over << taps_[0]) ^ (over << taps_[1]) ^ (over << taps_[2]);
+      // The product overflow * tail reaches past x^p again. Adding that part to the overflow first
+      // lets one product do for both. The taps are at most p / 2, so nothing overflows a third
+      // time.
+      overflow ^= (overflow >> (bits_ - taps_[0])) ^ (overflow >> (bits_ - taps_[1])) ^
+                  (overflow >> (bits_ - taps_[2]));
+      result ^= overflow ^ (overflow << taps_[0]) ^ (overflow << taps_[1]) ^ (overflow << taps_[2]);
     } else {
-      while (over != 0) {
-        const detail::wide folded = detail::carryless_product(over, tail_);
+      while (overflow != 0) {
+        const detail::wide folded = detail::carryless_product(overflow, tail_);
         result ^= folded.low;
-        over = detail::shift_right(folded, bits_);
+        overflow = detail::shift_right(folded, bits_);
       }
     }
     return result & max_element();
@@ -117,7 +126,7 @@ private:
   bool sparse_ = false;
 };
 
-/// GF(2^Bits) under the default modulus, fixed at compile time.
+/// `gf2<Bits>` is the field GF(2^Bits) with the default modulus, fixed at compile time.
 template <unsigned Bits>
 struct gf2 : detail::constant_field<gf2<Bits>> {
   static_assert(Bits >= 1 && Bits <= 64, "gf2 has from 1 to 64 bits");

@@ -2,8 +2,13 @@
 
 #include <kwise/detail/bits.hpp>
 
-// clmad came with PTX 9.3, and needs sm_80. It is opt-in, because ptxas 13.4 is reported to lose
-// the upper 32 bits of a product by a known 1. The macros change device code only.
+// A carry-less product multiplies two polynomials over GF(2), where bit j of a word is the
+// coefficient of x^j. It is a long multiplication with XOR in place of addition. The instructions
+// for it are PCLMULQDQ on x86, PMULL on Arm and `clmad` on NVIDIA's GPUs.
+//
+// `clmad` needs PTX 9.3 and sm_80. It is used only if KWISE_CLMAD is defined, because ptxas 13.4 is
+// reported to lose the upper 32 bits of a product by a known 1. KWISE_CLMAD and KWISE_NO_CLMAD
+// change device code only.
 #if defined(__CUDA_ARCH__) && __CUDA_ARCH__ >= 800 && defined(KWISE_CLMAD) && \
     !defined(KWISE_NO_CLMAD) && __CUDACC_VER_MAJOR__ * 100 + __CUDACC_VER_MINOR__ >= 1303
 #define KWISE_DETAIL_CLMAD
@@ -16,34 +21,39 @@
 
 namespace kwise::detail {
 
-/// A polynomial over GF(2) of degree below 128.
+/// A `wide` holds a polynomial over GF(2) of degree below 128, such as an unreduced product.
 struct wide {
   std::uint64_t low;
   std::uint64_t high;
 };
 
-// With only every fourth bit kept, a column of an integer product sums at most 8 ones, so no carry
-// reaches the next kept bit and the column's lowest bit is the carry-less sum.
-KWISE_HOST_DEVICE constexpr std::uint64_t masked_product(std::uint32_t a, std::uint32_t b) {
-  constexpr std::uint32_t comb = 0x11111111U;
-  constexpr std::uint64_t wide_comb = 0x1111111111111111U;
-  const std::uint64_t a0 = a & comb, a1 = a & (comb << 1), a2 = a & (comb << 2),
-                      a3 = a & (comb << 3);
-  const std::uint64_t b0 = b & comb, b1 = b & (comb << 1), b2 = b & (comb << 2),
-                      b3 = b & (comb << 3);
-  return (((a0 * b0) ^ (a1 * b3) ^ (a2 * b2) ^ (a3 * b1)) & wide_comb) |
-         (((a0 * b1) ^ (a1 * b0) ^ (a2 * b3) ^ (a3 * b2)) & (wide_comb << 1)) |
-         (((a0 * b2) ^ (a1 * b1) ^ (a2 * b0) ^ (a3 * b3)) & (wide_comb << 2)) |
-         (((a0 * b3) ^ (a1 * b2) ^ (a2 * b1) ^ (a3 * b0)) & (wide_comb << 3));
+/// Computes a carry-less product of 32-bit words by integer multiplications.
+///
+/// Bit j of the carry-less product is the parity of column j of the long multiplication. If each
+/// factor keeps only every fourth bit, a column sums at most 8 ones. That sum fits the four bits up
+/// to the next column in use, so no carry disturbs that column. Each factor has four such parts,
+/// which makes 16 integer products.
+KWISE_HOST_DEVICE constexpr std::uint64_t software_product32(std::uint32_t a, std::uint32_t b) {
+  constexpr std::uint32_t every_fourth = 0x11111111U;
+  constexpr std::uint64_t wide_every_fourth = 0x1111111111111111U;
+  const std::uint64_t a0 = a & every_fourth, a1 = a & (every_fourth << 1),
+                      a2 = a & (every_fourth << 2), a3 = a & (every_fourth << 3);
+  const std::uint64_t b0 = b & every_fourth, b1 = b & (every_fourth << 1),
+                      b2 = b & (every_fourth << 2), b3 = b & (every_fourth << 3);
+  return (((a0 * b0) ^ (a1 * b3) ^ (a2 * b2) ^ (a3 * b1)) & wide_every_fourth) |
+         (((a0 * b1) ^ (a1 * b0) ^ (a2 * b3) ^ (a3 * b2)) & (wide_every_fourth << 1)) |
+         (((a0 * b2) ^ (a1 * b1) ^ (a2 * b0) ^ (a3 * b3)) & (wide_every_fourth << 2)) |
+         (((a0 * b3) ^ (a1 * b2) ^ (a2 * b1) ^ (a3 * b0)) & (wide_every_fourth << 3));
 }
 
-/// Karatsuba's method: three half-width products.
+/// Computes a carry-less product of 64-bit words from three of 32-bit words, by Karatsuba's
+/// identity: a0 b1 + a1 b0 = (a0 + a1)(b0 + b1) + a0 b0 + a1 b1, where + is XOR.
 KWISE_HOST_DEVICE constexpr wide software_product(std::uint64_t a, std::uint64_t b) {
   const auto a0 = static_cast<std::uint32_t>(a), a1 = static_cast<std::uint32_t>(a >> 32);
   const auto b0 = static_cast<std::uint32_t>(b), b1 = static_cast<std::uint32_t>(b >> 32);
-  const std::uint64_t low = masked_product(a0, b0);
-  const std::uint64_t high = masked_product(a1, b1);
-  const std::uint64_t middle = masked_product(a0 ^ a1, b0 ^ b1) ^ low ^ high;
+  const std::uint64_t low = software_product32(a0, b0);
+  const std::uint64_t high = software_product32(a1, b1);
+  const std::uint64_t middle = software_product32(a0 ^ a1, b0 ^ b1) ^ low ^ high;
   return {low ^ (middle << 32), high ^ (middle >> 32)};
 }
 
@@ -51,7 +61,8 @@ KWISE_HOST_DEVICE constexpr wide software_product(std::uint64_t a, std::uint64_t
 inline const bool has_pmull = (getauxval(AT_HWCAP) & HWCAP_PMULL) != 0;
 #endif
 
-/// The host asks its CPU, so that a program built without -march gets the instruction too.
+/// Returns whether `carryless_product` uses a hardware instruction. Host code asks its CPU at run
+/// time, so that a program built without -march gets the instruction too.
 KWISE_HOST_DEVICE bool has_carryless_instruction() {
 #if defined(KWISE_DETAIL_CLMAD) || (defined(KWISE_DETAIL_PCLMUL) && defined(__PCLMUL__))
   return true;
@@ -65,11 +76,14 @@ KWISE_HOST_DEVICE bool has_carryless_instruction() {
 }
 
 #if defined(KWISE_DETAIL_PCLMUL) || defined(KWISE_DETAIL_PMULL)
-[[gnu::noinline, gnu::const]] inline wide rare_software_product(std::uint64_t a, std::uint64_t b) {
+/// Few CPUs need this fallback, so it is kept out of the callers' loops.
+[[gnu::noinline, gnu::const]] inline wide out_of_line_software_product(std::uint64_t a,
+                                                                       std::uint64_t b) {
   return software_product(a, b);
 }
 #endif
 
+/// Returns the full carry-less product of a and b, by the hardware's instruction if there is one.
 KWISE_HOST_DEVICE wide carryless_product(std::uint64_t a, std::uint64_t b) {
 #if defined(KWISE_DETAIL_CLMAD)
   wide product;
@@ -77,8 +91,9 @@ KWISE_HOST_DEVICE wide carryless_product(std::uint64_t a, std::uint64_t b) {
   asm("clmad.hi.u64 %0, %1, %2, 0;" : "=l"(product.high) : "l"(a), "l"(b));
   return product;
 #elif defined(KWISE_DETAIL_PCLMUL) || defined(KWISE_DETAIL_PMULL)
-  if (!has_carryless_instruction()) return rare_software_product(a, b);
-  // Assembly, because intrinsics need a compiler flag; volatile, so that it stays behind the test.
+  if (!has_carryless_instruction()) return out_of_line_software_product(a, b);
+  // This is assembly because the intrinsics need a compiler flag. It is volatile so that the
+  // compiler cannot move it ahead of the test above.
   using pair = std::uint64_t __attribute__((vector_size(16)));
   pair product = {a, 0};
   const pair factor = {b, 0};
@@ -95,15 +110,17 @@ KWISE_HOST_DEVICE wide carryless_product(std::uint64_t a, std::uint64_t b) {
 #endif
 }
 
+/// Returns the carry-less product of two 32-bit words, which fits one 64-bit word.
 KWISE_HOST_DEVICE std::uint64_t carryless_product32(std::uint32_t a, std::uint32_t b) {
 #if defined(KWISE_DETAIL_CLMAD) || defined(KWISE_DETAIL_PCLMUL) || defined(KWISE_DETAIL_PMULL)
   return carryless_product(a, b).low;
 #else
-  return masked_product(a, b);
+  return software_product32(a, b);
 #endif
 }
 
-/// Squaring has no cross terms over GF(2): bit j moves to bit 2j.
+/// Returns the carry-less square of a 32-bit word. Over GF(2), (a + b)^2 = a^2 + b^2, so squaring
+/// just moves bit j to bit 2j.
 KWISE_HOST_DEVICE constexpr std::uint64_t spread_bits(std::uint32_t half) {
   std::uint64_t x = half;
   x = (x | (x << 16)) & 0x0000FFFF0000FFFFU;
@@ -113,7 +130,7 @@ KWISE_HOST_DEVICE constexpr std::uint64_t spread_bits(std::uint32_t half) {
   return (x | (x << 1)) & 0x5555555555555555U;
 }
 
-/// Bits `shift` to `shift + 63`, for a shift from 0 to 64.
+/// Returns bits `shift` to `shift + 63` of x. The shift must be from 0 to 64.
 KWISE_HOST_DEVICE constexpr std::uint64_t shift_right(wide x, unsigned shift) {
   if (shift == 0) return x.low;
   return shift == 64 ? x.high : (x.low >> shift) | (x.high << (64 - shift));

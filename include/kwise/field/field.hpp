@@ -22,7 +22,8 @@ inline std::optional<prime_power> factor_order(uint128 order) {
   if (order < 2 || order > uint128{1} << 64) return std::nullopt;
   if ((order & (order - 1)) == 0) return prime_power{2, bit_width(last_of(order))};
   if (is_prime(low_word(order))) return prime_power{low_word(order), 1};
-  for (unsigned exponent = 2; exponent <= 40; ++exponent) {
+  for (unsigned exponent = 2; exponent <= max_extension_degree; ++exponent) {
+    // The integer root is found one bit at a time, highest first.
     std::uint64_t root = 0;
     for (std::uint64_t bit = std::uint64_t{1} << (64 / exponent); bit != 0; bit >>= 1) {
       if (saturating_power(root | bit, exponent) <= order) root |= bit;
@@ -36,7 +37,8 @@ inline std::optional<prime_power> factor_order(uint128 order) {
 }  // namespace detail
 #endif
 
-/// Any field of up to 2^64 elements, chosen at run time. Trivially copyable, like the others.
+/// A `field` is any finite field of up to 2^64 elements, chosen at run time. It holds a
+/// `binary_field`, a `prime_field` or an `extension_field`, and like them it is trivially copyable.
 class field : public detail::field_operations<field> {
 public:
   KWISE_HOST_DEVICE constexpr field(const binary_field& binary)
@@ -46,8 +48,9 @@ public:
       : kind_(kind::extension), extension_(extension) {}
 
 #ifdef KWISE_HOSTED
-  /// GF(order). Throws input_error if the order is no prime power or the modulus is not
-  /// irreducible.
+  /// Returns the field with `order` elements, with the default modulus unless one is given. Throws
+  /// input_error if the order is not a prime power of at most 2^64, if the modulus is not
+  /// irreducible of the field's degree, or if a modulus is given for an odd prime order.
   static field of_order(uint128 order, std::optional<uint128> modulus = {}) {
     if (order > uint128{1} << 64) detail::refuse("the field has more than 2^64 elements");
     const auto factors = detail::factor_order(order);
@@ -61,7 +64,8 @@ public:
   }
 #endif
 
-  /// Calls `work` with the binary_field, prime_field or extension_field that this is.
+  /// Calls `work` with the `binary_field`, `prime_field` or `extension_field` that this field
+  /// holds.
   template <class Work>
   KWISE_HOST_DEVICE auto visit(Work work) const {
     if (kind_ == kind::binary) return work(binary_);
@@ -70,12 +74,12 @@ public:
   }
 
 #ifdef KWISE_HOSTED
-  /// This field as a binary_field, or null if it is none.
+  /// Returns this field as a `binary_field`, or null if it is of another kind.
   const binary_field* binary() const { return kind_ == kind::binary ? &binary_ : nullptr; }
-  /// This field as a prime_field, or null if it is none.
+  /// Returns this field as a `prime_field`, or null if it is of another kind.
   const prime_field* prime() const { return kind_ == kind::prime ? &prime_ : nullptr; }
 
-  /// The modulus polynomial, or nothing for a prime_field.
+  /// Returns the modulus polynomial, or nothing for a `prime_field`.
   std::optional<uint128> modulus() const {
     if (kind_ == kind::prime) return std::nullopt;
     return kind_ == kind::binary ? binary_.modulus() : extension_.modulus();
@@ -84,7 +88,8 @@ public:
 
   KWISE_HOST_DEVICE field at_run_time() const { return *this; }
 
-// Not by visit: NVRTC takes a generic lambda for host code, even inside a device function.
+// These members cannot use `visit`, because NVRTC takes a generic lambda for host code, even inside
+// a device function.
 #define KWISE_BY_KIND(call) \
   (kind_ == kind::binary ? binary_.call : kind_ == kind::prime ? prime_.call : extension_.call)
   KWISE_HOST_DEVICE unsigned degree() const { return KWISE_BY_KIND(degree()); }

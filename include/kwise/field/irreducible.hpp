@@ -5,13 +5,16 @@
 #ifdef KWISE_HOSTED
 namespace kwise::detail {
 
-/// Rabin's test, run in the ring that the modulus defines. If x^(r^n) = x there, the ring is a
-/// product of fields whose degrees divide n, and its units are the elements with u^(r^n - 1) = 1.
-/// It is one field when x^(r^d) - x is a unit for every proper divisor d of n.
+/// Returns whether the modulus of `ring` is irreducible, so that the ring is a field.
+///
+/// This is Rabin's test, for the characteristic r and the degree n. If x^(r^n) = x in the ring, it
+/// is a product of fields whose degrees divide n, and its invertible elements are the u with u^(r^n
+/// - 1) = 1. It is a single field when x^(r^d) - x is invertible for every proper divisor d of n.
 template <class Ring>
 bool is_field(const Ring& ring) {
   const unsigned degree = ring.degree();
   if (degree == 1) return true;
+  // The polynomial x has the base-r digits "10".
   const std::uint64_t x = ring.characteristic();
   std::uint64_t conjugate = x;
   for (unsigned d = 1; d < degree; ++d) {
@@ -28,6 +31,8 @@ bool is_field(const Ring& ring) {
   return true;
 }
 
+/// Throws input_error unless `modulus` is monic, irreducible and of the ring's degree. The ring
+/// must have been built from the lower terms of that modulus.
 template <class Ring>
 void check_modulus(const Ring& ring, uint128 modulus) {
   if (modulus != ring.modulus()) {

@@ -4,8 +4,8 @@
 
 namespace kwise::detail {
 
-/// What every field derives from its add, negate, multiply and max_element. All arguments must be
-/// elements of the field; nothing here checks or throws.
+/// This base class derives a field's other operations from its `add`, `negate`, `multiply` and
+/// `max_element`. All operands must be elements of the field. Nothing here checks that or throws.
 template <class Field>
 struct field_operations {
   KWISE_HOST_DEVICE std::uint64_t subtract(std::uint64_t a, std::uint64_t b) const {
@@ -14,7 +14,7 @@ struct field_operations {
 
   KWISE_HOST_DEVICE std::uint64_t square(std::uint64_t a) const { return self().multiply(a, a); }
 
-  /// a^exponent, with 0^0 = 1.
+  /// Returns a^exponent, where 0^0 is 1.
   KWISE_HOST_DEVICE std::uint64_t power(std::uint64_t a, std::uint64_t exponent) const {
     std::uint64_t result = 1;
     for (; exponent != 0; exponent >>= 1, a = self().square(a)) {
@@ -23,15 +23,16 @@ struct field_operations {
     return result;
   }
 
-  /// 1/a, and 0 for 0.
+  /// Returns 1/a, or 0 if a is 0. In a field of q elements, 1/a = a^(q - 2).
   KWISE_HOST_DEVICE std::uint64_t inverse(std::uint64_t a) const {
     return a == 0 ? 0 : power(a, self().max_element() - 1);
   }
 
-  /// The number of elements.
+  /// Returns the number of elements of the field.
   KWISE_HOST_DEVICE constexpr uint128 order() const { return uint128{self().max_element()} + 1; }
 
-  /// Calls `work` with the most specific type of this field, so that a loop in it does not branch.
+  /// Calls `work` with this field as its most specific type, so that a loop inside `work` does not
+  /// branch on the kind of field.
   template <class Work>
   KWISE_HOST_DEVICE auto visit(Work work) const {
     return work(self());
@@ -41,11 +42,11 @@ private:
   KWISE_HOST_DEVICE constexpr const Field& self() const { return static_cast<const Field&>(*this); }
 };
 
-/// Marks constructors whose arguments are known to be valid.
+/// This tag selects a constructor that skips validation, for arguments that are known to be valid.
 struct unchecked {};
 
-/// An empty type for a field that `Field::at_run_time()` builds at compile time. Every constant of
-/// that field folds into the caller's code.
+/// This is the base of an empty type that stands for one fixed field. `Field::at_run_time()` builds
+/// that field in a constant expression, so all its constants fold into the caller's code.
 template <class Field>
 struct constant_field : field_operations<Field> {
   KWISE_HOST_DEVICE static constexpr std::uint64_t max_element() {

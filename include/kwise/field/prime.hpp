@@ -7,7 +7,8 @@
 namespace kwise {
 namespace detail {
 
-/// Miller and Rabin's test. The first twelve primes as bases decide every 64-bit number.
+/// Returns whether n is prime, by the Miller-Rabin test. With the first twelve primes as its bases,
+/// the test is exact for every 64-bit number.
 KWISE_HOST_DEVICE constexpr bool is_prime(std::uint64_t n) {
   constexpr std::uint64_t bases[] = {2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37};
   if (n < 2) return false;
@@ -36,11 +37,12 @@ inline constexpr std::uint64_t mersenne61 = (std::uint64_t{1} << 61) - 1;
 
 }  // namespace detail
 
-/// Z_q for a prime q below 2^64 chosen at run time. No operation divides.
+/// A `prime_field` is Z_q, the integers modulo a prime q below 2^64 that is chosen at run time. Its
+/// arithmetic uses no division instruction.
 class prime_field : public detail::field_operations<prime_field> {
 public:
 #ifdef KWISE_HOSTED
-  /// Throws input_error unless the order is prime.
+  /// Makes the field of the integers modulo `order`. Throws input_error unless the order is prime.
   explicit prime_field(std::uint64_t order) : prime_field({}, checked(order)) {}
 #endif
 
@@ -61,7 +63,7 @@ public:
   }
 
   KWISE_HOST_DEVICE constexpr std::uint64_t multiply(std::uint64_t a, std::uint64_t b) const {
-    // Modulo 2^p - 1 the bits above p are worth as much as those below.
+    // Modulo a Mersenne prime 2^p - 1, 2^p = 1, so high * 2^p + low = high + low.
     if (order_ == detail::mersenne61) {
       const uint128 product = uint128{a} * b;
       return reduce_once((detail::low_word(product) & order_) + detail::low_word(product >> 61));
@@ -78,6 +80,7 @@ private:
   }
 #endif
 
+  /// Reduces an x below twice the order. The difference wraps around if x is already reduced.
   KWISE_HOST_DEVICE constexpr std::uint64_t reduce_once(std::uint64_t x) const {
     return x - order_ < x ? x - order_ : x;
   }
@@ -86,10 +89,10 @@ private:
   detail::divider divider_;
 };
 
-/// Z_Order, fixed at compile time.
+/// `zq<Order>` is the field of the integers modulo the prime `Order`, fixed at compile time.
 template <std::uint64_t Order>
 struct zq : detail::constant_field<zq<Order>> {
-#ifdef KWISE_HOSTED  // the test takes more steps than NVRTC allows a constant
+#ifdef KWISE_HOSTED  // NVRTC does not allow a constant expression as many steps as this test takes.
   static_assert(detail::is_prime(Order), "the order of zq must be prime");
 #endif
 

@@ -67,7 +67,7 @@ public:
                   for_each_tile(&job.seeds[row * row_seed_size], slice(job.keys, first, count),
                                 [&](std::uint64_t done, std::span<const std::uint64_t> hashes) {
                                   add_weights(job, first + done, hashes, own);
-                                  heed_stop();
+                                  throw_if_stopped();
                                 });
                 });
       for (std::size_t start = 0; start < others.size(); start += words) {

@@ -78,13 +78,13 @@ void add_tile_of_signs(const std::uint64_t* values, unsigned phase, double scale
 /// Mixes as it goes, so that the arithmetic overlaps the wait for memory.
 void round_tile(std::uint64_t* values, unsigned phase, bool mixes, const float* HWY_RESTRICT floats,
                 std::uint64_t count, std::uint16_t* HWY_RESTRICT rounded) {
-  constexpr unsigned group = roundings_a_value * mixed_group;
+  constexpr unsigned group = roundings_per_value * mixed_group;
   constexpr unsigned lookahead = prefetch_bytes / sizeof(float);
   constexpr unsigned floats_per_line = cache_line_bytes / sizeof(float);
   const char* const pieces = reinterpret_cast<const char*>(values) + 2 * phase;
   const auto round_group = [&](std::uint64_t first, std::uint64_t size) HWY_ATTR {
     // The mixing stays two groups ahead, since a load stalls if it straddles unfinished stores.
-    if (mixes) mix_values(values + first / roundings_a_value + 2 * mixed_group, mixed_group);
+    if (mixes) mix_values(values + first / roundings_per_value + 2 * mixed_group, mixed_group);
     for (std::uint64_t i = first; i < first + size; ++i) {
       std::uint16_t noise = 0;
       std::memcpy(&noise, pieces + 2 * i, sizeof noise);
@@ -125,7 +125,7 @@ void for_each_tile(const generator_ref& h, range elements, unsigned per_value, u
   constexpr std::uint64_t signs_per_tile = 1U << 18;
   constexpr std::uint64_t roundings_per_tile = 1U << 15;
   const auto one_thread = generate_backend::on_cpu(1);
-  const std::uint64_t length = per_value == signs_a_value ? signs_per_tile : roundings_per_tile;
+  const std::uint64_t length = per_value == signs_per_value ? signs_per_tile : roundings_per_tile;
   for_each_piece(threads, divide_up(elements.count, length), [&](std::uint64_t tile, unsigned) {
     const std::uint64_t count = std::min(length, elements.count - tile * length);
     const range positions = positions_of({elements.first + tile * length, count}, per_value);
@@ -139,22 +139,22 @@ void for_each_tile(const generator_ref& h, range elements, unsigned per_value, u
 }  // namespace
 
 void add_signs(const signs_job& job, unsigned threads) {
-  for_each_tile(job.h, {job.first, job.x.size}, signs_a_value, threads,
+  for_each_tile(job.h, {job.first, job.x.size}, signs_per_value, threads,
                 [&](const std::uint64_t* values, std::uint64_t index, std::uint64_t count) {
                   const mutable_reals part(
                       static_cast<char*>(job.x.data) + bytes_for(index, bits_of(job.x.format)),
                       count, job.x.format);
                   HWY_DYNAMIC_DISPATCH(add_tile_of_signs)
-                  (values, job.first % signs_a_value, job.scale, part);
+                  (values, job.first % signs_per_value, job.scale, part);
                 });
 }
 
 void round_stochastic(const rounding_job& job, unsigned threads) {
   const std::optional<family> linear = unmixed(job.h.family);
-  for_each_tile({linear.value_or(job.h.family), job.h.seed}, job.elements, roundings_a_value,
+  for_each_tile({linear.value_or(job.h.family), job.h.seed}, job.elements, roundings_per_value,
                 threads, [&](std::uint64_t* values, std::uint64_t index, std::uint64_t count) {
                   HWY_DYNAMIC_DISPATCH(round_tile)
-                  (values, job.elements.first % roundings_a_value, linear.has_value(),
+                  (values, job.elements.first % roundings_per_value, linear.has_value(),
                    job.floats + index, count, job.rounded + index);
                 });
 }

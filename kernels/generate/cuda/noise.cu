@@ -81,12 +81,12 @@ void add_signs(const signs_job& job, cudaStream_t stream) {
     const range elements{job.first + done, count};
     void* const x = static_cast<char*>(job.x.data) + bytes_for(done, bits_of(job.x.format));
     in_tiles<Source, sign_steps.short_bits, sign_steps.long_bits>(
-        elements, signs_a_value, [&]<unsigned StepBits>(unsigned blocks) {
+        elements, signs_per_value, [&]<unsigned StepBits>(unsigned blocks) {
           launch("adding signs", add_signs_in_tiles<StepBits, Source>, blocks, stream, source,
                  elements, job.scale, x, job.x.format);
         });
   };
-  with_sources(job.h, {job.first, job.x.size}, signs_a_value, stream, add);
+  with_sources(job.h, {job.first, job.x.size}, signs_per_value, stream, add);
 }
 
 void round_stochastic(const rounding_job& job, cudaStream_t stream) {
@@ -94,12 +94,12 @@ void round_stochastic(const rounding_job& job, cudaStream_t stream) {
                                        std::uint64_t count) {
     const range elements{job.elements.first + done, count};
     in_tiles<Source, rounding_steps.short_bits, rounding_steps.long_bits>(
-        elements, roundings_a_value, [&]<unsigned StepBits>(unsigned blocks) {
+        elements, roundings_per_value, [&]<unsigned StepBits>(unsigned blocks) {
           launch("rounding", round_in_tiles<StepBits, Source>, blocks, stream, source, elements,
                  job.floats + done, job.rounded + done);
         });
   };
-  with_sources(job.h, job.elements, roundings_a_value, stream, round);
+  with_sources(job.h, job.elements, roundings_per_value, stream, round);
 }
 
 }  // namespace kwise::detail::gpu

@@ -113,10 +113,10 @@ __device__ __forceinline__ void add_tile_of_signs(const Source& source, range el
                                                   double scale, void* x, real_format format) {
   constexpr unsigned values = block_threads << StepBits;
   __shared__ std::uint64_t signs[values + 1];
-  const tile_part part(elements, signs_a_value * values);
+  const tile_part part(elements, signs_per_value * values);
   if (threadIdx.x == 0) signs[values] = 0;
   source.template for_each<StepBits>(
-      part.first / signs_a_value,
+      part.first / signs_per_value,
       [own = signs + threadIdx.x](unsigned offset, std::uint64_t value) { own[offset] = value; });
   __syncthreads();
   with_format(format, [&]<class Format>(Format) {
@@ -130,11 +130,11 @@ __device__ __forceinline__ void add_tile_of_signs(const Source& source, range el
 template <unsigned StepBits, class Source>
 __device__ __forceinline__ void round_tile(const Source& source, range elements,
                                            const float* floats, std::uint16_t* rounded) {
-  constexpr unsigned tile_size = roundings_a_value * block_threads << StepBits;
+  constexpr unsigned tile_size = roundings_per_value * block_threads << StepBits;
   const tile_part part(elements, tile_size);
   const float* const from = floats + part.index;
   std::uint16_t* const to = rounded + part.index;
-  const std::uint64_t position = part.first / roundings_a_value;
+  const std::uint64_t position = part.first / roundings_per_value;
   if (part.count == tile_size && reinterpret_cast<std::uintptr_t>(from) % 16 == 0 &&
       reinterpret_cast<std::uintptr_t>(to) % 8 == 0) {
     const float4* const own_floats = reinterpret_cast<const float4*>(from) + threadIdx.x;
@@ -152,9 +152,9 @@ __device__ __forceinline__ void round_tile(const Source& source, range elements,
   // Otherwise each element has a thread, which fetches its 16 bits from the lane that made them.
   source.template for_each<StepBits>(position, [&](unsigned offset, std::uint64_t value) {
 #pragma unroll
-    for (unsigned j = 0; j < roundings_a_value; ++j) {
+    for (unsigned j = 0; j < roundings_per_value; ++j) {
       const unsigned i =
-          (offset + threadIdx.x - lane()) * roundings_a_value + 32 * j + lane() - part.begin;
+          (offset + threadIdx.x - lane()) * roundings_per_value + 32 * j + lane() - part.begin;
       const std::uint64_t theirs = __shfl_sync(~0U, value, 8 * j + lane() / 4);
       const auto noise = static_cast<std::uint16_t>(theirs >> lane() % 4 * 16);
       if (i < part.count)

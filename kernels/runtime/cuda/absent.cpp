@@ -1,3 +1,4 @@
+// A build without CUDA links these definitions, which report that there is no device.
 #include "kernels/runtime/cuda/device.hpp"
 
 namespace kwise::detail::gpu {
@@ -14,7 +15,7 @@ bool has_driver() { return false; }
 int device_count() { return 0; }
 std::string make_current(int) { return absence; }
 location locate(const void*) { return {}; }
-std::string obstacle(const cuda&) { return absence; }
+std::string why_unusable(const cuda&) { return absence; }
 bool is_capturing(CUstream_st*) { fail(); }
 int device_of(const cuda&) { fail(); }
 void describe(system_info& system) { system.no_device_reason = absence; }

@@ -28,6 +28,7 @@ cudaError_t need_context(context_id& id) {
   std::optional<context_id> current = current_context();
   if (!current) {
     const outside_capture allowed;
+    // Freeing null does nothing but make the runtime create its context.
     if (const cudaError_t status = cudaFree(nullptr); status != cudaSuccess) return status;
     current = current_context();
   }
@@ -84,7 +85,8 @@ device_visit::device_visit(int device) noexcept {
   status_ = as_runtime_status(status);
   if (status != CUDA_SUCCESS) return;
   retained_ = handle;
-  // The runtime's own hold keeps the context, and the work queued in it, after ours has ended.
+  // cudaInitDevice makes the runtime retain the context too. That keeps the context, and the work
+  // queued in it, alive after the destructor has released it.
   const outside_capture allowed;
   status_ = cudaInitDevice(device, 0, 0);
 }

@@ -7,19 +7,23 @@
 
 namespace kwise::detail::gpu {
 
-/// Never used twice in a process, unlike a handle, which a primary context keeps through a reset.
+/// A context's id is never used twice in a process. Its handle would not identify it, because a
+/// primary context keeps its handle through a reset.
 using context_id = unsigned long long;
 
-/// Nothing if the thread has no context, or one that was reset or destroyed.
+/// Returns the id of the thread's context, or nothing if it has none or that context was reset or
+/// destroyed.
 std::optional<context_id> current_context();
 
-/// Has the runtime make the current device's context if there is none.
+/// Sets `id` to the thread's context. If there is none, the runtime creates one on the current
+/// device.
 cudaError_t need_context(context_id& id);
 
-/// Null for a default stream, which is that of whichever context is current.
+/// Returns the context of a stream. It returns null for a default stream, which belongs to
+/// whichever context is current.
 CUcontext context_of(cudaStream_t stream);
 
-/// Makes a context current while it lives, unless it is null.
+/// Makes a context current while this object lives. It does nothing for a null context.
 class context_visit {
 public:
   explicit context_visit(CUcontext context) noexcept;

@@ -6,12 +6,15 @@
 namespace kwise::detail::gpu {
 namespace {
 
-/// The runtime would make a context on device 0 to answer a thread that has none about a stream.
+/// Returns the context to make current while asking about a stream, or null if none is needed. If
+/// the thread had no context, the runtime would create one on device 0 just to answer.
 CUcontext context_to_ask_about(cudaStream_t stream) {
   return is_default(stream) || current_context() ? nullptr : context_of(stream);
 }
 
-std::string counting_obstacle(int& count) {
+/// Sets `count` to the number of devices. Returns why that failed, or an empty string if it did
+/// not.
+std::string count_devices_or_explain(int& count) {
   const cudaError_t status = cudaGetDeviceCount(&count);
   if (status == cudaSuccess) return {};
   std::string reason = explain(status);
@@ -21,9 +24,10 @@ std::string counting_obstacle(int& count) {
   return has_driver() ? "the NVIDIA driver is too old" : "the NVIDIA driver is missing";
 }
 
-/// Makes the device's context, which fails if it is busy, and loads code, which fails if the device
-/// or its driver is too old. Only success is remembered, since a busy device may become free, and
-/// only for that context, since another process may take the device after a reset.
+/// Tests whether a device is usable. It creates the device's context, which fails if the device is
+/// busy, and loads code, which fails if the device or its driver is too old. Only success is
+/// remembered, since a busy device may become free. It is remembered only for that context, since
+/// another process may take the device after a reset.
 cudaError_t probe(int device) {
   static std::mutex guard;
   static std::set<context_id> usable;
@@ -40,7 +44,7 @@ cudaError_t probe(int device) {
   return status;
 }
 
-std::string obstacle_of(int device, cudaError_t status) {
+std::string device_failure(int device, cudaError_t status) {
   return status == cudaSuccess ? "" : "device " + std::to_string(device) + ": " + explain(status);
 }
 
@@ -57,13 +61,13 @@ location locate(const void* pointer) {
   unsigned type = 0;
   unsigned is_managed = 0;
   int device = -1;
-  CUpointer_attribute questions[] = {CU_POINTER_ATTRIBUTE_MEMORY_TYPE,
-                                     CU_POINTER_ATTRIBUTE_IS_MANAGED,
-                                     CU_POINTER_ATTRIBUTE_DEVICE_ORDINAL};
-  void* answers[] = {&type, &is_managed, &device};
+  CUpointer_attribute attributes[] = {CU_POINTER_ATTRIBUTE_MEMORY_TYPE,
+                                      CU_POINTER_ATTRIBUTE_IS_MANAGED,
+                                      CU_POINTER_ATTRIBUTE_DEVICE_ORDINAL};
+  void* values[] = {&type, &is_managed, &device};
   const CUresult status =
-      driver->pointer_attributes(3, questions, answers, reinterpret_cast<CUdeviceptr>(pointer));
-  if (status == CUDA_ERROR_INVALID_CONTEXT) return {};  // no context knows the pointer
+      driver->pointer_attributes(3, attributes, values, reinterpret_cast<CUdeviceptr>(pointer));
+  if (status == CUDA_ERROR_INVALID_CONTEXT) return {};  // No context knows the pointer.
   check(as_runtime_status(status), "asking where a pointer lives");
   if (is_managed != 0) return {memory::managed, device};
   if (type == CU_MEMORYTYPE_DEVICE) return {memory::device, device};
@@ -72,21 +76,21 @@ location locate(const void* pointer) {
 
 int device_count() {
   int count = 0;
-  return counting_obstacle(count).empty() ? count : 0;
+  return count_devices_or_explain(count).empty() ? count : 0;
 }
 
-std::string obstacle(const cuda& where) {
+std::string why_unusable(const cuda& where) {
   int count = 0;
-  if (std::string reason = counting_obstacle(count); !reason.empty()) return reason;
+  if (std::string reason = count_devices_or_explain(count); !reason.empty()) return reason;
   if (where.device >= count) {
     return "there is no device " + std::to_string(where.device) + " among the " +
            std::to_string(count) + " here";
   }
   const int device = device_of(where);
-  return obstacle_of(device, probe(device));
+  return device_failure(device, probe(device));
 }
 
-std::string make_current(int device) { return obstacle_of(device, cudaSetDevice(device)); }
+std::string make_current(int device) { return device_failure(device, cudaSetDevice(device)); }
 
 bool is_capturing(cudaStream_t stream) {
   if (is_default(stream) && !current_context()) return false;
@@ -114,7 +118,7 @@ int device_of(const cuda& where) {
 
 void describe(system_info& system) {
   system.built_with_cuda = true;
-  system.no_device_reason = obstacle({});
+  system.no_device_reason = why_unusable({});
   system.cuda_version = CUDART_VERSION;
   static_cast<void>(cudaDriverGetVersion(&system.driver_version));
   for (int device = 0, count = device_count(); device < count; ++device) {

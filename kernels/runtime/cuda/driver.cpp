@@ -26,7 +26,8 @@ driver_calls calls_in(void* library) {
   return calls;
 }
 
-/// Looking is slow, so it is done again only after a library was loaded.
+/// Returns the driver's functions if the process has already loaded the driver, and otherwise null.
+/// The lookup is slow, so it is repeated only after the process has loaded another library.
 const driver_calls* loaded_driver() {
   static std::atomic<const driver_calls*> found = nullptr;
   static std::atomic<unsigned long long> loads_seen = 0;
@@ -42,8 +43,8 @@ const driver_calls* loaded_driver() {
   void* const driver = dlopen("libcuda.so.1", RTLD_LAZY | RTLD_NOLOAD);
   const driver_calls calls = calls_in(driver != nullptr ? driver : RTLD_DEFAULT);
   if (calls.current_context != nullptr && calls.pointer_attributes != nullptr) {
-    static const driver_calls kept = calls;
-    found = &kept;
+    static const driver_calls stored = calls;
+    found = &stored;
   }
   loads_seen = loads;
   return found;

@@ -2,13 +2,16 @@
 
 #include <cuda.h>
 
-// The runtime makes a context at almost every call, so what must make none goes to the driver.
+// Almost every call of the CUDA runtime creates a context. Code that must not create one calls the
+// driver instead.
 namespace kwise::detail::gpu {
 
-/// Found at run time, so that the library also loads where there is no driver.
+/// These functions of the driver are looked up at run time, so that the library also loads on a
+/// machine without a driver.
 struct driver_calls {
   decltype(&cuCtxGetCurrent) current_context;
-  decltype(&cuCtxGetId) context_id;  // null in a driver that is too old for the runtime
+  // This pointer is null if the driver is too old for the runtime.
+  decltype(&cuCtxGetId) context_id;
   decltype(&cuCtxPushCurrent) push_context;
   decltype(&cuCtxPopCurrent) pop_context;
   decltype(&cuDeviceGet) device_handle;
@@ -19,7 +22,8 @@ struct driver_calls {
   decltype(&cuPointerGetAttributes) pointer_attributes;
 };
 
-/// Null until something in this process has started CUDA. Asking does not start it.
+/// Returns the driver's functions, or null until something in this process has started CUDA. The
+/// call does not start CUDA itself.
 const driver_calls* started_driver();
 
 }  // namespace kwise::detail::gpu

@@ -4,7 +4,7 @@
 
 #include "kernels/runtime/cuda/runtime.hpp"
 
-// The C library declares this only where assertions are on.
+// The C library declares `__assert_fail` only if assertions are on, but `fail` always needs it.
 extern "C" __host__ __device__ void __assert_fail(const char*, const char*, unsigned,
                                                   const char*) noexcept __attribute__((noreturn));
 
@@ -13,10 +13,14 @@ namespace kwise::detail::gpu {
 inline constexpr unsigned block_threads = 256;
 inline constexpr unsigned block_warps = block_threads / warp_threads;
 
-/// Enough blocks for one item a thread, up to many times what the largest GPU holds.
+/// This is many times the number of blocks that the largest GPU holds, so more would not help.
+inline constexpr unsigned max_grid_stride_blocks = 1U << 16;
+
+/// Returns enough blocks to give each item its own thread, up to `max_grid_stride_blocks`. The
+/// kernel must loop over any further items.
 inline unsigned blocks_for(std::uint64_t items) {
   return static_cast<unsigned>(
-      std::clamp<std::uint64_t>(divide_up(items, block_threads), 1, 1U << 16));
+      std::clamp<std::uint64_t>(divide_up(items, block_threads), 1, max_grid_stride_blocks));
 }
 
 __device__ inline std::uint64_t thread_index() {
@@ -26,14 +30,15 @@ __device__ inline unsigned lane() { return threadIdx.x % warp_threads; }
 __device__ inline std::uint64_t grid_threads() { return std::uint64_t{gridDim.x} * block_threads; }
 
 struct grid_shape {
-  grid_shape(unsigned block_count, unsigned threads_a_block = block_threads)
-      : blocks(block_count), threads(threads_a_block) {}
+  grid_shape(unsigned block_count, unsigned threads_per_block = block_threads)
+      : blocks(block_count), threads(threads_per_block) {}
 
   unsigned blocks;
   unsigned threads;
 };
 
-/// Returns the launch's own status, where the triple chevron would mix it up with earlier errors.
+/// Launches a kernel, and throws environment_error if that fails. cudaLaunchKernel returns the
+/// launch's own status, which the <<<...>>> syntax would mix up with earlier errors.
 template <class... Parameters>
 static void launch(const char* doing, void (*kernel)(Parameters...), grid_shape grid,
                    cudaStream_t stream, std::type_identity_t<Parameters>... arguments) {
@@ -43,7 +48,7 @@ static void launch(const char* doing, void (*kernel)(Parameters...), grid_shape 
         doing);
 }
 
-/// How many blocks of a kernel fit on one multiprocessor of the current device.
+/// Returns how many blocks of a kernel fit on one multiprocessor of the current device.
 template <class... Parameters>
 static unsigned resident_blocks(void (*kernel)(Parameters...), unsigned threads = block_threads) {
   int blocks = 0;
@@ -52,9 +57,9 @@ static unsigned resident_blocks(void (*kernel)(Parameters...), unsigned threads 
   return static_cast<unsigned>(std::max(blocks, 1));
 }
 
-/// A wave is the blocks that run at one time. This is its size for a kernel whose blocks have a
-/// costly start. Every multiprocessor gets the same number of blocks: as many as fit on it while
-/// each still gets `repaying_work` of the `work`, and at least one.
+/// Returns how many blocks to run at one time, for a kernel whose blocks are costly to start. Every
+/// multiprocessor gets the same number of blocks, from 1 to `resident`. Within those limits it gets
+/// as many as still leave each block `repaying_work` of the total `work`.
 inline std::uint64_t balanced_blocks(double work, double repaying_work, unsigned resident) {
   const unsigned processors = multiprocessors();
   const double repaid = work / repaying_work / processors;
@@ -66,8 +71,8 @@ __device__ inline std::uint64_t atomic_add(std::uint64_t* sum, std::uint64_t ter
   return atomicAdd(reinterpret_cast<unsigned long long*>(sum), term);
 }
 
-/// Adds to a sum in shared memory, which is right only once all additions have ended. An atomic of
-/// 64 bits would be a compare-and-swap loop there, so this adds the halves and carries by hand.
+/// Adds to a sum in shared memory. The sum is right only once all additions have ended. A 64-bit
+/// atomic would be a compare-and-swap loop there, so this adds the two halves and the carry itself.
 __device__ __forceinline__ void add_in_shared(std::uint64_t* sum, std::uint64_t term) {
   auto* const halves = reinterpret_cast<unsigned*>(sum);
   const auto low = static_cast<unsigned>(term);
@@ -80,6 +85,7 @@ __device__ __forceinline__ void fail(const char* message) {
   __assert_fail(message, "kwise", 0, "");
 }
 
+/// Counts a key that is past its family's end, or fails an assertion if there is no counter.
 __device__ __forceinline__ void reject_key(std::uint64_t* rejected) {
   if (rejected == nullptr) fail("a key is past the end of its family");
   atomic_add(rejected, 1);

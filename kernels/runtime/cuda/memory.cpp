@@ -1,6 +1,6 @@
-// What is kept between calls: a pool of scratch memory for each device, which belongs to no context
-// and outlives a reset, and pinned stages for uploads, which go with their context.
-// Nothing here is freed at exit, when the runtime may be gone.
+// Two kinds of memory are kept between calls. Each device has a pool of scratch memory, which
+// belongs to no context and outlives a reset. Each context has staging buffers of pinned memory for
+// uploads, which go away with it. Nothing here is freed at exit, when the runtime may be gone.
 #include <bit>
 #include <cstring>
 #include <list>
@@ -12,13 +12,18 @@
 namespace kwise::detail::gpu {
 namespace {
 
-constexpr std::uint64_t kept_scratch_bytes = 256U << 20;
-constexpr std::size_t smallest_stage = 16U << 10;
-constexpr std::size_t largest_stage = 4U << 20;
-constexpr std::size_t most_staged_bytes = 64U << 20;
+/// A pool keeps up to this many bytes through a synchronization, so later calls need not allocate.
+constexpr std::uint64_t pool_release_threshold = 256U << 20;
+/// A staging buffer's size is a power of two between these limits, so that later copies can reuse
+/// it. A longer copy is cut into pieces.
+constexpr std::size_t min_staging_buffer_bytes = 16U << 10;
+constexpr std::size_t max_staging_buffer_bytes = 4U << 20;
+/// Past this many bytes of staging buffers, a copy waits for a busy one if any is large enough.
+constexpr std::size_t total_staging_bytes = 64U << 20;
 
-/// Our own, since the default pool gives everything back at each synchronization, and its settings
-/// belong to the application. Null if the device has no pools.
+/// Creates the library's own pool on a device, or returns null if the device has no pools. The
+/// default pool releases all its memory at each synchronization, and its settings belong to the
+/// application.
 cudaMemPool_t make_pool(int device) {
   int has_pools = 0;
   check(cudaDeviceGetAttribute(&has_pools, cudaDevAttrMemoryPoolsSupported, device),
@@ -31,8 +36,8 @@ cudaMemPool_t make_pool(int device) {
   properties.location.id = device;
   cudaMemPool_t pool = nullptr;
   check(cudaMemPoolCreate(&pool, &properties), "making a memory pool");
-  std::uint64_t kept = kept_scratch_bytes;
-  check(cudaMemPoolSetAttribute(pool, cudaMemPoolAttrReleaseThreshold, &kept),
+  std::uint64_t threshold = pool_release_threshold;
+  check(cudaMemPoolSetAttribute(pool, cudaMemPoolAttrReleaseThreshold, &threshold),
         "making a memory pool");
   return pool;
 }
@@ -45,11 +50,12 @@ cudaMemPool_t pool_of(int device) {
   return pools.at(device);
 }
 
-class stages {
+/// These are the pinned buffers through which one context's uploads pass.
+class staging_buffers {
 public:
   void copy_through(const char* from, std::size_t bytes, char* to, cudaStream_t stream) {
     const std::lock_guard lock(guard_);
-    const auto chosen = free_stage(std::bit_ceil(std::max(bytes, smallest_stage)));
+    const auto chosen = idle_buffer(std::bit_ceil(std::max(bytes, min_staging_buffer_bytes)));
     by_age_.splice(by_age_.end(), by_age_, chosen);
     std::memcpy(chosen->memory, from, bytes);
     copy(static_cast<const char*>(chosen->memory), bytes, to, stream);
@@ -57,40 +63,42 @@ public:
   }
 
 private:
-  struct stage {
+  struct staging_buffer {
     std::size_t bytes;
     void* memory = nullptr;
     cudaEvent_t copied = nullptr;
   };
 
-  std::list<stage>::iterator free_stage(std::size_t bytes) {
+  /// Returns a buffer of at least this size that no copy is reading. If all such buffers are busy,
+  /// it allocates another, or waits for the oldest once the total has reached its limit.
+  std::list<staging_buffer>::iterator idle_buffer(std::size_t bytes) {
     auto oldest = by_age_.end();
     for (auto one = by_age_.begin(); one != by_age_.end(); ++one) {
       if (one->bytes < bytes) continue;
       if (cudaEventQuery(one->copied) == cudaSuccess) return one;
       if (oldest == by_age_.end()) oldest = one;
     }
-    if (oldest != by_age_.end() && total_ + bytes > most_staged_bytes) {
+    if (oldest != by_age_.end() && total_bytes_ + bytes > total_staging_bytes) {
       check(cudaEventSynchronize(oldest->copied), "waiting for an earlier copy");
       return oldest;
     }
-    stage fresh{bytes};
+    staging_buffer fresh{bytes};
     check(cudaHostAlloc(&fresh.memory, bytes, cudaHostAllocWriteCombined), "allocating a stage");
     const cudaError_t status = cudaEventCreateWithFlags(&fresh.copied, cudaEventDisableTiming);
     if (status != cudaSuccess) static_cast<void>(cudaFreeHost(fresh.memory));
     check(status, "making an event");
-    total_ += bytes;
+    total_bytes_ += bytes;
     return by_age_.insert(by_age_.end(), fresh);
   }
 
   std::mutex guard_;
-  std::list<stage> by_age_;
-  std::size_t total_ = 0;
+  std::list<staging_buffer> by_age_;
+  std::size_t total_bytes_ = 0;
 };
 
-stages& current_stages() {
+staging_buffers& current_staging_buffers() {
   static std::mutex guard;
-  static std::map<context_id, stages> all;
+  static std::map<context_id, staging_buffers> all;
   context_id context = 0;
   check(need_context(context), "making a context");
   const std::lock_guard lock(guard);
@@ -98,21 +106,23 @@ stages& current_stages() {
 }
 
 struct allocation_identity {
-  unsigned long long number = 0;  // never used twice in a process, unlike an address
+  // Unlike an address, this number is never used twice in a process.
+  unsigned long long number = 0;
   CUcontext context = nullptr;
 };
 
 allocation_identity identify(void* memory) {
   allocation_identity identity;
-  CUpointer_attribute questions[] = {CU_POINTER_ATTRIBUTE_BUFFER_ID, CU_POINTER_ATTRIBUTE_CONTEXT};
-  void* answers[] = {&identity.number, &identity.context};
+  CUpointer_attribute attributes[] = {CU_POINTER_ATTRIBUTE_BUFFER_ID, CU_POINTER_ATTRIBUTE_CONTEXT};
+  void* values[] = {&identity.number, &identity.context};
   if (const driver_calls* const driver = started_driver())
-    driver->pointer_attributes(2, questions, answers, reinterpret_cast<CUdeviceptr>(memory));
+    driver->pointer_attributes(2, attributes, values, reinterpret_cast<CUdeviceptr>(memory));
   return identity;
 }
 
-/// Any thread may be the last owner. If a reset has freed the memory by then, its address may be
-/// someone else's.
+/// Returns a shared pointer that frees the memory in its own context, since any thread may be the
+/// last owner. If a reset has already freed the memory, the address may belong to another
+/// allocation, and is left alone.
 std::shared_ptr<void> owned(void* memory, cudaError_t (*release)(void*)) {
   return {memory, [release, number = identify(memory).number](void* taken) {
             const allocation_identity now = identify(taken);
@@ -122,13 +132,15 @@ std::shared_ptr<void> owned(void* memory, cudaError_t (*release)(void*)) {
           }};
 }
 
+/// This deleter frees pool memory in stream order while it is tied to its stream, and otherwise
+/// after waiting for the device.
 struct pooled_release {
   scratch_release in_order;
   bool is_tied = true;
 
   void operator()(void* memory) const {
     if (is_tied) return in_order(memory);
-    // Unlike other memory, a pool's is freed without waiting for those who use it.
+    // Freeing a pool's memory does not wait for the work that uses it, so this code must wait.
     const device_visit visit(in_order.device);
     static_cast<void>(cudaDeviceSynchronize());
     static_cast<void>(cudaFreeAsync(memory, cudaStreamLegacy));
@@ -149,7 +161,8 @@ std::unique_ptr<void, scratch_release> take_scratch(std::size_t bytes, cudaStrea
   return {memory, {stream, device, pool != nullptr}};
 }
 
-// A destructor cannot throw, and whatever makes this fail also fails the stream's next call.
+// Errors are ignored here because a destructor cannot throw. Whatever makes these calls fail also
+// fails the stream's next call.
 void scratch_release::operator()(void* memory) const {
   const device_visit visit(device);
   if (!is_pooled) static_cast<void>(cudaStreamSynchronize(stream));
@@ -158,9 +171,10 @@ void scratch_release::operator()(void* memory) const {
 
 void copy_staged(const void* from, std::size_t bytes, void* to, cudaStream_t stream) {
   const outside_capture allowed;
-  stages& own = current_stages();
-  for (std::size_t done = 0; done < bytes; done += largest_stage) {
-    own.copy_through(static_cast<const char*>(from) + done, std::min(largest_stage, bytes - done),
+  staging_buffers& own = current_staging_buffers();
+  for (std::size_t done = 0; done < bytes; done += max_staging_buffer_bytes) {
+    own.copy_through(static_cast<const char*>(from) + done,
+                     std::min(max_staging_buffer_bytes, bytes - done),
                      static_cast<char*>(to) + done, stream);
   }
 }
@@ -181,11 +195,12 @@ std::shared_ptr<void> allocate_device(const cuda& where, std::size_t bytes) {
 
 std::shared_ptr<void> allocate_in_stream(const cuda& where, std::size_t bytes) {
   const device_scope scope(where);
-  // What a capture takes from a pool exists only while its graph runs.
+  // Memory that is taken from a pool during a capture exists only while the graph runs.
   if (pool_of(current_device()) == nullptr || is_capturing(where.stream))
     return allocate_device(where, bytes);
   auto memory = take_scratch(bytes, where.stream);
-  // The last owner may be another thread, whose own default stream is another.
+  // Memory is never tied to the per-thread default stream. The last owner may be another thread,
+  // for which that handle means a different stream.
   const pooled_release release{memory.get_deleter(), where.stream != cudaStreamPerThread};
   return {memory.release(), release};
 }

@@ -8,19 +8,22 @@
 
 #include "kernels/runtime/cuda/device.hpp"
 
-// A process may load both shared libraries, each with its own static CUDA runtime, which knows only
-// that library's kernels and errors. So functions that take a kernel or clear an error are static,
-// which keeps the loader from merging their copies.
+// A process may load two shared libraries that contain this code. Each has its own static CUDA
+// runtime, which knows only that library's kernels and errors. Functions that take a kernel or
+// clear an error are therefore static, which keeps the loader from merging their copies.
 namespace kwise::detail::gpu {
 
-/// The runtime repeats an error to whoever asks next, and CUB takes it for one of its own.
+/// Clears the runtime's last error. The runtime would repeat it to whoever asks next, and CUB would
+/// take it for an error of its own.
 static inline void forget_last_error() { static_cast<void>(cudaGetLastError()); }
 
+/// Returns the text for a CUDA error, and clears the runtime's last error.
 inline std::string explain(cudaError_t status) {
   forget_last_error();
   return std::string(cudaGetErrorString(status)) + " (" + cudaGetErrorName(status) + ")";
 }
 
+/// Throws environment_error for a CUDA error. `doing` completes "CUDA failed while ...".
 inline void check(cudaError_t status, const char* doing) {
   if (status != cudaSuccess)
     throw environment_error(std::string("CUDA failed while ") + doing + ": " + explain(status));
@@ -34,14 +37,14 @@ inline int current_device() {
 
 inline constexpr unsigned warp_threads = 32;
 
-/// The most scratch memory that one step of a bulk call takes.
+/// A bulk call takes at most this many bytes of scratch memory at a time.
 inline constexpr std::uint64_t scratch_limit = 64U << 20;
 
 /// A launch of this many instructions takes a small GPU a tenth of a second, which is well within
 /// a display's watchdog. Larger work is cut into several launches.
 inline constexpr double most_launch_instructions = 1e11;
 
-/// How many multiprocessors the current device has.
+/// Returns the number of multiprocessors of the current device.
 inline unsigned multiprocessors() {
   int count = 0;
   check(cudaDeviceGetAttribute(&count, cudaDevAttrMultiProcessorCount, current_device()),
@@ -49,8 +52,9 @@ inline unsigned multiprocessors() {
   return static_cast<unsigned>(count);
 }
 
-/// Makes a device current while it lives, and leaves the thread's own context, or its lack of one,
-/// as it was. Going back with cudaSetDevice would make a primary context, and put it in that place.
+/// Makes a device current while this object lives. Afterwards the thread has its own context again,
+/// or none if it had none. Going back with cudaSetDevice would not do that: it would create a
+/// primary context and make that current.
 class device_visit {
 public:
   explicit device_visit(int device) noexcept;
@@ -61,11 +65,12 @@ public:
   cudaError_t status() const { return status_; }
 
 private:
-  int retained_ = -1;  // the device whose primary context was pushed
+  // This is the device whose primary context was retained and pushed, or -1 if there is none.
+  int retained_ = -1;
   cudaError_t status_ = cudaSuccess;
 };
 
-/// A visit to the executor's device, which throws if it fails.
+/// Makes the executor's device current while this object lives, or throws environment_error.
 class device_scope : device_visit {
 public:
   explicit device_scope(const cuda& where) : device_visit(device_of(where)) {
@@ -73,8 +78,8 @@ public:
   }
 };
 
-/// While any thread captures a graph, CUDA refuses some calls everywhere. This allows those that
-/// only keep our own books.
+/// While any thread captures a graph, CUDA refuses some calls in all threads. This object lifts
+/// that rule for its thread while it lives. Use it only for the library's own bookkeeping.
 class outside_capture {
 public:
   outside_capture() { static_cast<void>(cudaThreadExchangeStreamCaptureMode(&mode_)); }
@@ -86,17 +91,21 @@ private:
   cudaStreamCaptureMode mode_ = cudaStreamCaptureModeRelaxed;
 };
 
+/// This deleter frees scratch memory in the order of its stream.
 struct scratch_release {
   cudaStream_t stream;
-  int device;  // whose default stream is meant
+  // The device is needed if `stream` is a default stream, since each device has its own.
+  int device;
   bool is_pooled;
 
   void operator()(void* memory) const;
 };
 
+/// Allocates memory on the current device in stream order, from the library's pool. On a device
+/// without pools it uses cudaMalloc, and freeing the memory then waits for the stream.
 std::unique_ptr<void, scratch_release> take_scratch(std::size_t bytes, cudaStream_t stream);
 
-/// Device memory that is taken and given back in stream order.
+/// A `scratch` owns an uninitialized device array that is allocated and freed in stream order.
 template <class T>
 class scratch {
 public:
@@ -109,17 +118,18 @@ private:
   std::unique_ptr<void, scratch_release> memory_;
 };
 
-/// The source must stay as it is until the stream has made the copy.
+/// Queues a copy on the stream. The source must not change until the stream has made the copy.
 template <class T>
 void copy(const T* from, std::size_t count, T* to, cudaStream_t stream) {
   if (count != 0)
     check(cudaMemcpyAsync(to, from, count * sizeof(T), cudaMemcpyDefault, stream), "copying");
 }
 
-/// Copies from the host through pinned memory, so the source has been read on return. It waits only
-/// while earlier copies hold all of that memory.
+/// Copies from the host through a staging buffer of pinned memory, so the source has been read when
+/// the call returns. It waits only while earlier copies occupy all the staging buffers.
 void copy_staged(const void* from, std::size_t bytes, void* to, cudaStream_t stream);
 
+/// Copies a host array to new scratch memory by `copy_staged`, and returns that memory.
 template <class Range>
 auto uploaded(const Range& values, cudaStream_t stream) {
   scratch<std::ranges::range_value_t<Range>> memory(values.size(), stream);
@@ -127,7 +137,8 @@ auto uploaded(const Range& values, cudaStream_t stream) {
   return memory;
 }
 
-/// Copies words to the device. They have been read on return, also while a graph is captured.
+/// Copies words to new scratch memory. They have been read when the call returns, even while a
+/// graph is being captured.
 scratch<std::uint64_t> upload(std::span<const std::uint64_t> words, cudaStream_t stream);
 
 template <class T>
@@ -139,7 +150,8 @@ inline void wait(cudaStream_t stream) {
   check(cudaStreamSynchronize(stream), "waiting for the stream");
 }
 
-/// Runs call(workspace, bytes), one of CUB's algorithms, first to learn the bytes that it needs.
+/// Runs one of CUB's algorithms as `call(workspace, bytes)`. The first call only asks how many
+/// bytes of workspace it needs, and the second does the work.
 template <class Call>
 void with_workspace(const char* doing, cudaStream_t stream, const Call& call) {
   forget_last_error();
@@ -148,7 +160,8 @@ void with_workspace(const char* doing, cudaStream_t stream, const Call& call) {
   check(call(scratch<char>(bytes, stream).get(), bytes), doing);
 }
 
-/// Whether the library has code that the current device and its driver can run.
+/// Tries to load one kernel. That succeeds if the library has code that the current device and its
+/// driver can run.
 cudaError_t load_a_kernel();
 
 }  // namespace kwise::detail::gpu

@@ -1,11 +1,13 @@
-// Takes words from the host to the device, in a way that a CUDA graph can capture.
+// This file copies words from the host to the device in a way that a CUDA graph can capture: as the
+// arguments of a kernel.
 #include "kernels/runtime/cuda/launch.cuh"
 
 namespace kwise::detail::gpu {
 namespace {
 
 struct word_batch {
-  static constexpr unsigned capacity = 500;  // a kernel takes 4 KB of arguments
+  // A kernel takes at most 4 KB of arguments.
+  static constexpr unsigned capacity = 500;
   std::uint64_t words[capacity];
 };
 
@@ -23,7 +25,8 @@ cudaError_t load_a_kernel() {
 
 scratch<std::uint64_t> upload(std::span<const std::uint64_t> words, cudaStream_t stream) {
   scratch<std::uint64_t> memory(words.size(), stream);
-  // A graph keeps its kernels' arguments, but would read a stage again at each replay.
+  // A graph stores its kernels' arguments, but it would read a staging buffer again at each replay,
+  // when that holds something else.
   if (words.size() > word_batch::capacity && !is_capturing(stream)) {
     copy_staged(words.data(), words.size_bytes(), memory.get(), stream);
     return memory;
