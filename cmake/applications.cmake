@@ -19,8 +19,8 @@ kwise_add_group(kwise graph
   host/io/formats/graph/weight_matrix.cpp)
 kwise_add_group(kwise sweep
   host/sweep/checkpoint.cpp host/sweep/descent.cpp host/sweep/merge.cpp host/sweep/objective.cpp
-  host/sweep/rounds.cpp host/sweep/rows.cpp host/sweep/sweep.cpp host/sweep/try_result.cpp
-  host/sweep/try_seeds.cpp host/maxsat/formula.cpp host/maxsat/maxsat.cpp)
+  host/sweep/rounds.cpp host/sweep/rows.cpp host/sweep/sweep.cpp host/sweep/tiles.cpp
+  host/sweep/try_result.cpp host/sweep/try_seeds.cpp host/maxsat/formula.cpp host/maxsat/maxsat.cpp)
 kwise_add_group(kwise maxcut
   host/maxcut/budget.cpp host/maxcut/climb.cpp host/maxcut/colouring.cpp
   host/maxcut/contraction.cpp host/maxcut/cooling.cpp host/maxcut/edges.cpp
@@ -42,7 +42,7 @@ kwise_add_group(kwise verify
 target_sources(kwise PRIVATE
   kernels/anneal/cpu/anneal.cpp kernels/anneal/cpu/any_weights.cpp kernels/anneal/cpu/gains.cpp
   kernels/anneal/cpu/unit_weights.cpp kernels/count_sketch/cpu/count_loops.cpp
-  kernels/sketch/smallest.cpp kernels/sketch/cpu/smallest.cpp kernels/sweep/tally.cpp
+  kernels/exact_sum.cpp kernels/sketch/smallest.cpp kernels/sketch/cpu/smallest.cpp kernels/sweep/tally.cpp
   kernels/sweep/cpu/spectrum.cpp kernels/text/line_starts.cpp)
 if(KWISE_HAS_CUDA)
   target_sources(kwise PRIVATE

@@ -65,9 +65,9 @@ bool project_vector(const executor& resolved, const detail::projection_job& job)
     const auto part = plan_count(*primitives, {job.seed, detail::row_seed_size}, job.width,
                                  {{}, job.keys.first + done, size}, detail::slice(all, done, size));
     if (!part) return false;
-    const double unit = part->format.unit();
+    const double weight_scale = part->format.weight_scale();
     for_each_sum(*primitives, *part, [&](std::size_t index, detail::int128 units) {
-      totals[index] += static_cast<double>(units) * unit;
+      totals[index] += static_cast<double>(units) * weight_scale;
     });
   }
   const std::vector<Real> rounded(totals.begin(), totals.end());

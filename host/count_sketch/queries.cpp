@@ -49,7 +49,7 @@ estimate around(long double value, long double error) {
   return between(value, value - error, value + error);
 }
 
-/// Of two bounds on sizes. What is known to be 0 stays so beside an unbounded factor.
+/// Multiplies two bounds on magnitudes. A bound of 0 gives 0 even if the other is infinite.
 long double product(long double a, long double b) { return a == 0 || b == 0 ? 0 : a * b; }
 
 }  // namespace

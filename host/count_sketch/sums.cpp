@@ -6,13 +6,13 @@ namespace kwise::detail {
 namespace {
 
 fixed_point format_for(number_view weights, std::uint64_t largest_size, std::uint64_t count) {
-  const unsigned room = 63 - bit_width(count);
+  const unsigned free_bits = 63 - bit_width(count);
   if (weights.kind != number_view::type::real)
-    return {bit_width(largest_size) <= room ? 1U : 2U, 32, 1};
+    return {bit_width(largest_size) <= free_bits ? 1U : 2U, 32, 1};
   // Every weight is below 2^exponent.
   const int exponent = weights.bits == 32 ? static_cast<int>(largest_size >> 23) - 126
                                           : static_cast<int>(largest_size >> 52) - 1022;
-  const unsigned bits = std::min(room, 50U);
+  const unsigned bits = std::min(free_bits, 50U);
   return {weights.bits / 32, bits,
           std::ldexp(1.0, std::min(static_cast<int>(bits) - exponent, 1023))};
 }

@@ -10,7 +10,7 @@
 struct kwise::count_sketch::row_squares {
   ~row_squares() { delete sums_.load(); }
 
-  /// Empty until they are kept.
+  /// Returns the sums, or an empty list if `keep` has not stored them yet.
   std::vector<long double> known() const {
     const std::vector<long double>* const sums = sums_;
     return sums != nullptr ? *sums : std::vector<long double>();
@@ -32,8 +32,8 @@ namespace kwise::detail {
 
 inline constexpr std::uint64_t most_sketch_width = 1U << 30;
 
-/// The job, as yet without sums, in the most precise format in which they cannot overflow. Nothing
-/// if a weight is not finite.
+/// Returns a job in the most precise format in which its sums cannot overflow, or nothing if a
+/// weight is not finite. The caller must still set `sums`.
 std::optional<count_job> plan_count(const count_sketch_backend& primitives,
                                     std::span<const std::uint64_t> seeds, std::uint64_t width,
                                     const key_source& keys, number_view weights);

@@ -32,10 +32,10 @@ public:
     rounding_ += 0x1p-51 * size + (size != 0 ? 0x1p-1074 : 0);
   }
 
-  void add(std::size_t index, int128 units, double unit) {
+  void add(std::size_t index, int128 units, double weight_scale) {
     if (!is_real_) return set_integer(index, sketch_.integers_[index] + units);
     const auto before = static_cast<double>(sketch_.counter(index));
-    const double term = static_cast<double>(units) * unit;
+    const double term = static_cast<double>(units) * weight_scale;
     set_real(index, before + term, std::max(std::abs(before), std::abs(term)));
   }
 
@@ -78,7 +78,7 @@ private:
 
   static void add_batch(count_sketch& sketch, const executor& resolved,
                         const detail::key_source& keys, number_view weights);
-  void add_few(const executor& resolved, detail::count_job job, double unit);
+  void add_few(const executor& resolved, detail::count_job job, double weight_scale);
 
   count_sketch& sketch_;
   bool is_real_;
@@ -86,8 +86,9 @@ private:
   double rounding_ = 0;
 };
 
-/// In a time that does not depend on the width.
-void count_sketch_update::add_few(const executor& resolved, detail::count_job job, double unit) {
+/// Adds a few keys, in a time that does not depend on the width.
+void count_sketch_update::add_few(const executor& resolved, detail::count_job job,
+                                  double weight_scale) {
   std::vector<std::uint64_t> storage[2];
   key_view& listed = job.keys.listed;
   listed.data =
@@ -111,7 +112,7 @@ void count_sketch_update::add_few(const executor& resolved, detail::count_job jo
     }
   });
   for (const auto& [index, units] : sums) {
-    if (units != 0) add(index, units, unit);
+    if (units != 0) add(index, units, weight_scale);
   }
 }
 
@@ -122,14 +123,14 @@ void count_sketch_update::add_batch(count_sketch& sketch, const executor& resolv
                               keys, weights);
   if (!job) refuse("a weight is NaN or infinite");
   const bool is_real = weights.kind == number_view::type::real;
-  const double unit = is_real ? job->format.unit() : 1;
+  const double weight_scale = is_real ? job->format.weight_scale() : 1;
   count_sketch_update update(sketch, is_real);
-  if (is_real) update.add_rounding(static_cast<double>(keys.count) * unit);
+  if (is_real) update.add_rounding(static_cast<double>(keys.count) * weight_scale);
   if (keys.count <= job->width / 64 && !std::holds_alternative<reference>(resolved)) {
-    update.add_few(resolved, *job, unit);
+    update.add_few(resolved, *job, weight_scale);
   } else {
     for_each_sum(*primitives, *job,
-                 [&](std::size_t index, int128 units) { update.add(index, units, unit); });
+                 [&](std::size_t index, int128 units) { update.add(index, units, weight_scale); });
   }
   update.commit();
 }

@@ -82,11 +82,28 @@ struct listed_pair {
   }
 };
 
-exact_sum sum_of(const entry<double>* entries, std::uint64_t count) {
-  exact_sum sum;
-  for (const entry<double>& one : std::span(entries, count)) sum += one.weight;
-  return sum;
+/// Returns use(sum), where `sum` is the exact sum of the entries' weights. A long double usually
+/// holds it, and is much faster than an `exact_sum`. The sum s of a and b is exact if s - a = b and
+/// s - b = a, because subtracting the larger term never rounds (Dekker). Few pairs need this, so it
+/// stays out of the loop over all pairs.
+template <class Use>
+[[gnu::noinline]] auto with_sum(const entry<double>* entries, std::uint64_t count, const Use& use) {
+  long double sum = 0;
+  std::uint64_t added = 0;
+  for (; added < count; ++added) {
+    const long double next = sum + entries[added].weight;
+    if (next - sum != entries[added].weight || next - entries[added].weight != sum) break;
+    sum = next;
+  }
+  if (added == count) return use(sum);
+  exact_sum wide_sum;
+  for (const entry<double>& one : std::span(entries, count)) wide_sum += one.weight;
+  return use(wide_sum);
 }
+
+/// Both overloads return the greatest long double that is at most the sum.
+long double floor_of(long double sum) { return sum; }
+long double floor_of(const exact_sum& sum) { return sum.below(); }
 
 template <class Weight, class Visit>
 void for_each_pair(const std::vector<entry<Weight>>& entries, const Visit& visit) {
@@ -103,9 +120,10 @@ void for_each_pair(const std::vector<entry<Weight>>& entries, const Visit& visit
     }
     if constexpr (std::is_same_v<Weight, double>) {
       // Large entries that cancel would take the small ones with them.
-      if (pair.counts[0] > 2) pair.sums[0] = sum_of(pair.entries, pair.counts[0]).below();
+      const auto floor = [](const auto& sum) { return floor_of(sum); };
+      if (pair.counts[0] > 2) pair.sums[0] = with_sum(pair.entries, pair.counts[0], floor);
       if (pair.counts[1] > 2)
-        pair.sums[1] = sum_of(pair.entries + pair.counts[0], pair.counts[1]).below();
+        pair.sums[1] = with_sum(pair.entries + pair.counts[0], pair.counts[1], floor);
     }
     if (!visit(pair)) return;
   }
@@ -133,13 +151,12 @@ std::pair<double, double> graph_builder::weight_range() const {
 }
 
 /// Returns the weight of the last edge, and keeps what a double does not hold of it.
-double graph_builder::add_exactly(exact_sum sum, graph& result) const {
-  const auto weight = static_cast<double>(sum.below());
+template <class Sum>
+double graph_builder::add_exactly(Sum sum, graph& result) const {
+  const auto weight = static_cast<double>(floor_of(sum));
   if (!std::isfinite(weight)) refuse_overflow();
-  for (double part = weight; (sum += -part).sign() != 0;) {
-    part = static_cast<double>(sum.below());
+  for (double part = weight; (part = static_cast<double>(floor_of(sum += -part))) != 0;)
     result.leftovers_.emplace_back(entries() - 1, part);
-  }
   return weight;
 }
 
@@ -196,7 +213,8 @@ void graph_builder::merge(std::vector<Weight>& weights, pair_listing listing, gr
       if constexpr (std::is_same_v<Weight, double>) {
         // Directions that differ by rounding stand for their mean, whose own rounding is no loss.
         const std::uint64_t added = !mirrored ? count : pair.is_mirrored() ? pair.counts[0] : 1;
-        if (added > 1) weights.back() = add_exactly(sum_of(pair.entries, added), result);
+        const auto keep = [&](const auto& total) { return add_exactly(total, result); };
+        if (added > 1) weights.back() = with_sum(pair.entries, added, keep);
       }
       report.weights_added = report.weights_added || (mirrored ? pair.counts[0] : count) > 1;
     }
@@ -208,7 +226,8 @@ void graph_builder::merge(std::vector<Weight>& weights, pair_listing listing, gr
         "solves it");
 }
 
-/// The unit makes the absolute weights sum to just under 2^60 of it.
+/// Rounds decimal weights to whole multiples of `graph::unit()`, the weight scale. That scale makes
+/// the absolute weights sum to just under 2^60 times it.
 void graph_builder::quantize(graph& result) {
   long double magnitude = 0;
   for (const double weight : decimals_) magnitude += std::abs(weight);
@@ -216,7 +235,8 @@ void graph_builder::quantize(graph& result) {
     refuse("the absolute weights sum to more than a double holds");
   result.unit_ = magnitude == 0 ? 1 : std::ldexp(1.0L, std::ilogb(magnitude) - 59);
   integers_.reserve(decimals_.size());
-  for (const double weight : decimals_) integers_.push_back(std::llrint(weight / result.unit_));
+  const long double inverse = 1 / result.unit_;  // This is exact, as the scale is a power of two.
+  for (const double weight : decimals_) integers_.push_back(std::llrint(weight * inverse));
 }
 
 graph graph_builder::build(std::uint64_t vertices, vertex_labels labels, graph_report report,

@@ -2,8 +2,6 @@
 
 #include <kwise/graph.hpp>
 
-#include "host/exact_sum.hpp"
-
 namespace kwise::detail {
 
 /// Collects entries as they were listed, and merges them by the rules of `graph`.
@@ -29,7 +27,7 @@ public:
     integers_ = {};
     decimals_ = {};
   }
-  /// The least and the greatest weight. There must be some.
+  /// Returns the least and the greatest weight. The entries must have weights.
   std::pair<double, double> weight_range() const;
   bool is_weighted() const { return !integers_.empty() || !decimals_.empty(); }
   std::uint64_t entries() const { return ends.size() / 2; }
@@ -42,13 +40,14 @@ public:
   std::vector<std::uint32_t> ends;
   /// Some integers were written as reals, so they may become decimals where they would overflow.
   bool has_large_reals = false;
-  /// With `detect`: directions that differ by rounding count as mirrored, as in a matrix.
+  /// With `detect`, directions that differ by rounding count as mirrored, as in a matrix.
   bool forgives_rounding = false;
 
 private:
   template <class Weight>
   void merge(std::vector<Weight>& weights, pair_listing listing, graph& result);
-  double add_exactly(exact_sum sum, graph& result) const;
+  template <class Sum>
+  double add_exactly(Sum sum, graph& result) const;
   void quantize(graph& result);
 
   std::vector<std::int64_t> integers_;

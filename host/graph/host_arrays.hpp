@@ -7,7 +7,7 @@
 
 namespace kwise::detail {
 
-/// Integers from any memory, where the host can read them.
+/// Lets the host read integers that are in any memory.
 class host_words {
 public:
   host_words(std::string_view name, key_view words) : words_(words) {
@@ -22,7 +22,7 @@ private:
   std::vector<std::uint64_t> storage_;
 };
 
-/// The same for numbers of any type, which a long double holds exactly.
+/// Lets the host read numbers of any type that are in any memory. A long double holds each exactly.
 class host_numbers {
 public:
   host_numbers(std::string_view name, number_view numbers)

@@ -19,7 +19,7 @@ constexpr double margin = 0x1p-40;
 
 struct moment_bounds {
   count_tails tails;
-  double blocks;  // of the longest string
+  double blocks;  ///< the number of blocks in the longest string
 
   double least_mean(double count, double failure) const {
     return tails.least_mean(count, failure) * (1 - margin);
@@ -130,7 +130,7 @@ struct collision_allowance {
     strings = 2 * moment_bounds::collisions(keys, bounds.blocks / hash_range, each);
   }
 
-  double keys = 0;  // of all sources together, at most
+  double keys = 0;  ///< an upper bound on the keys of all sources together
   double hashes;
   double strings;
 };

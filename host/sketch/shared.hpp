@@ -11,7 +11,8 @@
 // What the distinct-count sketch and CountSketch have in common.
 namespace kwise::detail {
 
-/// The point of the string hash, then the coefficients. Without a number they come from entropy.
+/// Returns a seed: the point of the string hash, and then the coefficients. Without a number they
+/// come from entropy.
 std::vector<std::uint64_t> sketch_seed(std::optional<std::uint64_t> number, std::size_t words);
 
 /// Whether `sketch_seed` makes this seed of some number.
@@ -88,7 +89,7 @@ struct bulk_keys {
   key_type type = key_type::integer;
   key_source integers{};
   strings_job strings{};
-  std::uint64_t longest = 0;  ///< string, in bytes
+  std::uint64_t longest = 0;  ///< the number of bytes in the longest string
 };
 
 }  // namespace kwise::detail

@@ -14,7 +14,7 @@ std::uint64_t word_of(double real) { return std::bit_cast<std::uint64_t>(real); 
 
 void check_order(const io::sealed_reader& file, const std::vector<ranked_seed>& best) {
   file.require(std::ranges::adjacent_find(best, [](const ranked_seed& a, const ranked_seed& b) {
-                 return !(a.score > b.score || (a.score == b.score && a.seed < b.seed));
+                 return !ranks_higher(a, b);
                }) == best.end());
 }
 
@@ -79,10 +79,10 @@ sweep_state read_version_2(io::sealed_reader& file) {
   found.counts = file.words(file.word());
   file.require(!has_scores || found.counts.size() == first_bin + state.bins.count + 1);
   for (unsigned digit = 0; has_scores && digit < sum_digits; ++digit) {
-    found.sum.push_back(static_cast<std::int64_t>(file.word()));
-    const bool is_last = digit + 1 == sum_digits;
-    file.require(found.sum.back() >= (is_last ? -1 : 0) &&
-                 found.sum.back() >> (is_last ? 0 : 32) <= 0);
+    const auto amount = static_cast<std::int64_t>(file.word());
+    const bool is_sign = digit + 1 == sum_digits;
+    file.require(is_sign ? amount == 0 || amount == -1 : amount >> sum_digit_bits == 0);
+    found.sum.add_at(digit, amount);
   }
   file.finish();
   return state;
@@ -112,7 +112,10 @@ std::string record_of(const sweep_state& state) {
   }
   words.push_back(found.counts.size());
   words.insert(words.end(), found.counts.begin(), found.counts.end());
-  words.insert(words.end(), found.sum.begin(), found.sum.end());
+  if (state.kind != sweep_kind::parities) {
+    const auto digits = found.sum.stored_digits();
+    words.insert(words.end(), digits.begin(), digits.end());
+  }
   return io::seal(checkpoint_format, words);
 }
 

@@ -10,6 +10,10 @@ namespace {
 
 using clock = std::chrono::steady_clock;
 
+/// Pieces double while a round takes less than this. Longer rounds would delay a stop, and a
+/// display's watchdog ends a long launch.
+constexpr double short_round_seconds = 0.1;
+
 double seconds_since(clock::time_point start) {
   return std::chrono::duration<double>(clock::now() - start).count();
 }
@@ -33,7 +37,7 @@ enum header_word : std::size_t {
 
 /// Runs `work` on every process, and joins their reports in the order of their ranks.
 template <class Work>
-report together(process_group* group, const sweep_state& state, const Work& work) {
+report all_gather(process_group* group, const sweep_state& state, const Work& work) {
   if (group == nullptr) return work();
   const std::uint64_t identity =
       fingerprinted(fingerprinted(state.fingerprint, state.part.index), state.part.count);
@@ -93,22 +97,23 @@ public:
         saves_(rank_ == 0 && !plan.checkpoint.empty()) {}
 
   void run() {
-    report round = together(plan_.group, state_, [&] { return start(); });
+    report round = all_gather(plan_.group, state_, [&] { return start(); });
     state_.found = std::move(round.found);
     saved_ = state_.found.done;
     first_bits_ = round.bits;
     try {
       while (!state_.is_finished() && !round.stop) {
-        round = together(plan_.group, state_, [&] { return search(round.bits); });
+        round = all_gather(plan_.group, state_, [&] { return search(round.bits); });
         if (round.found.end == ending::not_a_number)
-          refuse_nan(state_.seeds.first + state_.found.done + round.found.done - 1);
+          refuse("the score of seed ",
+                 state_.seeds.first + state_.found.done + round.found.done - 1, " is NaN");
         state_.found.append(round.found, state_.top);
       }
     } catch (...) {
       save_after_failure();
       throw;
     }
-    together(plan_.group, state_, [&] { return save(), report{state_.found.blank()}; });
+    all_gather(plan_.group, state_, [&] { return save(), report{state_.found.blank()}; });
   }
 
 private:
@@ -141,7 +146,9 @@ private:
       were_full = were_full && piece.count == full;
       done += piece.count;
     }
-    mine.bits = were_full && seconds_since(started) < 0.1 && bits < 62 ? bits + 1 : bits;
+    mine.bits = were_full && seconds_since(started) < short_round_seconds && bits < max_piece_bits
+                    ? bits + 1
+                    : bits;
     mine.stop = wants_stop(done);
     return mine;
   }
@@ -157,7 +164,7 @@ private:
     saved_at_ = clock::now();
   }
 
-  /// The first failure is the one to report.
+  /// Ignores an error in saving, because the first failure is the one to report.
   void save_after_failure() try { save(); } catch (const error&) {
     return;
   }

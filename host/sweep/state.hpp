@@ -8,8 +8,10 @@ namespace kwise::detail {
 inline constexpr unsigned max_top = 1024;
 inline constexpr unsigned max_bins = 1U << 16;
 inline constexpr unsigned max_name_bytes = 1024;
+/// A piece, which is what one process searches in one round, has at most 2^this seeds.
+inline constexpr unsigned max_piece_bits = 62;
 
-/// Tells inputs apart; no defence against forgery.
+/// Mixes a word into a fingerprint, which tells inputs apart but is no defence against forgery.
 inline std::uint64_t fingerprinted(std::uint64_t fingerprint, std::uint64_t word) {
   return mix64(fingerprint + golden_gamma) ^ word;
 }
@@ -30,7 +32,8 @@ struct sweep_state {
   bool is_finished() const { return found.done == seeds.count || found.end != ending::none; }
 };
 
-/// The bytes of a checkpoint, and back. `source` names them in a message.
+/// These convert a state to the bytes of a checkpoint, and back. `source` names the bytes in a
+/// message.
 std::string record_of(const sweep_state& state);
 sweep_state state_in(std::string_view record, const std::string& source);
 
@@ -53,7 +56,7 @@ struct shard_facts {
 void check_cover(std::span<const shard_facts> shards);
 
 struct round_plan {
-  /// Makes ready, and returns log2 of the length of the first pieces.
+  /// Prepares the search, and returns log2 of the length of the first pieces.
   std::function<unsigned()> start;
   /// Adds a piece of the seeds to blank findings.
   std::function<void(range piece, findings& found)> search;

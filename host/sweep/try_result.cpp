@@ -5,39 +5,11 @@
 namespace kwise::detail {
 namespace {
 
-/// The nearest double to the sum over the count, and the even one of two.
-double quotient_of(const findings& found) {
-  constexpr unsigned subnormal_place = 32 * fraction_digits - 1074;
-  const bool is_negative = found.sum.back() < 0;
-  findings size{.sum = found.sum};
-  for (std::int64_t& digit : size.sum) digit = is_negative ? -digit : digit;
-  size.settle(0);
-  // Long division, until the quotient has more than a double's bits.
-  uint128 rest = 0;
-  uint128 quotient = 0;
-  unsigned digit = sum_digits;
-  while (digit != 0 && high_word(quotient) == 0) {
-    rest = rest << 32 | static_cast<std::uint64_t>(size.sum[--digit]);
-    quotient = quotient << 32 | rest / found.done;
-    rest %= found.done;
-  }
-  const bool has_more = rest != 0 || std::any_of(size.sum.begin(), size.sum.begin() + digit,
-                                                 [](std::int64_t low) { return low != 0; });
-  const unsigned width = bit_width(low_word(quotient >> 53));
-  const unsigned dropped = digit == 0 ? std::max(width, subnormal_place) : width;
-  const uint128 half = uint128{1} << (dropped - 1);
-  const bool tie_goes_up = has_more || (quotient >> dropped & 1) != 0;
-  const std::uint64_t kept = low_word((quotient + half - (tie_goes_up ? 0 : 1)) >> dropped);
-  const double mean = std::ldexp(static_cast<double>(kept), static_cast<int>(32 * digit + dropped) -
-                                                                32 * int{fraction_digits});
-  return is_negative ? -mean : mean;
-}
-
 double mean_of(const findings& found) {
   const bool has_highest = found.counts[plus_infinities] != 0;
   const bool has_lowest = found.counts[minus_infinities] != 0;
   if (found.done == 0 || (has_highest && has_lowest)) return std::nan("");
-  return has_highest ? HUGE_VAL : has_lowest ? -HUGE_VAL : quotient_of(found);
+  return has_highest ? HUGE_VAL : has_lowest ? -HUGE_VAL : found.sum.divided_by(found.done);
 }
 
 }  // namespace

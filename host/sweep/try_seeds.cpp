@@ -1,12 +1,10 @@
-// Sweeps of scores. A piece of a round is cut into parts for the threads, and a part into tiles,
-// whose rows are made, scored and tallied while they are in the cache.
-#include <atomic>
+// Sweeps of scores with options. A tile's rows are made, scored and tallied while they are in the
+// cache.
 #include <bit>
 
 #include "host/core/dispatch.hpp"
 #include "host/core/memory.hpp"
-#include "host/sweep/state.hpp"
-#include "kernels/runtime/threads.hpp"
+#include "host/sweep/tiles.hpp"
 #include "kernels/sweep/backend.hpp"
 
 namespace kwise {
@@ -14,10 +12,6 @@ namespace detail {
 namespace {
 
 constexpr std::uint64_t max_row_positions = 1U << 30;
-
-std::uint64_t part_length(std::uint64_t seeds, unsigned threads) {
-  return divide_up(seeds, threads == 1 ? 1 : std::uint64_t{8} * threads);
-}
 
 void check_options(const try_options& options) {
   checked_range("top", options.top, 1, max_top);
@@ -77,87 +71,86 @@ sweep_state first_state(const family& of, seed_range seeds, range positions,
           options.shard,
           {seeds.first + start(index), start(index + 1) - start(index)},
           options.top,
-          {.counts = std::vector<std::uint64_t>(first_bin + options.bins.count + 1),
-           .sum = std::vector<std::int64_t>(sum_digits)},
+          {.counts = std::vector<std::uint64_t>(first_bin + options.bins.count + 1)},
           seeds.is_sampled ? sweep_kind::sampled_scores : sweep_kind::numbered_scores,
           options.bins,
           options.name};
 }
 
-/// What the two entry points ask for.
+/// The arguments of `try_tiles` or `try_tables`.
 struct try_job {
   const family& of;
   bool is_sampled;
-  range positions;  ///< none, for a scorer that makes its own values
+  range positions;  ///< empty for a scorer that makes its own values
   const table_scorer& score;
   const try_options& options;
-  bool lends_tables;  ///< to a scorer that wants them large, dense, and on the caller's thread
+  /// The scorer is that of `try_tables`. It gets tables without gaps, on the caller's thread.
+  bool lends_tables;
 };
 
+/// Returns the number of seeds in a full tile, whose rows are `pitch` bytes apart.
+std::uint64_t seeds_in_tile(std::uint64_t pitch, bool is_on_device, bool lends_tables) {
+  // A device's tile repays its launches and its wait. The host's stays in the second-level cache,
+  // with the wider copies that an array library makes of a lent table.
+  const std::uint64_t table_bytes = is_on_device   ? 64U << 20
+                                    : lends_tables ? 128U << 10
+                                                   : 256U << 10;
+  // With short rows, the scores at 8 bytes each are what takes the space.
+  const std::uint64_t max_seeds = is_on_device ? 1U << 22 : 1U << 11;
+  return std::bit_floor(
+      std::clamp<std::uint64_t>(table_bytes / std::max<std::uint64_t>(pitch, 1), 1, max_seeds));
+}
+
+/// Makes the table of each tile, calls the scorer on it, and tallies the scores.
 class tile_search {
 public:
   tile_search(const executor& where, const try_job& job, const sweep_state& state)
       : job_(job),
         state_(state),
-        workers_(job.lends_tables ? 1 : std::max(host_threads(where), 1U)),
-        where_(with_fixed_device(workers_ > 1 ? cpu{1} : resolve_for(where, 0))),
-        generator_(backend_for<generate_backend>(where_)),
-        sweeper_(backend_for<sweep_backend>(where_)),
+        loop_(where, job.lends_tables),
+        generator_(backend_for<generate_backend>(loop_.where())),
+        sweeper_(backend_for<sweep_backend>(loop_.where())),
         bits_(std::max(8U, std::bit_ceil(bit_width(job.of.max_value())))),
         pitch_(bytes_for(job.positions.count, bits_)),
-        tiles_(workers_) {
-    const bool is_device = queues_work(where_);
-    if (is_device && !job.lends_tables) pitch_ = divide_up(pitch_, 16) * 16;
-    // An array library makes wider copies of a table, which should stay in the cache too.
-    const std::uint64_t bytes = is_device ? 64U << 20 : job.lends_tables ? 128U << 10 : 256U << 10;
-    tile_rows_ = std::bit_floor(std::clamp<std::uint64_t>(
-        bytes / std::max<std::uint64_t>(pitch_, 1), 1, is_device ? 1U << 22 : 1U << 11));
+        buffers_(loop_.workers()) {
+    if (loop_.is_on_device() && !job.lends_tables) pitch_ = divide_up(pitch_, 16) * 16;
+    tile_seeds_ = seeds_in_tile(pitch_, loop_.is_on_device(), job.lends_tables);
   }
 
   /// One seed may take long, so pieces start as short as will keep the executor busy.
   unsigned first_bits() const {
-    const std::uint64_t most = queues_work(where_) ? 1U << 14 : 1;
-    return bit_width((job_.lends_tables ? tile_rows_ : workers_ * std::min(most, tile_rows_)) - 1);
+    const std::uint64_t per_worker =
+        loop_.is_on_device() ? std::min(tile_loop::first_device_seeds, tile_seeds_) : 1;
+    return bit_width((job_.lends_tables ? tile_seeds_ : loop_.workers() * per_worker) - 1);
   }
 
   void search(range piece, findings& found) {
-    const std::uint64_t length = part_length(piece.count, workers_);
-    std::vector<findings> parts(divide_up(piece.count, length), found);
-    // What comes after a part that ended is never looked at.
-    std::atomic<std::uint64_t> first_ended = parts.size();
-    for_each_piece(workers_, parts.size(), [&](std::uint64_t index, unsigned worker) {
-      const range seeds{piece.first + index * length,
-                        std::min(length, piece.count - index * length)};
-      findings part = std::move(parts[index]);
-      while (part.done != seeds.count && part.end == ending::none && index < first_ended) {
-        const range tile{seeds.first + part.done, std::min(tile_rows_, seeds.count - part.done)};
-        on_own_device(where_, [&] { add_tile(tile, tiles_[worker], part); });
-      }
-      if (part.end != ending::none && index < first_ended) first_ended = index;
-      parts[index] = std::move(part);
-    });
-    for (const findings& part : parts) found.append(part, state_.top);
+    loop_.search(piece, tile_seeds_, state_.top, found,
+                 [&](range tile, unsigned worker, findings& part) {
+                   add_tile(tile, buffers_[worker], part);
+                 });
   }
 
 private:
-  struct tile_memory {
+  struct tile_buffers {
     std::shared_ptr<void> values;
     std::shared_ptr<void> scores;
     std::uint64_t rows = 0;
   };
 
-  void make_room(std::uint64_t rows, tile_memory& memory) const {
+  /// A table of which the scorer has kept a copy is replaced, never written again.
+  void reserve(std::uint64_t rows, tile_buffers& memory) const {
     const bool grows = rows > memory.rows;
     memory.rows = std::max(memory.rows, rows);
-    if (grows) memory.scores = allocate_scratch(where_, 8 * rows);
+    if (grows) memory.scores = allocate_scratch(loop_.where(), 8 * rows);
     if (pitch_ == 0 || (!grows && memory.values.use_count() == 1)) return;
     memory.values.reset();
-    memory.values = job_.lends_tables ? allocate_lasting(where_, memory.rows * pitch_)
-                                      : allocate_scratch(where_, memory.rows * pitch_);
+    memory.values = job_.lends_tables ? allocate_lasting(loop_.where(), memory.rows * pitch_)
+                                      : allocate_scratch(loop_.where(), memory.rows * pitch_);
   }
 
-  void add_tile(range seeds, tile_memory& memory, findings& found) const {
-    make_room(seeds.count, memory);
+  void add_tile(range seeds, tile_buffers& memory, findings& found) const {
+    reserve(seeds.count, memory);
     table_job rows{job_.of, nullptr, seeds, job_.positions, static_cast<char*>(memory.values.get()),
                    bits_,   pitch_};
     rows.may_clear_gaps = true;
@@ -180,26 +173,25 @@ private:
     sweeper_->tally(tally, found);
   }
 
-  /// Checks what a scorer of tables returned.
+  /// Checks the array that a scorer of tables returned, and says whether the host can read it.
   bool are_on_host(const number_view& scores, std::uint64_t rows) const {
     if (scores.size != rows)
       refuse("the scorer returned ", scores.size, " scores for ", rows, " rows");
     check_array("scores", scores.data, scores.size, scores.bits);
-    if (await_on_host(where_, scores.data)) return true;
-    executor_for(where_, {{"scores", scores.data}});
+    if (await_on_host(loop_.where(), scores.data)) return true;
+    executor_for(loop_.where(), {{"scores", scores.data}});
     return false;
   }
 
   const try_job& job_;
   const sweep_state& state_;
-  unsigned workers_;
-  executor where_;
+  tile_loop loop_;
   std::unique_ptr<generate_backend> generator_;
   std::unique_ptr<sweep_backend> sweeper_;
   unsigned bits_;
   std::uint64_t pitch_;
-  std::uint64_t tile_rows_ = 0;
-  std::vector<tile_memory> tiles_;
+  std::uint64_t tile_seeds_ = 0;
+  std::vector<tile_buffers> buffers_;
 };
 
 try_result<long double> run(const executor& where, seed_range seeds, const try_job& job) {
@@ -236,25 +228,6 @@ try_result<long double> try_tiles(const executor& where, const family& of, seed_
 void check_on_host(const executor& where) {
   if (host_threads(where) == 0)
     refuse("try_seeds runs on a device only from <kwise/try_seeds.cuh>, given a kwise::cuda");
-}
-
-void refuse_nan(std::uint64_t seed) { refuse("the score of seed ", seed, " is NaN"); }
-
-void for_each_part(const executor& where, seed_range whole,
-                   const std::function<void(seed_range)>& work) {
-  check_on_host(where);
-  const unsigned threads = host_threads(where);
-  const std::uint64_t length = part_length(whole.count, threads);
-  for_each_piece(threads, divide_up(whole.count, length), [&](std::uint64_t part, unsigned) {
-    work({whole.first + part * length, std::min(length, whole.count - part * length),
-          whole.is_sampled});
-  });
-}
-
-void check_seed_range(const family& of, seed_range seeds) {
-  if (seeds.count == 0) refuse("the range of seeds is empty");
-  if (seeds.is_sampled) return check_seed_numbers(of, sampled{seeds.first, seeds.count});
-  check_seed_numbers(of, range{seeds.first, seeds.count});
 }
 
 }  // namespace detail

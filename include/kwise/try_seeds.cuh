@@ -3,17 +3,23 @@
 #include <thrust/iterator/counting_iterator.h>
 #include <thrust/iterator/transform_iterator.h>
 
-#include <chrono>
 #include <cub/device/device_reduce.cuh>
 #include <kwise/try_seeds.hpp>
 
-// `try_seeds` with a thread for each seed. The scorer is a functor that runs on the device. Where
-// it takes `h`, the family is a typed one, with at most 65 seed words if it has run-time
-// parameters.
+// `try_seeds` on CUDA, with one thread for each seed. The scorer is a functor that runs on the
+// device. A scorer that takes the generator `h` needs a typed family. If that family has run-time
+// parameters, its seed may have at most 65 words. <kwise/try_seeds.hpp> describes the calls.
 namespace kwise {
 namespace detail {
 
+/// A thread keeps its seed in an array, whose size must be known when the kernel is compiled.
 inline constexpr unsigned max_device_seed_words = 65;
+/// The threads in a block that scores generators.
+inline constexpr unsigned generator_threads = 128;
+/// The threads in a block that scores rows. Their staged rows take up to 33 KiB of shared memory.
+inline constexpr unsigned row_threads = 64;
+/// Longer rows are read in place: in shared memory they would leave a multiprocessor too few warps.
+inline constexpr std::uint64_t max_staged_row_bytes = 512;
 
 template <class Family>
 void check_device_family(const Family& of) {
@@ -21,6 +27,7 @@ void check_device_family(const Family& of) {
     checked_range("the number of seed words", of.seed_size(), 1, max_device_seed_words);
 }
 
+/// Scores the seed at an offset from the start of `seeds`.
 template <class Family, class Scorer, class Score>
 struct seed_scorer {
   Family of;
@@ -36,8 +43,8 @@ struct seed_scorer {
   }
 };
 
-/// The best of the seeds so far, of which there may be none. A score of any ordered type has no
-/// lowest value that could stand for none.
+/// The best seed so far, or none. A reduction starts from none, because a score's type need not
+/// have a lowest value.
 template <class Score>
 struct best_so_far {
   best_so_far() = default;
@@ -48,11 +55,11 @@ struct best_so_far {
 };
 
 template <class Score>
-struct higher_so_far {
+struct better_so_far {
   __device__ best_so_far<Score> operator()(const best_so_far<Score>& a,
                                            const best_so_far<Score>& b) const {
     if (!a.has_seed || !b.has_seed) return a.has_seed ? a : b;
-    return higher_score()(a.best, b.best);
+    return better_of(a.best, b.best);
   }
 };
 
@@ -62,37 +69,37 @@ __global__ void score_seeds_kernel(SeedScorer score, Stored* scores) {
   if (i < score.seeds.count) scores[i] = score(i).score;
 }
 
-/// Rows in device memory, each a whole number of 16-byte units.
+/// Rows in device memory. Each is a whole number of chunks, and a chunk is 16 bytes.
 struct device_rows {
-  const uint4* units;
-  std::uint64_t row_units;
+  const uint4* chunks;
+  std::uint64_t row_chunks;
   unsigned count;
   unsigned columns;
   unsigned bits;
 
-  /// An odd number, so that the threads of a warp read from different banks.
+  /// Returns the number of 32-bit words from one row to the next in shared memory. One word of
+  /// padding, or two for 64-bit values, makes the threads of a warp read from different banks.
   __host__ __device__ unsigned staged_words() const {
-    return 4 * static_cast<unsigned>(row_units) + (bits == 64 ? 2 : 1);
+    return 4 * static_cast<unsigned>(row_chunks) + (bits == 64 ? 2 : 1);
   }
 };
 
-inline constexpr unsigned row_threads = 64;
-
-/// Neighbouring threads read far apart, so a block first copies its rows to shared memory, in
-/// order.
+/// Neighbouring threads score different rows, so their loads would not coalesce. The block
+/// therefore stages its rows: it first copies them to shared memory, in order.
 template <unsigned Bits, class Scorer, class Stored>
 __global__ void score_staged_rows_kernel(device_rows rows, Scorer score, Stored* scores) {
   extern __shared__ std::uint64_t kwise_staged_rows[];
   auto* const staged = reinterpret_cast<unsigned*>(kwise_staged_rows);
   const unsigned first = blockIdx.x * blockDim.x;
   const unsigned height = min(blockDim.x, rows.count - first);
-  const auto row_units = static_cast<unsigned>(rows.row_units);
-  const unsigned reciprocal = (1U << 24) / row_units + 1;  // exact for all that shared memory holds
-  const uint4* const units = rows.units + std::uint64_t{first} * row_units;
-  for (unsigned i = threadIdx.x; i < height * row_units; i += blockDim.x) {
-    const uint4 unit = units[i];
+  const auto row_chunks = static_cast<unsigned>(rows.row_chunks);
+  // Chunk i belongs to row i * reciprocal >> 24, which is exact for all that shared memory holds.
+  const unsigned reciprocal = (1U << 24) / row_chunks + 1;
+  const uint4* const chunks = rows.chunks + std::uint64_t{first} * row_chunks;
+  for (unsigned i = threadIdx.x; i < height * row_chunks; i += blockDim.x) {
+    const uint4 chunk = chunks[i];
     unsigned* const to = staged + 4 * i + (i * reciprocal >> 24) * (Bits == 64 ? 2 : 1);
-    to[0] = unit.x, to[1] = unit.y, to[2] = unit.z, to[3] = unit.w;
+    to[0] = chunk.x, to[1] = chunk.y, to[2] = chunk.z, to[3] = chunk.w;
   }
   __syncthreads();
   const table_row row(staged + threadIdx.x * rows.staged_words(), rows.columns, Bits);
@@ -102,7 +109,7 @@ __global__ void score_staged_rows_kernel(device_rows rows, Scorer score, Stored*
 template <class Scorer, class Stored>
 __global__ void score_long_rows_kernel(device_rows rows, Scorer score, Stored* scores) {
   const unsigned i = blockIdx.x * blockDim.x + threadIdx.x;
-  const table_row row(rows.units + i * rows.row_units, rows.columns, rows.bits);
+  const table_row row(rows.chunks + i * rows.row_chunks, rows.columns, rows.bits);
   if (i < rows.count) scores[i] = static_cast<Stored>(score(row));
 }
 
@@ -120,14 +127,16 @@ void launch_scorer(void (*kernel)(Parameters...), std::uint64_t seeds, unsigned 
                           cudaGetErrorString(status));
 }
 
-/// Calls `reduce` as CUB wants it, on the executor's device, and copies its result to the host. The
-/// result is a cudaError_t.
+/// Runs a CUB reduction on the current device, and waits for its result to reach the host. `reduce`
+/// returns a cudaError_t. It is called twice, first without a workspace, to ask for the size of
+/// one.
 void reduce_on_device(
     const cuda& where, void* result, std::size_t result_bytes,
     const std::function<int(void* workspace, std::size_t& bytes, void* result)>& reduce);
 
 }  // namespace detail
 
+/// Scores each seed by `score(h)`, where `h` is a `seeded_view` of the family.
 template <class Family, class Scorer>
 auto try_seeds(const cuda& where, const Family& of, seed_range seeds, const Scorer& score,
                const try_options& options) {
@@ -137,26 +146,26 @@ auto try_seeds(const cuda& where, const Family& of, seed_range seeds, const Scor
   detail::check_device_family(of);
   const auto score_tile = [&](const seed_table& tile) {
     auto* const scores = static_cast<stored*>(tile.scores);
-    detail::launch_scorer(detail::score_seeds_kernel<scorer, stored>, tile.seeds.count, 128, 0,
-                          where.stream, scorer{of, score, tile.seeds}, scores);
+    detail::launch_scorer(detail::score_seeds_kernel<scorer, stored>, tile.seeds.count,
+                          detail::generator_threads, 0, where.stream, scorer{of, score, tile.seeds},
+                          scores);
     return number_view(scores, tile.seeds.count);
   };
   return detail::with_scores_as<typename types::reported>(
       detail::try_tiles(where, of, seeds, std::nullopt, score_tile, options));
 }
 
+/// Scores each seed by `score(row)`, where `row` holds the seed's values at these positions.
 template <class Scorer>
 auto try_seeds(const cuda& where, const family& of, seed_range seeds, range positions,
                const Scorer& score, const try_options& options = {}) {
   using types = detail::score_types<detail::score_of<Scorer, table_row>>;
   using stored = typename types::stored;
-  // Longer rows in shared memory would leave a multiprocessor too few warps.
-  constexpr std::uint64_t longest_staged = 512;
   const auto score_tile = [&](const seed_table& tile) {
     const detail::device_rows rows{static_cast<const uint4*>(tile.values.get()), tile.pitch / 16,
                                    static_cast<unsigned>(tile.seeds.count),
                                    static_cast<unsigned>(positions.count), tile.bits};
-    const bool stages = tile.pitch <= longest_staged;
+    const bool stages = tile.pitch <= detail::max_staged_row_bytes;
     auto* const kernel = !stages           ? detail::score_long_rows_kernel<Scorer, stored>
                          : tile.bits == 8  ? detail::score_staged_rows_kernel<8, Scorer, stored>
                          : tile.bits == 16 ? detail::score_staged_rows_kernel<16, Scorer, stored>
@@ -172,36 +181,25 @@ auto try_seeds(const cuda& where, const family& of, seed_range seeds, range posi
       detail::try_tiles(where, of, seeds, positions, score_tile, options));
 }
 
+/// Returns only the best seed and its score, which may have any type with `>` and `==`.
 template <class Family, class Scorer, class Seeds = range>
-auto try_seeds(const cuda& where, const Family& of, const Seeds& given, const Scorer& score) {
+auto try_seeds(const cuda& where, const Family& of, const Seeds& seeds, const Scorer& score) {
   using score_type = decltype(score(std::declval<seeded_view<Family>>()));
-  seed_range seeds = detail::seeds_in(given);
-  detail::check_seed_range(of, seeds);
+  using best = detail::best_so_far<score_type>;
   detail::check_device_family(of);
-  detail::best_so_far<score_type> found;
-  // CUB counts in an int, and a display's watchdog ends a long launch. So parts grow from a small
-  // one, for as long as they are quick.
-  std::uint64_t length = 1U << 14;
-  while (seeds.count != 0) {
-    const std::uint64_t count = std::min(length, seeds.count);
+  return detail::best_of_tiles(where, of, detail::seeds_in(seeds), [&](seed_range tile) {
     const auto scores = THRUST_NS_QUALIFIER::make_transform_iterator(
         THRUST_NS_QUALIFIER::counting_iterator<std::int64_t>(0),
-        detail::seed_scorer<Family, Scorer, score_type>{of, score, seeds});
-    const auto start = std::chrono::steady_clock::now();
+        detail::seed_scorer<Family, Scorer, score_type>{of, score, tile});
+    best found;
     detail::reduce_on_device(
         where, &found, sizeof found, [&](void* workspace, std::size_t& bytes, void* result) {
           return CUB_NS_QUALIFIER::DeviceReduce::Reduce(
-              workspace, bytes, scores, static_cast<decltype(found)*>(result),
-              static_cast<int>(count), detail::higher_so_far<score_type>(), found, where.stream);
+              workspace, bytes, scores, static_cast<best*>(result), static_cast<int>(tile.count),
+              detail::better_so_far<score_type>(), best(), where.stream);
         });
-    if (detail::higher_score::is_nan(found.best.score)) detail::refuse_nan(found.best.seed);
-    if (length < 1U << 30 &&
-        std::chrono::steady_clock::now() - start < std::chrono::milliseconds(50))
-      length *= 4;
-    seeds.first += count;
-    seeds.count -= count;
-  }
-  return found.best;
+    return found.best;
+  });
 }
 
 }  // namespace kwise

@@ -8,8 +8,9 @@
 #include <mutex>
 #include <optional>
 
-// Sweeps of any objective: a function of yours scores each seed, and the highest score wins. Of
-// equal ones the lowest seed wins. <kwise/try_seeds.cuh> has the same calls for CUDA.
+// Sweeps of any objective. Your function, the scorer, gives each seed a score, and the highest
+// score wins. Among equal scores the lowest seed wins. <kwise/try_seeds.cuh> has the same calls for
+// CUDA.
 //
 // These calls synchronize. They throw input_error for an empty range, for seeds or positions past
 // the end, for a score that is NaN, and for a checkpoint of another sweep.
@@ -34,7 +35,8 @@ struct seed_range {
   bool is_sampled;
 };
 
-/// `count` equal bins, up to 65536, from `low` up to but not including `high`.
+/// The bins of a histogram of scores. There are `count` of them, at most 65536. They have equal
+/// widths, and run from `low` up to but not including `high`.
 struct score_bins {
   double low = 0;
   double high = 0;
@@ -47,22 +49,24 @@ struct try_options {
   std::optional<long double> stop_at{};
   score_bins bins{};
   kwise::shard shard{};
-  /// Resumed if it exists; replaced at intervals, on a stop or a failure, and at the end.
+  /// The path of a checkpoint. If the file exists, the sweep resumes from it. The sweep replaces it
+  /// at intervals, on a stop or a failure, and at the end.
   std::string checkpoint{};
   double checkpoint_seconds = 30;
-  /// Of the objective, in up to 1024 bytes. A checkpoint or a shard of another name is refused.
+  /// Names the objective, in up to 1024 bytes. A checkpoint or a shard of another name is refused.
   std::string name{};
   progress_callback on_progress{};
   process_group* group = nullptr;
 };
 
-/// All of a result but its best seeds. It covers the first `tried` seeds of the range or shard.
+/// The part of a result that does not depend on the type of the scores. It covers the first `tried`
+/// seeds of the range or shard.
 struct try_totals {
   std::uint64_t tried = 0;
   double mean = 0;                       ///< the exact mean, rounded once; NaN if no seed was tried
   std::vector<std::uint64_t> histogram;  ///< the number of seeds in each bin
   std::uint64_t below = 0;               ///< the number of seeds below the first bin
-  std::uint64_t above = 0;               ///< and from the end of the last
+  std::uint64_t above = 0;               ///< the number of seeds past the last bin
   bool reached = false;                  ///< whether a seed reached `stop_at`
   bool complete = true;                  ///< false if the callback stopped the sweep
   bool whole_scores = true;              ///< whether every score had an integer type
@@ -72,11 +76,11 @@ struct try_totals {
 
 template <class Score>
 struct try_result : try_totals {
-  /// Best first. If a seed reached `stop_at`, that seed alone.
+  /// The best seeds, best first. If a seed reached `stop_at`, the list has only that seed.
   std::vector<best_seed<Score>> best;
 };
 
-/// The values of one seed at consecutive positions, for as long as its scorer runs.
+/// The values of one seed at consecutive positions. A row is valid only while its scorer runs.
 class table_row {
 public:
   KWISE_HOST_DEVICE table_row(const void* values, std::size_t count, unsigned bits)
@@ -97,44 +101,52 @@ private:
   unsigned bits_;
 };
 
-/// Some seeds and their rows, in the executor's memory, and with `cuda` in its stream's order.
+/// Consecutive seeds and their rows, in the executor's memory. With `cuda`, the rows are ready for
+/// any work that you queue on the executor's stream.
 struct seed_table {
   seed_range seeds;
-  std::shared_ptr<void> values;  ///< not written again for as long as you keep a copy
-  unsigned bits;                 ///< of a value: the least of 8, 16, 32 and 64 that will do
-  std::uint64_t pitch;           ///< bytes from a row to the next
-  void* scores;                  ///< room for 8 bytes a seed, should the scorer want it
+  std::shared_ptr<void> values;  ///< never overwritten while you keep a copy of this pointer
+  unsigned bits;                 ///< the width of a value: the least of 8, 16, 32 and 64 that fits
+  std::uint64_t pitch;           ///< the number of bytes from one row to the next
+  void* scores;                  ///< a buffer of 8 bytes for each seed, which the scorer may use
 };
 
-/// Returns a score for each row, on the host or on the executor's device. They must last until its
-/// next call.
+/// Returns a score for each row, on the host or on the executor's device. The scores must stay
+/// valid until the scorer is called again.
 using table_scorer = std::function<number_view(const seed_table&)>;
 
-/// Scores a whole table at a time, on the caller's thread: the form for kernels and array libraries
-/// of your own. Rows follow each other without gaps. `automatic` is the CPU.
+/// Scores a whole table at a time, on the caller's thread. Use it with kernels of your own, or with
+/// an array library. Rows follow each other without gaps. Here `automatic` means the CPU.
 try_result<long double> try_tables(const executor& where, const family& of, seed_range seeds,
                                    range positions, const table_scorer& score,
                                    const try_options& options = {});
 
 namespace detail {
 
-/// The same on the executor's threads, or on the device with rows padded to 16 bytes. Without
-/// positions there are no rows.
+/// Sweeps as `try_tables` does, but calls `score` on all of the executor's threads, and pads the
+/// rows on a device to a multiple of 16 bytes. Without positions it makes no rows.
 try_result<long double> try_tiles(const executor& where, const family& of, seed_range seeds,
                                   std::optional<range> positions, const table_scorer& score,
                                   const try_options& options);
+
+/// Scores a tile, which is a run of consecutive seeds. It returns the tile's lowest seed whose
+/// score is NaN, if there is one.
+using tile_visitor = std::function<std::optional<std::uint64_t>(seed_range tile)>;
+
+/// Runs the loop of `try_tiles`, but leaves all that is kept of the scores to `visit`. That is
+/// called on the executor's threads, or with its device current.
+void visit_tiles(const executor& where, const family& of, seed_range seeds,
+                 const tile_visitor& visit);
+
 try_result<long double> merge_records(std::span<const std::string_view> records);
 
-void check_seed_range(const family& of, seed_range seeds);
+/// Throws input_error for a `cuda` executor, which cannot run a function of the host.
 void check_on_host(const executor& where);
-[[noreturn]] void refuse_nan(std::uint64_t seed);
-/// Hands parts of the seeds to `work`, on the executor's threads.
-void for_each_part(const executor& where, seed_range whole,
-                   const std::function<void(seed_range)>& work);
 
 template <class Scorer, class Argument>
 using score_of = std::remove_cvref_t<std::invoke_result_t<const Scorer&, const Argument&>>;
 
+/// A sweep with options stores scores in one of three 64-bit types, and reports them in their own.
 template <class Score>
 struct score_types {
   static_assert(std::is_arithmetic_v<Score> &&
@@ -146,7 +158,8 @@ struct score_types {
   using reported = std::conditional_t<std::is_same_v<Score, long double>, double, Score>;
 };
 
-/// Throws input_error for a score that the type does not hold, as a file may have.
+/// Converts the scores of a result. Throws input_error for a score that the type cannot hold, which
+/// can happen if the result was read from a file.
 template <class Score>
 try_result<Score> with_scores_as(const try_result<long double>& found) {
   using limits = std::numeric_limits<Score>;
@@ -161,7 +174,7 @@ try_result<Score> with_scores_as(const try_result<long double>& found) {
   return result;
 }
 
-/// Calls visit(h, i) for seed i of the range.
+/// Calls visit(h, i) for each seed i of the range, where h is the generator with that seed.
 template <class Family, class Visit>
 void for_each_seed(const Family& of, seed_range seeds, const Visit& visit) {
   std::vector<std::uint64_t> words(of.seed_size());
@@ -173,7 +186,8 @@ void for_each_seed(const Family& of, seed_range seeds, const Visit& visit) {
   }
 }
 
-/// With the scorer inlined, reading a row is a plain load.
+/// Scores the rows of a tile. The scorer is inlined and the width of a value is a constant, so
+/// `table_row::operator[]` compiles to a plain load.
 template <unsigned Bits, class Scorer, class Stored>
 [[gnu::flatten]] void score_rows(const seed_table& tile, std::size_t columns, const Scorer& score,
                                  Stored* scores) {
@@ -184,24 +198,43 @@ template <unsigned Bits, class Scorer, class Stored>
   }
 }
 
-/// A NaN outranks every number, so that it is found.
-struct higher_score {
-  template <class Score>
-  KWISE_HOST_DEVICE static bool is_nan(const Score& score) {
-    if constexpr (std::is_floating_point_v<Score>)
-      return score != score;  // NOLINT(misc-redundant-expression)
-    else
-      return false;
-  }
+template <class Score>
+KWISE_HOST_DEVICE bool is_nan_score(const Score& score) {
+  if constexpr (std::is_floating_point_v<Score>)
+    return score != score;  // NOLINT(misc-redundant-expression)
+  else
+    return false;
+}
 
-  template <class Score>
-  KWISE_HOST_DEVICE best_seed<Score> operator()(const best_seed<Score>& a,
-                                                const best_seed<Score>& b) const {
-    if (is_nan(b.score)) return is_nan(a.score) && a.seed < b.seed ? a : b;
-    return b.score > a.score || (b.score == a.score && b.seed < a.seed) ? b : a;
-  }
-};
+/// The order of seeds: a higher score comes first, and of equal scores the lower seed.
+template <class Score>
+KWISE_HOST_DEVICE bool ranks_higher(const best_seed<Score>& a, const best_seed<Score>& b) {
+  return a.score > b.score || (a.score == b.score && a.seed < b.seed);
+}
 
+/// Returns the seed that ranks higher. A NaN beats every number, so that it can be reported.
+template <class Score>
+KWISE_HOST_DEVICE best_seed<Score> better_of(const best_seed<Score>& a, const best_seed<Score>& b) {
+  if (is_nan_score(b.score)) return is_nan_score(a.score) && a.seed < b.seed ? a : b;
+  return ranks_higher(b, a) ? b : a;
+}
+
+/// Returns the best of all the seeds, where best_in(tile) returns the `best_seed` of one tile.
+template <class BestIn>
+auto best_of_tiles(const executor& where, const family& of, seed_range seeds,
+                   const BestIn& best_in) {
+  std::optional<decltype(best_in(seeds))> best;
+  std::mutex guard;
+  visit_tiles(where, of, seeds, [&](seed_range tile) {
+    const auto found = best_in(tile);
+    const std::lock_guard lock(guard);
+    best = better_of(best.value_or(found), found);
+    return is_nan_score(found.score) ? std::optional(found.seed) : std::nullopt;
+  });
+  return *best;
+}
+
+/// Converts a `range`, `sampled` seeds or a `seed_range` to a `seed_range`.
 template <class Seeds>
 seed_range seeds_in(const Seeds& seeds) {
   if constexpr (std::is_convertible_v<Seeds, range>)
@@ -231,8 +264,9 @@ auto try_seeds(const executor& where, const Family& of, seed_range seeds, const 
       detail::try_tiles(where, of, seeds, std::nullopt, score_tile, options));
 }
 
-/// The same by `score(row)`, where `row` is a `table_row` of the seed's values at these positions,
-/// at most 2^30. `table` makes the rows, which is many times faster than calling `h`.
+/// Scores each seed by `score(row)`, where `row` is a `table_row` of the seed's values at these
+/// positions, of which there are at most 2^30. `table` makes the rows, which is many times faster
+/// than calling `h`.
 template <class Scorer>
 auto try_seeds(const executor& where, const family& of, seed_range seeds, range positions,
                const Scorer& score, const try_options& options = {}) {
@@ -250,30 +284,24 @@ auto try_seeds(const executor& where, const family& of, seed_range seeds, range 
       detail::try_tiles(where, of, seeds, positions, score_tile, options));
 }
 
-/// Without options: the best seed alone, among a `range` or `sampled` seeds. Scores keep their
-/// type, which may be any that has `>` and `==`, and constant seeds are tried like others.
+/// Returns only the best seed and its score, among a `range` or `sampled` seeds. Scores keep their
+/// type, which may be any that has `>` and `==`. A range of constant seeds is not refused.
 template <class Family, class Scorer, class Seeds = range>
 auto try_seeds(const executor& where, const Family& of, const Seeds& seeds, const Scorer& score) {
   using best = best_seed<detail::score_of<Scorer, seeded_view<Family>>>;
-  const detail::higher_score higher;
-  detail::check_seed_range(of, detail::seeds_in(seeds));
-  std::optional<best> overall;
-  std::mutex guard;
-  detail::for_each_part(where, detail::seeds_in(seeds), [&](seed_range part) {
+  detail::check_on_host(where);
+  return detail::best_of_tiles(where, of, detail::seeds_in(seeds), [&](seed_range tile) {
     std::optional<best> found;
-    detail::for_each_seed(of, part, [&](const seeded_view<Family>& h, std::uint64_t i) {
-      const best next{score(h), part.first + i};
-      found = i == 0 ? next : higher(*found, next);
+    detail::for_each_seed(of, tile, [&](const seeded_view<Family>& h, std::uint64_t i) {
+      const best next{score(h), tile.first + i};
+      found = i == 0 ? next : detail::better_of(*found, next);
     });
-    const std::lock_guard lock(guard);
-    overall = higher(overall.value_or(*found), *found);
+    return *found;
   });
-  if (higher.is_nan(overall->score)) detail::refuse_nan(overall->seed);
-  return *overall;
 }
 
-/// The result of the whole sweep, from an array of `try_result`. Throws input_error if a shard is
-/// missing, repeated, unfinished or of another sweep.
+/// Joins an array of `try_result`, one for each shard, into the result of the whole sweep. Throws
+/// input_error if a shard is missing, repeated, unfinished or of another sweep.
 template <class Shards,
           class Result = std::remove_cvref_t<decltype(*std::begin(std::declval<const Shards&>()))>,
           class = std::enable_if_t<std::is_base_of_v<try_totals, Result>>>

@@ -6,7 +6,8 @@
 
 #include "kernels/generate/backend.hpp"
 
-// What the back ends do for CountSketch. A row's seed is the four coefficients of its polynomial.
+// What the back ends do for CountSketch. A sketch has rows of `width` counters. Each row hashes a
+// key to a counter and a sign, by a cubic polynomial whose four coefficients are the row's seed.
 namespace kwise::detail {
 
 inline constexpr unsigned row_seed_size = 4;
@@ -17,13 +18,14 @@ inline const family& row_family() {
   return poly;
 }
 
-/// The hash's lowest bit is the sign, and the others choose the counter.
+/// Returns the counter of a hash, which is the high word of hash * width. The hash's lowest bit is
+/// left out, because it gives the sign.
 KWISE_HOST_DEVICE std::uint32_t counter_of(std::uint64_t hash, std::uint32_t width) {
   const std::uint64_t low = std::uint64_t{static_cast<std::uint32_t>(hash) & ~1U} * width;
   return static_cast<std::uint32_t>(((hash >> 32) * width + (low >> 32)) >> 32);
 }
 
-/// Listed keys, or without a list the consecutive ones from `first`.
+/// The keys of a job. If `listed` has no data, they are the consecutive integers from `first`.
 struct key_source {
   key_view listed;
   std::uint64_t first;
@@ -44,32 +46,37 @@ inline void hash_row(const generate_backend& generator, const std::uint64_t* see
 }
 
 /// Sums of integers do not depend on their order, so weights are added in fixed point. A weight is
-/// one or two limbs, of which the first is worth 2^limb_bits of the second.
+/// rounded to one or two limbs, which are 64-bit integers that are summed apart, without carries.
+/// With two limbs, 1 in the first is worth 2^limb_bits in the second.
 struct fixed_point {
   unsigned limbs;
   unsigned limb_bits;
-  double scale;  ///< a power of two, which makes a real weight its first limb
+  double scale;  ///< a power of two; a real weight times this, rounded, is its first limb
 
-  /// What the last limb of a real weight counts.
-  double unit() const {
+  /// Returns the real weight for which 1 in the last limb stands.
+  double weight_scale() const {
     return std::ldexp(1 / scale, limbs == 1 ? 0 : -static_cast<int>(limb_bits));
   }
 
-  /// To the nearest integer, for a size of at most 2^51: the sum has no bits for a fraction.
+  /// A double near this value has no bits for a fraction, so adding it rounds to an integer.
+  static constexpr double rounder = 0x1.8p52;
+  static constexpr std::int64_t rounder_bits = 0x4338000000000000;
+
+  /// Returns the nearest integer to a value whose magnitude is at most 2^51.
   KWISE_HOST_DEVICE static std::int64_t rounded(double value) {
-    const double shifted = value + 0x1.8p52;
+    const double shifted = value + rounder;
     std::int64_t bits = 0;
     memcpy(&bits, &shifted, sizeof bits);
-    return bits - 0x4338000000000000;
+    return bits - rounder_bits;
   }
 
-  /// Floats have one limb, and doubles two.
+  /// Splits a float into one limb, or a double into two.
   template <class Real>
   KWISE_HOST_DEVICE void split(Real weight, std::int64_t (&parts)[sizeof(Real) / 4]) const {
     const double scaled = weight * scale;
     parts[0] = rounded(scaled);
     if constexpr (sizeof(Real) == 8) {
-      const double rest = scaled - ((scaled + 0x1.8p52) - 0x1.8p52);
+      const double rest = scaled - ((scaled + rounder) - rounder);
       parts[1] = rounded(rest * static_cast<double>(std::uint64_t{1} << limb_bits));
     }
   }
@@ -80,14 +87,14 @@ struct count_job {
   std::span<const std::uint64_t> seeds;
   std::uint32_t width;
   key_source keys;
-  number_view weights;  ///< all 1 if there are none
-  fixed_point format;   ///< has room for the sum of them all
-  std::int64_t* sums;   ///< on the host, zeroed: the limbs of each counter of each row
+  number_view weights;  ///< without data, every weight is 1
+  fixed_point format;   ///< no sum of these weights overflows in it
+  std::int64_t* sums;   ///< the limbs of each counter of each row, on the host and zeroed
 
   std::size_t rows() const { return seeds.size() / row_seed_size; }
 };
 
-// Readers of a job's weights as limbs.
+/// Reads real weight i as limbs.
 template <class Real>
 struct real_limbs {
   static constexpr unsigned limbs = sizeof(Real) / 4;
@@ -99,6 +106,7 @@ struct real_limbs {
   fixed_point format;
 };
 
+/// Reads integer weight i as one limb, or as its high and its low 32 bits.
 template <unsigned Limbs>
 struct integer_limbs {
   static constexpr unsigned limbs = Limbs;
@@ -116,6 +124,7 @@ struct integer_limbs {
   number_view weights;
 };
 
+/// Calls `work` with the reader of limbs that suits the job's weights.
 template <class Work>
 void with_limbs(const count_job& job, const Work& work) {
   if (job.weights.kind != number_view::type::real)
@@ -126,14 +135,15 @@ void with_limbs(const count_job& job, const Work& work) {
   work(real_limbs<double>{static_cast<const double*>(job.weights.data), job.format});
 }
 
-/// The size of an integer, or the bits of a real number's size. Either grows with the size.
+/// Returns the magnitude of an integer, or the bits of a real number without its sign. Either is
+/// ordered as the magnitudes are.
 KWISE_HOST_DEVICE std::uint64_t size_at(const number_view& numbers, std::uint64_t i) {
   const std::uint64_t word = bits_at(numbers, i);
   if (numbers.kind == number_view::type::real) return word & low_mask(numbers.bits - 1);
   return numbers.kind == number_view::type::signed_integer && word >> 63 != 0 ? 0 - word : word;
 }
 
-/// For each key, the median over the rows of its counter times its sign.
+/// Estimates each key's weight as the median, over the rows, of its counter times its sign.
 struct estimate_job {
   std::span<const std::uint64_t> seeds;
   std::uint32_t width;
@@ -149,7 +159,8 @@ KWISE_HOST_DEVICE double counter_at(const number_view& counters, std::uint64_t i
   return static_cast<double>(static_cast<const std::int64_t*>(counters.data)[i]);
 }
 
-/// Adding 0 gives zero one sign, whatever the order in which equal values were found.
+/// Stores the mean of the two middle values. Adding 0 turns -0 into +0, so the result does not
+/// depend on the order in which a back end sorts zeros.
 KWISE_HOST_DEVICE void store_median(double lower, double upper, real_view to, std::uint64_t i) {
   const double median = (lower + upper) / 2 + 0.0;
   if (to.bits == 32) static_cast<float*>(to.data)[i] = static_cast<float>(median);
@@ -167,8 +178,9 @@ struct strided_matrix {
   }
 };
 
-/// Sets each row of `sketched` to the signed sum of its rows of `tall`, added in their order. The
-/// transpose sets each row of `tall` to the signed row of `sketched`.
+/// Computes sketched = S * tall. S has `width` rows, and the hash of key i gives the row and the
+/// sign of the one entry in its column i. Rows of `tall` are added in their order. If
+/// `is_transposed`, the job computes tall = S^T * sketched instead.
 struct projection_job {
   const std::uint64_t* seed;
   std::uint32_t width;
@@ -180,7 +192,8 @@ struct projection_job {
   bool is_transposed;
 };
 
-/// The same for a tall matrix whose lines, its rows or its columns, list their entries.
+/// Computes sketched = S * tall, as `projection_job` does, for a sparse tall matrix. It is stored
+/// by lines, which are rows (CSR) if `by_rows`, and else columns (CSC).
 struct sparse_job {
   const std::uint64_t* seed;
   std::uint32_t width;
@@ -195,7 +208,7 @@ struct sparse_job {
 
   std::uint64_t sketched_bytes() const { return width * columns * (bits / 8); }
   KWISE_HOST_DEVICE std::uint64_t index_limit() const { return by_rows ? columns : keys.count; }
-  /// Offsets rise from 0 to the number of entries.
+  /// Checks one line's part of the rule that offsets rise from 0 to the number of entries.
   KWISE_HOST_DEVICE bool has_good_offset(std::uint64_t line) const {
     const std::uint64_t start = key_at(offsets, line);
     const std::uint64_t end = key_at(offsets, line + 1);
@@ -213,7 +226,8 @@ public:
 
   virtual ~count_sketch_backend() = default;
 
-  /// Of `size_at`, the largest, or any with the same leading bit and, for reals, the same exponent.
+  /// Returns the largest `size_at` of the numbers. Only its leading bit need be right for integers,
+  /// and only its exponent for reals.
   virtual std::uint64_t largest_size(number_view numbers) const = 0;
   virtual void count(const count_job& job) const = 0;
   virtual void estimate(const estimate_job& job) const = 0;

@@ -5,7 +5,8 @@
 
 namespace kwise::detail {
 
-/// A compiler treats a product by a constant in its own way, so the self-test tries these.
+/// A compiler may simplify a product by a constant, and get it wrong. The self-test therefore
+/// multiplies by each of these factors as a compile-time constant.
 template <std::uint64_t... Factors>
 struct factor_list {
   static constexpr std::size_t products = 2 * sizeof...(Factors);
@@ -24,7 +25,7 @@ struct factor_list {
 /// The pairs given to `product_backend::multiply_pairs` must start with these.
 using known_factors = factor_list<0, 1, 2, 3, 4, 0x1B, 0xFFFFFFFF, 1ULL << 32, 1ULL << 63, ~0ULL>;
 
-/// The bare carry-less product, so that the self-test can check what the compiler made of it.
+/// Exposes a back end's carry-less product, so that the self-test can check the compiled code.
 class product_backend {
 public:
   static std::unique_ptr<product_backend> on_cpu(unsigned threads);

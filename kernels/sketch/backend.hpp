@@ -6,8 +6,8 @@
 
 namespace kwise::detail {
 
-/// Sketches under several seeds of `poly` over GF(2^64). `kept` has a sorted list of at most `size`
-/// distinct hashes for each seed.
+/// Updates distinct-count sketches under several seeds of `poly` over GF(2^64). `kept` has a sorted
+/// list of at most `size` distinct hashes for each seed.
 struct smallest_job {
   unsigned k;
   std::span<const std::uint64_t> seeds;

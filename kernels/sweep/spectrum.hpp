@@ -20,7 +20,7 @@ struct spectrum_entry {
   std::uint64_t seed;
 };
 
-/// Larger values first, and of equal ones the lower seed.
+/// The order of entries: a larger value comes first, and of equal values the lower seed.
 KWISE_HOST_DEVICE constexpr bool outranks(const spectrum_entry& a, const spectrum_entry& b) {
   return a.value > b.value || (a.value == b.value && a.seed < b.seed);
 }
@@ -34,14 +34,15 @@ struct spectrum_query {
 
 /// What has been found in the seeds searched so far.
 struct spectrum_summary {
-  std::vector<spectrum_entry> best;  ///< in rank order
+  std::vector<spectrum_entry> best;  ///< best first
   std::vector<std::uint64_t> bins;   ///< empty if no histogram is wanted
 
-  /// Entries with a smaller value cannot be among the best.
+  /// Returns the least value with which an entry can still be among the best.
   std::int64_t threshold(std::size_t top) const {
     return best.size() < top ? std::numeric_limits<std::int64_t>::min() : best.back().value;
   }
 
+  /// Inserts the entry if it is among the `top` best.
   void offer(const spectrum_entry& entry, std::size_t top) {
     if (best.size() == top) {
       if (!outranks(entry, best.back())) return;
@@ -56,6 +57,7 @@ struct spectrum_summary {
   }
 };
 
+/// A back end's search of the spectrum of one query.
 class spectrum {
 public:
   virtual ~spectrum() = default;

@@ -1,18 +1,13 @@
 #include "kernels/sweep/tally.hpp"
 
+#include <numeric>
+
 #include "kernels/runtime/views.hpp"
 
 namespace kwise::detail {
 namespace {
 
-void keep_best(std::vector<ranked_seed>& best, std::size_t top) {
-  std::ranges::sort(best, [](const ranked_seed& a, const ranked_seed& b) {
-    return a.score > b.score || (a.score == b.score && a.seed < b.seed);
-  });
-  best.resize(std::min(best.size(), top));
-}
-
-/// The scores above `value`, and those equal to it unless `is_strict`.
+/// Returns the test that passes scores above `value`, and also equal ones unless `is_strict`.
 template <class Score>
 score_test<Score> test_against(long double value, bool is_strict) {
   using limits = std::numeric_limits<Score>;
@@ -29,45 +24,35 @@ score_test<Score> test_against(long double value, bool is_strict) {
   }
 }
 
+/// Appends the seeds that pass the current test, and sorts only after more than `top` have passed.
 template <class Score>
 void add_best(const tally_job& job, std::span<const Score> scores, findings& found) {
-  score_test<Score> good = best_test<Score>(job, found);
-  const std::size_t settled = found.best.size();
+  score_test<Score> candidate = best_test<Score>(job, found);
+  const std::size_t sorted_count = found.best.size();
   bool has_changed = false;
   for (std::size_t i = 0; i < scores.size(); ++i) {
-    if (!good.is_reached(scores[i])) continue;
+    if (!candidate.is_reached(scores[i])) continue;
     found.best.push_back({static_cast<long double>(scores[i]), job.first_seed + i});
     has_changed = true;
-    if (found.best.size() < settled + job.top + 1) continue;
-    keep_best(found.best, job.top);
-    good = best_test<Score>(job, found);
+    if (found.best.size() < sorted_count + job.top + 1) continue;
+    found.keep_best(job.top);
+    candidate = best_test<Score>(job, found);
   }
-  if (has_changed) keep_best(found.best, job.top);
-}
-
-void carry(std::vector<std::int64_t>& sum) {
-  for (std::size_t j = 1; j < sum.size(); ++j) {
-    sum[j] += sum[j - 1] >> 32;
-    sum[j - 1] &= 0xFFFFFFFF;
-  }
+  if (has_changed) found.keep_best(job.top);
 }
 
 template <class Score>
 void add_sum(std::span<const Score> scores, findings& found) {
-  const auto spill = [&](unsigned digit, std::int64_t amount) { found.sum[digit] += amount; };
-  for (std::size_t first = 0; first < scores.size(); first += running_sum::most_terms) {
-    running_sum sum;
-    for (const Score score : scores.subspan(
-             first, std::min<std::size_t>(running_sum::most_terms, scores.size() - first))) {
-      if (std::isinf(score))
-        ++found.counts[score > 0 ? plus_infinities : minus_infinities];
-      else
-        sum.add(score, spill);
-    }
-    sum.flush(spill);
+  if constexpr (std::is_integral_v<Score>) {
+    found.sum.add_at(units_digit, std::accumulate(scores.begin(), scores.end(), int128{0}));
+  } else {
+    found.sum.add_each(scores.size(), [&](std::size_t i) {
+      if (!std::isinf(scores[i])) return decomposed(scores[i]);
+      ++found.counts[scores[i] > 0 ? plus_infinities : minus_infinities];
+      return decomposed(0);
+    });
+    found.counts[real_scores] += scores.size();
   }
-  carry(found.sum);
-  if (!std::is_integral_v<Score>) found.counts[real_scores] += scores.size();
 }
 
 template <class Score>
@@ -92,9 +77,10 @@ void tally(const tally_job& job, std::span<const Score> scores, findings& found)
 
 }  // namespace
 
-void findings::settle(std::size_t top) {
-  keep_best(best, top);
-  carry(sum);
+void findings::keep_best(std::size_t top) {
+  std::ranges::sort(best,
+                    [](const ranked_seed& a, const ranked_seed& b) { return ranks_higher(a, b); });
+  best.resize(std::min(best.size(), top));
 }
 
 void findings::append(const findings& next, std::size_t top) {
@@ -103,8 +89,8 @@ void findings::append(const findings& next, std::size_t top) {
   end = next.end;
   best.insert(best.end(), next.best.begin(), next.best.end());
   for (std::size_t j = 0; j < counts.size(); ++j) counts[j] += next.counts[j];
-  for (std::size_t j = 0; j < sum.size(); ++j) sum[j] += next.sum[j];
-  settle(top);
+  sum += next.sum;
+  keep_best(top);
 }
 
 template <class Score>
@@ -114,7 +100,7 @@ score_test<Score> stop_test(const tally_job& job) {
 
 template <class Score>
 score_test<Score> best_test(const tally_job& job, const findings& found) {
-  // The list has only seeds above the floor.
+  // Every listed seed is above the job's floor, so the last of a full list is the stricter bound.
   const std::optional<long double> floor =
       found.best.size() == job.top ? found.best.back().score : job.floor;
   return test_against<Score>(floor.value_or(-HUGE_VALL), floor.has_value());

@@ -134,8 +134,7 @@ TEST(try_seeds, counts_more_than_2_to_the_32_seeds) {
   detail::sweep_state state =
       detail::state_in(try_seeds(cpu{1}, bytes_family, seeds, three, options).record, "");
   state.found.done = state.found.counts[detail::first_bin] = std::uint64_t{1} << 33;
-  state.found.sum[detail::fraction_digits] = 0;
-  state.found.sum[detail::fraction_digits + 1] = 6;
+  state.found.sum = 3 * 0x1p33L;
   detail::save_checkpoint(options.checkpoint, state);
   options.on_progress = {};
   const auto found = try_seeds(cpu{}, bytes_family, seeds, three, options);
@@ -161,6 +160,28 @@ TEST(try_seeds, refuses_what_makes_no_sense) {
   EXPECT_REFUSED("try_seeds.cuh", try_bumps({}, cuda{}));
   const auto spoiled = [](const auto& h) { return h(0) > 70 ? std::nan("") : 1.0; };
   EXPECT_REFUSED("seed 71 is NaN", try_seeds(cpu{4}, wide, {0, 900}, spoiled));
+}
+
+/// A score with an order, but with no default constructor and no `numeric_limits`.
+struct parity_class {
+  explicit parity_class(std::uint64_t value) : is_odd(value % 2 != 0) {}
+  auto operator<=>(const parity_class&) const = default;
+
+  bool is_odd;
+};
+
+TEST(try_seeds, needs_only_an_order_of_scores_without_options) {
+  const polynomial_family<gf2<64>, 4> wide{};
+  const auto score = [](const auto& h) { return parity_class(h(0)); };
+  // These seeds are constant polynomials, and every odd one has the best score.
+  for (const executor& where : {executor(cpu{1}), executor(cpu{3}), executor(reference{})}) {
+    const auto best = try_seeds(where, wide, {10, 5000}, score);
+    EXPECT_TRUE(best.score.is_odd);
+    EXPECT_EQ(best.seed, 11U);
+  }
+  EXPECT_EQ(try_seeds(cpu{3}, wide, {~std::uint64_t{0} - 1, 2}, score).seed, ~std::uint64_t{0});
+  EXPECT_REFUSED("empty", try_seeds(cpu{}, wide, {10, 0}, score));
+  EXPECT_REFUSED("try_seeds.cuh", try_seeds(cuda{}, wide, {10, 5}, score));
 }
 
 TEST(try_tables, never_writes_a_table_that_the_scorer_keeps) {

@@ -1,5 +1,5 @@
-// Plain loops, which the compiler vectorizes for each target. Whatever is scattered has a loop of
-// its own.
+// These are plain loops, which the compiler vectorizes for each target. A scattered write would
+// prevent that, so each has a loop of its own.
 #include "kernels/count_sketch/cpu/count_loops.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -10,7 +10,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
 
-/// Only the 32 bits that hold the exponent are compared.
+/// Returns the largest magnitude. Only its exponent matters, so only the high 32 bits are compared.
 template <class Word>
 std::uint64_t largest_of(const char* bytes, std::uint64_t count) {
   constexpr unsigned low_bits = 8 * sizeof(Word) - 32;
@@ -30,7 +30,8 @@ std::uint64_t largest_of_reals(number_view reals) {
                           : largest_of<std::uint64_t>(bytes, reals.size);
 }
 
-/// As `counter_of`, for which the compiler would use wider products.
+/// Applies `counter_of` to each hash. It is vectorized by hand, because the compiler would use
+/// 64-bit products where 32-bit ones are enough.
 HWY_INLINE void find_counters(const std::uint64_t* hashes, std::size_t count, std::uint32_t width,
                               std::uint64_t* counters) {
   std::size_t i = 0;
@@ -52,6 +53,7 @@ HWY_INLINE void find_counters(const std::uint64_t* hashes, std::size_t count, st
 template <class Limbs>
 void add_limbs(Limbs limbs_of, const count_job& job, std::uint64_t first,
                std::span<const std::uint64_t> hashes, std::int64_t* sums) {
+  // A batch's counters and terms stay in the first-level cache between the loops.
   constexpr std::size_t batch = 128;
   const std::size_t bytes = job.weights.bits / 8;
   std::uint64_t counters[batch];
@@ -94,7 +96,9 @@ HWY_INLINE void move(Real& tall, Real& sketched, Real sign) {
 template <class Real, bool Transposed>
 void move_reals(const projection_job& job, std::uint64_t first,
                 std::span<const std::uint64_t> hashes, range counters, range columns) {
+  // The start of each row is prefetched this many rows ahead. The hardware follows on from there.
   constexpr std::size_t lookahead = 4;
+  constexpr std::size_t prefetched_lines = 8;
   constexpr std::size_t line = 64 / sizeof(Real);
   const strided_matrix tall = job.tall;
   const strided_matrix sketched = job.sketched;
@@ -116,11 +120,13 @@ void move_reals(const projection_job& job, std::uint64_t first,
     if (targets[i] - counters.first >= counters.count) continue;
     Real* __restrict const from = &tall.at<Real>(first + i, 0);
     Real* __restrict const to = &sketched.at<Real>(targets[i], 0);
-    // No prefetcher guesses the next rows of the sketch, and they hold up its work on the others.
+    // The hardware cannot guess the sketch's next rows, and their misses delay its prefetching of
+    // the tall matrix too.
     const Real* const later_to = &sketched.at<Real>(targets[i + lookahead], 0);
     const Real* const later_from =
         &tall.at<Real>(first + std::min(i + lookahead, hashes.size() - 1), 0);
-    for (std::size_t j = 0; j < std::min<std::size_t>(columns.count, 8 * line); j += line) {
+    for (std::size_t j = 0; j < std::min<std::size_t>(columns.count, prefetched_lines * line);
+         j += line) {
       __builtin_prefetch(later_to + j);
       __builtin_prefetch(later_from + j);
     }

@@ -6,19 +6,20 @@
 // number `first` on.
 namespace kwise::detail::simd {
 
-/// `largest_size` for floats or doubles.
+/// Does `count_sketch_backend::largest_size` for floats or doubles.
 std::uint64_t largest_real(number_view reals);
 
-/// `sums` are those of one row.
+/// Adds the keys' signed weights to the sums of one row.
 void add_weights(const count_job& job, std::uint64_t first, std::span<const std::uint64_t> hashes,
                  std::int64_t* sums);
 
-/// Whether whole rows are worth moving at a time.
+/// Says whether a projection moves whole rows, which pays if they are contiguous and fill a vector.
 inline bool goes_by_rows(const projection_job& job) {
   return job.columns >= 8 && job.tall.column_step == 1 && job.sketched.column_step == 1;
 }
 
-/// Takes only these counters if it goes by rows, and else only these columns.
+/// Projects the keys' rows. So that threads can share a job, it handles only these counters if
+/// `goes_by_rows(job)`, and otherwise only these columns.
 void move_rows(const projection_job& job, std::uint64_t first,
                std::span<const std::uint64_t> hashes, range counters, range columns);
 

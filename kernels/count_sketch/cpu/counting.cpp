@@ -1,4 +1,4 @@
-// Hashes are made a tile at a time, and used while they are in cache.
+// CountSketch on the CPU. Hashes are made a tile at a time, and used while they are in the cache.
 #include <bit>
 #include <kwise/stop.hpp>
 #include <utility>
@@ -11,10 +11,10 @@
 namespace kwise::detail::simd {
 namespace {
 
-/// Starting a walk costs as much as a few thousand of its values.
-constexpr std::uint64_t keys_a_tile = 1U << 14;
-/// Fewer are not worth waking a thread for.
-constexpr std::uint64_t entries_a_thread = 1U << 16;
+/// A tile is long enough to repay the start of a walk, which costs a few thousand of its values.
+constexpr std::uint64_t keys_per_tile = 1U << 14;
+/// Fewer entries than this are not worth waking a thread for.
+constexpr std::uint64_t entries_per_thread = 1U << 16;
 
 /// Calls work(first, count, piece) for nearly equal parts of the items.
 template <class Work>
@@ -57,7 +57,8 @@ public:
   // Threads take parts of the keys, and all but the first have sums of their own.
   void count(const count_job& job) const override {
     const std::size_t words = std::size_t{job.width} * job.format.limbs;
-    const std::uint64_t pieces = pieces_for(job.keys.count, std::max(entries_a_thread, 2 * words));
+    const std::uint64_t pieces =
+        pieces_for(job.keys.count, std::max(entries_per_thread, 2 * words));
     std::vector<std::int64_t> others((pieces - 1) * words);
     for (std::size_t row = 0; row < job.rows(); ++row) {
       std::int64_t* const sums = job.sums + row * words;
@@ -79,7 +80,7 @@ public:
   void estimate(const estimate_job& job) const override {
     in_pieces(pieces_for(job.keys.count * job.rows()), job.keys.count,
               [&](std::uint64_t first, std::uint64_t count, std::uint64_t) {
-                const std::size_t length = std::min(count, keys_a_tile / 4);
+                const std::size_t length = std::min(count, keys_per_tile / 4);
                 std::vector<double> values(job.rows() * length);
                 for (std::uint64_t done = 0; done < count; done += length)
                   estimate_tile(job, first + done, std::min(length, count - done), values.data());
@@ -96,7 +97,8 @@ public:
                          project_part(job, {first, count}, all_counters, all_columns);
                        });
     }
-    // Threads share the rows that they write where those lie together, and else the columns.
+    // The threads divide the rows of the result among them if those are contiguous, and otherwise
+    // its columns.
     const bool by_rows = goes_by_rows(job);
     in_pieces(pieces, by_rows ? job.width : job.columns,
               [&](std::uint64_t first, std::uint64_t count, std::uint64_t) {
@@ -113,22 +115,23 @@ public:
   }
 
 private:
-  std::uint64_t pieces_for(std::uint64_t work, std::uint64_t least = entries_a_thread) const {
+  std::uint64_t pieces_for(std::uint64_t work, std::uint64_t least = entries_per_thread) const {
     return std::clamp<std::uint64_t>(work / least, 1, threads_);
   }
 
   template <class Work>
   void for_each_tile(const std::uint64_t* seed, const key_source& keys, const Work& work) const {
     const auto hashes =
-        allocate_aligned<std::uint64_t>(std::clamp<std::uint64_t>(keys.count, 1, keys_a_tile));
-    for (std::uint64_t done = 0; done < keys.count; done += keys_a_tile) {
-      const key_source part = slice(keys, done, std::min(keys_a_tile, keys.count - done));
+        allocate_aligned<std::uint64_t>(std::clamp<std::uint64_t>(keys.count, 1, keys_per_tile));
+    for (std::uint64_t done = 0; done < keys.count; done += keys_per_tile) {
+      const key_source part = slice(keys, done, std::min(keys_per_tile, keys.count - done));
       hash_row(*one_thread_, seed, part, hashes.get());
       work(done, std::span<const std::uint64_t>(hashes.get(), part.count));
     }
   }
 
-  // Each row is sorted in among those before it, for all keys side by side.
+  // An insertion sort over the rows gives the medians. It runs on all keys at once, without
+  // branches, so that it is vectorized.
   void estimate_tile(const estimate_job& job, std::uint64_t first, std::size_t count,
                      double* values) const {
     for (std::size_t row = 0; row < job.rows(); ++row) {

@@ -8,12 +8,19 @@
 namespace kwise::detail::simd {
 namespace {
 
-constexpr std::uint64_t rows_a_tile = 1U << 11;
-/// Up to this mean length, the ends of rows would cost more in mispredicted branches than their
-/// sums.
+/// A tile's hashes and codes stay in the first-level cache.
+constexpr std::uint64_t rows_per_tile = 1U << 11;
+/// Rows of up to this mean length are added in one loop, because a mispredicted branch at the end
+/// of each would cost more than its additions.
 constexpr std::uint64_t short_row = 8;
 
-/// Twice a row's counter, plus 1 if its sign is negative.
+/// Consecutive keys hash many times faster than listed ones. With CSC it therefore pays to hash
+/// every row in advance, unless there are more rows than this for each stored entry.
+constexpr std::uint64_t max_rows_per_entry = 4;
+/// Fewer stored entries than this are not worth waking a thread for.
+constexpr std::uint64_t stored_per_thread = 1U << 16;
+
+/// The code of a row is twice its counter, plus 1 if its sign is negative.
 using row_code = std::uint32_t;
 
 template <class Real, class Index>
@@ -23,33 +30,32 @@ public:
       : job_(job),
         indices_(static_cast<const Index*>(job.indices.data)),
         values_(static_cast<const Real*>(job.values)) {
-    // Consecutive keys hash many times faster than listed ones.
-    if (job.by_rows || job.keys.count > 4 * job.indices.size) return;
+    if (job.by_rows || job.keys.count > max_rows_per_entry * job.indices.size) return;
     codes_ = allocate_aligned<row_code>(job.keys.count + 1);
-    for (std::uint64_t done = 0; done < job.keys.count; done += rows_a_tile)
-      encode({{}, job.keys.first + done, std::min(rows_a_tile, job.keys.count - done)},
+    for (std::uint64_t done = 0; done < job.keys.count; done += rows_per_tile)
+      encode({{}, job.keys.first + done, std::min(rows_per_tile, job.keys.count - done)},
              &codes_[done]);
   }
 
-  /// For CSR: the rows of the result in this range.
+  /// Computes these rows of the result, from a CSR matrix.
   void make_rows(range counters) const {
-    row_code codes[rows_a_tile];
-    for (std::uint64_t done = 0; done < job_.keys.count; done += rows_a_tile) {
-      const range rows{done, std::min(rows_a_tile, job_.keys.count - done)};
+    row_code codes[rows_per_tile];
+    for (std::uint64_t done = 0; done < job_.keys.count; done += rows_per_tile) {
+      const range rows{done, std::min(rows_per_tile, job_.keys.count - done)};
       encode({{}, job_.keys.first + done, rows.count}, codes);
-      start(done + rows.count) - start(done) <= short_row* rows_a_tile
-          ? add_short_rows(rows, codes, counters)
-          : add_long_rows(rows, codes, counters);
+      const std::uint64_t entries = start(done + rows.count) - start(done);
+      entries <= short_row* rows_per_tile ? add_short_rows(rows, codes, counters)
+                                          : add_long_rows(rows, codes, counters);
     }
   }
 
-  /// For CSC: these columns.
+  /// Computes these columns of the result, from a CSC matrix.
   void make_columns(range columns) const {
-    std::uint64_t keys[rows_a_tile];
-    row_code codes[rows_a_tile];
+    std::uint64_t keys[rows_per_tile];
+    row_code codes[rows_per_tile];
     std::uint64_t column = columns.first;
     for (std::uint64_t done = start(column), end = start(column + columns.count); done < end;) {
-      const std::uint64_t count = std::min(rows_a_tile, end - done);
+      const std::uint64_t count = std::min(rows_per_tile, end - done);
       if (codes_) {
         for (std::uint64_t i = 0; i < count; ++i) codes[i] = codes_[indices_[done + i]];
       } else {
@@ -69,7 +75,7 @@ public:
 
 private:
   void encode(const key_source& keys, row_code* codes) const {
-    std::uint64_t hashes[rows_a_tile];
+    std::uint64_t hashes[rows_per_tile];
     hash_row(*hasher_, job_.seed, keys, hashes);
     const std::uint32_t width = job_.width;
     for (std::uint64_t i = 0; i < keys.count; ++i)
@@ -87,11 +93,12 @@ private:
     }
   }
 
-  /// Each row marks its first entry, over the marks of the empty rows before it.
+  /// Each row writes its number at its first entry, over those of any empty rows before it. The
+  /// running maximum of these marks is then the row of each entry, found without a branch.
   void add_short_rows(range rows, const row_code* codes, range counters) const {
     const std::uint64_t first = start(rows.first);
     const std::uint64_t count = start(rows.first + rows.count) - first;
-    std::uint16_t marks[short_row * rows_a_tile + 1];
+    std::uint16_t marks[short_row * rows_per_tile + 1];
     std::fill_n(marks, count, 0);
     for (std::uint64_t i = 0; i < rows.count; ++i)
       marks[start(rows.first + i) - first] = static_cast<std::uint16_t>(i);
@@ -117,7 +124,7 @@ private:
   const Index* indices_;
   const Real* values_;
   std::unique_ptr<generate_backend> hasher_ = generate_backend::on_cpu(1);
-  hwy::AlignedFreeUniquePtr<row_code[]> codes_;  // of all rows, or null
+  hwy::AlignedFreeUniquePtr<row_code[]> codes_;  ///< the codes of all rows, or null
 };
 
 template <class Word>
@@ -131,9 +138,11 @@ bool never_falls(const key_view& offsets) {
 template <class Real, class Index>
 void project_typed(const sparse_job& job, unsigned threads) {
   const std::uint64_t lines = job.by_rows ? job.width : job.columns;
-  // With CSR every piece reads all the offsets. Columns may differ much in length.
+  // With CSR every piece reads all the offsets, so a thread gets one piece. With CSC it gets
+  // several, because columns may differ much in length.
+  constexpr unsigned column_pieces_per_thread = 16;
   const std::uint64_t length =
-      divide_up(lines, job.by_rows || threads == 1 ? threads : 16 * threads);
+      divide_up(lines, job.by_rows || threads == 1 ? threads : column_pieces_per_thread * threads);
   const sparse_projection<Real, Index> work(job);
   for_each_piece(threads, divide_up(lines, length), [&](std::uint64_t piece, unsigned) {
     const range own{piece * length, std::min(length, lines - piece * length)};
@@ -152,8 +161,8 @@ bool project_sparse(const sparse_job& job, unsigned threads) {
   if (!rises || (job.indices.size != 0 && largest_key(job.indices) >= job.index_limit()))
     return false;
   std::memset(job.sketched.data, 0, job.sketched_bytes());
-  const auto team =
-      static_cast<unsigned>(std::clamp<std::uint64_t>(job.indices.size >> 16, 1, threads));
+  const auto team = static_cast<unsigned>(
+      std::clamp<std::uint64_t>(job.indices.size / stored_per_thread, 1, threads));
   if (job.bits == 32) {
     job.indices.bits == 32 ? project_typed<float, std::uint32_t>(job, team)
                            : project_typed<float, std::uint64_t>(job, team);

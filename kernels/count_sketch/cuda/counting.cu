@@ -1,4 +1,5 @@
-// A block adds a tile of keys to one row: in shared memory if the row fits, and else in place.
+// CountSketch on CUDA. A block adds a tile of keys to one row. It counts in shared memory if the
+// row fits there, and otherwise directly in global memory.
 #include <bit>
 #include <cub/warp/warp_reduce.cuh>
 
@@ -8,13 +9,19 @@
 namespace kwise::detail::gpu {
 namespace {
 
-/// With a hasher's table they fill the 48 KiB that every GPU has.
+/// These counters and a hasher's table fill the 48 KiB of shared memory that every GPU has.
 constexpr unsigned shared_words = 5760;
+/// A dense tile has consecutive keys. The low `thread_bits` of a key choose its thread, and each
+/// thread walks through up to 2^step_bits keys.
 constexpr unsigned thread_bits = 8;
-/// A thread takes up to 2^7 keys of a dense tile, a block's threads apart.
 constexpr unsigned step_bits = 7;
 constexpr unsigned tile_bits = thread_bits + step_bits;
 
+/// A generous estimate of the instructions for one key in one row, which bounds the time of a
+/// launch.
+constexpr double instructions_per_key = 300;
+
+/// Block b adds tile b / rows, of `block_keys` keys, to row b % rows.
 struct count_launch {
   std::uint64_t* sums;
   std::uint32_t width;
@@ -26,16 +33,16 @@ struct count_launch {
 /// Calls work(add), where add(hash, limbs) counts a weight. The whole block must call this.
 template <bool InShared, class Limbs, class Work>
 __device__ __forceinline__ void with_counters(const count_launch& job, const Work& work) {
-  __shared__ std::uint64_t near_sums[InShared ? shared_words : 1];
+  __shared__ std::uint64_t shared_sums[InShared ? shared_words : 1];
   const unsigned words = job.width * Limbs::limbs;
-  std::uint64_t* const far_sums = job.sums + std::uint64_t{blockIdx.x % job.rows} * words;
+  std::uint64_t* const global_sums = job.sums + std::uint64_t{blockIdx.x % job.rows} * words;
   if constexpr (InShared) {
-    for (unsigned i = threadIdx.x; i < words; i += block_threads) near_sums[i] = 0;
+    for (unsigned i = threadIdx.x; i < words; i += block_threads) shared_sums[i] = 0;
     __syncthreads();
   }
   work([&](std::uint64_t hash, const std::int64_t(&parts)[Limbs::limbs]) {
     std::uint64_t* const counter =
-        (InShared ? near_sums : far_sums) +
+        (InShared ? shared_sums : global_sums) +
         static_cast<std::uint32_t>(__umul64hi(hash & ~std::uint64_t{1}, job.width)) * Limbs::limbs;
 #pragma unroll
     for (unsigned limb = 0; limb < Limbs::limbs; ++limb) {
@@ -49,8 +56,8 @@ __device__ __forceinline__ void with_counters(const count_launch& job, const Wor
   });
   if constexpr (InShared) {
     __syncthreads();
-    std::uint64_t* to = far_sums + threadIdx.x;
-    for (const std::uint64_t* sum = near_sums + threadIdx.x; sum < near_sums + words;
+    std::uint64_t* to = global_sums + threadIdx.x;
+    for (const std::uint64_t* sum = shared_sums + threadIdx.x; sum < shared_sums + words;
          sum += block_threads, to += block_threads)
       atomic_add(to, *sum);
   }
@@ -73,8 +80,9 @@ __global__ void __launch_bounds__(block_threads)
   });
 }
 
-/// A cubic over GF(2^64) is quadratic in the key's bits. So moving a tile from 0 to X adds a
-/// constant and a term for each bit of the key, and the tile at 0 gives all the rest.
+/// A cubic h over GF(2^64) has degree 2 in the bits of the key, so h(X ^ x) ^ h(x) is affine in x.
+/// The algebraic normal form (ANF) of the tile at X therefore differs from that of the tile at 0
+/// only in its constant and linear coefficients. The host prepares the tile at 0 for each row.
 struct tile_at_zero {
   explicit tile_at_zero(const std::uint64_t* words) {
     std::copy_n(words, row_seed_size, seed);
@@ -88,43 +96,50 @@ struct tile_at_zero {
     }
     for (unsigned j = 0; j < step_bits; ++j) {
       for (unsigned i = 0; i < j; ++i)
-        top[choose(j, 2) + i] = h(block_threads << i | block_threads << j) ^ starts[1 + i][0] ^
-                                starts[1 + j][0] ^ seed[0];
+        leading_coefficients[choose(j, 2) + i] = h(block_threads << i | block_threads << j) ^
+                                                 starts[1 + i][0] ^ starts[1 + j][0] ^ seed[0];
     }
   }
 
   std::uint64_t seed[row_seed_size];
-  std::uint64_t at_bits[tile_bits + 1];  ///< and last at 0
+  /// The hash of 2^bit for each bit of a tile, and last the hash of 0.
+  std::uint64_t at_bits[tile_bits + 1];
+  /// The constant and the linear coefficients of each thread's ANF in its step bits.
   std::uint64_t starts[1 + step_bits][block_threads];
-  std::uint64_t top[choose(step_bits, 2)];
+  /// The quadratic coefficients, which all threads and all tiles share.
+  std::uint64_t leading_coefficients[choose(step_bits, 2)];
 };
 
 template <bool InShared, class Limbs>
 __global__ void __launch_bounds__(block_threads)
     count_dense(count_launch job, Limbs limbs_of, const tile_at_zero* tiles) {
-  __shared__ std::uint64_t moves[tile_bits + 1];
+  __shared__ std::uint64_t differences[tile_bits + 1];
   const tile_at_zero& tile = tiles[blockIdx.x % job.rows];
   const std::uint64_t base = (job.keys.first & ~std::uint64_t{job.block_keys - 1}) +
                              std::uint64_t{blockIdx.x / job.rows} * job.block_keys;
+  // The block finds h(base ^ x) ^ h(x) at x = 0 and at each single bit, which fixes it everywhere.
   if (const unsigned bit = threadIdx.x; bit <= tile_bits)
-    moves[bit] =
+    differences[bit] =
         horner(gf2<64>(), tile.seed, row_seed_size, base ^ (1U << bit & low_mask(tile_bits))) ^
         tile.at_bits[bit];
   __syncthreads();
-  std::uint64_t lower[1 + step_bits] = {tile.starts[0][threadIdx.x] ^ moves[tile_bits]};
+  // Each thread adds that affine function to its ANF.
+  std::uint64_t lower[1 + step_bits] = {tile.starts[0][threadIdx.x] ^ differences[tile_bits]};
 #pragma unroll
   for (unsigned bit = 0; bit < thread_bits; ++bit)
-    lower[0] ^= (threadIdx.x >> bit & 1) != 0 ? moves[bit] ^ moves[tile_bits] : 0;
+    lower[0] ^= (threadIdx.x >> bit & 1) != 0 ? differences[bit] ^ differences[tile_bits] : 0;
 #pragma unroll
   for (unsigned j = 0; j < step_bits; ++j)
-    lower[1 + j] = tile.starts[1 + j][threadIdx.x] ^ moves[thread_bits + j] ^ moves[tile_bits];
-  const fixed_anf<std::uint64_t, 2, step_bits> form{lower, tile.top};
+    lower[1 + j] =
+        tile.starts[1 + j][threadIdx.x] ^ differences[thread_bits + j] ^ differences[tile_bits];
+  const fixed_anf<std::uint64_t, 2, step_bits> anf{lower, tile.leading_coefficients};
   with_counters<InShared, Limbs>(job, [&](const auto& add) {
     // The index of a key before the first wraps around, and so lies past the last.
     std::uint64_t index = base - job.keys.first + threadIdx.x;
 #pragma unroll 1
     for (unsigned point = 0; point < job.block_keys / block_threads; point += leaf_size) {
-      // No load may pass an atomic, so all the weights of a leaf are loaded before any is added.
+      // A leaf is the keys of one unrolled stretch of the walk. No load may be moved past an
+      // atomic, so all their weights are loaded before any is added.
       std::int64_t weights[leaf_size][Limbs::limbs];
 #pragma unroll
       for (unsigned j = 0; j < leaf_size; ++j)
@@ -135,8 +150,8 @@ __global__ void __launch_bounds__(block_threads)
         ++taken;
         index += block_threads;
       };
-      form.expand_leaf<leaf_variables>(take);
-      form.advance<leaf_variables>(point);
+      anf.expand_leaf<leaf_variables>(take);
+      anf.advance<leaf_variables>(point);
     }
   });
 }
@@ -145,14 +160,16 @@ __global__ void __launch_bounds__(block_threads)
 template <class Word>
 __device__ __forceinline__ void keep_largest(Word own, std::uint64_t* largest) {
   using warp = cub::WarpReduce<Word>;
-  __shared__ typename warp::TempStorage room[block_threads / 32];
-  own = warp(room[threadIdx.x / 32]).Reduce(own, [](Word a, Word b) { return max(a, b); });
+  __shared__ typename warp::TempStorage buffer[block_threads / 32];
+  own = warp(buffer[threadIdx.x / 32]).Reduce(own, [](Word a, Word b) { return max(a, b); });
   if (threadIdx.x % 32 == 0) atomicMax(reinterpret_cast<unsigned long long*>(largest), own);
 }
 
-/// A thread of `find_largest` starts so many loads before it waits for the first.
+/// A thread of `find_largest` starts this many loads before it waits for the first.
 constexpr unsigned loads_in_flight = 8;
 
+/// Finds the largest magnitude among floats or doubles, given as their bits. Shifting left drops
+/// the sign.
 template <class Word>
 __global__ void __launch_bounds__(block_threads)
     find_largest(const Word* words, std::uint64_t count, unsigned block_words,
@@ -172,6 +189,7 @@ __global__ void __launch_bounds__(block_threads)
   keep_largest(found >> 1, largest);
 }
 
+/// The OR of magnitudes has the same leading bit as the largest of them, and only that bit matters.
 __global__ void __launch_bounds__(block_threads)
     find_largest_integer(number_view numbers, std::uint64_t* largest) {
   std::uint64_t found = 0;
@@ -180,8 +198,8 @@ __global__ void __launch_bounds__(block_threads)
   keep_largest(found, largest);
 }
 
-/// Turns each row's hash into its signed counter in place, and ranks those, so that no thread needs
-/// an array.
+/// Estimates one key in each thread. It replaces each row's hash by the signed counter, and finds
+/// the median by counting ranks, so that no thread needs an array of its own.
 __global__ void __launch_bounds__(block_threads)
     read_counters(std::uint64_t* hashes, unsigned rows, number_view counters, std::uint32_t width,
                   real_view estimates) {
@@ -209,6 +227,7 @@ __global__ void __launch_bounds__(block_threads)
   }
 }
 
+/// Builds a `Table` from each row's seed, and uploads them.
 template <class Table>
 scratch<Table> tables_of(std::span<const std::uint64_t> seeds, cudaStream_t stream) {
   std::vector<Table> tables;
@@ -256,12 +275,14 @@ public:
     const bool in_shared = words <= std::min(shared_words, block_keys);
     const std::uint64_t tiles =
         divide_up(job.keys.count + (is_dense ? job.keys.first % block_keys : 0), block_keys);
-    const auto height = static_cast<std::size_t>(std::clamp<double>(
-        std::min(most_launch_instructions / 300 / static_cast<double>(job.keys.count),
-                 static_cast<double>(scratch_limit / 8 / words)),
+    // A launch takes as many rows as the limits on its time and its memory allow.
+    const auto launch_rows = static_cast<std::size_t>(std::clamp<double>(
+        std::min(
+            most_launch_instructions / instructions_per_key / static_cast<double>(job.keys.count),
+            static_cast<double>(scratch_limit / 8 / words)),
         1, most_sketch_rows));
-    for (std::size_t row = 0; row < job.rows(); row += height) {
-      const auto rows = static_cast<unsigned>(std::min(height, job.rows() - row));
+    for (std::size_t row = 0; row < job.rows(); row += launch_rows) {
+      const auto rows = static_cast<unsigned>(std::min(launch_rows, job.rows() - row));
       const auto seeds = job.seeds.subspan(row * row_seed_size, rows * row_seed_size);
       const scratch<std::uint64_t> sums(rows * words, where_.stream);
       clear(sums.get(), rows * words, where_.stream);
@@ -286,9 +307,9 @@ public:
     const device_scope scope(where_);
     const auto hasher = generate_backend::on_cuda(where_);
     number_view counters = job.counters;
-    const scratch<char> room = uploaded(
+    const scratch<char> device_counters = uploaded(
         std::span(static_cast<const char*>(counters.data), 8 * counters.size), where_.stream);
-    counters.data = room.get();
+    counters.data = device_counters.get();
     const std::uint64_t length = std::min(job.keys.count, scratch_limit / 8 / job.rows());
     const scratch<std::uint64_t> hashes(length * job.rows(), where_.stream);
     for (std::uint64_t done = 0; done < job.keys.count; done += length) {

@@ -1,14 +1,18 @@
-// Atomics would add floats in any order. So the rows are sorted by their counter, and one thread
-// adds up each entry of the result.
+// Projects a dense matrix. Atomics would add floats in any order, so the rows are sorted by their
+// counter, and one thread adds up each entry of the result.
 #include "kernels/count_sketch/cuda/primitives.hpp"
 #include "kernels/runtime/cuda/launch.cuh"
 
 namespace kwise::detail::gpu {
 namespace {
 
-constexpr unsigned chunk_bits = 21;
+/// The rows are sorted in batches of up to 2^21, whose labels take 16 MiB.
+constexpr unsigned batch_bits = 21;
+/// A generous estimate of the instructions for one entry, which bounds the time of a launch.
+constexpr double instructions_per_entry = 100;
 
-/// Neighbouring threads take the entries that are neighbours in the tall matrix.
+/// Numbers the entries of a matrix so that neighbouring threads take neighbours in the tall
+/// matrix's memory.
 struct entry_grid {
   __device__ std::uint64_t size() const { return rows * columns; }
   __device__ std::uint64_t row(std::uint64_t i) const { return by_rows ? i / columns : i % rows; }
@@ -21,14 +25,16 @@ struct entry_grid {
   bool by_rows;
 };
 
-/// Replaces each hash by its counter, its row and its sign, from the highest bits down.
+/// Replaces each hash by a label, which holds its counter, its row and its sign, from the highest
+/// bits down.
 __global__ void __launch_bounds__(block_threads)
     label_rows(std::uint64_t* hashes, std::uint64_t count, std::uint32_t width) {
   for (std::uint64_t i = thread_index(); i < count; i += grid_threads())
     hashes[i] =
-        (std::uint64_t{counter_of(hashes[i], width)} << chunk_bits | i) << 1 | (hashes[i] & 1);
+        (std::uint64_t{counter_of(hashes[i], width)} << batch_bits | i) << 1 | (hashes[i] & 1);
 }
 
+/// Each thread finds its counter's first label by binary search, and adds those rows in order.
 template <class Real>
 __global__ void __launch_bounds__(block_threads)
     add_rows(projection_job job, entry_grid entries, std::uint64_t first,
@@ -37,19 +43,20 @@ __global__ void __launch_bounds__(block_threads)
     const std::uint64_t counter = entries.row(i);
     const std::uint64_t column = entries.column(i);
     std::uint32_t next = 0;
-    for (std::uint32_t step = 1U << chunk_bits; step != 0; step /= 2)
+    for (std::uint32_t step = 1U << batch_bits; step != 0; step /= 2)
       next +=
-          next + step <= count && labels[next + step - 1] >> (chunk_bits + 1) < counter ? step : 0;
+          next + step <= count && labels[next + step - 1] >> (batch_bits + 1) < counter ? step : 0;
     Real sum = first == 0 ? 0 : job.sketched.at<Real>(counter, column);
-    for (; next < count && labels[next] >> (chunk_bits + 1) == counter; ++next) {
+    for (; next < count && labels[next] >> (batch_bits + 1) == counter; ++next) {
       const Real value =
-          job.tall.at<Real>(first + (labels[next] >> 1 & low_mask(chunk_bits)), column);
+          job.tall.at<Real>(first + (labels[next] >> 1 & low_mask(batch_bits)), column);
       sum += (labels[next] & 1) != 0 ? -value : value;
     }
     job.sketched.at<Real>(counter, column) = sum;
   }
 }
 
+/// Applies the transpose, which copies a signed row of the sketch to each row of the tall matrix.
 template <class Real>
 __global__ void __launch_bounds__(block_threads)
     spread_rows(projection_job job, entry_grid entries, std::uint64_t first,
@@ -66,9 +73,10 @@ __global__ void __launch_bounds__(block_threads)
 void project(const projection_job& job, const cuda& where) {
   const device_scope scope(where);
   const auto hasher = generate_backend::on_cuda(where);
-  const auto most_entries = static_cast<std::uint64_t>(most_launch_instructions / 100);
+  const auto most_entries =
+      static_cast<std::uint64_t>(most_launch_instructions / instructions_per_entry);
   const std::uint64_t length = std::min(
-      {job.keys.count, std::uint64_t{1} << chunk_bits, divide_up(most_entries, job.columns)});
+      {job.keys.count, std::uint64_t{1} << batch_bits, divide_up(most_entries, job.columns)});
   const scratch<std::uint64_t> hashes(length, where.stream);
   const scratch<std::uint64_t> sorted(job.is_transposed ? 0 : length, where.stream);
   const bool is_float = job.bits == 32;
@@ -86,7 +94,7 @@ void project(const projection_job& job, const cuda& where) {
     launch("projecting", label_rows, blocks_for(count), where.stream, hashes.get(), count,
            job.width);
     sort_words(hashes.get(), sorted.get(), static_cast<int>(count),
-               static_cast<int>(bit_width(job.width) + chunk_bits + 1), where.stream);
+               static_cast<int>(bit_width(job.width) + batch_bits + 1), where.stream);
     launch("projecting", is_float ? add_rows<float> : add_rows<double>, blocks, where.stream, job,
            entries, done, sorted.get(), static_cast<std::uint32_t>(count));
   }

@@ -6,6 +6,7 @@
 namespace kwise::detail::gpu {
 namespace {
 
+/// The entries are sorted in parts of up to 2^21, whose labels take 16 MiB.
 constexpr unsigned part_bits = 21;
 
 __global__ void __launch_bounds__(block_threads) check_structure(sparse_job job, unsigned* is_bad) {
@@ -17,6 +18,8 @@ __global__ void __launch_bounds__(block_threads) check_structure(sparse_job job,
   }
 }
 
+/// Finds the key and the column of each stored entry. A binary search of the offsets gives its
+/// line.
 __global__ void __launch_bounds__(block_threads)
     locate_entries(sparse_job job, range part, std::uint64_t* keys, std::uint64_t* columns) {
   const std::uint64_t i = thread_index();
@@ -29,8 +32,8 @@ __global__ void __launch_bounds__(block_threads)
   columns[i] = job.by_rows ? index : line;
 }
 
-/// Replaces each hash by its place in the result, its number and its sign, from the highest bits
-/// down.
+/// Replaces each hash by a label, which holds the entry's place in the result, its number and its
+/// sign, from the highest bits down.
 __global__ void __launch_bounds__(block_threads)
     label_entries(sparse_job job, std::uint64_t count, const std::uint64_t* columns,
                   std::uint64_t* hashes) {
@@ -41,6 +44,7 @@ __global__ void __launch_bounds__(block_threads)
   hashes[i] = (place << part_bits | i) << 1 | (hashes[i] & 1);
 }
 
+/// A run is the sorted labels that share a place. The thread at its start adds all of it, in order.
 template <class Real>
 __global__ void __launch_bounds__(block_threads)
     add_runs(sparse_job job, range part, const std::uint64_t* labels) {
@@ -74,7 +78,7 @@ bool project_sparse(const sparse_job& job, const cuda& where) {
   const auto hasher = generate_backend::on_cuda(where);
   const std::uint64_t length = std::min(job.indices.size, std::uint64_t{1} << part_bits);
   const scratch<std::uint64_t> labels(length, stream);
-  const scratch<std::uint64_t> other(length, stream);  // the columns, and then the sorted labels
+  const scratch<std::uint64_t> other(length, stream);  // holds the columns, then the sorted labels
   for (std::uint64_t done = 0; done < job.indices.size; done += length) {
     const range part{done, std::min(length, job.indices.size - done)};
     const unsigned blocks = blocks_for(part.count);

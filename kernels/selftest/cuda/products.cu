@@ -4,6 +4,8 @@
 namespace kwise::detail::gpu {
 namespace {
 
+/// Thread 0 multiplies by the known factors, and every other pair has a thread of its own. One more
+/// thread writes, after the last pair, whether the device has an instruction for the product.
 __global__ void __launch_bounds__(block_threads) multiply_halves(wide* pairs, std::uint64_t count) {
   const std::uint64_t i = thread_index();
   if (i == 0 && count >= known_factors::products) known_factors::multiply(pairs);

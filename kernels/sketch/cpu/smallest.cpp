@@ -44,7 +44,11 @@ HWY_EXPORT(filter);
 
 namespace {
 
-/// One seed's sketch while keys stream past.
+/// Fewer hashes than this are not worth waking a thread for.
+constexpr std::uint64_t hashes_per_thread = 1U << 16;
+
+/// Updates one seed's sketch from a stream of keys. Hashes that pass the sketch's limit wait as
+/// candidates, and are merged in batches.
 class collector {
 public:
   collector(const generator_ref& h, std::size_t size, std::vector<std::uint64_t>& kept)
@@ -52,7 +56,7 @@ public:
     if (!kept.empty() && kept.size() < size) expect_repeats();
   }
 
-  /// `hashes` is room for as many as there are keys.
+  /// `hashes` is a buffer with a word for each key.
   void add(std::span<const std::uint64_t> keys, std::uint64_t* hashes) {
     evaluate(h_, keys.data(), keys.size(), hashes);
     const std::size_t passed =
@@ -62,17 +66,26 @@ public:
           hash == 0)
         candidates_.push_back(hash);
     }
-    if (candidates_.size() < std::max<std::size_t>(size_, 16)) return;
+    if (candidates_.size() < std::max<std::size_t>(size_, min_batch)) return;
     finish();
-    if (kept_.size() < size_ || ++merges_ > 16) expect_repeats();
+    if (kept_.size() < size_ || ++merges_ > usual_merges) expect_repeats();
   }
 
   void finish() { absorb(kept_, candidates_, size_); }
 
 private:
-  /// With few distinct keys the same ones pass again and again. A table stops most before the sort.
+  /// Even a tiny sketch waits for this many candidates, so that they repay a merge.
+  static constexpr std::size_t min_batch = 16;
+  /// The limit about halves at each merge, so many more merges than this suggest repeated keys.
+  static constexpr unsigned usual_merges = 16;
+  /// The table of recent hashes is sized for at most this many, which limits it to 2 MiB.
+  static constexpr std::size_t max_remembered = 1U << 15;
+
+  /// With few distinct keys, the same hashes pass the limit again and again. A direct-mapped table
+  /// of recent hashes then drops most repeats before they are sorted.
   void expect_repeats() {
-    recent_.resize(std::size_t{4} << bit_width(std::min<std::size_t>(kept_.size(), 1U << 15)));
+    recent_.resize(
+        std::size_t{4} << bit_width(std::min<std::size_t>(kept_.size(), max_remembered)));
   }
 
   generator_ref h_;
@@ -83,7 +96,7 @@ private:
   unsigned merges_ = 0;
 };
 
-/// Every seed sees a tile of keys while it is in cache.
+/// Gives each tile of keys to every seed while the tile is in the cache.
 void collect(std::span<collector> seeds, key_view keys) {
   std::uint64_t widened[tile_size];
   std::uint64_t hashes[tile_size];
@@ -101,9 +114,10 @@ void keep_smallest_on_threads(const smallest_job& job, key_view keys, unsigned t
                                        polynomial_family<>(binary_field(64), 4),
                                        polynomial_family<>(binary_field(64), 8)};
   const std::size_t seeds = job.kept.size();
-  if (keys.size * seeds < (1U << 16)) threads = 1;
+  if (keys.size * seeds < hashes_per_thread) threads = 1;
   const std::uint64_t groups = std::min<std::uint64_t>(threads, seeds);
-  const std::uint64_t parts = std::clamp<std::uint64_t>(keys.size >> 16, 1, threads / groups);
+  const std::uint64_t parts =
+      std::clamp<std::uint64_t>(keys.size / hashes_per_thread, 1, threads / groups);
   const std::uint64_t length = divide_up(keys.size, parts);
   std::vector<std::vector<std::uint64_t>> others((parts - 1) * seeds);
   for (std::size_t i = 0; i < others.size(); ++i) others[i] = job.kept[i % seeds];

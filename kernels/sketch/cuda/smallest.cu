@@ -13,14 +13,14 @@
 namespace kwise::detail::gpu {
 namespace {
 
-constexpr std::uint64_t max_chunk = 1U << 24;  // keys times seeds in one launch
+constexpr std::uint64_t max_batch = 1U << 24;  // keys times seeds in one launch
 
 struct filter_job {
   static constexpr unsigned max_rows = 256;
 
   std::uint64_t limits[max_rows];
   std::uint64_t* counts;
-  std::uint64_t* survivors;  // a row for each seed, with room for every key
+  std::uint64_t* survivors;  // a row for each seed, with a word for every key
   unsigned rows;
   unsigned block_keys;
 };
@@ -68,37 +68,38 @@ void keep_smallest_by(const smallest_job& job, key_view keys, cudaStream_t strea
   for (std::size_t row = 0; row < rows; ++row) on_host.emplace_back(&job.seeds[row * job.k]);
   const scratch<Hasher> hashers(rows, stream);
   copy_staged(on_host.data(), rows * sizeof(Hasher), hashers.get(), stream);
-  const std::uint64_t longest = std::min(keys.size, divide_up(max_chunk, 2 * rows) * 2);
+  const std::uint64_t longest = std::min(keys.size, divide_up(max_batch, 2 * rows) * 2);
 
   const scratch<std::uint64_t> counts(rows, stream);
   const scratch<std::uint64_t> survivors(rows * longest, stream);
 
   std::vector<std::uint64_t> found(rows);
-  // Chunks start short and grow, because the first ones set the limits that filter the later ones.
+  // Batches start short and grow, because the first ones set the limits that filter the later ones.
   const bool full = job.kept[0].size() == job.size;
-  key_chunks chunks(keys, full ? longest : std::min(longest, 2 * job.size + 1024), longest, stream);
-  while (const std::optional<key_view> chunk = chunks.next()) {
+  key_batches batches(keys, full ? longest : std::min(longest, 2 * job.size + 1024), longest,
+                      stream);
+  while (const std::optional<key_view> batch = batches.next()) {
     clear(counts.get(), rows, stream);
     for (std::size_t row = 0; row < rows; row += filter_job::max_rows) {
       const auto height =
           static_cast<unsigned>(std::min<std::size_t>(filter_job::max_rows, rows - row));
       filter_job part{{},
                       counts.get() + row,
-                      survivors.get() + row * chunk->size,
+                      survivors.get() + row * batch->size,
                       height,
-                      keys_in_block(filter_hashes<Hasher>, height * chunk->size)};
+                      keys_in_block(filter_hashes<Hasher>, height * batch->size)};
       for (unsigned i = 0; i < height; ++i)
         part.limits[i] = admission_limit(job.kept[row + i], job.size);
       launch("filtering hashes", filter_hashes<Hasher>,
-             height * static_cast<unsigned>(divide_up(chunk->size, part.block_keys)), stream,
-             *chunk, hashers.get() + row, part);
+             height * static_cast<unsigned>(divide_up(batch->size, part.block_keys)), stream,
+             *batch, hashers.get() + row, part);
     }
-    chunks.prefetch();
+    batches.prefetch();
     copy(counts.get(), rows, found.data(), stream);
     wait(stream);
     for (std::size_t row = 0; row < rows; ++row) {
       if (found[row] == 0) continue;
-      auto candidates = smallest_of(survivors.get() + row * chunk->size,
+      auto candidates = smallest_of(survivors.get() + row * batch->size,
                                     static_cast<int>(found[row]), job.size, stream);
       absorb(job.kept[row], candidates, job.size);
     }

@@ -1,5 +1,7 @@
-// The lowest seed bits are the lanes of a vector. A term enters the table already transformed over
-// them, as its coefficient under a pattern of signs, so no butterfly ever crosses lanes.
+// Searches a spectrum by the fast Walsh-Hadamard transform, one block of seeds at a time. The
+// lowest seed bits choose the lane of a vector. The transform of a single term over those bits is
+// its coefficient times a pattern of signs. Each term enters the table in that shape, so no
+// butterfly ever crosses lanes.
 #include <cstring>
 
 #include "kernels/generate/cpu/primitives.hpp"
@@ -18,15 +20,18 @@ namespace kwise::detail::simd::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
+/// Searches one block of seeds, in a table of signed integers that hold every value.
 template <class T>
 struct block {
   using tag = hn::ScalableTag<T>;
   using vector = hn::Vec<tag>;
   static constexpr std::size_t lanes = hn::MaxLanes(tag());
   static constexpr unsigned lane_bits = lowest_bit(lanes);
+  /// A table of 2^cached_bits values takes 16 KiB, and fits the first-level cache.
   static constexpr unsigned cached_bits = lowest_bit((16U << 10) / sizeof(T));
 
-  /// Fixing the high seed bits only flips the signs of terms.
+  /// Adds each term to the table at the low bits of its mask. The seeds of a block share their high
+  /// bits, so those only flip the term's sign.
   static void scatter(std::span<const spectrum_term> terms, std::uint64_t first, unsigned bits,
                       T* table) {
     HWY_ALIGN T negated[lanes * lanes];
@@ -43,7 +48,8 @@ struct block {
     }
   }
 
-  /// Transforms `Stages` seed bits from `lowest` up. The last pass also returns the largest value.
+  /// Transforms over `Stages` seed bits from `lowest` up, in registers. The last pass also returns
+  /// the largest value in each lane.
   template <unsigned Stages, bool Last>
   static HWY_INLINE vector pass(T* table, unsigned bits, unsigned lowest) {
     constexpr std::size_t radix = 1U << Stages;
@@ -73,7 +79,8 @@ struct block {
     return largest;
   }
 
-  /// Works depth first, so that each part is finished while it is in cache.
+  /// Transforms over all but the lane bits, up to three in a pass. It works depth first, so that
+  /// each eighth of the table is finished while it is in the cache.
   template <bool Last>
   static vector transform(T* table, unsigned bits) {
     const unsigned stages = std::min(3U, bits - lane_bits);
@@ -100,6 +107,7 @@ struct block {
     hn::Store(transform<true>(table, table_bits), tag(), largest);
     const std::span values(table + (first & low_mask(table_bits)), std::size_t{1} << bits);
 
+    // Most blocks have no seed among the best, which their largest value shows without a scan.
     const std::int64_t peak = *std::max_element(largest, largest + lanes);
     if (summary.best.size() < query.top || outranks({peak, first}, summary.best.back())) {
       std::int64_t threshold =
@@ -116,12 +124,12 @@ struct block {
   }
 };
 
-void search_block(const spectrum_query& query, std::size_t width, std::uint64_t first,
+void search_block(const spectrum_query& query, std::size_t value_bytes, std::uint64_t first,
                   unsigned bits, void* table, spectrum_summary& summary) {
-  if (width == 2)
+  if (value_bytes == 2)
     return block<std::int16_t>::search(query, first, bits, static_cast<std::int16_t*>(table),
                                        summary);
-  if (width == 4)
+  if (value_bytes == 4)
     return block<std::int32_t>::search(query, first, bits, static_cast<std::int32_t*>(table),
                                        summary);
   block<std::int64_t>::search(query, first, bits, static_cast<std::int64_t*>(table), summary);
@@ -141,11 +149,11 @@ class cpu_spectrum final : public spectrum {
 public:
   cpu_spectrum(const spectrum_query& query, unsigned threads)
       : query_(query),
-        width_(query.magnitude < (1 << 15)                 ? 2
-               : query.magnitude < (std::int64_t{1} << 31) ? 4
-                                                           : 8),
-        // Enough seeds that scattering the terms costs less than the transform, and no more.
-        block_bits_(std::clamp(bit_width(query.terms.size()) + 4, 13U, 22U)),
+        value_bytes_(query.magnitude < (1 << 15)                 ? 2
+                     : query.magnitude < (std::int64_t{1} << 31) ? 4
+                                                                 : 8),
+        block_bits_(std::clamp(bit_width(query.terms.size()) + seeds_per_term_bits, min_block_bits,
+                               max_block_bits)),
         threads_(threads) {}
 
   void search(std::uint64_t first, unsigned bits, spectrum_summary& summary) override {
@@ -155,23 +163,31 @@ public:
     std::vector<hwy::AlignedFreeUniquePtr<char[]>> tables(workers);
     std::vector<spectrum_summary> found(workers);
     for (std::size_t worker = 0; worker < workers; ++worker) {
-      tables[worker] = allocate_aligned<char>(width_ << std::max(block_bits, two_vectors_bits));
-      prefer_huge_pages(tables[worker].get(), width_ << block_bits);
+      tables[worker] =
+          allocate_aligned<char>(value_bytes_ << std::max(block_bits, two_vectors_bits));
+      prefer_huge_pages(tables[worker].get(), value_bytes_ << block_bits);
       found[worker].bins.resize(summary.bins.size());
     }
     for_each_piece(threads_, blocks, [&](std::uint64_t block, unsigned worker) {
       HWY_DYNAMIC_DISPATCH(search_block)
-      (query_, width_, first + (block << block_bits), block_bits, tables[worker].get(),
+      (query_, value_bytes_, first + (block << block_bits), block_bits, tables[worker].get(),
        found[worker]);
     });
     for (const spectrum_summary& part : found) summary.merge(part, query_.top);
   }
 
 private:
+  /// With 16 seeds or more for each term, scattering the terms costs less than the transform.
+  static constexpr unsigned seeds_per_term_bits = 4;
+  /// A smaller block would not repay its start.
+  static constexpr unsigned min_block_bits = 13;
+  /// This limits the table of each thread to 32 MiB.
+  static constexpr unsigned max_block_bits = 22;
+  /// A table has at least two vectors, which are up to 2^6 values.
   static constexpr unsigned two_vectors_bits = 6;
 
   spectrum_query query_;
-  std::size_t width_;
+  std::size_t value_bytes_;
   unsigned block_bits_;
   unsigned threads_;
 };

@@ -30,11 +30,9 @@ std::unique_ptr<sweep_backend> sweep_backend::on_cuda(const cuda& where) {
   return std::make_unique<gpu::cuda_sweeps>(where);
 }
 
-// Declared in <kwise/try_seeds.cuh>, which only nvcc can read.
+// This is declared in <kwise/try_seeds.cuh>, which only nvcc can read.
 void reduce_on_device(const cuda& where, void* result, std::size_t result_bytes,
                       const std::function<int(void*, std::size_t&, void*)>& reduce) {
-  gpu::require_device(where);
-  const gpu::device_scope scope(where);
   const gpu::scratch<char> reduced(result_bytes, where.stream);
   gpu::with_workspace("scoring seeds", where.stream, [&](void* workspace, std::size_t& bytes) {
     return static_cast<cudaError_t>(reduce(workspace, bytes, reduced.get()));

@@ -1,5 +1,5 @@
-// A block of seeds at a time: scatter the terms into a table, transform it, and let CUB find its
-// best.
+// Searches a spectrum, up to 2^24 seeds at a time. One kernel scatters the terms into a table, a
+// second applies the Walsh-Hadamard transform in one or two passes, and CUB finds the best entries.
 #include <thrust/iterator/counting_iterator.h>
 #include <thrust/iterator/transform_iterator.h>
 
@@ -12,12 +12,17 @@
 namespace kwise::detail::gpu {
 namespace {
 
+/// A tile is the 2^12 values that a block transforms. At 64 bits they take 32 KiB of shared memory.
 constexpr unsigned tile_bits = 12;
 constexpr unsigned per_thread = (1U << tile_bits) / block_threads;
-// What two passes cover, if the second moves a whole sector at a time. Higher bits are fixed in the
-// scatter.
+/// Two passes transform over this many seed bits. The second spends three bits of its tile on
+/// neighbouring values, so that it moves whole 32-byte sectors. The scatter handles any higher
+/// bits.
 constexpr unsigned transformed_bits = 2 * tile_bits - 3;
-constexpr unsigned max_block_bits = 24;
+/// A table has up to 2^24 seeds, which limits it to 128 MiB.
+constexpr unsigned max_table_bits = 24;
+/// A batch is up to 2^6 tables, whose results wait on the device so that the stream stays busy.
+constexpr unsigned max_batch_bits = max_table_bits + 6;
 constexpr spectrum_entry no_entry{std::numeric_limits<std::int64_t>::min(), 0};
 
 struct higher_rank {
@@ -26,14 +31,15 @@ struct higher_rank {
   }
 };
 
-/// T is unsigned, and its sums wrap to the right signed values.
+/// Adds each term to the table at its mask. T is unsigned, as atomics need, and its sums wrap
+/// around to the right signed values.
 template <class T>
 __global__ void __launch_bounds__(block_threads)
     scatter_terms(const spectrum_term* terms, std::uint64_t count, std::uint64_t first,
                   unsigned bits, T* table) {
   for (std::uint64_t i = thread_index(); i < count; i += grid_threads()) {
     const spectrum_term term = terms[i];
-    // Fixing the high seed bits only flips the signs of terms.
+    // The seeds of one part share their high bits, so those only flip the term's sign.
     for (unsigned part = 0; part >> bits == 0; part += 1U << transformed_bits) {
       atomicAdd(table + part + (term.mask & low_mask(min(bits, transformed_bits))),
                 static_cast<T>(parity(term.mask & (first + part)) != 0 ? -term.coefficient
@@ -42,26 +48,30 @@ __global__ void __launch_bounds__(block_threads)
   }
 }
 
-/// A tile has the `column_bits` lowest seed bits, which keep its accesses contiguous, and above
-/// them the bits to transform, from `lowest` up.
+/// One pass of the transform. The low `column_bits` bits of an index in a tile are the lowest seed
+/// bits. They are not transformed, and only keep accesses contiguous. The index's other bits are
+/// the seed bits to transform, from bit `lowest` up.
 struct tile_pass {
   unsigned column_bits;
   unsigned lowest;
-  bool stores;
-  std::uint64_t first;
-  spectrum_entry* best;  // for each tile, if wanted
+  bool stores;           ///< whether the pass writes its values back
+  std::uint64_t first;   ///< the table's first seed
+  spectrum_entry* best;  ///< receives the best entry of each tile, unless it is null
 
+  /// Returns where this block's tile starts in the table.
   __device__ unsigned start() const {
     const unsigned between = lowest - column_bits;
     return blockIdx.x >> between << (between + tile_bits) | (blockIdx.x & ((1U << between) - 1))
                                                                 << column_bits;
   }
+  /// Returns how far the tile's value i is from that start.
   __device__ unsigned place(unsigned i) const {
     return i >> column_bits << lowest | (i & ((1U << column_bits) - 1));
   }
 };
 
-/// Butterflies within a thread, whose values differ in the tile's bits from `lowest` up.
+/// Applies the butterflies within a thread, whose values differ in the bits of the tile's index
+/// from `lowest` up.
 template <unsigned Stages, class T>
 __device__ __forceinline__ void transform_registers(T (&values)[per_thread], unsigned lowest,
                                                     const tile_pass& pass) {
@@ -78,8 +88,9 @@ __device__ __forceinline__ void transform_registers(T (&values)[per_thread], uns
   }
 }
 
-/// Bits 8 to 11 are in registers and bits 0 to 4 across lanes. One trip through shared memory, with
-/// the lanes side by side, brings bits 5 to 7 into registers.
+/// Transforms one tile in each block. A thread's values differ in bits 8 to 11 of the index, and a
+/// warp's lanes in bits 0 to 4. One exchange through shared memory then gives each thread values
+/// that differ in bits 5 to 7.
 template <class T>
 __global__ void __launch_bounds__(block_threads, 1) transform_tiles(T* table, tile_pass pass) {
   using block_reduce = cub::BlockReduce<spectrum_entry, block_threads>;
@@ -111,6 +122,7 @@ __global__ void __launch_bounds__(block_threads, 1) transform_tiles(T* table, ti
   }
   if (pass.best == nullptr) return;
 
+  // Each thread finds its best value, and the block reduces those.
   auto largest = static_cast<std::make_signed_t<T>>(values[0]);
   unsigned at = 0;
 #pragma unroll
@@ -131,7 +143,7 @@ struct table_reader {
   const void* table;
   bool wide;
   std::uint64_t first;
-  const spectrum_entry* after;  // if given, only entries that rank below it count
+  const spectrum_entry* after;  ///< unless it is null, only entries that rank below it count
 
   __device__ spectrum_entry operator()(int i) const {
     if (tile_best != nullptr) return tile_best[i];
@@ -142,6 +154,7 @@ struct table_reader {
   }
 };
 
+/// Adds the table's values to the histogram.
 __global__ void __launch_bounds__(block_threads)
     count_values(table_reader read, unsigned count, std::int64_t magnitude, unsigned shift,
                  std::uint64_t* bins) {
@@ -162,14 +175,14 @@ public:
 
   void search(std::uint64_t first, unsigned bits, spectrum_summary& summary) override {
     const device_scope scope(where_);
-    // Results wait on the device for many blocks, so that the stream does not run dry.
-    const unsigned batch_bits = std::min(bits, max_block_bits + 6);
+    const unsigned batch_bits = std::min(bits, max_batch_bits);
     for (std::uint64_t batch = 0; (batch >> (bits - batch_bits)) == 0; ++batch)
       search_batch(first + (batch << batch_bits), batch_bits, summary);
   }
 
 private:
-  /// A table has at least one tile. Fewer seeds repeat in it under higher numbers, which never win.
+  /// Fills and transforms a table, which has at least one tile. If there are fewer seeds, their
+  /// values repeat under higher numbers, and those lose every tie.
   template <class T>
   void transform(std::uint64_t first, unsigned bits, T* table, spectrum_entry* tile_best) const {
     const unsigned tiles = tiles_for(bits);
@@ -189,7 +202,8 @@ private:
 
   static unsigned tiles_for(unsigned bits) { return 1U << (std::max(bits, tile_bits) - tile_bits); }
 
-  /// With no workspace, only asks how much is needed.
+  /// Queues a search for the best entry. With a null workspace it only sets `bytes` to the size of
+  /// the workspace that it needs.
   void find_best(const table_reader& read, int entries, void* workspace, std::size_t& bytes,
                  spectrum_entry* best) const {
     forget_last_error();
@@ -201,16 +215,16 @@ private:
   }
 
   void search_batch(std::uint64_t first, unsigned bits, spectrum_summary& summary) const {
-    const unsigned block_bits = std::min(bits, max_block_bits);
-    const std::size_t blocks = std::size_t{1} << (bits - block_bits);
-    const std::size_t top = std::min(query_.top, std::size_t{1} << block_bits);
-    spectrum_summary found{std::vector<spectrum_entry>(blocks * top), summary.bins};
+    const unsigned table_bits = std::min(bits, max_table_bits);
+    const std::size_t tables = std::size_t{1} << (bits - table_bits);
+    const std::size_t top = std::min(query_.top, std::size_t{1} << table_bits);
+    spectrum_summary found{std::vector<spectrum_entry>(tables * top), summary.bins};
     // If only the best is wanted, the last pass finds it and never writes the table.
     const bool is_fused = top == 1 && found.bins.empty();
-    const int entries = is_fused ? static_cast<int>(tiles_for(block_bits)) : 1 << block_bits;
-    const scratch<spectrum_entry> tile_room(tiles_for(block_bits), where_.stream);
-    spectrum_entry* const tile_best = is_fused ? tile_room.get() : nullptr;
-    const scratch<unsigned> table(std::size_t{wide_ ? 2U : 1U} << std::max(block_bits, tile_bits),
+    const int entries = is_fused ? static_cast<int>(tiles_for(table_bits)) : 1 << table_bits;
+    const scratch<spectrum_entry> tile_buffer(tiles_for(table_bits), where_.stream);
+    spectrum_entry* const tile_best = is_fused ? tile_buffer.get() : nullptr;
+    const scratch<unsigned> table(std::size_t{wide_ ? 2U : 1U} << std::max(table_bits, tile_bits),
                                   where_.stream);
     const scratch<spectrum_entry> best(found.best.size(), where_.stream);
     const scratch<std::uint64_t> bins(found.bins.size(), where_.stream);
@@ -219,20 +233,21 @@ private:
     const scratch<char> workspace(workspace_bytes, where_.stream);
     clear(bins.get(), found.bins.size(), where_.stream);
 
-    for (std::size_t block = 0; block < blocks; ++block) {
-      table_reader read{tile_best, table.get(), wide_, first + (block << block_bits), nullptr};
+    for (std::size_t index = 0; index < tables; ++index) {
+      table_reader read{tile_best, table.get(), wide_, first + (index << table_bits), nullptr};
       if (wide_) {
-        transform(read.first, block_bits, reinterpret_cast<unsigned long long*>(table.get()),
+        transform(read.first, table_bits, reinterpret_cast<unsigned long long*>(table.get()),
                   tile_best);
       } else {
-        transform(read.first, block_bits, table.get(), tile_best);
+        transform(read.first, table_bits, table.get(), tile_best);
       }
       if (!found.bins.empty()) {
-        launch("counting values", count_values, blocks_for(1U << block_bits), where_.stream, read,
-               1U << block_bits, query_.magnitude, query_.bin_shift, bins.get());
+        launch("counting values", count_values, blocks_for(1U << table_bits), where_.stream, read,
+               1U << table_bits, query_.magnitude, query_.bin_shift, bins.get());
       }
-      for (spectrum_entry* entry = best.get() + block * top;
-           entry != best.get() + (block + 1) * top; read.after = entry++) {
+      // Each reduction finds the best entry that ranks below the one before.
+      for (spectrum_entry* entry = best.get() + index * top;
+           entry != best.get() + (index + 1) * top; read.after = entry++) {
         find_best(read, entries, workspace.get(), workspace_bytes, entry);
       }
     }
