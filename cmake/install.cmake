@@ -42,7 +42,12 @@ if(KWISE_LIBRARY_TYPE STREQUAL "STATIC_LIBRARY")
 endif()
 file(RELATIVE_PATH prefix_from_pc ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
 configure_file(cmake/kwise.pc.in kwise.pc @ONLY)
-install(FILES ${PROJECT_BINARY_DIR}/kwise.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+# The file names the library, so an install that lacks the library must lack the file too.
+install(CODE "
+  if(EXISTS \"$<TARGET_FILE:kwise>\")
+    cmake_path(APPEND CMAKE_INSTALL_PREFIX \"${CMAKE_INSTALL_LIBDIR}\" pkgconfig OUTPUT_VARIABLE kwise_pc_dir)
+    file(INSTALL \"${PROJECT_BINARY_DIR}/kwise.pc\" DESTINATION \"\${kwise_pc_dir}\")
+  endif()")
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_PACKAGE_CONTACT "The kwise project")

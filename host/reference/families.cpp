@@ -19,11 +19,9 @@ word sum_of_powers(const field& given, const word* coefficients, std::size_t k, 
   return sum;
 }
 
-/// A newly registered family is its own definition until it gets one here.
+/// Every family needs a definition of its own here. Its own code would check nothing.
 template <class Family>
-word define(const Family& of, const word* seed, word i) {
-  return of(seed, i);
-}
+word define(const Family& of, const word* seed, word i) = delete;
 
 word define(const inner_product_family<>&, const word* seed, word i) {
   return dot_bits(seed[0], i + 1);

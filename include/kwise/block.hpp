@@ -10,8 +10,9 @@ namespace kwise {
 /// generator and `first`. It may synchronize the block, and `visit` must not.
 ///
 /// The block shares its start if `Threads` is a power of two from 32, `first` is a multiple of
-/// `Threads * Items`, and the family is of degree 2 at most over GF(2), as `poly` and `poly-mixed`
-/// are up to k = 7. That costs least for a `prepared` `poly-mixed` with k = 4.
+/// `Threads * Items`, and the family has compile-time parameters and an ANF of degree 1 or 2 in the
+/// position itself, as `poly` over GF(2^p) and `poly-mixed` do up to k = 7. A linear bit is cheaper
+/// to evaluate directly. The start costs least for a `prepared` `poly-mixed` with k = 4.
 template <unsigned Threads, unsigned Items, class Generator, class Visit>
 __device__ __forceinline__ void block_for_each(const Generator& h, std::uint64_t first,
                                                Visit&& visit) {

@@ -42,7 +42,8 @@ struct arc {
 };
 
 /// The vertices are numbered class by class, and no edge joins two of one class. Updating a whole
-/// class at once therefore gives the same result as updating its vertices in order.
+/// class at once therefore gives the same result as updating its vertices in order. Every vertex
+/// must have an arc, since the kernels differ in whether they flip an isolated one.
 struct anneal_graph {
   std::vector<std::uint64_t> offsets;     ///< where the arcs of each vertex start, and the end
   std::vector<arc> arcs;                  ///< a vertex's arcs to lower vertices come first

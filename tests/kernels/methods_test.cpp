@@ -5,6 +5,7 @@
 
 #include "host/core/dispatch.hpp"
 #include "kernels/generate/cpu/methods.hpp"
+#include "kernels/generate/word_ranges.hpp"
 #include "tests/kernels/backend.hpp"
 #include "tests/support/shapes.hpp"
 
@@ -128,6 +129,21 @@ TEST_P(backend, chooses_each_cpu_method_where_it_leads_by_far) {
   EXPECT_EQ(chosen({"bch", {.bits = 40, .k = 4}}, 48, 64), "lanes");
   EXPECT_EQ(chosen({"subset-sum", {.order = 251, .dim = 8}}, 1U << 12, 200), "digits");
   EXPECT_EQ(chosen(cubic, 1U << 16, 16, true), "steps");
+}
+
+TEST(word_ranges, describe_a_family_exactly_or_refuse_it) {
+  struct listed_ranges {
+    std::size_t seed_size() const { return maxima.size(); }
+    std::uint64_t max_word(std::size_t j) const { return maxima[j]; }
+
+    words maxima;
+  };
+  for (const words& maxima : {words{6}, words{2, 4}, words{8, 8, 8, 2}, words{4, 7, 4, 7, 1}}) {
+    const detail::word_ranges ranges(listed_ranges{maxima});
+    for (unsigned j = 0; j < maxima.size(); ++j) EXPECT_EQ(ranges.max_word(j), maxima[j]);
+  }
+  for (const words& maxima : {words{2, 4, 2}, words{1, 1, 3, 1}, words{1, 3, 1, 7, 1}})
+    EXPECT_THROW(detail::word_ranges{listed_ranges{maxima}}, environment_error);
 }
 
 }  // namespace

@@ -5,11 +5,11 @@
 // The walk of a block, whose threads share one start. anf.hpp explains the algebraic normal form
 // (ANF).
 //
-// The block takes an aligned tile of positions. From its lowest bit, a position in the tile is a
-// lane, a warp and a step. With 256 threads and 8 steps, the 11 variables of the tile's ANF are
-//
-//   position bits    10 9 8    7 6 5    4 3 2 1 0
-//                     step     warp       lane
+// The block takes an aligned tile, in which a position is a step, a warp and a lane. Each bit is a
+// variable of the tile's ANF, but in another order. With 256 threads and 8 steps they are:
+//                    step      warp     lane
+//   position bit     10 9 8    7 6 5     4 3 2 1 0
+//   variable          2 1 0    5 4 3    10 9 8 7 6
 //
 // Substituting a thread's lane and warp leaves an ANF in the step alone, which that thread walks.
 // Lane j of every warp would substitute the same lane bits, so the first warp does that for all.
@@ -44,7 +44,7 @@ public:
   __device__ __forceinline__ static void visit_tile(const Generator& generator, std::uint64_t first,
                                                     Visit& visit) {
     constexpr bool samples_pairs = pair_count != 0 && !has_tables<Generator>;
-    // The ANF of the tile by index, with the position's bits as its variables.
+    // The tile's ANF in the position's bits. A generator that `has_tables` brings the pairs.
     __shared__ alignas(16) std::uint64_t tile_anf[lower_count + (samples_pairs ? pair_count : 0)];
     // For each lane, the lower coefficients that are left when its bits have been substituted.
     __shared__ two_words lane_anfs[first_lane_variable / 2 + 1][lanes];
@@ -125,7 +125,7 @@ private:
                                                                       std::uint64_t first,
                                                                       unsigned lane,
                                                                       std::uint64_t* tile_anf) {
-    // Lane j takes the set {j}. The mask gives all later lanes the empty set.
+    // Lane j takes the set {j}. From lane `variables` on, the mask leaves the empty set.
     const std::uint64_t position = first | (1U << lane & (tile_size - 1));
     const std::uint64_t value = cache_access::before_mixing(generator, position);
     const std::uint64_t constant = __shfl_sync(~0U, value, variables);
@@ -142,8 +142,8 @@ private:
     const auto& h = mixing_of<Generator>::linear(generator);
     KWISE_NO_UNROLL
     for (unsigned i = thread; i < lower_count + pair_count; i += threads) {
-      // The barrier and the mask tell nvcc only that the set lies in the tile, which gives the
-      // shortest code for the evaluation.
+      // `compiler_barrier` and the mask tell nvcc only that the set lies in the tile, which gives
+      // the shortest code for the evaluation.
       const unsigned set = compiler_barrier(set_at<2>(variables, i));
       tile_anf[i] = h.family()(h.seed(), first | (set & (tile_size - 1)));
     }
@@ -170,7 +170,7 @@ private:
     KWISE_NO_UNROLL
     for (unsigned step = 0; step < 1U << StepBits; step += 1U << leaf_bits) {
       // nvcc folds a visitor's addresses if the position's lower half is a 32-bit number with known
-      // zeros. The barrier keeps it from merging that half back into 64-bit arithmetic.
+      // zeros. `compiler_barrier` keeps it from merging that half back into 64-bit arithmetic.
       unsigned low = compiler_barrier(static_cast<unsigned>(position) | step << ThreadBits);
       low &= ~(((1U << leaf_bits) - 1) << ThreadBits);
       leaf_visitor<Mixing, Visit> take{visit, (position & ~low_mask(32)) | low, threads};

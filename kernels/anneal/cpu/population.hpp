@@ -15,8 +15,9 @@ public:
   virtual void store(std::span<std::uint64_t> sides) const = 0;
   /// Tabulates the thresholds for this temperature, which costs as much as some passes.
   virtual void set_temperature(const anneal_temperature& temperature) = 0;
-  /// Offers a flip to each of these vertices, which must be of one class. Threads may update
-  /// different ranges of a class at once.
+  /// Offers a flip to a range of one class. Threads may update different ranges at once. A kernel
+  /// may move both ends up by a few vertices, but ranges that partition a class update each vertex
+  /// once.
   virtual void update(class_noise noise, std::uint32_t begin, std::uint32_t end) = 0;
 };
 

@@ -1,5 +1,6 @@
 // The CPU's annealing kernel for weights of 1 and -1. A vertex is one word, with a bit for each
-// replica, and bitwise logic works on all 64 at once.
+// replica, and bitwise logic works on all 64 at once. Read kernels/anneal/backend.hpp first, which
+// defines replicas, classes, heats and thresholds. Here a degree is a vertex's number of arcs.
 //
 // If a flip gains on c of a vertex's d arcs, it loses d - 2c. That is at most the threshold t
 // exactly if c + a >= goal, with the allowance a = (t + d % 2) / 2 and goal = (d + 1) / 2, both
@@ -16,10 +17,10 @@
 #define KWISE_SLICED_STATE
 namespace kwise::detail::simd {
 
-/// A block is this many vertices, which are updated in the lanes of a vector. Loading their
+/// A group is this many vertices, which are updated in the lanes of a vector. Loading their
 /// neighbours limits the speed, so wider vectors would gain nothing.
-inline constexpr unsigned block_vertices = 4;
-static_assert(noise_period + block_vertices * replicas <= noise_size);
+inline constexpr unsigned group_vertices = 4;
+static_assert(noise_period + group_vertices * replicas <= noise_size);
 /// One plane of the allowances has a bit for each entry of the noise.
 inline constexpr std::size_t plane_bytes = noise_size / 8;
 /// These planes suffice for any degree, which is below `max_load`.
@@ -38,27 +39,27 @@ struct band {
   std::uint32_t begin;
   std::uint32_t end;
   std::uint32_t degree;
-  unsigned width;                 ///< `block_vertices`, or 1 for those left over
+  unsigned width;                 ///< `group_vertices`, or 1 for those left over
   const std::uint8_t* allowance;  ///< for every entry of the noise, plane after plane
 };
 
 struct sliced_state {
   const anneal_graph& graph;
   std::vector<band> bands{};
-  /// The far ends of the arcs, interleaved within each block: a group of the first arcs of its
-  /// vertices, then a group of their second arcs, and so on.
+  /// The far ends of the arcs, interleaved within each group: the first arc of each of its
+  /// vertices, then the second arc of each, and so on.
   std::vector<std::uint32_t> neighbours{};
   /// The entry at the start of each group has a bit set for each lane whose arc is negative.
   std::vector<std::uint8_t> negatives{};
   std::vector<std::uint64_t> sides{};
 };
 
-/// Expands an entry of `negatives` to a vector: entry i * block_vertices + lane is all ones if i
+/// Expands an entry of `negatives` to a vector: entry i * group_vertices + lane is all ones if i
 /// has the bit of that lane.
 alignas(64) inline constexpr auto lane_masks = [] {
-  std::array<std::uint64_t, block_vertices << block_vertices> masks{};
+  std::array<std::uint64_t, group_vertices << group_vertices> masks{};
   for (std::size_t i = 0; i < masks.size(); ++i)
-    masks[i] = 0 - (i / block_vertices >> i % block_vertices & 1);
+    masks[i] = 0 - (i / group_vertices >> i % group_vertices & 1);
   return masks;
 }();
 
@@ -176,7 +177,7 @@ void update_band(sliced_state& state, const band& alike, class_noise noise, std:
       const auto gains = [&](std::size_t arc) HWY_ATTR __attribute__((always_inline)) {
         const std::size_t signs = negatives[arc * Width];
         return gather(d, sides, neighbours + arc * Width + lane) ^
-               (flipped ^ hn::LoadU(d, &lane_masks[signs * block_vertices + lane]));
+               (flipped ^ hn::LoadU(d, &lane_masks[signs * group_vertices + lane]));
       };
       // Four arcs at a time need only one carry through the higher planes.
       auto count = empty;
@@ -188,6 +189,7 @@ void update_band(sliced_state& state, const band& alike, class_noise noise, std:
       }
       if ((degree & 2) != 0) count.add(1, count.add_two(0, gains(arc), gains(arc + 1)));
       if ((degree & 1) != 0) count.add(0, gains(degree - 1));
+      // Each vertex takes 64 entries of the noise, which are 8 bytes of a plane.
       hn::StoreU(own ^ count.reaches_goal_with(allowance + offset / 8 + 8 * lane), d,
                  sides + vertex + lane);
     }
@@ -215,15 +217,15 @@ HWY_INLINE auto updater_for(std::uint64_t degree) {
   }
 }
 
-/// Updates the blocks whose first vertex is in the range. If threads split a class inside a block,
-/// exactly one of them takes that block.
-void update_blocks(sliced_state& state, class_noise noise, std::uint32_t begin, std::uint32_t end) {
+/// Updates the groups whose first vertex is in the range. If threads split a class inside a group,
+/// exactly one of them takes that group.
+void update_groups(sliced_state& state, class_noise noise, std::uint32_t begin, std::uint32_t end) {
   for (auto alike = std::ranges::upper_bound(state.bands, begin, {}, &band::end);
        alike != state.bands.end() && alike->begin < end; ++alike) {
     const std::uint32_t first =
         begin <= alike->begin ? alike->begin : begin + (alike->end - begin) % alike->width;
     const auto update = alike->width == 1 ? updater_for<1>(alike->degree)
-                                          : updater_for<block_vertices>(alike->degree);
+                                          : updater_for<group_vertices>(alike->degree);
     if (first < alike->end) update(state, *alike, noise, first, std::min(end, alike->end));
   }
 }
@@ -234,7 +236,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace kwise::detail::simd {
 
-HWY_EXPORT(update_blocks);
+HWY_EXPORT(update_groups);
 
 namespace {
 
@@ -251,9 +253,9 @@ public:
         while (end != class_end && graph.heats[end] == graph.heats[begin] &&
                graph.arcs_of(end).size() == graph.arcs_of(begin).size())
           ++end;
-        const std::uint32_t blocks_end = end - (end - begin) % block_vertices;
-        add_band(begin, blocks_end, block_vertices);
-        add_band(blocks_end, end, 1);
+        const std::uint32_t groups_end = end - (end - begin) % group_vertices;
+        add_band(begin, groups_end, group_vertices);
+        add_band(groups_end, end, 1);
         begin = end;
       }
     }
@@ -312,20 +314,20 @@ private:
                         planes_for(degree)};
     const auto table = allowances_.try_emplace(key, key.planes * plane_bytes).first;
     state_.bands.push_back({begin, end, degree, width, table->second.data()});
-    for (std::uint32_t block = begin; block != end; block += width) {
+    for (std::uint32_t group = begin; group != end; group += width) {
       for (unsigned lane = 0; lane < width; ++lane) {
-        std::uint64_t group = graph.offsets[block];
-        for (const arc& edge : graph.arcs_of(block + lane)) {
-          state_.neighbours[group + lane] = edge.to;
-          state_.negatives[group] |= static_cast<std::uint8_t>((edge.weight < 0 ? 1 : 0) << lane);
-          group += width;
+        std::uint64_t slot = graph.offsets[group];
+        for (const arc& edge : graph.arcs_of(group + lane)) {
+          state_.neighbours[slot + lane] = edge.to;
+          state_.negatives[slot] |= static_cast<std::uint8_t>((edge.weight < 0 ? 1 : 0) << lane);
+          slot += width;
         }
       }
     }
   }
 
   void update(class_noise noise, std::uint32_t begin, std::uint32_t end) override {
-    HWY_DYNAMIC_DISPATCH(update_blocks)(state_, noise, begin, end);
+    HWY_DYNAMIC_DISPATCH(update_groups)(state_, noise, begin, end);
   }
 
   sliced_state state_;

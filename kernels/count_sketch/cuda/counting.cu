@@ -80,6 +80,19 @@ __global__ void __launch_bounds__(block_threads)
   });
 }
 
+/// Returns the coefficients up to `Degree` of the ANF of h, in the step bits of one thread's keys.
+template <unsigned Degree, class Hash>
+auto anf_in_steps(const Hash& h, unsigned thread) {
+  std::array<std::uint64_t, sets_below(step_bits, Degree + 1)> words{};
+  std::uint64_t set = 0;
+  for (std::uint64_t& word : words) {
+    word = h(thread | set << thread_bits);
+    set = next_set(step_bits, set);
+  }
+  anf<std::uint64_t, Degree>::over(words.data(), step_bits).interpolate(step_bits);
+  return words;
+}
+
 /// A cubic h over GF(2^64) has degree 2 in the bits of the key, so h(X ^ x) ^ h(x) is affine in x.
 /// The algebraic normal form (ANF) of the tile at X therefore differs from that of the tile at 0
 /// only in its constant and linear coefficients. The host prepares the tile at 0 for each row.
@@ -90,15 +103,11 @@ struct tile_at_zero {
     for (unsigned bit = 0; bit <= tile_bits; ++bit)
       at_bits[bit] = h(1U << bit & low_mask(tile_bits));
     for (unsigned thread = 0; thread < block_threads; ++thread) {
-      starts[0][thread] = h(thread);
-      for (unsigned j = 0; j < step_bits; ++j)
-        starts[1 + j][thread] = h(thread | block_threads << j) ^ starts[0][thread];
+      const auto lower = anf_in_steps<1>(h, thread);
+      for (unsigned j = 0; j < lower.size(); ++j) starts[j][thread] = lower[j];
     }
-    for (unsigned j = 0; j < step_bits; ++j) {
-      for (unsigned i = 0; i < j; ++i)
-        leading_coefficients[choose(j, 2) + i] = h(block_threads << i | block_threads << j) ^
-                                                 starts[1 + i][0] ^ starts[1 + j][0] ^ seed[0];
-    }
+    const auto whole = anf_in_steps<2>(h, 0);
+    std::copy(whole.begin() + sets_below(step_bits, 2), whole.end(), leading_coefficients);
   }
 
   std::uint64_t seed[row_seed_size];

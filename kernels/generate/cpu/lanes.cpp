@@ -1,9 +1,13 @@
 // The method `lanes`, which makes short rows with one row in each lane of a vector.
 //
-// A value is a sum of terms, each a seed word times a power of the position. A coefficient of a
+// A value is a sum of terms, each a part of the seed times a power of the position. The product is
+// linear in the power, and `term_product` in capabilities.hpp lists its kinds. A coefficient of a
 // row's algebraic normal form (ANF) is therefore the same sum over the powers' coefficients, which
-// all rows share. The walk then makes a 64-bit word of every row at a time, and a transpose turns
-// those into rows.
+// all rows share.
+//
+// `rows_in_lanes` finds the powers' ANFs once. For each group of rows, `lanes_of_degree` multiplies
+// them by the seeds, packs narrow values into 64-bit words, and walks. The walk makes one word of
+// every row at a time, and a transpose turns those into rows.
 #include <array>
 
 #include "kernels/generate/cpu/methods.hpp"
@@ -32,7 +36,7 @@ constexpr unsigned most_terms = (2U << most_lanes_degree) - 2;
 /// Leaves are shorter than those of the method `walk`, since a short row wastes part of its last.
 constexpr unsigned leaf_variables = 4;
 constexpr unsigned leaf_words = 1U << leaf_variables;
-constexpr unsigned lane_bits = 64;
+constexpr unsigned lane_width = 64;
 
 /// Swaps the off-diagonal blocks of width `Distance` between two rows of a square.
 template <std::size_t Distance, std::size_t... Lanes>
@@ -56,6 +60,8 @@ HWY_INLINE void transpose(vector (&square)[vector_words]) {
   }
 }
 
+// Walks use the compiler's `vector`, which has plain operators. Carry-less products and shuffles
+// need Highway's `words`. Both are one register, and these two functions convert between them.
 HWY_INLINE words load_words(const vector& from) {
   return hn::Load(word_tag(), reinterpret_cast<const std::uint64_t*>(&from));
 }
@@ -85,9 +91,9 @@ struct shared_terms {
     }
   }
 
-  /// Turns the values of the powers, which are `pitch` words apart, into their coefficients.
-  void interpolate(std::uint64_t* powers, std::size_t pitch) {
-    for (unsigned j = 0; j < count; ++j, powers += pitch) {
+  /// Turns the sampled values of each power into its coefficients, in place.
+  void interpolate(std::uint64_t* powers, std::size_t words_per_power) {
+    for (unsigned j = 0; j < count; ++j, powers += words_per_power) {
       // Squaring is linear over GF(2), so the degree of x^e is the number of ones in e.
       const auto own = static_cast<unsigned>(std::popcount(1 + j * exponent_step));
       if (own == 1) anf<std::uint64_t, 1>::over(powers, variables).interpolate(variables);
@@ -141,7 +147,9 @@ struct shared_terms {
 
 // Each `term_product` has a functor that sums some terms for the coefficient of one set.
 
-/// The powers must be shifted as the field's first factors are.
+/// Sums products in GF(2^p). The fields of carryless-inl.hpp take their first factor shifted left
+/// by `shift()`, and return a product that is shifted alike, so `power_job` leaves the powers
+/// shifted.
 template <class Field>
 struct field_sum {
   HWY_INLINE words operator()(std::span<const term> terms, const vector* seeds,
@@ -156,6 +164,7 @@ struct field_sum {
   Field field;
 };
 
+/// Sums inner products over GF(2), for which the powers are not shifted.
 struct parity_sum {
   HWY_INLINE words operator()(std::span<const term> terms, const vector* seeds,
                               unsigned set) const {
@@ -166,6 +175,8 @@ struct parity_sum {
   }
 };
 
+/// `matrix` and `toeplitz` have a single term, which is the whole matrix of the seed times x. That
+/// is the XOR of the columns that the bits of x select.
 struct column_sum {
   HWY_INLINE words operator()(std::span<const term> terms, const vector* seeds,
                               unsigned set) const {
@@ -187,22 +198,23 @@ struct power_job {
   template <class Field>
   void operator()(const Field field) const {
     const auto shift = static_cast<int>(field.shift());
-    for (std::size_t i = 0; i < pitch; ++i) {
+    for (std::size_t i = 0; i < vectors_per_power; ++i) {
       const words x = load_words(powers[i]);
       words power = hn::ShiftLeftSame(x, shift);
       const words step =
           terms.exponent_step == 1 ? x : hn::ShiftRightSame(field.multiply(power, x), shift);
       for (unsigned j = 0; j < terms.count; ++j) {
         if (j != 0) power = field.multiply(power, step);
+        // Only `poly` has consecutive exponents, and only its `field_sum` needs shifted powers.
         store_words(terms.exponent_step == 1 ? power : hn::ShiftRightSame(power, shift),
-                    powers[j * pitch + i]);
+                    powers[j * vectors_per_power + i]);
       }
     }
   }
 
   const shared_terms& terms;
   vector* powers;
-  std::size_t pitch;
+  std::size_t vectors_per_power;
 };
 
 struct product_job {
@@ -294,7 +306,7 @@ HWY_INLINE void write_rows(const anf<vector, Degree>& packed, std::uint64_t firs
 
 template <unsigned Degree>
 void lanes_of_degree(const table_job& job, const walk_plan& plan, const shared_terms& terms) {
-  const anf_packer packer(plan.variables, job.bits, lane_bits, leaf_variables);
+  const anf_packer packer(plan.variables, job.bits, lane_width, leaf_variables);
   const std::size_t size = job.of.seed_size();
   const std::size_t sets = sets_below(plan.variables, Degree + 1);
   const std::size_t packed_size = sets_below(packer.outer_variables(), Degree + 1);
@@ -305,10 +317,11 @@ void lanes_of_degree(const table_job& job, const walk_plan& plan, const shared_t
   const auto packed = anf<vector, Degree>::over(packed_vectors, packer.outer_variables());
   packer.clear_padding(packed_vectors, packed_size);
 
-  vector masks[lowest_bit(lane_bits)];
+  vector masks[lowest_bit(lane_width)];
   packer.make_masks(0, masks);
   const term_product product = term_product_of(job.of);
   const std::uint64_t row_bits = job.positions.count * job.bits;
+  // This mask has ones in the bits that a row's last vector uses.
   const vector last_bits = ~index_bit_mask(lowest_bit(vector_bits), -row_bits % vector_bits);
   for (std::uint64_t row = 0; row < job.rows.count; row += vector_words) {
     load_seeds(job.seeds + row * size, size, (job.rows.count - row) * size, seeds);
@@ -323,13 +336,15 @@ void rows_in_lanes(const table_job& job) {
   const boolean_form boolean = form_of(job.of);
   const walk_plan plan(boolean, job.positions.first, job.positions.count);
   shared_terms terms(job, plan);
-  const std::size_t pitch = divide_up(plan.samples(), vector_words);
-  workspace memory(vector_bytes * (terms.count + 2) * pitch);
+  const std::size_t vectors_per_power = divide_up(plan.samples(), vector_words);
+  // The positions are listed even if there is no term, and `list_points` may write past their end.
+  constexpr unsigned spare_powers = 2;
+  workspace memory(vector_bytes * (terms.count + spare_powers) * vectors_per_power);
   auto* const points = memory.get<std::uint64_t>();
   list_points(plan, boolean.offset, plan.position_of(0) + boolean.offset, points);
   if (const binary_field* field = field_of_powers(job.of))
-    with_field_lanes(*field, power_job{terms, memory.get<vector>(), pitch});
-  terms.interpolate(points, pitch * vector_words);
+    with_field_lanes(*field, power_job{terms, memory.get<vector>(), vectors_per_power});
+  terms.interpolate(points, vectors_per_power * vector_words);
 
   constexpr std::array by_degree = {lanes_of_degree<1>, lanes_of_degree<2>, lanes_of_degree<3>};
   static_assert(by_degree.size() == most_lanes_degree);

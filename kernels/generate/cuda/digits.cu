@@ -1,9 +1,10 @@
 // Many short rows, by the method of the Four Russians. It needs a family that is linear in its
 // seed:
 //   row(s + t) = row(s) + row(t).
-// So a row is the sum of one basis row for each bit that is set in its seed. Another method makes
-// the basis in a first launch. A block then takes a tile of rows and columns. It tabulates the 16
-// sums for each digit of four seed bits, and makes each row with one lookup for each digit.
+// So a row is the sum of one basis row for each bit that is set in its seed. That holds modulo a
+// prime too, where the basis row of bit b has the seed word 2^b. Another method makes the basis in
+// a first launch. A block then takes a tile of rows and columns. It tabulates the 16 sums for each
+// digit of four seed bits, and makes each row with one lookup for each digit.
 #include "kernels/generate/cuda/row_sums.cuh"
 #include "kernels/generate/cuda/seeds.cuh"
 #include "kernels/generate/cuda/staged_rows.cuh"
@@ -35,7 +36,8 @@ static_assert(sums_stride * most_whole_row_words <= shared_words);
 
 struct digit_plan {
   /// Seed numbers that are close share their higher bits. The origin is the seed number that has
-  /// only those bits, and its row is the first of the basis. For other seeds it is 0.
+  /// only those bits. Row n is then the origin's row plus row (n - origin), which has few digits.
+  /// The origin's row is the first of the basis. For sampled and given seeds the origin is 0.
   std::uint64_t origin = 0;
   unsigned digits = 0;  ///< The digits of a seed that can differ from the origin's.
 
@@ -112,11 +114,12 @@ public:
         digits_left_ = digits_in(seed_.max_of_next());
         seed_word_ = seed_.next();
       }
-      unsigned from_word = min(count, digits_left_);
-      count -= from_word;
-      digits_left_ -= from_word;
+      unsigned digits_of_word = min(count, digits_left_);
+      count -= digits_of_word;
+      digits_left_ -= digits_of_word;
 #pragma unroll 1
-      for (; from_word != 0; --from_word, seed_word_ >>= digit_bits, sums += digit_stride) {
+      for (; digits_of_word != 0;
+           --digits_of_word, seed_word_ >>= digit_bits, sums += digit_stride) {
         const std::uint64_t* const chosen = sums + static_cast<unsigned>(seed_word_) % digit_values;
 #pragma unroll
         for (unsigned j = 0; j < Share; ++j) words[j] = sum(words[j], chosen[j * sums_stride]);

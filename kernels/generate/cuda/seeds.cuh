@@ -1,32 +1,12 @@
 #pragma once
 
 #include "kernels/generate/cuda/primitives.hpp"
+#include "kernels/generate/word_ranges.hpp"
 #include "kernels/runtime/cuda/launch.cuh"
 
 // How kernels get the seeds of a table. Given seeds are read from memory and checked on the way.
 // All others are computed by the thread that needs them, so that they cost no launch.
 namespace kwise::detail::gpu {
-
-/// The largest value of each word of a seed. A family must have at most three ranges of words: one
-/// at the even places, one at the odd places, and that of the last word.
-struct word_ranges {
-  explicit word_ranges(const family& of)
-      : size(static_cast<unsigned>(of.seed_size())),
-        even(of.max_word(0)),
-        odd(of.max_word(1 % size)),
-        last(of.max_word(size - 1)) {}
-
-  KWISE_HOST_DEVICE std::uint64_t max_word(unsigned j) const {
-    // Choosing among copies keeps nvcc from branching to three loads.
-    const std::uint64_t choices[] = {even, odd, last};
-    return j + 1 == size ? choices[2] : j % 2 == 0 ? choices[0] : choices[1];
-  }
-
-  unsigned size;
-  std::uint64_t even;
-  std::uint64_t odd;
-  std::uint64_t last;
-};
 
 /// A digit is this many bits of a seed word.
 inline constexpr unsigned digit_bits = 4;
@@ -70,7 +50,8 @@ struct seed_source {
 class device_seeds {
 public:
   device_seeds(const table_job& job, cudaStream_t stream)
-      : source{word_ranges(job.of), job.seeds != nullptr, job.numbering, job.rows.first,
+      : source{job.of.visit([](const auto& typed) { return word_ranges(typed); }),
+               job.seeds != nullptr, job.numbering, job.rows.first,
                divider(uint128{job.of.max_word(0)} + 1)} {
     if (job.seeds == nullptr) return;
     const std::span words(job.seeds, job.seed(job.rows.count));

@@ -38,7 +38,7 @@ constexpr unsigned coefficient_capacity = 1800;
 
 /// How a table is cut into tiles.
 struct tiling {
-  unsigned slot_bits;       ///< A word holds 2^slot_bits values, each in its slot.
+  unsigned log2_slots;      ///< A word holds 2^log2_slots values, each in its slot.
   std::uint64_t slot_ones;  ///< The word with a 1 in every slot.
   unsigned rows;
   unsigned columns;
@@ -54,16 +54,16 @@ struct tile {
         columns(static_cast<unsigned>(
             min(out.positions.count - first_column, std::uint64_t{tiles.columns}))),
         plan(form, out.positions.first + first_column, columns),
-        slot_bits(tiles.slot_bits),
+        log2_slots(tiles.log2_slots),
         slot_ones(tiles.slot_ones),
-        word_variables(max(plan.variables, slot_bits) - slot_bits) {}
+        word_variables(max(plan.variables, log2_slots) - log2_slots) {}
 
   std::uint64_t first_row;
   std::uint64_t first_column;
   unsigned rows;
   unsigned columns;
   walk_plan plan;
-  unsigned slot_bits;
+  unsigned log2_slots;
   std::uint64_t slot_ones;
   unsigned word_variables;
 };
@@ -108,9 +108,9 @@ __device__ __forceinline__ void interpolate(const row_anfs<Degree>& samples, con
                                             const sample_task& task,
                                             const row_anfs<Degree>& word_anfs) {
   const set_interpolator<Degree> interpolator(samples.variables, task.set);
-  const unsigned target = index_of_set<Degree>(word_anfs.variables, task.set >> own.slot_bits);
+  const unsigned target = index_of_set<Degree>(word_anfs.variables, task.set >> own.log2_slots);
   const std::uint64_t slots =
-      own.slot_ones & values_containing(task.set % (1U << own.slot_bits), 64 >> own.slot_bits, 0);
+      own.slot_ones & values_containing(task.set % (1U << own.log2_slots), 64 >> own.log2_slots, 0);
 #pragma unroll 1
   for (unsigned row = task.first_row; row < own.rows; row += task.row_stride) {
     // The product copies the coefficient into each slot that holds a 1.
@@ -129,12 +129,13 @@ template <unsigned Degree>
 __device__ __forceinline__ void walk_segment(const word_anf<Degree>& row_anf, const tile& own,
                                              unsigned begin, unsigned last, const output& out,
                                              char* row) {
-  // A thread makes a leaf of eight steps at a time, so the walk starts at a whole leaf.
+  // A thread makes a leaf of eight steps at a time (see stepper.hpp), so the walk starts at a whole
+  // leaf.
   constexpr unsigned leaf_words = warp_threads * leaf_size;
   constexpr unsigned segment_steps = 1U << step_bits;
-  const unsigned segment = begin >> segment_bits << segment_bits;
+  const unsigned segment_start = begin >> segment_bits << segment_bits;
   const unsigned first = begin / leaf_words * leaf_words;
-  lane_anf<Degree, step_bits> own_anf(row_anf, segment);
+  lane_anf<Degree, step_bits> own_anf(row_anf, segment_start);
   const auto steps = own_anf.steps();
   steps.seek(first / warp_threads % segment_steps);
   const auto walk = [&](auto take) {
@@ -147,12 +148,14 @@ __device__ __forceinline__ void walk_segment(const word_anf<Degree>& row_anf, co
   };
 
   const auto start = static_cast<unsigned>(own.plan.first_point);
-  if (own.slot_bits != 0) {
+  if (own.log2_slots != 0) {
     narrow_writer writer(row, own.columns * out.bits, start * out.bits, first);
     walk([&](std::uint64_t word) { writer.write(word); });
     // The last stored word needs the next segment's first. If the row ended before that, this word
-    // only reaches bits that are not stored.
-    writer.write(value_at(row_anf, (segment + (1U << segment_bits)) % (1U << own.word_variables)));
+    // only reaches bits that are not stored, and the modulo keeps its index within the ANF's
+    // points.
+    writer.write(
+        value_at(row_anf, (segment_start + (1U << segment_bits)) % (1U << own.word_variables)));
     return;
   }
   out.with_conversion([&](auto convert) {
@@ -211,8 +214,8 @@ __global__ void __launch_bounds__(tile_threads)
 
   // The warps take the segments of all rows in turn.
   const auto start = static_cast<unsigned>(own.plan.first_point);
-  const unsigned first_word = start >> own.slot_bits;
-  const unsigned last_word = (start + own.columns - 1) >> own.slot_bits;
+  const unsigned first_word = start >> own.log2_slots;
+  const unsigned last_word = (start + own.columns - 1) >> own.log2_slots;
   const unsigned segments = (last_word >> segment_bits) - (first_word >> segment_bits) + 1;
   char* const corner =
       out.values + own.first_row * out.pitch + bytes_for(own.first_column, out.bits);
@@ -220,9 +223,10 @@ __global__ void __launch_bounds__(tile_threads)
   for (unsigned task = threadIdx.x / warp_threads; task < own.rows * segments;
        task += tile_threads / warp_threads) {
     const unsigned row = task / segments;
-    const unsigned segment = ((first_word >> segment_bits) + task % segments) << segment_bits;
-    walk_segment(word_anfs[row], own, max(first_word, segment),
-                 min(last_word, segment + (1U << segment_bits) - 1), out, corner + row * out.pitch);
+    const unsigned segment_start = ((first_word >> segment_bits) + task % segments) << segment_bits;
+    walk_segment(word_anfs[row], own, max(first_word, segment_start),
+                 min(last_word, segment_start + (1U << segment_bits) - 1), out,
+                 corner + row * out.pitch);
   }
 }
 
@@ -241,11 +245,11 @@ static_assert(sets_for(most_tile_columns, max_degree) <= sample_capacity);
 static_assert(sets_for(most_tile_words, max_degree) <= coefficient_capacity);
 
 /// Cuts each row into about `across` tiles, and gives a tile as many rows as spreads them evenly
-/// over the fewest waves of blocks.
-tiling cut(const table_job& job, unsigned slot_bits, std::uint64_t across, std::uint64_t wave) {
+/// over the fewest waves. A wave is the `wave` blocks that the device runs at one time.
+tiling cut(const table_job& job, unsigned log2_slots, std::uint64_t across, std::uint64_t wave) {
   // A tile has at least a segment, and consists of whole steps, which keeps an aligned row aligned.
   const std::uint64_t length = job.positions.count;
-  const std::uint64_t step = warp_threads << slot_bits;
+  const std::uint64_t step = warp_threads << log2_slots;
   const std::uint64_t columns =
       std::min(length, std::max(divide_up(length, across * step) * step, step << step_bits));
   across = divide_up(length, columns);
@@ -254,10 +258,11 @@ tiling cut(const table_job& job, unsigned slot_bits, std::uint64_t across, std::
   const std::uint64_t fitting_rows = std::min<std::uint64_t>(
       {tile_threads, seed_capacity / job.of.seed_size(),
        sample_capacity / sets_for(columns, degree),
-       coefficient_capacity / sets_for(divide_up(columns, 1U << slot_bits), degree)});
+       coefficient_capacity / sets_for(divide_up(columns, 1U << log2_slots), degree)});
   const std::uint64_t waves = divide_up(divide_up(job.rows.count, fitting_rows) * across, wave);
-  const std::uint64_t rows = divide_up(job.rows.count, waves * wave / across);
-  return {slot_bits, repeated(1, 64 >> slot_bits), static_cast<unsigned>(rows),
+  const std::uint64_t tiles_down = waves * wave / across;
+  const std::uint64_t rows = divide_up(job.rows.count, tiles_down);
+  return {log2_slots, repeated(1, 64 >> log2_slots), static_cast<unsigned>(rows),
           static_cast<unsigned>(columns), static_cast<unsigned>(across)};
 }
 
@@ -277,8 +282,8 @@ cost cost_with(const table_job& job, const tiling& tiles) {
   const unsigned degree = degree_of(job.of);
   const evaluation_instructions evaluation = instructions_at_position(job.of);
   const double sets = sets_for(tiles.columns, degree);
-  const bool is_narrow = tiles.slot_bits != 0;
-  const double row_words = tiles.columns >> tiles.slot_bits;
+  const bool is_narrow = tiles.log2_slots != 0;
+  const double row_words = tiles.columns >> tiles.log2_slots;
 
   const double sampling =
       std::max(sets, std::min<double>(tile_threads, sets * tiles.rows)) *
@@ -306,15 +311,15 @@ tiling tiling_of(const table_job& job, unsigned resident) {
   constexpr unsigned candidates = 8;
   const std::uint64_t wave = balanced_blocks(bytes_moved(job), repaying_bytes, resident);
   // Values that are converted keep a word each, since the conversion needs all their bits.
-  const unsigned slot_bits = job.as_reals || job.is_mixed ? 0 : lowest_bit(64 / job.bits);
-  const std::uint64_t longest = std::min(most_tile_columns, most_tile_words << slot_bits);
+  const unsigned log2_slots = job.as_reals || job.is_mixed ? 0 : lowest_bit(64 / job.bits);
+  const std::uint64_t longest = std::min(most_tile_columns, most_tile_words << log2_slots);
   const std::uint64_t to_fill_wave = std::max<std::uint64_t>(wave / job.rows.count, 1);
   const std::uint64_t fewest =
       divide_up(job.positions.count, longest * to_fill_wave) * to_fill_wave;
-  tiling best = cut(job, slot_bits, fewest, wave);
+  tiling best = cut(job, log2_slots, fewest, wave);
   cost least = cost_with(job, best);
   for (unsigned more = 1; more < candidates; ++more) {
-    const tiling tiles = cut(job, slot_bits, fewest + more, wave);
+    const tiling tiles = cut(job, log2_slots, fewest + more, wave);
     if (const cost own = cost_with(job, tiles); own < least) {
       best = tiles;
       least = own;
@@ -340,7 +345,9 @@ void launch_at_degree(const Family& of, const table_job& job, cudaStream_t strea
   launch_tiles<3>(of, job, stream);
 }
 
-bool applies(const table_job& job) { return degree_of(job.of) <= max_degree; }
+bool applies(const table_job& job) {
+  return degree_of(job.of) <= max_degree && job.of.seed_size() <= seed_capacity;
+}
 
 cost estimate(const table_job& job) {
   return cost_with(job, tiling_of(job, typical_resident_blocks));
