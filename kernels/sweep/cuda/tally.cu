@@ -129,7 +129,7 @@ bool tally_on_device(const tally_job& job, findings& found, const cuda& where) {
 
   std::vector<best_seed<Score>> best(words[candidate_count]);
   if (!best.empty())
-    copy_and_wait(where, candidates.get(), std::span(best).size_bytes(), best.data());
+    copy_and_wait(where, candidates.get(), best.size() * sizeof best[0], best.data());
   for (const auto& [score, i] : best)
     found.best.push_back({static_cast<long double>(score), job.first_seed + i});
   found.keep_best(job.top);
