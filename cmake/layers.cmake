@@ -38,10 +38,11 @@ function(kwise_set_library_options target)
   endif()
   target_link_libraries(${target} PUBLIC kwise::headers PRIVATE hwy::hwy OpenMP::OpenMP_CXX)
   # AVX3_DL has the wide carry-less multiply. The kernels keep vectors in arrays, which SVE forbids.
-  # Instrumented for fuzzing, the vector targets take many minutes to compile.
+  # Instrumented code is slow to compile. So the fuzzer gets no vector target, and the sanitizers get
+  # one of each width from 256 bits, beside the portable code.
   target_compile_definitions(${target} PRIVATE HWY_WANT_AVX3_DL
     $<IF:$<BOOL:${KWISE_FUZZ}>,HWY_COMPILE_ONLY_SCALAR,HWY_COMPILE_ALL_ATTAINABLE>
-    "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+    "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV$<$<BOOL:${KWISE_SANITIZE}>:|HWY_SSE4|HWY_AVX3>)")
   if(KWISE_HAS_CUDA)
     # `scripts/matrix newest` checks that ptxas folds no product in these kernels. All files have one
     # setting, so their inline functions agree, and the self-test speaks for each of them.
