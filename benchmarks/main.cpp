@@ -6,7 +6,8 @@
 
 int main(int count, char** arguments) {
   // Lets a machine with AVX-512 show what most users get.
-  if (std::getenv("KWISE_BENCHMARK_AVX2") != nullptr) hwy::DisableTargets(HWY_AVX3 | HWY_AVX3_DL);
+  // Every target that is newer than AVX2 has a lower bit.
+  if (std::getenv("KWISE_BENCHMARK_AVX2") != nullptr) hwy::DisableTargets(HWY_AVX2 - 1);
   kwise::bench::add_generators();
   kwise::bench::add_sweeps();
   benchmark::AddCustomContext("vector_target", kwise::describe_system().vector_target);

@@ -136,7 +136,8 @@ int main(int count, char** arguments) {
   const bool by_method = count == 4 && std::string_view(arguments[3]) == "methods";
   if (count != 3 && !by_method)
     return std::fputs("usage: kwise_survey SEED COUNT [methods]\n", stderr), 2;
-  if (std::getenv("KWISE_BENCHMARK_AVX2") != nullptr) hwy::DisableTargets(HWY_AVX3 | HWY_AVX3_DL);
+  // Every target that is newer than AVX2 has a lower bit.
+  if (std::getenv("KWISE_BENCHMARK_AVX2") != nullptr) hwy::DisableTargets(HWY_AVX2 - 1);
   std::printf("%s\n", kwise::describe_system().vector_target.c_str());
   // A packed row may be a byte longer than was drawn, so this has twice `most_bytes`.
   const kwise::buffer<std::uint64_t> memory(kwise::cpu{}, 1U << 18);

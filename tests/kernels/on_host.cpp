@@ -2,10 +2,17 @@
 
 #include <algorithm>
 
+#include "kernels/generate/cpu/targets.hpp"
 #include "tests/kernels/backend.hpp"
 
 namespace kwise::test {
 namespace {
+
+// A target of a later Highway, which has a lower bit, must keep the fast paths of those before it.
+static_assert(KWISE_X86_COUNTS_ONES(HWY_AVX3_DL) && KWISE_X86_COUNTS_ONES(HWY_AVX3_DL >> 1) &&
+              !KWISE_X86_COUNTS_ONES(HWY_AVX3));
+static_assert(KWISE_IS_NEON_WITH_AES(HWY_NEON) && KWISE_IS_NEON_WITH_AES(HWY_NEON >> 12) &&
+              !KWISE_IS_NEON_WITH_AES(HWY_NEON << 1) && !KWISE_IS_NEON_WITH_AES(HWY_SVE));
 
 /// The reference, and each vector target that the library has and this CPU runs.
 std::vector<backend_case> host_cases() {

@@ -10,11 +10,13 @@
 
 #include <kwise/field/binary.hpp>
 
+#include "kernels/generate/cpu/targets.hpp"
+
 // Where there is no instruction, Highway emulates the product, and gets it wrong if both factors
 // have every fourth bit set.
 #define KWISE_NATIVE_CARRYLESS                 \
   ((HWY_ARCH_X86 && HWY_TARGET <= HWY_SSE4) || \
-   (HWY_ARCH_ARM_A64 && HWY_HAVE_RUNTIME_DISPATCH && HWY_TARGET == HWY_NEON))
+   (HWY_ARCH_ARM_A64 && HWY_HAVE_RUNTIME_DISPATCH && KWISE_IS_NEON_WITH_AES(HWY_TARGET)))
 
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
@@ -35,7 +37,7 @@ HWY_INLINE words half_product(words a, words b) {
 
 /// Returns 1 in the lanes that have an odd number of ones, and 0 in the others.
 HWY_INLINE words parities(words x) {
-#if HWY_TARGET == HWY_AVX3_DL
+#if HWY_ARCH_X86 && KWISE_X86_COUNTS_ONES(HWY_TARGET)
   return hn::PopulationCount(x) & hn::Set(word_tag(), 1);
 #else
   x ^= hn::ShiftLeft<32>(x);
