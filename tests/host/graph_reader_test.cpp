@@ -106,6 +106,7 @@ TEST(messages, have_their_options_spelled_by_the_client) {
       {"give --header yes", "give <header|yes>"},
       {"--ends and --weight choose", "<ends|> and <weight|> choose"},
       {"2 (--delimiter ','), 3 (--delimiter tab)", "2 (<delimiter|,>), 3 (<delimiter|tab>)"},
+      {"give --ends 2,3, and --weight 4.", "give <ends|2,3>, and <weight|4>."},
       {"a clause's key; --skip-empty leaves", "a clause's key; <skip-empty|> leaves"},
       {"no --force x.txt: give --force", "no --force x.txt: give <force|>"},
       {"my--header.csv: 'a --header yes' --json --", "my--header.csv: 'a --header yes' --json --"}};
@@ -159,6 +160,61 @@ TEST(graph_files, tell_matrices_from_numbered_edges) {
   EXPECT_TRUE(holds(
       graph::parse(",w,x,y,z\na,0,1,0,0\nb,1,0,1,0\nc,0,1,0,1\nd,0,0,1,0\n").report().notes[0],
       "if the table is a matrix"));
+}
+
+TEST(graph_files, with_numbered_columns_lose_no_weights) {
+  const std::string indexed = ",0,1,2\n0,7,8,5\n1,8,9,2\n";
+  EXPECT_TRUE(holds(described(indexed), "give --weight 4 or --weight none"));
+  EXPECT_FALSE(holds(described(indexed), "adjacency"));
+  EXPECT_EQ(described(indexed, {.weight = "4"}), "3 7-8:5 8-9:2");
+  EXPECT_EQ(described(indexed, {.weight = "none"}), "3 7-8:1 8-9:1");
+  EXPECT_TRUE(holds(described(indexed, {.ends = {"0", "1"}}), "give both as places"));
+  EXPECT_EQ(described(indexed, {.ends = {"2", "3"}, .weight = "4"}), "3 7-8:5 8-9:2");
+  EXPECT_TRUE(holds(described("V1,V2,V3\n7,8,5\n8,9,2\n"), "give --weight 3"));
+  EXPECT_EQ(described(",0,1,2\n0,7,8,red\n1,8,9,blue\n"), "3 7-8:1 8-9:1");
+  EXPECT_TRUE(holds(graph::parse(",0,1,2\n0,0,1,5\n1,1,2,2\n2,0,2,3\n").report().notes.back(),
+                    "if its rows are numbered edges"));
+  EXPECT_TRUE(graph::parse(",0,1,2\n0,0,1,5\n1,1,0,2\n2,5,2,0\n").report().notes.empty());
+}
+
+TEST(graph_files, with_an_index_and_numbered_columns_get_advice_that_works) {
+  const std::string rows = "0,0,1,5\n1,1,2,2\n4,2,3,7\n3,0,3,1\n";
+  const std::string edges = "4 0-1:5 0-3:1 1-2:2 2-3:7";
+  graph_read_options advised{.ends = {"2", "3"}, .weight = "4"};
+  const std::string spaced = replaced(rows, ",", " ");
+  EXPECT_TRUE(holds(described(" 0 1 2\n" + spaced), "remove that line and give --ends 2,3"));
+  EXPECT_EQ(described(spaced, advised), edges);
+
+  advised.header = true;
+  for (const std::string header : {",0,1,weight\n", ",0,1,cost\n", "index,0,1,2\n"}) {
+    EXPECT_TRUE(holds(described(header + rows), "give --header yes and --ends 2,3")) << header;
+    EXPECT_EQ(described(header + rows, advised), edges) << header;
+  }
+  // Without the row 0 nothing resembles a matrix, so the first line can be read as an edge.
+  EXPECT_TRUE(
+      holds(graph::parse("id,0,1,2\n7,0,1,5\n8,1,2,2\n9,2,3,7\n6,0,3,1\n").report().notes.back(),
+            "give --header yes and --ends 2,3"));
+  // A square with one bad cell is no such table, and neither is a list whose first row is short.
+  EXPECT_FALSE(holds(described("id,0,1,2\n0,0,1,5\n1,1,0,x\n2,5,2,0\n"), "pandas"));
+  EXPECT_FALSE(holds(described("0 1\n0 2 5\n0 3 1\n1 2 4\n"), "pandas"));
+}
+
+TEST(graph_files, take_no_spreadsheet_error_for_a_comment) {
+  for (const char* text :
+       {"0,1,2,0\n1,0,3,0\n@,3,0,1\n0,0,1,0\n", "@ 1 2 0\n1 0 3 0\n2 3 0 1\n0 0 1 0\n",
+        "0;1;2;0\n1;0;@;0\n2;3;0;1\n0;0;1;0\n", "a,b,c,d\n0,1,2,0\n1,0,3,0\n2,3,0,1\n@,@,@,@\n",
+        "p edge 3 2\ne 1 2\n@ 2 3\n",
+        "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n@ 3\n"}) {
+    for (const std::string error : {"#N/A", "#DIV/0!", "#WERT!"})
+      EXPECT_TRUE(holds(described(replaced(text, "@", error)), "'" + error)) << text;
+  }
+  EXPECT_TRUE(
+      holds(graph::parse("1,2\n#REF!,2\n2,3\n").report().notes.at(0), "'#REF!' is read as"));
+  EXPECT_TRUE(holds(described("a,b,c,d\n0,NA,2,0\n1,0,3,1\n2,3,0,0\n0,1,0,0\n"),
+                    "line 2: the weight 'NA'"));
+  EXPECT_EQ(described("a,b,c,d\n1,2,0,NA\n2,3,0,1\n3,4,0,0\n4,5,0,0\n"),
+            "5 1-2:1 2-3:1 3-4:1 4-5:1");
+  EXPECT_EQ(described("#N/A rows were removed\n1 2\n2 3\n"), "3 1-2:1 2-3:1");
 }
 
 TEST(graph_files, doubt_thousands_in_every_format) {

@@ -68,6 +68,11 @@ TEST(qubo, counts_an_entry_as_its_format_does) {
 
 TEST(qubo, names_a_first_cell_that_is_no_number) {
   EXPECT_REFUSED("'NaN' is no number", qubo::problem::parse("NaN,1,2\n0,1,2\n3,0,1\n", {"matrix"}));
+  EXPECT_REFUSED("line 2: the coefficient '#N/A'",
+                 qubo::problem::parse("1,1,2\n#N/A,1,2\n3,0,1\n", {"matrix"}));
+  EXPECT_REFUSED("line 1: the coefficient '#DIV/0!'",
+                 qubo::problem::parse("#DIV/0!\t#N/A\n0\t1\n", {"matrix"}));
+  EXPECT_REFUSED("'#REF!'", qubo::problem::parse("0 1 5\n#REF! 1 2\n", {"coo"}));
 }
 
 TEST(qubo, solves_a_temporary_by_every_method) {

@@ -16,6 +16,12 @@ std::string spell_options(
     const std::string_view word = message.substr(start, end - start);
     return list.find(io::sentence(" ", word, " ")) != std::string_view::npos ? word : "";
   };
+  // Columns are advised by their numbers, as in "4" or "2,3".
+  const auto column_numbers = [&](std::size_t start) {
+    const std::string_view rest = message.substr(start);
+    const std::string_view list = rest.substr(0, rest.find_first_not_of("0123456789,"));
+    return list.substr(0, list.find_last_not_of(',') + 1);
+  };
   // A message may start with the name of a file, which stays as it is.
   std::string_view place = message.substr(0, std::min(message.find(": "), message.find(", line ")));
   if (place == message || place.starts_with("--") || place.find(';') != std::string_view::npos)
@@ -36,9 +42,13 @@ std::string spell_options(
     }
     message.remove_prefix(2 + name.size());
     const bool has_character = name == "delimiter" && message.starts_with(" '");
-    const std::string_view value = has_character              ? message.substr(2, 1)
-                                   : message.starts_with(' ') ? listed_word(1, values)
-                                                              : "";
+    std::string_view value;
+    if (has_character) {
+      value = message.substr(2, 1);
+    } else if (message.starts_with(' ')) {
+      value = listed_word(1, values);
+      if (value.empty() && (name == "ends" || name == "weight")) value = column_numbers(1);
+    }
     const std::size_t length = has_character ? 4 : value.empty() ? 0 : 1 + value.size();
     message.remove_prefix(std::min(length, message.size()));
     result += spell(name, value);

@@ -17,7 +17,9 @@ public:
       std::string_view rest = *line;
       const std::string_view first = io::take_word(rest);
       const bool is_alone = io::take_word(rest).empty();
-      if (first.empty() || first[0] == 'c' || first[0] == 'C' || first[0] == '#') continue;
+      if (first.empty() || first[0] == 'c' || first[0] == 'C' ||
+          (first[0] == '#' && io::is_comment(*line)))
+        continue;
       // SATLIB's files end with a line of "%" and a stray 0. Any other "%" starts a comment.
       if (follows_percent && is_alone && first == "0" && !weight_) break;
       follows_percent = is_alone && first == "%";

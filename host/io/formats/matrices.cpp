@@ -44,11 +44,7 @@ private:
 
   static bool is_remark(std::string_view line) {
     line = trimmed(line);
-    // A spreadsheet's errors start like comments.
-    for (const char* const error :
-         {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}) {
-      if (line.starts_with(error)) return false;
-    }
+    if (starts_with_spreadsheet_error(line)) return false;
     return line.find_first_not_of(",; \t") == std::string_view::npos || line[0] == '#' ||
            line[0] == '%' || declared_delimiter(line);
   }

@@ -78,7 +78,8 @@ std::uint32_t matrix_market::index_in(std::string_view word, std::uint64_t count
 std::optional<matrix_market::entry> matrix_market::take(std::string_view line) {
   if (!has_size && !has_banner && is_banner(line)) take_banner(line);
   split_words(lines_, line, words_);
-  if (words_.empty() || words_[0][0] == '%' || words_[0][0] == '#') return std::nullopt;
+  if (words_.empty() || words_[0][0] == '%' || (words_[0][0] == '#' && is_comment(line)))
+    return std::nullopt;
   if (!has_size) {
     take_size();
     return std::nullopt;

@@ -49,8 +49,11 @@ matrix_layout sniff_square_matrix(const dialect& form, bool is_certain,
   const sample_row top = row_at(0);
   const std::vector<std::string>& first = top.cells;
   const std::vector<std::string> second = row_at(1).cells;
+  // A spreadsheet's error stands in the place of a number, and so is no label.
+  const bool starts_with_error = is_spreadsheet_error(first[0]);
+  const bool starts_with_label = !is_number(first[0]) && !starts_with_error;
   const bool may_have_corner =
-      first.size() == second.size() && first.size() > 1 && !is_number(first[0]);
+      first.size() == second.size() && first.size() > 1 && starts_with_label;
   if (may_have_corner || first.size() + 1 == second.size()) {
     const auto names = std::span(first).subspan(may_have_corner ? 1 : 0);
     const bool differ = !names.empty() && second[0] != names[0];
@@ -70,12 +73,14 @@ matrix_layout sniff_square_matrix(const dialect& form, bool is_certain,
                                               (is_certain && first[0].empty()));
   const bool lacks_corner = first.size() + 1 == second.size() && !first.empty() &&
                             (second[0] == first[0] || layout.is_shuffled);
-  if (has_corner || lacks_corner || (!top.has_number() && top.filled() == first.size())) {
+  const bool has_only_names =
+      !top.has_number() && !starts_with_error && top.filled() == first.size();
+  if (has_corner || lacks_corner || has_only_names) {
     layout.skipped_lines = top.line;
     layout.header.assign(first.begin() + (has_corner ? 1 : 0), first.end());
     layout.has_row_labels = has_corner || lacks_corner;
   } else {
-    layout.has_row_labels = !is_number(first[0]);
+    layout.has_row_labels = starts_with_label;
     if (top.counts_up() && first.size() == second.size()) layout.counting_line = top.line;
   }
   return layout;

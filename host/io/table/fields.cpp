@@ -34,6 +34,26 @@ fields leading_words(std::string_view line) {
   return words;
 }
 
+bool is_spreadsheet_error(std::string_view cell) {
+  constexpr std::string_view errors[] = {
+      // These are the English names in Excel, Google Sheets and LibreOffice.
+      "#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!",
+      "#FIELD!", "#ERROR!",
+      // Excel translates them, here into German, French, Spanish and Portuguese.
+      "#NV", "#WERT!", "#BEZUG!", "#ZAHL!", "#VALEUR!", "#NOM?", "#NOMBRE!", "#N/D", "#¡DIV/0!",
+      "#¡VALOR!", "#¡REF!", "#¡NUM!", "#¿NOMBRE?", "#VALOR!", "#NOME?", "#NÚM!"};
+  return cell.starts_with('#') && std::ranges::find(errors, cell) != std::end(errors);
+}
+
+bool starts_with_spreadsheet_error(std::string_view line) {
+  line = trimmed(line);
+  const std::string_view cell = line.substr(0, line.find_first_of(",;|\t "));
+  if (!is_spreadsheet_error(cell)) return false;
+  // After a space, words make the line a comment about such errors.
+  std::string_view rest = line.substr(cell.size());
+  return !rest.starts_with(' ') || take_word(rest).find_first_of("0123456789+-.#,;|") == 0;
+}
+
 fields first_dimacs_statement(line_reader& lines) {
   constexpr std::string_view kinds[] = {"edge", "edges", "col", "sp",   "max", "min",
                                         "asn",  "mat",   "cnf", "wcnf", "qubo"};

@@ -33,9 +33,15 @@ void split_words(const line_reader& lines, std::string_view line, fields& words)
 /// Enough words to tell what a header or a comment says.
 fields leading_words(std::string_view line);
 
+/// Whether a cell is what a spreadsheet writes for a formula that failed, such as #N/A or #DIV/0!.
+bool is_spreadsheet_error(std::string_view cell);
+/// Whether a line is a row whose first cell is such an error, and so only starts like a comment.
+bool starts_with_spreadsheet_error(std::string_view line);
+
 inline bool is_comment(std::string_view line) {
   line = trimmed(line);
-  return line.starts_with('#') || line.starts_with('%') || line.starts_with("//");
+  if (line.starts_with('#')) return !starts_with_spreadsheet_error(line);
+  return line.starts_with('%') || line.starts_with("//");
 }
 
 inline bool are_empty(const fields& cells) {

@@ -45,10 +45,10 @@ void for_each_attribute(std::string_view dict, const Visit& visit) {
 
 /// As R, pandas, Julia, databases and spreadsheets write one.
 inline bool marks_missing_value(std::string_view label) {
-  constexpr std::string_view marks[] = {"NA",     "N/A",  "n/a", "#N/A",    "<NA>",     "\\N",
-                                        "nan",    "NaN",  "NAN", "NULL",    "null",     "Null",
-                                        "(null)", "None", "nil", "missing", "undefined"};
-  return std::ranges::find(marks, label) != std::end(marks);
+  constexpr std::string_view marks[] = {"NA",   "N/A", "n/a",     "<NA>",     "\\N",  "nan",
+                                        "NaN",  "NAN", "NULL",    "null",     "Null", "(null)",
+                                        "None", "nil", "missing", "undefined"};
+  return std::ranges::find(marks, label) != std::end(marks) || is_spreadsheet_error(label);
 }
 
 /// The counts that SNAP and KONECT keep in the comments above the edges.

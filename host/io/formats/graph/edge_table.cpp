@@ -23,6 +23,11 @@ public:
   void take(std::string_view line) override {
     if (lines_.number() <= layout_.skipped_lines || (is_comment(line) && !is_tagged_row(line)))
       return take_comment(line);
+    if (layout_.may_have_unnamed_weight) {
+      lines_.fail_file("the header only numbers the columns, as pandas and R do, so it does not ",
+                       "say whether the last has the weights; give --weight ",
+                       layout_.header.size(), " or --weight none");
+    }
     const std::size_t brace = layout_.header.empty() && trimmed(line).ends_with('}')
                                   ? line.find('{')
                                   : std::string_view::npos;

@@ -1,5 +1,7 @@
 // Finds the title, the header and the columns of an edge list or table from its first rows. The
 // choice of columns needs only their names, so it also serves tables in memory.
+#include <array>
+
 #include "host/io/formats/graph/parser.hpp"
 
 namespace kwise::io {
@@ -87,6 +89,18 @@ bool resembles_matrix(const sample_row& header, std::span<const sample_row> rows
          });
 }
 
+/// Whether the names are a library's defaults for three columns, after any column of row numbers.
+bool numbers_three_columns(std::span<const std::string> names) {
+  constexpr std::array<std::string_view, 3> defaults[] = {{"0", "1", "2"},
+                                                          {"V1", "V2", "V3"},
+                                                          {"X1", "X2", "X3"},
+                                                          {"column_0", "column_1", "column_2"},
+                                                          {"column_1", "column_2", "column_3"}};
+  if (names[0].empty()) names = names.subspan(1);
+  return std::ranges::any_of(defaults,
+                             [&](const auto& three) { return std::ranges::equal(names, three); });
+}
+
 /// `place` starts a message, here and below.
 void take_columns_of(const sample_row& header, std::string_view place, table_layout& layout) {
   layout.names = header.cells;
@@ -123,17 +137,43 @@ std::optional<sample_row> names_in_comment(line_reader& lines, const dialect& fo
   return std::nullopt;
 }
 
+/// Returns the index of the column with this number, counted from 1, if the text is such a number.
+std::optional<std::size_t> column_numbered(const std::string& asked, const table_layout& layout) {
+  const auto number = is_digits(asked) ? parse_unsigned(asked) : std::nullopt;
+  if (!number || *number < 1 || *number > std::max(layout.form.width, layout.names.size()))
+    return std::nullopt;
+  return *number - 1;
+}
+
+/// Under the header 0,1,2 the end 0 can only be a name, and yet the end 1 would be a number.
+void check_ends_alike(const std::vector<std::string>& ends, std::string_view place,
+                      const table_layout& layout) {
+  const auto is_numeric_name = [&](const std::string& end) {
+    return is_digits(end) && std::ranges::count(layout.names, end) != 0;
+  };
+  if (!std::ranges::all_of(ends, is_numeric_name) ||
+      column_numbered(ends[0], layout).has_value() == column_numbered(ends[1], layout).has_value())
+    return;
+  const auto has_name = [&](std::size_t column, const std::string& name) {
+    return column < layout.names.size() && layout.names[column] == name;
+  };
+  if (has_name(layout.from, ends[0]) && has_name(layout.to, ends[1])) return;
+  detail::refuse(place,
+                 "--ends: the header has numbers for names, and one end would be read as a "
+                 "name and the other as a place; give both as places, which count from 1");
+}
+
 std::size_t column_for(std::string_view flag, const std::string& asked, std::string_view place,
                        const table_layout& layout) {
   const std::size_t width = std::max(layout.form.width, layout.names.size());
-  const auto number = is_digits(asked) ? parse_unsigned(asked) : std::nullopt;
-  if (number && *number >= 1 && *number <= width) return *number - 1;
+  if (const auto numbered = column_numbered(asked, layout)) return *numbered;
   if (std::ranges::count(layout.names, asked) > 1)
     detail::refuse(place, flag, ": several columns are named ", in_quotes(asked),
                    "; choose one by its number");
   if (const auto exact = std::ranges::find(layout.names, asked); exact != layout.names.end())
     return static_cast<std::size_t>(exact - layout.names.begin());
-  if (const auto named = column_named({0, layout.names}, plain_name(asked)); named && !number)
+  if (const auto named = column_named({0, layout.names}, plain_name(asked));
+      named && !is_digits(asked))
     return *named;
   std::string present;
   for (const std::string& name : layout.names)
@@ -147,6 +187,7 @@ void follow_options(const graph_read_options& options, std::string_view place,
   if (!options.ends.empty()) {
     layout.from = column_for("--ends", options.ends[0], place, layout);
     layout.to = column_for("--ends", options.ends[1], place, layout);
+    check_ends_alike(options.ends, place, layout);
     if (layout.from == layout.to) detail::refuse(place, "--ends names the same column twice");
     const bool is_usual = layout.is_weight_named || std::max(layout.from, layout.to) == 1;
     if (!is_usual || layout.weight == layout.from || layout.weight == layout.to)
@@ -209,6 +250,8 @@ table_layout sniff_layout(line_reader& lines, const dialect& form,
     layout.skipped_lines = first.line;
     layout.header = first.cells;
     take_columns_of(first, place_of(first), layout);
+    layout.may_have_unnamed_weight = options.ends.empty() && options.weight.empty() &&
+                                     numbers_three_columns(first.cells) && is_number(last.back());
     if (options.format.empty() && options.ends.empty() && !names_edge_columns(first, options) &&
         resembles_matrix(first, std::span(form.rows).subspan(titles + 1)))
       layout.notes.emplace_back(

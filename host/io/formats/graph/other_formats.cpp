@@ -213,4 +213,25 @@ std::string adjacency_advice(const dialect& form) {
       as_edges);
 }
 
+std::string indexed_table_advice(const dialect& form) {
+  if (form.rows.empty()) return {};
+  const sample_row& header = form.rows[form.titles];
+  const auto rows = std::span(form.rows).subspan(form.titles + 1);
+  // Between blanks, the empty name of the index leaves the header one cell short.
+  const bool is_short = header.cells.size() + 1 == form.width;
+  if (!is_short && is_number(header.cells[0])) return {};
+  const auto names = std::span(header.cells).subspan(is_short ? 0 : 1);
+  if (names.size() < 2 || names[0] != "0" || names[1] != "1" || rows.size() <= names.size())
+    return {};
+  std::set<std::string_view> index;
+  for (const sample_row& row : rows) {
+    if (!is_digits(row.cells[0]) || !index.insert(row.cells[0]).second) return {};
+  }
+  return sentence("line ", header.line,
+                  " looks like the header of an index and numbered columns, as pandas writes it, "
+                  "above too many rows for a square matrix; if they are edges, ",
+                  is_short ? "remove that line and give" : "give --header yes and", " --ends 2,3",
+                  names.size() > 2 ? ", and --weight 4 if that column has weights" : "");
+}
+
 }  // namespace kwise::io

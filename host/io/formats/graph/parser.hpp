@@ -73,6 +73,8 @@ struct table_layout : edge_columns {
   std::vector<std::string> names;    ///< of the columns, from the header or a comment
   /// The first row is one if only it has text where the rest has numbers.
   bool may_have_header = false;
+  /// The header only numbers three columns, the last has numbers, and no option says what they are.
+  bool may_have_unnamed_weight = false;
   bool is_first_row_doubtful = true;  ///< false if the user or a header has settled it
 };
 
@@ -96,6 +98,9 @@ bool is_first_edge_apart(std::span<const std::uint32_t> ends);
 void refuse_other_formats(line_reader& lines);
 /// Advice if the first rows may be those of an adjacency list, and else nothing.
 std::string adjacency_advice(const dialect& form);
+/// Returns advice if the first rows are likely edges that pandas wrote with its index, under a
+/// header that starts with the numbers 0 and 1. It returns nothing for any other rows.
+std::string indexed_table_advice(const dialect& form);
 
 std::unique_ptr<graph_parser> edge_table_parser(line_reader& lines, table_layout layout);
 std::unique_ptr<graph_parser> weight_matrix_parser(line_reader& lines, const dialect& form,

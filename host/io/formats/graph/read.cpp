@@ -36,7 +36,8 @@ struct candidate {
 /// What the options and the first lines leave open. Messages name candidates in this order.
 struct readings {
   std::vector<candidate> all;
-  std::string adjacency;  // advice, if the file may be an adjacency list
+  std::string adjacency;      // advice, if the file may be an adjacency list
+  std::string indexed_table;  // advice, if the header that pandas wrote was not taken for one
 
   void add(std::unique_ptr<graph_parser> parser) { all.push_back({std::move(parser)}); }
 };
@@ -72,7 +73,12 @@ void sniff_tables(line_reader& lines, const graph_read_options& options, reading
   const table_layout layout = sniff_layout(lines, form, options);
   possible.all.push_back({.parser = edge_table_parser(lines, layout), .is_edge_list = true});
   if (names_columns || format == "edges" || (format.empty() && is_konect(lines.ahead()))) return;
-  possible.adjacency = adjacency_advice(form);
+  // The row numbers of pandas and R would pass for the vertices of an adjacency list.
+  const bool has_row_numbers = !layout.header.empty() && layout.header[0].empty();
+  if (!has_row_numbers) {
+    possible.indexed_table = indexed_table_advice(form);
+    if (possible.indexed_table.empty()) possible.adjacency = adjacency_advice(form);
+  }
   if (format.empty() && !options.header && form.delimiter == blanks && layout.header.empty()) {
     possible.add(gset_parser(lines, layout.skipped_lines + (layout.may_have_header ? 1 : 0)));
     possible.add(metis_parser(lines));
@@ -165,6 +171,9 @@ candidate& choose(readings& possible, const line_reader& lines) {
     if (one.result) valid.push_back(&one);
   }
   const candidate& failed = likeliest_failure(possible.all, hinted);
+  // Every reading stumbles over such a header, so their failures would all name a false cause.
+  if (!possible.indexed_table.empty() && (valid.empty() || failed.plausible))
+    lines.fail_file(possible.indexed_table);
   if (valid.empty())
     detail::refuse(failed.failure, possible.adjacency.empty() ? "" : ". Or, ", possible.adjacency);
   for (candidate* one : valid) {
@@ -192,7 +201,7 @@ candidate& choose(readings& possible, const line_reader& lines) {
 }
 
 void add_notes(graph& result, const line_reader& lines, const graph_read_options& options,
-               const std::string& adjacency) {
+               const readings& possible) {
   std::vector<std::string>& notes = detail::graph_builder::notes_of(result);
   const std::string& format = result.report().format;
   const bool is_table = format == "edges" || format == "csv" || format == "tsv";
@@ -206,8 +215,9 @@ void add_notes(graph& result, const line_reader& lines, const graph_read_options
     if (is_given && !is_table)
       notes.push_back(sentence(flag, " has no effect on a file in the format ", format));
   }
-  if (is_table && !adjacency.empty() && options.format.empty())
-    notes.push_back("each row is read as an edge; " + adjacency);
+  if (is_table && !possible.adjacency.empty() && options.format.empty())
+    notes.push_back("each row is read as an edge; " + possible.adjacency);
+  if (is_table && !possible.indexed_table.empty()) notes.push_back(possible.indexed_table);
   if (const std::string& extension = lines.extension();
       extension == "qubo" || extension == "ising" || extension == "sparse" || extension == "coo")
     notes.emplace_back(
@@ -229,7 +239,7 @@ graph read_graph(byte_source source, const graph_read_options& options) {
   for (candidate& one : all)
     one.attempt(lines, [&](graph_parser& parser) { one.result = parser.finish(); });
   graph result = std::move(*choose(possible, lines).result);
-  add_notes(result, lines, options, possible.adjacency);
+  add_notes(result, lines, options, possible);
   return result;
 }
 

@@ -1,7 +1,7 @@
 // A square table of weights, with or without labels above its columns and before its rows.
 #include <set>
 
-#include "host/io/formats/graph/parser.hpp"
+#include "host/io/formats/graph/conventions.hpp"
 #include "host/io/table/dense_matrix.hpp"
 
 namespace kwise::io {
@@ -24,13 +24,24 @@ bool names_its_rows(const dialect& form) {
          form.rows.size() <= 2 * names.size();
 }
 
+/// Whether rows follow a header that pandas writes for its index and for columns without names.
+bool has_pandas_header(const dialect& form) {
+  const auto rows = std::span(form.rows).subspan(form.titles);
+  return rows.size() >= 2 && rows[0].cells[0].empty() && rows[0].counts_up(1);
+}
+
 /// Whether the rows are rather edges that pandas has numbered, below its column names 0, 1, 2.
 bool lists_numbered_edges(const dialect& form) {
+  if (!has_pandas_header(form)) return false;
   const auto rows = std::span(form.rows).subspan(form.titles);
-  if (rows.size() < 2 || !rows[0].cells[0].empty() || !rows[0].counts_up(1)) return false;
   return rows.size() > rows[0].cells.size() ||
          (rows[0].cells.size() <= 4 && rows[1].cells.size() > 1 &&
           parse_whole(rows[1].cells[1]) != 0U);
+}
+
+/// No mark of a missing value starts with a digit, which spares most cells the search.
+bool is_missing(std::string_view cell) {
+  return !is_digits(cell.substr(0, 1)) && marks_missing_value(cell);
 }
 
 class weight_matrix final : public graph_parser {
@@ -41,6 +52,7 @@ public:
         decimal_comma_(form.delimiter == ';'),
         names_its_rows_(names_its_rows(form)),
         may_list_edges_(lists_numbered_edges(form)),
+        has_pandas_header_(has_pandas_header(form)),
         numbers_columns_(matrix_.layout.counting_line != 0) {
     if (numbers_columns_) matrix_.layout.skipped_lines = matrix_.layout.counting_line;
     edges_.forgives_rounding = true;
@@ -53,6 +65,12 @@ public:
       if (cells[column] == "0" ||
           (cells[column].empty() && (has_header() || matrix_.layout.has_default_header)))
         continue;
+      if (is_missing(cells[column])) {
+        if (missing_weight_.empty())
+          missing_weight_ =
+              sentence("line ", lines_.number(), ": the weight ", in_quotes(cells[column]));
+        continue;
+      }
       const number weight = weight_in(cells[column], decimal_comma_);
       if (weight.is != number::kind::integer || weight.integer != 0)
         add(static_cast<std::uint32_t>(matrix_.rows - 1), column, weight);
@@ -68,15 +86,18 @@ public:
       has_zero_diagonal_ = has_zero_diagonal_ && edges_.ends[i] != edges_.ends[i + 1];
     matrix_.finish();
     is_square_ = true;
-    if (may_list_edges_ && !matrix_.layout.is_certain)
-      notes_.emplace_back(
-          "the table is read as a matrix; if its rows are numbered edges, give --format edges");
+    if (!missing_weight_.empty()) lines_.fail_file(missing_weight_, " is not a finite number");
     if (edges_.is_weighted() && edges_.weight_range() == std::pair(1.0, 1.0)) edges_.drop_weights();
     graph result = build(size, {0, {}, std::move(matrix_.labels)});
     is_symmetric_ = std::ranges::none_of(result.report().notes, [](const std::string& note) {
       return note.starts_with("the matrix is not symmetric");
     });
     if (matrix_.layout.is_certain) return result;
+    // Two or three edges below pandas' header make a square too.
+    if (may_list_edges_ ||
+        (has_pandas_header_ && size <= 3 && !(is_symmetric_ && has_zero_diagonal_)))
+      detail::graph_builder::notes_of(result).emplace_back(
+          "the table is read as a matrix; if its rows are numbered edges, give --format edges");
     const bool has_top = has_header() || numbers_columns_ || matrix_.layout.has_default_header;
     const bool is_likely = size > 3 ? has_zero_diagonal_ || is_symmetric_ || !has_top
                                     : has_zero_diagonal_ && is_symmetric_ && size > 1;
@@ -89,6 +110,10 @@ public:
 
   bool is_plausible() const override {
     if (is_square_ && weights_.has_both_signs() && (has_zero_diagonal_ || matrix_.columns > 3))
+      return true;
+    // A table of edges may have missing values too, so more must speak for a matrix.
+    if (is_square_ && !missing_weight_.empty() &&
+        (has_zero_diagonal_ ? matrix_.columns > 2 : matrix_.columns > 3 && !has_header()))
       return true;
     if (may_list_edges_) return false;
     return has_both_labels() || names_its_rows_ || matrix_.layout.is_shuffled ||
@@ -120,10 +145,14 @@ private:
   bool decimal_comma_;
   bool names_its_rows_;
   bool may_list_edges_;
+  bool has_pandas_header_;
   bool is_square_ = false;
   bool numbers_columns_;  // the first row is 0, 1, 2 and so on, and is taken for a header
   bool has_zero_diagonal_ = false;
   bool is_symmetric_ = false;
+  /// The first mark of a missing value is refused only at the end, when the shape has shown whether
+  /// the file is a matrix.
+  std::string missing_weight_;
 };
 
 }  // namespace
