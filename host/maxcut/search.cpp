@@ -92,6 +92,13 @@ scored_cut cut_search::run(const search_plan& plan, std::uint64_t seed, const sc
   return recombine_all(std::move(pool), plan, seed);
 }
 
+void cut_search::on_threads(std::uint64_t count,
+                            const std::function<void(std::uint64_t)>& work) const {
+  for_each_piece(
+      resources_.threads, count, [&](std::uint64_t i, unsigned) { work(i); },
+      [&] { watch_.must_stop(); });
+}
+
 // Anneals as many further populations as the annealer takes at a time, from random sides, and adds
 // the winner of each to the pool.
 void cut_search::add_winners(std::vector<scored_cut>& pool, const search_plan& plan,
@@ -112,7 +119,7 @@ void cut_search::add_winners(std::vector<scored_cut>& pool, const search_plan& p
   annealer_->store(words);
   annealing_seconds_ += watch_.elapsed() - began;
   pool.resize(first + seeds.size());
-  for_each_piece(resources_.threads, seeds.size(), [&](std::uint64_t i, unsigned) {
+  on_threads(seeds.size(), [&](std::uint64_t i) {
     pool[first + i] = recombine_all(
         best_replicas(std::span(words).subspan(i * vertices, vertices), plan.recombined), plan,
         seeds[i]);
@@ -131,7 +138,7 @@ void cut_search::add_tabu_cuts(std::vector<scored_cut>& pool, const search_plan&
   pool.resize(first + plan.tabu_runs);
   const std::uint64_t flips = plan.tabu_passes * tabu_flips_per_pass(graph_, edges_.size());
   const std::uint64_t tabu_seed = seed + golden_gamma / 2;  // The populations use `seed` itself.
-  for_each_piece(resources_.threads, plan.tabu_runs, [&](std::uint64_t i, unsigned) {
+  on_threads(plan.tabu_runs, [&](std::uint64_t i) {
     const auto from = std::span(best_sides).first(i < tabu_runs_from_best ? best_sides.size() : 0);
     side_list sides =
         tabu_->run(from, flips, i, seed_for(tabu_seed, i), [&] { return watch_.must_stop(); });
@@ -190,7 +197,7 @@ std::vector<scored_cut> cut_search::best_replicas(std::span<const std::uint64_t>
 void cut_search::breed(std::vector<scored_cut>& pool, const search_plan& plan,
                        std::uint64_t seed) const {
   std::vector<scored_cut> children(pool.size());
-  for_each_piece(resources_.threads, pool.size(), [&](std::uint64_t i, unsigned) {
+  on_threads(pool.size(), [&](std::uint64_t i) {
     if (watch_.must_stop()) {
       children[i] = pool[i];
       return;

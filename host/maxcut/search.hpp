@@ -49,6 +49,9 @@ public:
   double annealing_seconds() const { return annealing_seconds_; }
 
 private:
+  /// Calls `work` with each index below `count` on the search's threads, and heeds a stop
+  /// meanwhile.
+  void on_threads(std::uint64_t count, const std::function<void(std::uint64_t)>& work) const;
   void add_winners(std::vector<scored_cut>& pool, const search_plan& plan, std::uint64_t seed);
   void add_tabu_cuts(std::vector<scored_cut>& pool, const search_plan& plan, std::uint64_t seed,
                      const scored_cut* start);

@@ -9,8 +9,8 @@
 namespace kwise::detail {
 
 /// Tells the threads of a search when to stop: at the deadline, or when the caller's progress
-/// callback returns false or throws. Only the thread that made the watch calls the callback and
-/// looks at the deadline. The other threads learn of a stop from a flag.
+/// callback returns false or throws. Only the thread that made the watch calls the callback, so it
+/// must keep asking while it waits for the others. Every thread looks at the deadline.
 class search_watch {
 public:
   explicit search_watch(const progress_callback& on_progress) : on_progress_(on_progress) {}
@@ -24,9 +24,10 @@ public:
   double elapsed() const { return now() - start_; }
   /// Reports `passes` to the callback, and returns whether to stop. Once true, it stays true.
   bool must_stop() {
+    if (!has_stopped_ && elapsed() > deadline) has_stopped_ = true;
     if (has_stopped_ || std::this_thread::get_id() != owner_) return has_stopped_;
     try {
-      if (elapsed() > deadline || (on_progress_ && !on_progress_(passes))) has_stopped_ = true;
+      if (on_progress_ && !on_progress_(passes)) has_stopped_ = true;
     } catch (...) {
       has_stopped_ = true;
       throw;

@@ -1,5 +1,6 @@
 #include <bit>
 #include <cmath>
+#include <kwise/stop.hpp>
 
 #include "host/reference/reference.hpp"
 #include "kernels/count_sketch/backend.hpp"
@@ -10,6 +11,8 @@ namespace {
 struct signed_counter {
   signed_counter(const std::uint64_t* seed, const key_source& keys, std::uint64_t i,
                  std::uint64_t width) {
+    // Every long loop of this back end comes here, and a hash costs far more than a poll.
+    throw_if_stopped();
     const std::uint64_t hash = value_at(
         row_family(), seed, keys.listed.data != nullptr ? key_at(keys.listed, i) : keys.first + i);
     index = static_cast<std::uint64_t>(uint128{hash >> 1} * width >> 63);

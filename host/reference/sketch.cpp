@@ -1,3 +1,4 @@
+#include <kwise/stop.hpp>
 #include <set>
 
 #include "host/reference/reference.hpp"
@@ -13,6 +14,7 @@ public:
     for (std::size_t row = 0; row < job.kept.size(); ++row) {
       std::set<std::uint64_t> hashes(job.kept[row].begin(), job.kept[row].end());
       for (std::uint64_t i = 0; i < keys.size; ++i) {
+        throw_if_stopped();
         hashes.insert(value_at(poly, &job.seeds[row * job.k], key_at(keys, i)));
         if (hashes.size() > job.size) hashes.erase(std::prev(hashes.end()));
       }

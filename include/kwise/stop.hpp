@@ -6,7 +6,7 @@
 #include <kwise/error.hpp>
 
 // A `stop_scope` cancels the long calls that have no result until they end. Those are reading
-// files, `verify`, `freivalds`, descents, bounds, `heaviest`, and adding to a minimum sketch.
+// files, `verify`, `freivalds`, descents, bounds, projections, and the bulk calls of sketches.
 namespace kwise {
 
 /// A long call throws this exception when a `stop_scope` cancels it.

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <atomic>
+#include <condition_variable>
 #include <fstream>
 #include <mutex>
 #include <sstream>
@@ -79,6 +80,33 @@ unsigned possible_team(unsigned wanted) {
   return std::min(wanted, possible);
 }
 
+/// Counts the workers that are taking pieces, so that the calling thread can wait for them and
+/// still call back now and then. In OpenMP's own barrier it could not.
+class busy_workers {
+public:
+  void enter() {
+    const std::lock_guard lock(guard_);
+    ++count_;
+  }
+
+  void leave() {
+    const std::lock_guard lock(guard_);
+    if (--count_ == 0) all_left_.notify_one();
+  }
+
+  /// Returns whether all have left, after waiting for that no longer than a user would notice.
+  bool wait_briefly() {
+    constexpr std::chrono::milliseconds longest_wait{20};
+    std::unique_lock lock(guard_);
+    return all_left_.wait_for(lock, longest_wait, [&] { return count_ == 0; });
+  }
+
+private:
+  std::mutex guard_;
+  std::condition_variable all_left_;
+  unsigned count_ = 0;
+};
+
 }  // namespace
 
 unsigned thread_count(unsigned wanted) {
@@ -87,17 +115,23 @@ unsigned thread_count(unsigned wanted) {
 }
 
 void run_pieces_on_threads(unsigned threads, std::uint64_t pieces,
-                           const std::function<void(std::uint64_t, unsigned)>& work) {
+                           const std::function<void(std::uint64_t, unsigned)>& work,
+                           const std::function<void()>& while_waiting) {
   std::atomic<std::uint64_t> next = 0;
   std::atomic_flag has_failed;
   std::exception_ptr failure;
+  busy_workers others_busy;
   const auto take_pieces = [&](unsigned worker) {
+    const bool is_awaited = while_waiting && worker != 0;
+    if (is_awaited) others_busy.enter();
     try {
       for (std::uint64_t piece = 0; !has_failed.test() && (piece = next++) < pieces;)
         work(piece, worker);
+      while (while_waiting && worker == 0 && !others_busy.wait_briefly()) while_waiting();
     } catch (...) {
       if (!has_failed.test_and_set()) failure = std::current_exception();
     }
+    if (is_awaited) others_busy.leave();
   };
   // Many more threads than processors would only take memory, but a few are always allowed.
   constexpr int always_allowed = 8;

@@ -179,6 +179,14 @@ TEST(long_calls, end_when_their_scope_asks) {
   EXPECT_THROW(maxcut::upper_bound(input), stopped);
   EXPECT_THROW(maxcut::descend(cpu{}, input, 8), stopped);
   EXPECT_THROW(verify(family("bch", {.bits = 10, .k = 8})), stopped);
+  // A bottom sketch that was stopped early has not seen all keys.
+  std::vector<std::uint64_t> keys(1U << 19);
+  std::iota(keys.begin(), keys.end(), 0);
+  for (const executor& where : {executor(cpu{1}), executor(reference{})}) {
+    sketch large({.size = 1U << 20});
+    EXPECT_THROW(large.add(where, keys), stopped);
+    EXPECT_LT(large.hashes().size(), keys.size());
+  }
   const stop_scope never([] { return true; });
   EXPECT_GE(maxcut::upper_bound(input).value, 100);
 }

@@ -197,6 +197,29 @@ TEST(count_sketches, are_unchanged_by_a_stopped_call) {
   EXPECT_EQ(counters_of(sketch), (integers{10, 0, 1, -4, 0, -5, 5, -2, -7, -4}));
 }
 
+TEST(projections, of_matrices_end_when_their_scope_asks) {
+  constexpr std::uint64_t rows = (1U << 14) + 1;
+  constexpr std::uint64_t columns = 1U << 10;
+  const auto h = polynomial<gf2<64>, 4>::from_number(1);
+  std::vector<float> tall(rows * columns), sketched(columns);
+  std::vector<std::uint32_t> offsets(rows + 1), zeros(rows), ends{0, rows};
+  std::iota(offsets.begin(), offsets.end(), 0);
+  const std::span values(tall.data(), rows);
+  const stop_scope scope([] { return false; });
+  for (const executor& where : {executor(cpu{1}), executor(reference{})}) {
+    EXPECT_THROW(project(where, h, {tall, rows, columns}, {sketched, 1, columns}), stopped);
+    EXPECT_THROW(project_transpose(where, h, {sketched, 1, columns}, {tall, rows, columns}),
+                 stopped);
+    EXPECT_THROW(
+        project_sparse(where, h, {rows, 1, offsets, zeros, values}, {sketched, columns, 1}),
+        stopped);
+    EXPECT_THROW(
+        project_sparse(where, h, {rows, 1, ends, zeros, values, storage_order::column_major},
+                       {sketched, columns, 1}),
+        stopped);
+  }
+}
+
 TEST(projections, refuse_what_does_not_fit) {
   const auto h = polynomial<gf2<64>, 4>::from_number(1);
   std::vector<float> tall(12), sketched(4);

@@ -254,7 +254,7 @@ public:
     return true;
   }
 
-  static inline double seconds = 0;
+  static inline std::atomic<double> seconds = 0;
 
 private:
   double (*real_)();

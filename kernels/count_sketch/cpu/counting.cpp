@@ -6,6 +6,7 @@
 #include "kernels/count_sketch/cpu/count_loops.hpp"
 #include "kernels/count_sketch/cpu/sparse.hpp"
 #include "kernels/runtime/aligned.hpp"
+#include "kernels/runtime/team_stop.hpp"
 #include "kernels/runtime/threads.hpp"
 
 namespace kwise::detail::simd {
@@ -91,10 +92,11 @@ public:
     const std::uint64_t pieces = pieces_for(job.keys.count * job.columns);
     const range all_columns{0, job.columns};
     const range all_counters{0, job.width};
+    team_stop stop;
     if (job.is_transposed) {
       return in_pieces(pieces, job.keys.count,
                        [&](std::uint64_t first, std::uint64_t count, std::uint64_t) {
-                         project_part(job, {first, count}, all_counters, all_columns);
+                         project_part(job, {first, count}, all_counters, all_columns, stop);
                        });
     }
     // The threads divide the rows of the result among them if those are contiguous, and otherwise
@@ -106,7 +108,7 @@ public:
                 const range columns = by_rows ? all_columns : range{first, count};
                 job.bits == 32 ? set_to_zero<float>(job.sketched, counters, columns)
                                : set_to_zero<double>(job.sketched, counters, columns);
-                project_part(job, {0, job.keys.count}, counters, columns);
+                project_part(job, {0, job.keys.count}, counters, columns, stop);
               });
   }
 
@@ -159,11 +161,20 @@ private:
                    job.estimates, first + i);
   }
 
-  void project_part(const projection_job& job, range rows, range counters, range columns) const {
-    for_each_tile(job.seed, {{}, job.keys.first + rows.first, rows.count},
-                  [&](std::uint64_t done, std::span<const std::uint64_t> hashes) {
-                    move_rows(job, rows.first + done, hashes, counters, columns);
-                  });
+  void project_part(const projection_job& job, range rows, range counters, range columns,
+                    team_stop& stop) const {
+    constexpr std::uint64_t entries_per_poll = 1U << 24;  // These take some milliseconds.
+    // Whole tiles keep the walks of the hashes aligned.
+    const std::uint64_t length =
+        divide_up(entries_per_poll, columns.count * keys_per_tile) * keys_per_tile;
+    for (std::uint64_t start = 0; start < rows.count && (start == 0 || stop.goes_on());
+         start += length) {
+      const std::uint64_t first = rows.first + start;
+      for_each_tile(job.seed, {{}, job.keys.first + first, std::min(length, rows.count - start)},
+                    [&](std::uint64_t done, std::span<const std::uint64_t> hashes) {
+                      move_rows(job, first + done, hashes, counters, columns);
+                    });
+    }
   }
 
   unsigned threads_;

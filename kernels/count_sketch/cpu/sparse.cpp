@@ -3,6 +3,7 @@
 #include "kernels/count_sketch/cpu/sparse.hpp"
 #include "kernels/generate/cpu/primitives.hpp"
 #include "kernels/runtime/aligned.hpp"
+#include "kernels/runtime/team_stop.hpp"
 #include "kernels/runtime/threads.hpp"
 
 namespace kwise::detail::simd {
@@ -41,6 +42,7 @@ public:
   void make_rows(range counters) const {
     row_code codes[rows_per_tile];
     for (std::uint64_t done = 0; done < job_.keys.count; done += rows_per_tile) {
+      if (done != 0 && !stop_.goes_on()) return;
       const range rows{done, std::min(rows_per_tile, job_.keys.count - done)};
       encode({{}, job_.keys.first + done, rows.count}, codes);
       const std::uint64_t entries = start(done + rows.count) - start(done);
@@ -70,6 +72,7 @@ public:
           sums[codes[i] / 2 * step] += with_sign(values_[done + i], codes[i]);
       }
       done += count;
+      if (done < end && !stop_.goes_on()) return;
     }
   }
 
@@ -124,6 +127,7 @@ private:
   const Index* indices_;
   const Real* values_;
   std::unique_ptr<generate_backend> hasher_ = generate_backend::on_cpu(1);
+  mutable team_stop stop_;
   hwy::AlignedFreeUniquePtr<row_code[]> codes_;  ///< the codes of all rows, or null
 };
 

@@ -1,6 +1,7 @@
 #include "kernels/sketch/smallest.hpp"
 
 #include "kernels/generate/cpu/primitives.hpp"
+#include "kernels/runtime/team_stop.hpp"
 #include "kernels/runtime/threads.hpp"
 #include "kernels/sketch/backend.hpp"
 
@@ -97,10 +98,13 @@ private:
 };
 
 /// Gives each tile of keys to every seed while the tile is in the cache.
-void collect(std::span<collector> seeds, key_view keys) {
+/// It ends early if there is a `stop` that says so.
+void collect(std::span<collector> seeds, key_view keys, team_stop* stop) {
+  constexpr std::uint64_t keys_per_poll = 256 * tile_size;
   std::uint64_t widened[tile_size];
   std::uint64_t hashes[tile_size];
   for (std::uint64_t done = 0; done < keys.size; done += tile_size) {
+    if (stop != nullptr && (done + tile_size) % keys_per_poll == 0 && !stop->goes_on()) return;
     const key_view part = slice(keys, done, std::min<std::uint64_t>(tile_size, keys.size - done));
     const std::span words(as_words(part, widened), part.size);
     for (collector& seed : seeds) seed.add(words, hashes);
@@ -122,13 +126,16 @@ void keep_smallest_on_threads(const smallest_job& job, key_view keys, unsigned t
   std::vector<std::vector<std::uint64_t>> others((parts - 1) * seeds);
   for (std::size_t i = 0; i < others.size(); ++i) others[i] = job.kept[i % seeds];
 
+  // Several seeds must all see the same keys, so only a call with one may end early.
+  team_stop stop;
   for_each_piece(threads, parts * groups, [&](std::uint64_t piece, unsigned) {
     const std::uint64_t part = piece / groups;
     std::vector<collector> group;
     for (std::size_t seed = piece % groups; seed < seeds; seed += groups)
       group.emplace_back(generator_ref(polynomials[job.k / 4], &job.seeds[seed * job.k]), job.size,
                          part == 0 ? job.kept[seed] : others[(part - 1) * seeds + seed]);
-    collect(group, slice(keys, part * length, std::min(length, keys.size - part * length)));
+    collect(group, slice(keys, part * length, std::min(length, keys.size - part * length)),
+            seeds == 1 ? &stop : nullptr);
   });
   for (std::size_t i = 0; i < others.size(); ++i) absorb(job.kept[i % seeds], others[i], job.size);
 }
