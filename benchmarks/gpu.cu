@@ -14,6 +14,12 @@ kwise::generator poly(std::uint64_t k) {
   return kwise::generator::from_number(1, {"poly", {.bits = 64, .k = k}});
 }
 
+constexpr unsigned ref_threads = 256;
+
+__global__ void add_by_ref(kwise::device_sketch_ref counter, const std::uint64_t* keys) {
+  counter.add(keys[blockIdx.x * ref_threads + threadIdx.x]);
+}
+
 }  // namespace
 
 int main() {
@@ -63,9 +69,29 @@ int main() {
            [&] { kwise::hash(device, h, short_keys, hashes); });
   }
 
-  kwise::sketch full({.size = 64});
-  full.add(device, keys);
-  report("`sketch::add`, no new key", 8 * count, [&] { full.add(device, keys); });
+  // Each run gets empty sketches, since full ones would drop nearly every hash at once.
+  kwise::fill(device, poly(4), 0, keys);
+  report("`sketch::add`", 8 * count, [&] { kwise::sketch().add(device, keys); });
+  const auto few_keys = keys.first(count / 32);
+  report("`hash` of a 32nd of the keys, once", 2 * few_keys.size_bytes(), [&] {
+    kwise::hash(device, poly(4), few_keys, std::span(memory + count, few_keys.size()));
+  });
+  report("`add_to_all` of a 32nd of the keys, 64 seeds", few_keys.size_bytes(), [&] {
+    std::vector<kwise::sketch> sketches;
+    while (sketches.size() < 64) sketches.push_back(kwise::sketch::from_number(sketches.size()));
+    kwise::add_to_all(device, sketches, few_keys);
+  });
+  // A device sketch is meant for long streams, so this one is already full of other keys.
+  kwise::sketch earlier;
+  kwise::fill(device, poly(4), count, std::span(memory + count, count));
+  earlier.add(device, std::span(memory + count, count));
+  kwise::device_sketch by_call(device, earlier);
+  report("`device_sketch::add`", 8 * count, [&] { by_call.add(keys); });
+  const kwise::device_sketch by_ref(device, earlier);
+  report("`device_sketch_ref::add`, a key a thread", 8 * count, [&] {
+    add_by_ref<<<static_cast<unsigned>(count / ref_threads), ref_threads>>>(by_ref.ref(),
+                                                                            keys.data());
+  });
 
   const std::span reals(reinterpret_cast<float*>(memory), count);
   kwise::fill(device, poly(4), 0, reals);

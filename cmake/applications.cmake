@@ -28,7 +28,7 @@ kwise_add_group(kwise maxcut
   host/maxcut/reduction.cpp host/maxcut/search.cpp host/maxcut/tabu.cpp host/qubo/problem.cpp)
 kwise_add_group(kwise sketch
   host/io/formats/column.cpp host/io/formats/keys.cpp host/io/formats/npy.cpp host/sketch/algebra.cpp
-  host/sketch/file.cpp host/sketch/files.cpp host/sketch/intervals.cpp
+  host/sketch/device_sketch.cpp host/sketch/file.cpp host/sketch/files.cpp host/sketch/intervals.cpp
   host/sketch/minimum_distribution.cpp host/sketch/sketch.cpp host/sketch/tails.cpp)
 kwise_add_group(kwise count_sketch
   host/count_sketch/file.cpp host/count_sketch/project.cpp host/count_sketch/queries.cpp
@@ -47,9 +47,12 @@ target_sources(kwise PRIVATE
 if(KWISE_HAS_CUDA)
   target_sources(kwise PRIVATE
     kernels/anneal/cuda/anneal.cu kernels/count_sketch/cuda/counting.cu
-    kernels/count_sketch/cuda/project.cu kernels/count_sketch/cuda/sparse.cu
-    kernels/selftest/cuda/products.cu kernels/sketch/cuda/smallest.cu kernels/sweep/cuda/backend.cpp
+    kernels/count_sketch/cuda/project.cu kernels/count_sketch/cuda/sort.cu
+    kernels/count_sketch/cuda/sparse.cu kernels/selftest/cuda/products.cu
+    kernels/sketch/cuda/add_keys.cu kernels/sketch/cuda/tables.cpp kernels/sweep/cuda/backend.cpp
     kernels/sweep/cuda/spectrum.cu kernels/sweep/cuda/tally.cu)
+else()
+  target_sources(kwise PRIVATE kernels/sketch/cuda/absent.cpp)
 endif()
 
 find_package(LibArchive QUIET)

@@ -15,8 +15,9 @@ set_source_files_properties(kernels/generate/cpu/noise.cpp PROPERTIES COMPILE_OP
 
 if(KWISE_HAS_CUDA)
   kwise_add_group(kwise_core_objects cuda
-    kernels/runtime/cuda/contexts.cpp kernels/runtime/cuda/device.cpp kernels/runtime/cuda/driver.cpp
-    kernels/runtime/cuda/memory.cpp kernels/generate/cuda/backend.cpp kernels/generate/cuda/table.cpp)
+    kernels/runtime/cuda/capture.cpp kernels/runtime/cuda/contexts.cpp kernels/runtime/cuda/device.cpp
+    kernels/runtime/cuda/driver.cpp kernels/runtime/cuda/memory.cpp
+    kernels/generate/cuda/backend.cpp kernels/generate/cuda/table.cpp)
   target_sources(kwise_core_objects PRIVATE
     kernels/runtime/cuda/upload.cu kernels/generate/cuda/differences.cu kernels/generate/cuda/digits.cu
     kernels/generate/cuda/evaluate.cu kernels/generate/cuda/fft.cu kernels/generate/cuda/hash.cu

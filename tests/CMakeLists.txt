@@ -23,8 +23,8 @@ add_executable(host_tests
   family/api_test.cpp family/independence_test.cpp family/patterns_test.cpp
   field/field_test.cpp fuzz/corpus_test.cpp fuzz/readers.cpp
   host/callers_test.cpp host/dialect_test.cpp host/graph_reader_test.cpp host/interval_test.cpp
-  host/key_reader_test.cpp host/maxcut_test.cpp host/sketch_test.cpp host/sweep_test.cpp
-  host/weights_test.cpp host/exact_sum_test.cpp
+  host/key_reader_test.cpp host/maxcut_test.cpp host/sketch_test.cpp
+  host/sweep_test.cpp host/weights_test.cpp host/exact_sum_test.cpp
   host/count_sketch_test.cpp host/qubo_test.cpp host/scores_test.cpp host/verify_test.cpp kernels/on_host.cpp)
 kwise_test_code(host_tests backend_suite GTest::gtest_main ${KWISE_NTL})
 kwise_add_cases(host_tests)
@@ -53,8 +53,12 @@ endif()
 
 if(KWISE_HAS_CUDA)
   add_subdirectory(simulator)
-  add_executable(cuda_tests cuda/block_test.cu cuda/host_calls_test.cu cuda/main.cpp cuda/real_gpu_test.cu
-    cuda/tables_test.cu cuda/user_kernels_test.cu)
+  # nvcc spends most of each file on the headers, and CMake makes unity builds of CUDA only from 3.31.
+  set(cuda_test_files block captures device_sketch host_calls real_gpu tables user_kernels)
+  list(TRANSFORM cuda_test_files REPLACE "^.+$" "#include \"tests/cuda/\\0_test.cu\"")
+  list(JOIN cuda_test_files "\n" includes)
+  file(CONFIGURE OUTPUT all_cuda_tests.cu CONTENT "@includes@\n" @ONLY)
+  add_executable(cuda_tests ${CMAKE_CURRENT_BINARY_DIR}/all_cuda_tests.cu cuda/main.cpp)
   kwise_test_code(cuda_tests backend_suite)
   kwise_add_test(cuda cuda_tests ON_DEVICE)
 

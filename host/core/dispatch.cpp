@@ -1,7 +1,10 @@
 #include "host/core/dispatch.hpp"
 
+#include <linux/futex.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <mutex>
 
 #include "kernels/runtime/threads.hpp"
@@ -30,6 +33,26 @@ std::mutex cuda_failure_mutex;
 std::string cuda_failure;
 // The failure holds only for this process, so a forked child must try CUDA for itself.
 pid_t cuda_failure_process = 0;
+
+/// Returns whether the host could read this address. The system call compares the aligned word
+/// there with 0 and wakes no thread, and it reports an unreadable word in place of a crash.
+bool is_readable(const void* address) {
+  const std::uintptr_t word = reinterpret_cast<std::uintptr_t>(address) & ~(sizeof(int) - 1);
+  return syscall(SYS_futex, word, FUTEX_CMP_REQUEUE_PRIVATE, 0, nullptr, word, 0) >= 0 ||
+         errno != EFAULT;
+}
+
+/// Returns where an array of a call on this executor is. Memory that a graph allocates does not
+/// exist during the capture, so CUDA may not know the address, and the host cannot read it. Such
+/// memory counts as that of the stream's device.
+gpu::location locate_for(const executor& where, const void* data) {
+  const gpu::location location = gpu::locate(data);
+  const auto* on_device = std::get_if<cuda>(&where);
+  if (location.kind != gpu::memory::pageable || on_device == nullptr || data == nullptr ||
+      is_readable(data) || !gpu::is_capturing(on_device->stream))
+    return location;
+  return {gpu::memory::device, gpu::device_of(*on_device)};
+}
 
 }  // namespace
 
@@ -67,7 +90,7 @@ executor resolve_for(const executor& where, double thread_seconds) {
 }
 
 bool await_on_host(const executor& where, const void* data) {
-  const gpu::location location = gpu::locate(data);
+  const gpu::location location = locate_for(where, data);
   if (location.kind != gpu::memory::managed && location.kind != gpu::memory::pinned)
     return location.kind == gpu::memory::pageable;
   if (const auto* on_device = std::get_if<cuda>(&where)) {
@@ -80,6 +103,10 @@ bool await_on_host(const executor& where, const void* data) {
   if (location.device >= 0 && gpu::has_context(location.device))
     gpu::synchronize({nullptr, location.device});
   return true;
+}
+
+bool is_pageable_for(const executor& where, const void* data) {
+  return locate_for(where, data).kind == gpu::memory::pageable;
 }
 
 void check_array(std::string_view name, const void* data, std::uint64_t size, unsigned bits) {
@@ -118,7 +145,7 @@ executor executor_for(const executor& where, std::initializer_list<argument> arr
       refuse("'", array.name, "' is in device memory, which the ", name(resolved),
              " back end cannot reach: use kwise::cuda");
     }
-    const gpu::location location = gpu::locate(array.data);
+    const gpu::location location = locate_for(resolved, array.data);
     if (location.kind == gpu::memory::pageable && !array.is_staged) {
       refuse("'", array.name,
              "' is in pageable host memory, which the cuda back end cannot reach: use device, "

@@ -48,6 +48,9 @@ executor resolve_for(const executor& where, double thread_seconds);
 /// the executor's stream, or for the default stream if the executor has none.
 [[nodiscard]] bool await_on_host(const executor& where, const void* data);
 
+/// Returns whether an array of a call on this executor is in ordinary host memory. It never waits.
+bool is_pageable_for(const executor& where, const void* data);
+
 /// Throws input_error for a null or misaligned array.
 void check_array(std::string_view name, const void* data, std::uint64_t size, unsigned bits);
 /// Throws input_error if an output array holds fewer elements than are needed.
@@ -70,17 +73,23 @@ void check_seed_numbers(const family& of, sampled numbers);
 /// that device whichever one the thread makes current later.
 executor with_fixed_device(const executor& where);
 
+/// Returns the implementation of an interface for an executor that is `cpu` or `reference`.
+template <class Backend>
+std::unique_ptr<Backend> host_backend_for(const executor& resolved) {
+  const auto* on_host = std::get_if<cpu>(&resolved);
+  return on_host != nullptr ? Backend::on_cpu(on_host->threads) : Backend::as_reference();
+}
+
 /// Returns this executor's implementation of an interface, such as `generate_backend`. A program
 /// links the kernels of only those interfaces that it asks for.
 template <class Backend>
 std::unique_ptr<Backend> backend_for(const executor& where) {
   // Without CUDA, resolving a `cuda` executor throws.
   const executor resolved = with_fixed_device(where);
-  if (const auto* on_host = std::get_if<cpu>(&resolved)) return Backend::on_cpu(on_host->threads);
 #ifdef KWISE_HAS_CUDA
   if (const auto* on_device = std::get_if<cuda>(&resolved)) return Backend::on_cuda(*on_device);
 #endif
-  return Backend::as_reference();
+  return host_backend_for<Backend>(resolved);
 }
 
 /// Returns whether this executor's calls may return before their work is done, so that the host

@@ -16,8 +16,7 @@ std::uint64_t detail::longest_string(const strings_job& on_host, std::uint64_t b
       longest = std::max<Offset>(longest, offsets[i + 1] - offsets[i]);
       decreases |= offsets[i + 1] < offsets[i] ? 1U : 0U;
     }
-    if (decreases != 0 || offsets[on_host.count()] > bytes)
-      refuse("the offsets of the strings must rise, and end within the ", bytes, " bytes");
+    if (decreases != 0 || offsets[on_host.count()] > bytes) refuse_offsets(bytes);
     return std::uint64_t{longest} - on_host.gap;
   };
   const void* const offsets = on_host.offsets.data;
@@ -25,10 +24,14 @@ std::uint64_t detail::longest_string(const strings_job& on_host, std::uint64_t b
                                     : longest_in(static_cast<const std::uint64_t*>(offsets));
 }
 
-std::uint64_t detail::longest_string(const executor& where, const string_array& strings) {
+void detail::check_string_arrays(const string_array& strings) {
   if (strings.offsets.bits < 32) refuse("offsets have 32 or 64 bits, not ", strings.offsets.bits);
   check_keys("offsets", strings.offsets);
   check_array("bytes", strings.bytes.data, strings.bytes.size, 8);
+}
+
+std::uint64_t detail::longest_string(const executor& where, const string_array& strings) {
+  check_string_arrays(strings);
   std::vector<std::uint64_t> storage;
   std::uint64_t longest = 0;
   for (std::uint64_t first = 0; first + 1 < strings.offsets.size; first += string_batch) {
@@ -80,6 +83,8 @@ void hash(const executor& where, const detail::generator_ref& h, const string_ar
                                detail::bytes_for(keys.offsets.size, keys.offsets.bits), storage[1]);
 
   const executor resolved = detail::follow_memory(where, {{"values", values.data}});
+  // Waiting first refuses a stream that is being captured, before the graph gains any work.
+  synchronize(resolved);
   const auto host_backend = detail::backend_for<detail::generate_backend>(
       detail::host_threads(resolved) == 0 ? cpu{} : resolved);
   const buffer<std::uint64_t> position_buffer(resolved, std::min(count, detail::string_batch));

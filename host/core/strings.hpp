@@ -10,6 +10,10 @@ namespace kwise::detail {
 /// Throws input_error if the offsets decrease or exceed `bytes`.
 std::uint64_t longest_string(const strings_job& on_host, std::uint64_t bytes);
 
+/// Throws input_error if the bytes or the offsets are null, misaligned or of the wrong width. It
+/// reads neither.
+void check_string_arrays(const string_array& strings);
+
 /// Returns the length in bytes of the longest string of an array in any memory. Throws input_error
 /// if its bytes or offsets are not valid.
 std::uint64_t longest_string(const executor& where, const string_array& strings);

@@ -261,6 +261,8 @@ graph sample_graph(std::uint32_t vertices, std::size_t edges, std::int64_t heavi
 
 kwise::selftest_report kwise::selftest(const executor& where, const selftest_options& options) {
   const executor resolved = resolve(where);
+  // Waiting first refuses a stream that is being captured, which would fail every check.
+  synchronize(resolved);
   const bool quick = options.quick || std::holds_alternative<reference>(resolved);
   selftest_report report;
   report.backend = name(resolved);

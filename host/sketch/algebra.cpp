@@ -41,8 +41,7 @@ sketch access::unite(const sketch& a, const sketch& b) {
   result.longest_ = std::max(a.longest_, b.longest_);
   for (std::size_t row = 0; row < result.kept_.size(); ++row) {
     std::vector<std::uint64_t> candidates = other.kept_[row];
-    absorb(result.kept_[row], candidates,
-           result.options_.kind == sketch_kind::bottom ? result.options_.size : 1);
+    absorb(result.kept_[row], candidates, capacity_of(result.options_));
   }
   return result;
 }

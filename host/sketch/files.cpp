@@ -14,7 +14,6 @@ namespace kwise {
 namespace {
 
 using access = detail::sketch_access;
-using detail::bulk_keys;
 
 class exact_counter {
 public:
@@ -52,7 +51,11 @@ public:
   bool next(io::key_batch& batch) {
     // The thread that has the lock may be waiting on a pipe.
     std::unique_lock lock(guard_, std::defer_lock);
-    while (!lock.try_lock_for(std::chrono::milliseconds(50))) detail::throw_if_stopped();
+    // ThreadSanitizer does not see a lock that waits by the steady clock, so this uses the
+    // system's.
+    constexpr std::chrono::milliseconds poll_interval{50};
+    while (!lock.try_lock_until(std::chrono::system_clock::now() + poll_interval))
+      detail::throw_if_stopped();
     // Stays set if reading throws, so that the other threads stop and the first error is the one
     // shown.
     if (std::exchange(has_ended_, true) || is_stopped) return false;
@@ -126,9 +129,11 @@ key_file_counts add_files(const executor& where, std::span<sketch> sketches,
         1U << 23);
     while (input.next(batch)) {
       if (batch.size() == 0) continue;
-      access::add(of_reader, copies[piece],
-                  batch.has_strings ? bulk_keys(batch.strings, longest_string(batch.strings, ~0ULL))
-                                    : bulk_keys(batch.integers));
+      if (batch.has_strings) {
+        access::add(of_reader, copies[piece], batch.strings, detail::checked_string_bytes);
+      } else {
+        access::add(of_reader, copies[piece], batch.integers);
+      }
       if (options.exact) exact.add(batch);
       items += batch.size();
       if (worker == 0 && options.on_progress && !options.on_progress({items, 0}))

@@ -7,10 +7,6 @@ namespace {
 using access = detail::sketch_access;
 using detail::refuse;
 
-std::size_t capacity_of(const sketch_options& options) {
-  return options.kind == sketch_kind::bottom ? options.size : 1;
-}
-
 /// The inverse of `mix64`.
 std::uint64_t undo_mix64(std::uint64_t word) {
   word = (word ^ word >> 31 ^ word >> 62) * 0x319642B2D24D8EC3;
@@ -51,15 +47,19 @@ std::size_t access::seed_size(const sketch_options& options) {
   return 1 + options.k;
 }
 
-void access::admit(std::span<sketch> sketches, key_type type) {
+void access::check_can_take(std::span<const sketch> sketches, key_type type) {
   for (const sketch& one : sketches) {
     const sketch_options& first = sketches[0].options_;
     if (one.options_.kind != first.kind || one.options_.size != first.size ||
         one.options_.k != first.k)
-      refuse("the sketches of a seed sweep must have the same kind, size and k");
+      refuse("sketches that take keys together must have the same kind, size and k");
     if (!one.origins_.empty()) refuse("keys cannot be added to an intersection or a difference");
     check_key_type(one.keys_, type);
   }
+}
+
+void access::admit(std::span<sketch> sketches, key_type type) {
+  check_can_take(sketches, type);
   for (sketch& one : sketches) one.keys_ = type;
 }
 
@@ -82,12 +82,13 @@ void access::add_hashed(const sketch_backend& backend, std::span<sketch> sketche
   }
 }
 
-void access::add(const executor& resolved, std::span<sketch> sketches, const bulk_keys& keys) {
-  const auto backend = backend_for<sketch_backend>(resolved);
+void access::add_on_host(const executor& resolved, std::span<sketch> sketches,
+                         const bulk_keys& keys) {
+  const auto backend = host_backend_for<sketch_backend>(resolved);
   admit(sketches, keys.type);
   const auto add_in_parts = [&](std::span<sketch> into, key_view listed) {
     // A part takes a fraction of a second, unless merging it into the sketches would outweigh that.
-    const std::uint64_t hashes = std::uint64_t{1} << (queues_work(resolved) ? 34 : 26);
+    constexpr std::uint64_t hashes = 1U << 26;
     const std::uint64_t length = std::max<std::uint64_t>(
         hashes / (into.size() * into[0].kept_.size()), 64 * capacity_of(into[0].options_));
     in_stoppable_parts(listed.size, length, [&](std::uint64_t first, std::uint64_t count) {
@@ -101,6 +102,20 @@ void access::add(const executor& resolved, std::span<sketch> sketches, const bul
       add_in_parts({&one, 1}, batch.listed);
     });
   }
+}
+
+void access::add(const executor& resolved, std::span<sketch> sketches, key_view keys) {
+  if (!queues_work(resolved)) return add_on_host(resolved, sketches, bulk_keys(keys));
+  add_on_device(resolved, sketches, key_type::integer, keys.size,
+                [&](device_tables& tables) { tables.add(keys); });
+}
+
+void access::add(const executor& resolved, std::span<sketch> sketches, const strings_job& strings,
+                 std::uint64_t bytes) {
+  if (!queues_work(resolved))
+    return add_on_host(resolved, sketches, bulk_keys(strings, longest_string(strings, bytes)));
+  add_on_device(resolved, sketches, key_type::string, strings.count(),
+                [&](device_tables& tables) { tables.add(strings, bytes); });
 }
 
 sketch::sketch(const sketch_options& options, std::vector<std::uint64_t> seed)
@@ -169,16 +184,17 @@ std::vector<std::uint64_t> sketch::hashes() const {
 }
 
 void add_to_all(const executor& where, std::span<sketch> sketches, key_view keys) {
-  const detail::bulk_keys all(keys);
-  if (all.count() == 0 || sketches.empty()) return;
-  const executor resolved = detail::executor_for(where, {{"keys", keys.data, true}});
-  access::add(resolved, sketches, all);
+  detail::check_keys("keys", keys);
+  if (keys.size == 0 || sketches.empty()) return;
+  access::add(detail::executor_for(where, {{"keys", keys.data, true}}), sketches, keys);
 }
 
 void add_to_all(const executor& where, std::span<sketch> sketches, const string_array& keys) {
-  const detail::bulk_keys all(where, keys);
-  if (all.count() == 0 || sketches.empty()) return;
-  access::add(all.place(where, {}), sketches, all);
+  detail::check_string_arrays(keys);
+  if (keys.offsets.size <= 1 || sketches.empty()) return;
+  const executor resolved = detail::executor_for(
+      where, {{"bytes", keys.bytes.data, true}, {"offsets", keys.offsets.data, true}});
+  access::add(resolved, sketches, detail::job_of(keys), keys.bytes.size);
 }
 
 }  // namespace kwise

@@ -4,14 +4,15 @@
 #include <kwise/executor.hpp>
 
 // These functions let a program use GPUs without linking CUDA itself. A CUDA failure throws
-// environment_error.
+// environment_error. Allocating and freeing are allowed while a graph is being captured.
 namespace kwise {
 
 /// Allocates uninitialized memory on the executor's device, which any stream may use. Freeing it
 /// waits for the device.
 std::shared_ptr<void> allocate_on_device(const cuda& where, std::size_t bytes);
 /// Allocates uninitialized device memory from a pool. It is allocated and freed in the order of the
-/// executor's stream, so neither step waits. The stream must outlive the memory.
+/// executor's stream, so neither step waits. The stream must outlive the memory. If the stream is
+/// being captured, the memory is that of `allocate_on_device`, and the graph shares its ownership.
 std::shared_ptr<void> allocate_in_stream(const cuda& where, std::size_t bytes);
 /// Lets memory from `allocate_in_stream` outlive its stream and be used by other streams. Freeing
 /// it will then wait for the device. The call has no effect on other memory.
@@ -21,7 +22,8 @@ void visit_device(const cuda& where, const std::function<void()>& work);
 /// Returns the device that holds this address of device or managed memory, or -1 for any other
 /// address. The call does not start CUDA.
 int device_holding(const void* address);
-/// Copies between any two kinds of memory, after the stream's work, and waits for the copy.
+/// Copies between any two kinds of memory, after the stream's work, and waits for the copy. Throws
+/// input_error if the stream is being captured.
 void copy_bytes(const cuda& where, const void* from, std::size_t bytes, void* to);
 
 /// This is one process's share of a machine, as `share_machine` returns it.

@@ -20,9 +20,9 @@ struct cpu {
 };
 
 /// The executor `cuda` runs on the caller's stream, and on that stream's device. For a default
-/// stream, `device` chooses the device, and -1 means the current one. Before CUDA 12.8, and while a
-/// graph is being captured, kwise cannot ask a stream for its device. In those cases, set `device`
-/// unless it is the current one.
+/// stream, `device` chooses the device, and -1 means the current one. For any other stream it must
+/// be -1 or that stream's device. While the stream is being captured into a graph, a call that
+/// would wait for it throws input_error, and leaves the capture as it was.
 struct cuda {
   CUstream_st* stream = nullptr;
   int device = -1;

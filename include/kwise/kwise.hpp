@@ -5,6 +5,7 @@
 #include <kwise/core.hpp>
 #include <kwise/count_sketch.hpp>
 #include <kwise/detail/cxx20.hpp>
+#include <kwise/device_sketch.hpp>
 #include <kwise/distinct.hpp>
 #include <kwise/freivalds.hpp>
 #include <kwise/io.hpp>

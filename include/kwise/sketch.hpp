@@ -80,10 +80,10 @@ public:
   }
   /// Adds one string as a key.
   void add(std::string_view key);
-  /// Adds an array of integer keys. If a `stop_scope` stops the call, some of the keys have been
-  /// added.
+  /// Adds an array of integer keys. If a `stop_scope` stops the call, some of the keys may have
+  /// been added. To add keys on a GPU without waiting, use a `device_sketch`.
   void add(const executor& where, key_view keys);
-  /// Adds an array of strings. If a `stop_scope` stops the call, some of them have been added.
+  /// Adds an array of strings. If a `stop_scope` stops the call, some may have been added.
   void add(const executor& where, const string_array& keys);
   /// Adds any range of std::string, std::string_view or C strings.
   template <detail::string_range Range>

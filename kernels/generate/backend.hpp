@@ -24,6 +24,14 @@ struct strings_job {
   }
 };
 
+/// This stands for the size of an array of strings whose offsets are known to stay within it.
+inline constexpr std::uint64_t checked_string_bytes = ~std::uint64_t{0};
+
+/// Throws input_error for offsets that do not describe strings in an array of this many bytes.
+[[noreturn]] inline void refuse_offsets(std::uint64_t bytes) {
+  refuse("the offsets of the strings must rise, and end within the ", bytes, " bytes");
+}
+
 /// What each back end does for the core's bulk calls. Callers have checked every argument. The CUDA
 /// back end only queues its work on the stream.
 class generate_backend {

@@ -15,11 +15,11 @@ struct smallest_job {
   std::span<std::vector<std::uint64_t>> kept;
 };
 
-/// What each back end does for distinct counts. Its calls have finished when they return.
+/// What the CPU and the reference do for distinct counts. Their calls have finished when they
+/// return. A GPU keeps its hashes between calls, and so has `device_tables` instead.
 class sketch_backend {
 public:
   static std::unique_ptr<sketch_backend> on_cpu(unsigned threads);
-  static std::unique_ptr<sketch_backend> on_cuda(const cuda& where);
   static std::unique_ptr<sketch_backend> as_reference();
 
   virtual ~sketch_backend() = default;

@@ -28,9 +28,9 @@ def cuda(name, *arguments):
     assert getattr(ctypes.CDLL(kwise._core.__file__), name)(*arguments) == 0
 
 
-def new_stream():
+def new_stream(is_blocking=False):
     stream = c_void_p()
-    cuda("cudaStreamCreateWithFlags", byref(stream), 1)
+    cuda("cudaStreamCreateWithFlags", byref(stream), int(not is_blocking))
     return stream.value
 
 
@@ -263,21 +263,8 @@ def test_a_scorer_gets_tables_on_the_device():
 class OwnedStream:
     """As CuPy's, which destroys its stream when it goes."""
 
-    def __init__(self):
-        self.ptr = new_stream()
-
-
-def device_allocations_fail(call):
-    """Whether the call needs cudaMalloc, which CUDA refuses while any stream is being captured."""
-    captured, graph = c_void_p(new_stream()), c_void_p()
-    cuda("cudaStreamBeginCapture", captured, 0)
-    try:
-        call()
-    except kwise.BackendError:
-        return True
-    finally:
-        ctypes.CDLL(kwise._core.__file__).cudaStreamEndCapture(captured, byref(graph))
-    return False
+    def __init__(self, is_blocking=False):
+        self.ptr = new_stream(is_blocking)
 
 
 @producers
@@ -308,14 +295,14 @@ def test_a_result_keeps_its_stream():
     assert alive() is None
 
 
-def test_a_result_on_a_stream_comes_from_the_pool():
+def test_a_result_on_a_stream_is_made_and_dropped_without_a_wait():
     if "simulator" not in os.environ.get("LD_LIBRARY_PATH", ""):
-        pytest.skip("a real capture refuses more than cudaMalloc")
-    keys, stream, kept = ByDLPack(np.arange(5)), OwnedStream(), []
-    H.hash(keys, stream=stream)
-    assert not device_allocations_fail(lambda: kept.append(H.hash(keys, stream=stream)))
-    assert device_allocations_fail(lambda: H.hash(keys))
-    assert np.array_equal(kept[0].numpy(), H.fill(5))
+        pytest.skip("only the simulator runs no work until something waits")
+    keys, out, stream = ByDLPack(np.arange(5)), ByDLPack(np.zeros(5, np.uint64)), OwnedStream()
+    H.hash(H.hash(keys, stream=stream), out, stream=stream)
+    assert not out.get().any()
+    cuda("cudaStreamSynchronize", c_void_p(stream.ptr))
+    assert np.array_equal(out.get(), H.hash(H.fill(5)))
 
 
 def test_a_result_outlives_its_reader_on_another_stream():

@@ -53,6 +53,40 @@ public:
   cudaStream_t handle = nullptr;
 };
 
+/// Captures some work in the strictest mode, and fails the test if the capture breaks.
+class captured_graph {
+public:
+  captured_graph(cudaStream_t stream, const std::function<void()>& work) : stream_(stream) {
+    EXPECT_EQ(cudaStreamBeginCapture(stream, cudaStreamCaptureModeGlobal), cudaSuccess);
+    EXPECT_NO_THROW(work());
+    EXPECT_EQ(cudaStreamEndCapture(stream, &handle), cudaSuccess);
+    if (handle != nullptr) cudaGraphGetNodes(handle, nullptr, &nodes);
+  }
+  captured_graph(const captured_graph&) = delete;
+  captured_graph& operator=(const captured_graph&) = delete;
+  ~captured_graph() { cudaGraphDestroy(handle); }
+
+  void replay() const {
+    cudaGraphExec_t executable = nullptr;
+    ASSERT_EQ(cudaGraphInstantiate(&executable, handle, 0), cudaSuccess);
+    EXPECT_EQ(cudaGraphLaunch(executable, stream_), cudaSuccess);
+    EXPECT_EQ(cudaStreamSynchronize(stream_), cudaSuccess);
+    cudaGraphExecDestroy(executable);
+  }
+
+  cudaGraph_t handle = nullptr;
+  std::size_t nodes = 0;
+
+private:
+  cudaStream_t stream_;
+};
+
+inline std::span<std::uint64_t> words_in(const std::shared_ptr<void>& memory, std::size_t count) {
+  return {static_cast<std::uint64_t*>(memory.get()), count};
+}
+
+inline const auto five_wise = polynomial<gf2<64>, 5>::from_number(1);
+
 template <class Generator>
 words reference_values(const Generator& h, std::uint64_t first, std::size_t count) {
   words values(count);

@@ -1,9 +1,9 @@
+#include <kwise/devices.hpp>
+
 #include "tests/cuda/device_test.cuh"
 
 namespace kwise::test {
 namespace {
-
-const auto five_wise = polynomial<gf2<64>, 5>::from_number(1);
 
 TEST(host_calls, take_device_managed_and_pinned_memory) {
   const words expected = reference_values(five_wise, 9, 5000);
@@ -62,7 +62,7 @@ TEST(host_calls, refuse_memory_out_of_reach_by_name) {
   EXPECT_REFUSED("'keys' is in pageable host memory", hash(cuda{}, five_wise, on_host, on_device));
 }
 
-TEST(host_calls, queue_fill_and_hash_on_the_caller_s_stream_without_waiting) {
+TEST(host_calls, queue_the_bulk_calls_on_the_caller_s_stream_without_waiting) {
   SKIP_ON_HARDWARE();
   const own_stream stream;
   const auto large = generator::from_number(1, {"poly", bits_and_k(64, 300)});
@@ -71,6 +71,16 @@ TEST(host_calls, queue_fill_and_hash_on_the_caller_s_stream_without_waiting) {
   const std::uint64_t waits = machine().host_waits;
   fill(cuda{stream.handle}, five_wise, 0, values);
   hash(cuda{stream.handle}, large, values.first(3), values.first(3));
+  {
+    const cuda gpu{stream.handle};
+    const std::shared_ptr<void> memory = allocate_in_stream(gpu, 16);
+    const std::span floats(static_cast<float*>(memory.get()), 2);
+    const std::span halves(static_cast<std::uint16_t*>(memory.get()) + 4, 2);
+    table(gpu, polynomial<gf2<16>, 2>::from_number(1).family(), range{0, 2}, {0, 1}, halves);
+    fill(gpu, five_wise, 0, floats);
+    add_signs(gpu, five_wise, 0, 0.5, floats);
+    round_stochastic(gpu, five_wise, 0, floats, halves);
+  }
   EXPECT_EQ(machine().host_waits, waits);
   synchronize(cuda{});
   EXPECT_EQ(values[0], 0U);
@@ -147,6 +157,7 @@ TEST(host_calls, throw_and_leak_nothing_when_any_allocation_or_launch_fails) {
       [&] { maxcut::descend(cuda{}, input, 9); },
       [&] { maxcut::polish(cuda{}, input, {.effort = 1}); },
       [&] { sketch({.size = 8}).add(cuda{}, keys); },
+      [&] { device_sketch(cuda{}, sketch({.size = 8})).add(values.first(9)); },
       [&] {
         sketch().add(cuda{}, string_array(std::string("ab"), words{0, 1, 2}));
       }};
@@ -155,6 +166,38 @@ TEST(host_calls, throw_and_leak_nothing_when_any_allocation_or_launch_fails) {
     fail_in_turn(machine().fail_allocation, "out of memory", call);
     fail_in_turn(machine().fail_launch, "too many resources", call);
   }
+}
+
+TEST(host_calls, find_the_stream_s_device_on_an_old_driver_and_in_a_capture) {
+  SKIP_ON_HARDWARE();
+  cudaSetDevice(1);
+  const own_stream stream;
+  cudaSetDevice(0);
+  const std::shared_ptr<void> memory = allocate_on_device({nullptr, 1}, 8);
+  const auto work = [&] {
+    fill(cuda{stream.handle}, five_wise, 0, words_in(memory, 1));
+    EXPECT_REFUSED("belongs to device 1", resolve(cuda{stream.handle, 0}));
+  };
+  machine().defect = "driver-12.0";
+  EXPECT_NO_THROW(work());
+  machine().defect = "";
+  captured_graph(stream.handle, work).replay();
+}
+
+TEST(host_calls, copy_a_pool_s_memory_of_another_device) {
+  SKIP_ON_HARDWARE();
+  const cuda second{nullptr, 1};
+  const std::shared_ptr<void> near = allocate_in_stream({}, 8);
+  std::shared_ptr<void> far = allocate_in_stream(second, 8);
+  const std::uint64_t given = 7;
+  std::uint64_t found = 0;
+  copy_bytes({}, &given, 8, far.get());
+  copy_bytes({}, far.get(), 8, near.get());
+  copy_bytes(second, near.get(), 8, &found);
+  EXPECT_EQ(found, given);
+  // Later tests count what is still allocated, and wait only for the first device.
+  far.reset();
+  synchronize(second);
 }
 
 }  // namespace

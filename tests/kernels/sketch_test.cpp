@@ -92,10 +92,24 @@ TEST_P(backend, sweeps_sketch_seeds_in_one_pass) {
     EXPECT_EQ(one.to_bytes(), sketched(reference{}, one.empty_copy(), keys));
 }
 
-TEST_P(backend, keeps_more_minima_than_one_launch_takes) {
-  const sketch start({sketch_kind::minimum, 65});
-  EXPECT_EQ(sketched(where(), start, random_words(1, 9)),
-            sketched(reference{}, start, random_words(1, 9)));
+TEST_P(backend, sweeps_sketch_seeds_over_strings) {
+  std::vector<std::string> keys;
+  for (std::size_t i = 0; i < 300; ++i)
+    keys.push_back(std::string(i % 19, 'x') + std::to_string(i));
+  for (const sketch_options& options : {sketch_options{.size = 20}, {sketch_kind::minimum, 5, 2}}) {
+    std::vector<sketch> sketches;
+    for (std::uint64_t seed = 0; seed < 7; ++seed)
+      sketches.push_back(sketch::from_number(seed, options));
+    add_to_all(where(), sketches, keys);
+    for (const sketch& one : sketches)
+      EXPECT_EQ(one.to_bytes(), sketched(reference{}, one.empty_copy(), keys));
+  }
+}
+
+TEST_P(backend, fills_sketches_of_the_largest_sizes) {
+  const words keys = random_words(1, 9);
+  for (const sketch& start : {sketch({sketch_kind::minimum, 4096, 2}), sketch({.size = 1U << 24})})
+    EXPECT_EQ(sketched(where(), start, keys), sketched(reference{}, start, keys));
 }
 
 TEST_P(backend, sketches_the_lines_of_a_file) {

@@ -141,6 +141,7 @@ void atomic(warp& lanes, const instruction& op, lane_mask active) {
                                : op.has("or")   ? old | given
                                : op.has("xor")  ? old ^ given
                                : op.has("max")  ? std::max(old, given)
+                               : op.has("min")  ? std::min(old, given)
                                : op.has("exch") ? given
                                : old == given   ? lanes.operand(op, address + 2)[lane]
                                                 : old;
@@ -197,7 +198,7 @@ handler memory_handler(instruction& op) {
   if (is_atomic)
     return op.types[0].kind != 'f' &&
                    (op.has("add") || op.has("or") || op.has("xor") || op.has("exch") ||
-                    op.has("cas") || (op.has("max") && op.types[0].kind == 'u'))
+                    op.has("cas") || ((op.has("max") || op.has("min")) && op.types[0].kind == 'u'))
                ? atomic
                : nullptr;
   if ((opcode != "ld" && opcode != "st") || op.types[0].bits > 64) return nullptr;

@@ -40,6 +40,10 @@ const error_text& text_of(cudaError_t status) {
       {cudaErrorNotSupported, "cudaErrorNotSupported", "operation not supported"},
       {cudaErrorStreamCaptureUnsupported, "cudaErrorStreamCaptureUnsupported",
        "not permitted during capture"},
+      {cudaErrorStreamCaptureImplicit, "cudaErrorStreamCaptureImplicit",
+       "the legacy stream would depend on a capture"},
+      {cudaErrorCallRequiresNewerDriver, "cudaErrorCallRequiresNewerDriver",
+       "the call needs a newer driver"},
       {cudaErrorUnknown, "cudaErrorUnknown", "unknown error"}};
   return *std::find_if(texts, std::end(texts) - 1,
                        [&](const error_text& text) { return text.status == status; });
@@ -121,7 +125,8 @@ const char* cudaGetErrorName(cudaError_t status) { return text_of(status).name; 
 const char* cudaGetErrorString(cudaError_t status) { return text_of(status).meaning; }
 
 cudaError_t cudaDriverGetVersion(int* version) {
-  *version = settings().defect == "old-driver" ? 11000 : CUDART_VERSION;
+  const std::string& defect = settings().defect;
+  *version = defect == "old-driver" ? 11000 : defect == "driver-12.0" ? 12000 : CUDART_VERSION;
   return cudaSuccess;
 }
 

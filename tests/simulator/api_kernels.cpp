@@ -81,14 +81,13 @@ cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 threads, void** a
     for (const extent& parameter : code.parameters)
       std::memcpy(&work.parameters[parameter.offset], *arguments++, parameter.size);
     settings().last_launch_device = current_device();
-    enqueue(stream_of(handle), [queued = std::move(work)] {
+    return enqueue(stream_of(handle), [queued = std::move(work)] {
       // A graph runs the same launch many times, and each run has counts of its own.
       launch running = queued;
       ++settings().launches[running.code.name];
       if (settings().fault.empty()) run(running);
       report(running.counts);
     });
-    return cudaSuccess;
   });
 }
 

@@ -1,7 +1,13 @@
+#include <bit>
 #include <cstring>
+#include <list>
 
 #include "tests/simulator/memory.hpp"
 #include "tests/simulator/runtime.hpp"
+
+struct CUmemPoolHandle_st {
+  int device;
+};
 
 using namespace simulator;  // NOLINT(google-build-using-namespace)
 
@@ -28,45 +34,50 @@ CUcontext owner_of(allocation* block) {
   return owners().contains(block) ? owners().at(block).context : nullptr;
 }
 
-cudaError_t allocate(void** pointer, std::size_t size, memory_kind kind, stream* in_order,
-                     bool is_counted = true) {
-  const int device = in_order != nullptr ? in_order->device : current_device();
-  if (in_order == nullptr && breaks_a_capture()) return cudaErrorStreamCaptureUnsupported;
-  if (in_order != nullptr && settings().defect == "no-pools") return cudaErrorNotSupported;
-  allocation* const block =
-      is_due(settings().fail_allocation) ? nullptr : memory().allocate(size, kind, device);
+cudaError_t allocate(void** pointer, std::size_t size, memory_kind kind, bool is_counted = true) {
+  if (breaks_a_capture()) return cudaErrorStreamCaptureUnsupported;
+  if (is_due(settings().fail_allocation)) return cudaErrorMemoryAllocation;
+  allocation* const block = memory().allocate(size, kind, current_device());
   if (block == nullptr) return cudaErrorMemoryAllocation;
-  *pointer = reinterpret_cast<void*>(block->start);  // NOLINT(performance-no-int-to-ptr)
-  // A graph allocates anew, at the same address, each time that it runs.
-  if (in_order != nullptr && in_order->capture != nullptr) {
-    memory().release(*block);
-    enqueue(*in_order, [block] {
-      address_space::back(*block);
-      ++settings().live_allocations;
-    });
-    return cudaSuccess;
-  }
+  *pointer = std::bit_cast<void*>(block->start);
   if (is_counted) ++settings().live_allocations;
-  if (in_order == nullptr) owners()[block] = {current_context().handle, is_counted};
-  block->ready = in_order == nullptr;
-  if (in_order != nullptr) enqueue(*in_order, [block] { block->ready = true; });
+  owners()[block] = {current_context().handle, is_counted};
   return cudaSuccess;
 }
 
-cudaError_t release(void* pointer, stream* in_order) {
-  if (pointer == nullptr) return cudaSuccess;
-  allocation* const block = block_at(pointer);
-  if (block == nullptr || block->start != reinterpret_cast<std::uint64_t>(pointer))
-    return cudaErrorInvalidValue;
-  stream& on = in_order != nullptr ? *in_order : stream_of(nullptr);
-  if (in_order == nullptr) finish_device(current_device());
-  enqueue(on, [block] {
-    if (block->freed) throw fault("memory was freed twice");
-    memory().release(*block);
-    --settings().live_allocations;
+cudaError_t allocate_in_order(void** pointer, std::size_t size, int device, stream& on) {
+  if (settings().defect == "no-pools") return cudaErrorNotSupported;
+  if (on.capture == nullptr && breaks_a_capture()) return cudaErrorStreamCaptureUnsupported;
+  if (breaks_a_blocking_capture(on)) return cudaErrorStreamCaptureImplicit;
+  if (is_due(settings().fail_allocation)) return cudaErrorMemoryAllocation;
+  allocation* const block = memory().allocate(size, memory_kind::device, device);
+  if (block == nullptr) return cudaErrorMemoryAllocation;
+  *pointer = std::bit_cast<void*>(block->start);
+  block->is_pooled = true;
+  if (on.capture == nullptr) {
+    ++settings().live_allocations;
+    block->ready = false;
+    return enqueue(on, [block] { block->ready = true; });
+  }
+  // A graph allocates anew, at the same address, each time that it runs. Until then no query knows
+  // the address.
+  block->is_of_graph = on.capture->has_memory_nodes = true;
+  memory().release(*block);
+  return enqueue(on, [block] {
+    address_space::back(*block);
+    ++settings().live_allocations;
   });
-  if (in_order == nullptr) synchronize(on);
-  return cudaSuccess;
+}
+
+allocation* block_starting_at(const void* pointer) {
+  allocation* const block = block_at(pointer);
+  return block != nullptr && std::bit_cast<void*>(block->start) == pointer ? block : nullptr;
+}
+
+void release(allocation* block) {
+  if (block->freed) return stop_device(fault("memory was freed twice"));
+  memory().release(*block);
+  if (!owners().contains(block) || owners().at(block).is_counted) --settings().live_allocations;
 }
 
 std::uint8_t* bytes_at(const void* pointer, std::size_t size, address_space::use how) {
@@ -74,53 +85,88 @@ std::uint8_t* bytes_at(const void* pointer, std::size_t size, address_space::use
   return memory().access(reinterpret_cast<std::uint64_t>(pointer), size, how, -1);
 }
 
+/// A pool's memory is visible only to its own device, which a copy between peers need not be.
+bool is_hidden_from(const stream& on, const void* pointer) {
+  const allocation* const block = block_at(pointer);
+  return block != nullptr && block->is_pooled && block->device != on.device;
+}
+
+cudaError_t queue_copy(void* to, const void* from, std::size_t size, stream& on) {
+  return enqueue(on, [=] {
+    std::memmove(bytes_at(to, size, address_space::use::write),
+                 bytes_at(from, size, address_space::use::copy), size);
+    report({.kind = step::type::copy, .bytes = size, .host = is_host(to) || is_host(from)});
+  });
+}
+
 }  // namespace
 
 void simulator::free_memory_of(const CUctx_st& context) {
   for (const auto& [block, owner] : owners()) {
-    if (owner.context != &context || block->freed) continue;
-    memory().release(*block);
-    if (owner.is_counted) --settings().live_allocations;
+    if (owner.context == &context && !block->freed) release(block);
   }
 }
 
 cudaError_t cudaMalloc(void** pointer, std::size_t size) {
-  return call([&] { return allocate(pointer, size, memory_kind::device, nullptr); });
+  return call([&] { return allocate(pointer, size, memory_kind::device); });
 }
 cudaError_t cudaMallocManaged(void** pointer, std::size_t size, unsigned) {
-  return call([&] { return allocate(pointer, size, memory_kind::managed, nullptr); });
+  return call([&] { return allocate(pointer, size, memory_kind::managed); });
 }
 cudaError_t cudaHostAlloc(void** pointer, std::size_t size, unsigned flags) {
-  const bool is_counted = (flags & cudaHostAllocWriteCombined) == 0;
-  return call([&] { return allocate(pointer, size, memory_kind::pinned, nullptr, is_counted); });
+  const bool is_counted = (flags & cudaHostAllocPortable) != 0;
+  return call([&] { return allocate(pointer, size, memory_kind::pinned, is_counted); });
 }
 cudaError_t cudaMallocHost(void** pointer, std::size_t size) {
-  return cudaHostAlloc(pointer, size, 0);
+  return cudaHostAlloc(pointer, size, cudaHostAllocPortable);
 }
 cudaError_t cudaMallocAsync(void** pointer, std::size_t size, cudaStream_t handle) {
-  return call([&] { return allocate(pointer, size, memory_kind::device, &stream_of(handle)); });
-}
-
-// All pools are alike here.
-cudaError_t cudaMemPoolCreate(cudaMemPool_t* pool, const cudaMemPoolProps*) {
   return call([&] {
-    *pool = reinterpret_cast<cudaMemPool_t>(&memory());
-    if (breaks_a_capture()) return cudaErrorStreamCaptureUnsupported;
-    return settings().defect == "no-pools" ? cudaErrorNotSupported : cudaSuccess;
+    return allocate_in_order(pointer, size, stream_of(handle).device, stream_of(handle));
   });
 }
-cudaError_t cudaMemPoolSetAttribute(cudaMemPool_t, cudaMemPoolAttr, void*) { return cudaSuccess; }
-cudaError_t cudaMallocFromPoolAsync(void** pointer, std::size_t size, cudaMemPool_t,
+
+cudaError_t cudaMemPoolCreate(cudaMemPool_t* pool, const cudaMemPoolProps* properties) {
+  return call([&] {
+    if (breaks_a_capture()) return cudaErrorStreamCaptureUnsupported;
+    if (settings().defect == "no-pools") return cudaErrorNotSupported;
+    *pool = &forever<std::list<CUmemPoolHandle_st>>().emplace_back(
+        CUmemPoolHandle_st{properties->location.id});
+    return cudaSuccess;
+  });
+}
+cudaError_t cudaMemPoolSetAttribute(cudaMemPool_t, cudaMemPoolAttr, void*) {
+  return call([] { return breaks_a_capture() ? cudaErrorStreamCaptureUnsupported : cudaSuccess; });
+}
+cudaError_t cudaMallocFromPoolAsync(void** pointer, std::size_t size, cudaMemPool_t pool,
                                     cudaStream_t handle) {
-  return cudaMallocAsync(pointer, size, handle);
+  return call([&] { return allocate_in_order(pointer, size, pool->device, stream_of(handle)); });
 }
 
+// Freeing waits for the device, unless the memory is a pool's.
 cudaError_t cudaFree(void* pointer) {
-  return call([&] { return release(pointer, nullptr); });
+  return call([&] {
+    if (breaks_a_capture()) return cudaErrorStreamCaptureUnsupported;
+    if (pointer == nullptr) return cudaSuccess;
+    allocation* const block = block_starting_at(pointer);
+    if (block == nullptr) return cudaErrorInvalidValue;
+    if (!block->is_pooled) finish_device(current_device());
+    release(block);
+    return cudaSuccess;
+  });
 }
 cudaError_t cudaFreeHost(void* pointer) { return cudaFree(pointer); }
 cudaError_t cudaFreeAsync(void* pointer, cudaStream_t handle) {
-  return call([&] { return release(pointer, &stream_of(handle)); });
+  return call([&] {
+    if (pointer == nullptr) return cudaSuccess;
+    allocation* const block = block_starting_at(pointer);
+    if (block == nullptr) return cudaErrorInvalidValue;
+    stream& on = stream_of(handle);
+    if (on.capture == nullptr && breaks_a_capture()) return cudaErrorStreamCaptureUnsupported;
+    if (on.capture != nullptr && !block->is_of_graph) return invalidate_capture(on);
+    if (on.capture != nullptr) on.capture->has_memory_nodes = true;
+    return enqueue(on, [block] { release(block); });
+  });
 }
 
 // Pageable memory is read as late as CUDA may. The call waits until it has been written.
@@ -128,14 +174,22 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t size, cudaMe
                             cudaStream_t handle) {
   return call([&] {
     if (size == 0) return cudaSuccess;
+    stream& on = stream_of(handle);
+    if (is_hidden_from(on, to) || is_hidden_from(on, from)) return cudaErrorInvalidValue;
     if (block_at(from) == nullptr) ++settings().host_waits;
-    enqueue(stream_of(handle), [=] {
-      std::memmove(bytes_at(to, size, address_space::use::write),
-                   bytes_at(from, size, address_space::use::copy), size);
-      report({.kind = step::type::copy, .bytes = size, .host = is_host(to) || is_host(from)});
-    });
-    if (block_at(to) == nullptr) synchronize(stream_of(handle));
-    return cudaSuccess;
+    const cudaError_t status = queue_copy(to, from, size, on);
+    return status == cudaSuccess && block_at(to) == nullptr ? synchronize(on) : status;
+  });
+}
+
+cudaError_t cudaMemcpyPeerAsync(void* to, int to_device, const void* from, int from_device,
+                                std::size_t size, cudaStream_t handle) {
+  return call([&] {
+    if (is_host(to) || is_host(from) || block_at(to)->device != to_device ||
+        block_at(from)->device != from_device) {
+      return cudaErrorInvalidValue;
+    }
+    return queue_copy(to, from, size, stream_of(handle));
   });
 }
 
@@ -148,11 +202,10 @@ cudaError_t cudaMemsetAsync(void* to, int value, std::size_t size, cudaStream_t 
   return call([&] {
     if (size != 0 && block_at(to) == nullptr) return cudaErrorInvalidValue;
     if (size == 0) return cudaSuccess;
-    enqueue(stream_of(handle), [=] {
+    return enqueue(stream_of(handle), [=] {
       std::memset(bytes_at(to, size, address_space::use::write), value, size);
       report({.kind = step::type::set, .bytes = size});
     });
-    return cudaSuccess;
   });
 }
 

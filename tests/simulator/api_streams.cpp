@@ -8,11 +8,6 @@ namespace {
 
 std::list<stream>& all_streams() { return forever<std::list<stream>>(); }
 
-cudaError_t invalidate_capture(stream& on) {
-  on.capture->is_invalid = true;
-  return cudaErrorStreamCaptureUnsupported;
-}
-
 void push(stream& on, std::function<void()> work) {
   on.queue.push_back(std::move(work));
   ++on.queued;
@@ -25,6 +20,12 @@ void check_alive(const owning_context& owner, const std::string& what) {
 
 }  // namespace
 
+void stop_device(const fault& wrong) {
+  if (!settings().fault.empty()) return;
+  settings().fault = wrong.what();
+  std::fprintf(stderr, "simulator: %s\n", wrong.what());
+}
+
 void run_up_to(stream& on, std::uint64_t count) {
   while (on.finished < count) {
     const std::function<void()> work = std::move(on.queue.front());
@@ -33,9 +34,7 @@ void run_up_to(stream& on, std::uint64_t count) {
     try {
       work();
     } catch (const fault& wrong) {
-      if (!settings().fault.empty()) continue;
-      settings().fault = wrong.what();
-      std::fprintf(stderr, "simulator: %s\n", wrong.what());
+      stop_device(wrong);
     }
   }
 }
@@ -52,8 +51,12 @@ stream& stream_of(cudaStream_t handle) {
   return all_streams().emplace_back(stream{current_device(), true});
 }
 
-void enqueue(stream& on, std::function<void()> work) {
-  if (on.capture != nullptr) return on.capture->nodes.push_back(std::move(work));
+cudaError_t enqueue(stream& on, std::function<void()> work) {
+  if (breaks_a_blocking_capture(on)) return cudaErrorStreamCaptureImplicit;
+  if (on.capture != nullptr) {
+    on.capture->nodes.push_back(std::move(work));
+    return cudaSuccess;
+  }
   for (stream& other : all_streams()) {
     const bool is_ordered = other.device == on.device && other.is_blocking && on.is_blocking &&
                             other.is_legacy != on.is_legacy;
@@ -61,17 +64,20 @@ void enqueue(stream& on, std::function<void()> work) {
       push(on, [&other, count = other.queued] { run_up_to(other, count); });
   }
   push(on, std::move(work));
+  return cudaSuccess;
 }
 
-void synchronize(stream& on) {
+cudaError_t synchronize(stream& on) {
   ++settings().host_waits;
-  if (on.is_legacy) enqueue(on, [] {});
+  const cudaError_t status = on.is_legacy ? enqueue(on, [] {}) : cudaSuccess;
   run_up_to(on, on.queued);
+  return status;
 }
 
 void finish_device(int device) {
+  ++settings().host_waits;
   for (stream& one : all_streams()) {
-    if (one.device == device) synchronize(one);
+    if (one.device == device) run_up_to(one, one.queued);
   }
 }
 
@@ -97,13 +103,13 @@ cudaError_t cudaStreamDestroy(cudaStream_t handle) {
 cudaError_t cudaStreamSynchronize(cudaStream_t handle) {
   return call([&] {
     if (stream_of(handle).capture != nullptr) return invalidate_capture(stream_of(handle));
-    synchronize(stream_of(handle));
-    return cudaSuccess;
+    return breaks_a_capture() ? cudaErrorStreamCaptureUnsupported : synchronize(stream_of(handle));
   });
 }
 
 cudaError_t cudaDeviceSynchronize() {
   return call([] {
+    if (breaks_a_capture_on(current_device())) return cudaErrorStreamCaptureUnsupported;
     finish_device(current_device());
     return cudaSuccess;
   });
@@ -112,6 +118,7 @@ cudaError_t cudaDeviceSynchronize() {
 #if CUDART_VERSION >= 12080
 cudaError_t cudaStreamGetDevice(cudaStream_t handle, int* device) {
   return call([&] {
+    if (settings().defect == "driver-12.0") return cudaErrorCallRequiresNewerDriver;
     if (stream_of(handle).capture != nullptr) return invalidate_capture(stream_of(handle));
     *device = stream_of(handle).device;
     return cudaSuccess;
@@ -166,6 +173,7 @@ cudaError_t cudaEventQuery(cudaEvent_t event) {
 cudaError_t cudaEventSynchronize(cudaEvent_t event) {
   return call([&] {
     check_alive(event->owner, "an event");
+    if (breaks_a_capture()) return cudaErrorStreamCaptureUnsupported;
     ++settings().host_waits;
     if (event->on != nullptr) run_up_to(*event->on, event->after);
     return cudaSuccess;

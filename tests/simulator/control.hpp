@@ -41,7 +41,7 @@ struct control {
   /// Counted down by each allocation or launch; the one that reaches 0 fails.
   std::uint64_t fail_allocation = 0;
   std::uint64_t fail_launch = 0;
-  /// What is wrong with the machine: "old-driver", "old-ptx", "old-device", "busy" or "no-pools".
+  /// The machine's defect: old-driver, driver-12.0, old-ptx, old-device, busy or no-pools.
   std::string defect;
   /// Kernels with this in their name flip a bit of what they store to global memory.
   std::string miscompiled;
@@ -50,8 +50,9 @@ struct control {
 
   bool started = false;
   std::set<int> contexts;  ///< the devices that have ever had one
-  std::uint64_t live_allocations =
-      0;                         ///< apart from write-combined memory, in which uploads are staged
+  /// This leaves out memory that is pinned for one context only, as the buffers are that the
+  /// library keeps for its uploads and downloads.
+  std::uint64_t live_allocations = 0;
   std::uint64_t host_waits = 0;  ///< calls that block the host, or may on a real device
   int last_launch_device = -1;
   /// How often each registered kernel was launched, by its mangled name.

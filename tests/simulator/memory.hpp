@@ -20,6 +20,8 @@ struct allocation {
   std::vector<std::uint8_t> written{};  // for each byte of it
   bool ready = true;                    // false until its stream reaches the allocation
   bool freed = false;
+  bool is_pooled = false;    // from a pool, or from a graph
+  bool is_of_graph = false;  // allocated inside a capture
 };
 
 /// Device addresses lie in a mapping that the host cannot touch, and no address is ever used twice.

@@ -5,6 +5,7 @@
 
 #include <deque>
 #include <functional>
+#include <memory>
 #include <mutex>
 
 #include "tests/simulator/state.hpp"
@@ -28,7 +29,10 @@ struct owning_context {
 
 struct CUgraph_st {
   std::vector<std::function<void()>> nodes;
+  std::vector<std::shared_ptr<void>> user_objects;
   bool is_invalid = false;
+  bool has_memory_nodes = false;
+  int executables = 0;
 };
 
 /// Work runs only when something waits for it.
@@ -54,14 +58,24 @@ cudaError_t need_context();
 /// Runs the work that is queued on a device.
 void finish_device(int device);
 void free_memory_of(const CUctx_st& context);
-/// Whether a capture forbids allocating and waiting now. If so, the attempt invalidates it.
+// Each of the next three functions invalidates the captures that forbid a call, and returns whether
+// there was one.
+/// This is for the calls that a thread's capture mode may allow: those that allocate, free or wait.
 bool breaks_a_capture();
+/// The legacy stream cannot be used in any mode while a blocking stream of its device is captured.
+bool breaks_a_blocking_capture(const stream& used);
+/// A whole device cannot be waited for in any mode while one of its streams is captured.
+bool breaks_a_capture_on(int device);
+/// Invalidates a stream's capture, and returns the error for the call that did so.
+cudaError_t invalidate_capture(stream& on);
 /// Turns the null handle into the current device's legacy stream.
 stream& stream_of(cudaStream_t handle);
-void enqueue(stream& on, std::function<void()> work);
+cudaError_t enqueue(stream& on, std::function<void()> work);
 /// The host waits.
-void synchronize(stream& on);
+cudaError_t synchronize(stream& on);
 void run_up_to(stream& on, std::uint64_t count);
+/// Reports the first fault, which then fails every call.
+void stop_device(const fault& wrong);
 
 /// Whether this call is the one that a countdown makes fail.
 inline bool is_due(std::uint64_t& countdown) { return countdown != 0 && --countdown == 0; }

@@ -5,7 +5,9 @@
 #include <cub/device/device_reduce.cuh>
 #include <cub/device/device_scan.cuh>
 #include <cub/device/device_select.cuh>
+#include <kwise/devices.hpp>
 #include <numeric>
+#include <thread>
 
 #include "tests/cuda/device_test.cuh"
 
@@ -211,6 +213,108 @@ TEST_F(planted, occupancy_follows_registers_and_shared_memory) {
   cudaOccupancyMaxActiveBlocksPerMultiprocessor(&blocks, copy_first_words, 256, 40 << 10);
   EXPECT_EQ(blocks, 4);
 }
+
+/// Runs some work while a stream is being captured, and returns the graph, or null if it broke.
+cudaGraph_t captured(cudaStream_t stream, const std::function<void()>& work,
+                     cudaStreamCaptureMode mode = cudaStreamCaptureModeGlobal) {
+  EXPECT_EQ(cudaStreamBeginCapture(stream, mode), cudaSuccess);
+  work();
+  cudaGraph_t graph = nullptr;
+  cudaStreamEndCapture(stream, &graph);
+  cudaGetLastError();
+  return graph;
+}
+
+void in_relaxed_mode(const std::function<void()>& work) {
+  cudaStreamCaptureMode mode = cudaStreamCaptureModeRelaxed;
+  cudaThreadExchangeStreamCaptureMode(&mode);
+  work();
+  cudaThreadExchangeStreamCaptureMode(&mode);
+}
+
+TEST(capture_rules, the_modes_decide_who_may_allocate_free_and_wait) {
+  const own_stream stream;
+  const own_stream other;
+  void* plain = nullptr;
+  void* pooled = nullptr;
+  const std::function<void()> calls[] = {[&] { cudaMalloc(&plain, 8); }, [&] { cudaFree(plain); },
+                                         [&] { cudaMallocAsync(&pooled, 8, other.handle); },
+                                         [&] { cudaFreeAsync(pooled, other.handle); },
+                                         [&] { cudaStreamSynchronize(other.handle); }};
+  for (const auto& call : calls) {
+    SCOPED_TRACE(&call - calls);
+    EXPECT_FALSE(captured(stream.handle, call));
+    EXPECT_FALSE(captured(stream.handle, call, cudaStreamCaptureModeThreadLocal));
+    EXPECT_FALSE(captured(stream.handle, [&] { std::thread(call).join(); }));
+    EXPECT_TRUE(captured(stream.handle, [&] { in_relaxed_mode(call); }));
+  }
+  const auto in_thread = [&] { std::thread(calls[4]).join(); };
+  EXPECT_TRUE(captured(stream.handle, in_thread, cudaStreamCaptureModeThreadLocal));
+  EXPECT_TRUE(captured(stream.handle, calls[4], cudaStreamCaptureModeRelaxed));
+}
+
+TEST_F(planted, some_calls_break_a_capture_in_every_mode) {
+  const own_stream stream;
+  cudaStream_t blocking = nullptr;
+  cudaStreamCreate(&blocking);
+  const auto breaks = [](cudaStream_t on, const std::function<void()>& call) {
+    return captured(on, call, cudaStreamCaptureModeRelaxed) == nullptr;
+  };
+  EXPECT_TRUE(breaks(stream.handle, [] { cudaDeviceSynchronize(); }));
+  EXPECT_TRUE(breaks(stream.handle, [&] { cudaStreamSynchronize(stream.handle); }));
+  EXPECT_TRUE(breaks(stream.handle, [&] { cudaFreeAsync(memory, stream.handle); }));
+  EXPECT_TRUE(breaks(blocking, [&] { cudaMemset(memory, 0, 4); }));
+  EXPECT_FALSE(breaks(stream.handle, [&] { cudaMemset(memory, 0, 4); }));
+  EXPECT_FALSE(breaks(blocking, [] {
+    cudaStreamCaptureStatus status{};
+    EXPECT_EQ(cudaStreamIsCapturing(nullptr, &status), cudaErrorStreamCaptureImplicit);
+  }));
+}
+
+TEST(capture_rules, a_graph_s_own_memory_is_unknown_and_limits_its_copies) {
+  const own_stream stream;
+  const cudaGraph_t graph = captured(stream.handle, [&] {
+    void* own = nullptr;
+    cudaMallocAsync(&own, 8, stream.handle);
+    EXPECT_EQ(device_holding(own), -1);
+    cudaFreeAsync(own, stream.handle);
+  });
+  ASSERT_TRUE(graph);
+  cudaGraph_t clone = nullptr;
+  cudaGraphExec_t first = nullptr;
+  cudaGraphExec_t second = nullptr;
+  EXPECT_NE(cudaGraphClone(&clone, graph), cudaSuccess);
+  EXPECT_EQ(cudaGraphInstantiate(&first, graph, 0), cudaSuccess);
+  EXPECT_NE(cudaGraphInstantiate(&second, graph, 0), cudaSuccess);
+  cudaGraphExecDestroy(first);
+  EXPECT_EQ(cudaGraphInstantiate(&second, graph, 0), cudaSuccess);
+  cudaGetLastError();
+}
+
+TEST_F(planted, a_pool_s_memory_is_hidden_from_other_devices_and_freed_without_a_wait) {
+  unsigned* pooled = nullptr;
+  cudaMallocAsync(&pooled, 4, nullptr);
+  machine().devices = 2;
+  cudaSetDevice(1);
+  EXPECT_NE(cudaMemcpyAsync(memory, pooled, 4, cudaMemcpyDefault), cudaSuccess);
+  cudaSetDevice(0);
+  machine().devices = 1;
+  store_at<<<1, 1>>>(pooled, 0);
+  cudaFree(pooled);
+  EXPECT_TRUE(holds(fault(), "freed memory"));
+}
+
+#if CUDART_VERSION >= 12080
+TEST(simulator, a_driver_of_cuda_12_0_cannot_name_a_stream_s_device) {
+  const own_stream stream;
+  int device = -1;
+  EXPECT_EQ(cudaStreamGetDevice(stream.handle, &device), cudaSuccess);
+  machine().defect = "driver-12.0";
+  EXPECT_EQ(cudaStreamGetDevice(stream.handle, &device), cudaErrorCallRequiresNewerDriver);
+  machine().defect = "";
+  cudaGetLastError();
+}
+#endif
 
 }  // namespace
 }  // namespace kwise::test

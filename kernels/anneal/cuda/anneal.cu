@@ -314,6 +314,7 @@ private:
 namespace kwise::detail {
 
 std::unique_ptr<anneal_backend> anneal_backend::on_cuda(const cuda& where) {
+  gpu::refuse_capture(where);
   return std::make_unique<gpu::cuda_annealing>(where);
 }
 

@@ -347,6 +347,7 @@ private:
 namespace kwise::detail {
 
 std::unique_ptr<count_sketch_backend> count_sketch_backend::on_cuda(const cuda& where) {
+  gpu::refuse_capture(where);
   return std::make_unique<gpu::cuda_counting>(where);
 }
 

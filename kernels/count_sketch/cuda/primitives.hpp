@@ -1,7 +1,7 @@
 #pragma once
 
 #include "kernels/count_sketch/backend.hpp"
-#include "kernels/sketch/cuda/sort.hpp"
+#include "kernels/count_sketch/cuda/sort.hpp"
 
 // The launchers behind the CUDA back end's projections. They have finished when they return.
 namespace kwise::detail::gpu {

@@ -1,4 +1,5 @@
 #include "kernels/generate/cuda/primitives.hpp"
+#include "kernels/runtime/cuda/capture.hpp"
 
 namespace kwise::detail::gpu {
 namespace {
@@ -48,6 +49,7 @@ private:
 namespace kwise::detail {
 
 std::unique_ptr<generate_backend> generate_backend::on_cuda(const cuda& where) {
+  gpu::refuse_blocked_stream(where);
   return std::make_unique<gpu::cuda_backend>(where);
 }
 

@@ -1,55 +1,53 @@
-#include <optional>
-
 #include "kernels/generate/cuda/primitives.hpp"
+#include "kernels/generate/cuda/strings.hpp"
 #include "kernels/runtime/cuda/launch.cuh"
 
 namespace kwise::detail::gpu {
 namespace {
 
-/// Computes each string's key by Horner's rule, from its last 8-byte block, which is padded with
-/// zeros.
 __global__ void __launch_bounds__(block_threads)
     reduce_strings(strings_job job, std::uint64_t* keys) {
-  for (std::uint64_t i = thread_index(); i < job.count(); i += grid_threads()) {
-    const char* const text = job.bytes + offset_at(job.offsets, i);
-    const std::uint64_t length = job.length(i);
-    std::uint64_t sum = 0;
-    std::uint64_t block = 0;
-#pragma unroll 1
-    for (std::uint64_t j = length; j-- > 0;) {
-      block = block << 8 | static_cast<unsigned char>(text[j]);
-      if (j % 8 != 0) continue;
-      sum = gf2<64>::multiply(sum ^ block, job.point);
-      block = 0;
-    }
-    keys[i] = sum ^ length;
-  }
+  for (std::uint64_t i = thread_index(); i < job.count(); i += grid_threads())
+    keys[i] = string_key_at(job, i, job.point);
+}
+
+/// Returns the first and the last offset, from any memory.
+std::pair<std::uint64_t, std::uint64_t> outer_offsets(const strings_job& job, cudaStream_t stream) {
+  if (is_pageable(job.offsets.data))
+    return {offset_at(job.offsets, 0), offset_at(job.offsets, job.count())};
+  std::uint64_t ends[2] = {};
+  copy(static_cast<const char*>(job.offsets.data), job.offsets.bits / 8,
+       reinterpret_cast<char*>(ends), stream);
+  copy(static_cast<const char*>(slice(job.offsets, job.count(), 1).data), job.offsets.bits / 8,
+       reinterpret_cast<char*>(ends + 1), stream);
+  wait(stream);
+  return {ends[0], ends[1]};
 }
 
 }  // namespace
 
-void string_keys(const strings_job& job, std::uint64_t* keys, cudaStream_t stream) {
-  // A kernel cannot read pageable memory, so bytes and offsets that are there are copied first.
-  strings_job staged = job;
-  std::optional<scratch<char>> offsets;
-  std::optional<scratch<char>> bytes;
-  if (locate(job.bytes).kind == memory::pageable) {
-    std::uint64_t ends[2] = {};
-    copy(static_cast<const char*>(job.offsets.data), job.offsets.bits / 8,
-         reinterpret_cast<char*>(ends), stream);
-    copy(static_cast<const char*>(slice(job.offsets, job.count(), 1).data), job.offsets.bits / 8,
-         reinterpret_cast<char*>(ends + 1), stream);
-    wait(stream);
-    const std::uint64_t size = ends[1] - job.gap - ends[0];
-    copy_staged(job.bytes + ends[0], size, bytes.emplace(size, stream).get(), stream);
-    staged.bytes = bytes->get() - ends[0];
+staged_strings::staged_strings(const strings_job& job, std::uint64_t bytes, cudaStream_t stream)
+    : strings_{job, 0, bytes} {
+  if (is_pageable(job.bytes)) {
+    const auto [low, high] = outer_offsets(job, stream);
+    if (low > high || high > bytes) refuse_offsets(bytes);
+    const std::uint64_t size = high - job.gap - low;
+    copy_staged(job.bytes + low, size, bytes_.emplace(size, stream).get(), stream);
+    strings_.job.bytes = bytes_->get() - low;
+    strings_.low = low;
+    strings_.high = high;
   }
-  if (locate(job.offsets.data).kind == memory::pageable) {
+  if (is_pageable(job.offsets.data)) {
     const std::uint64_t size = bytes_for(job.offsets.size, job.offsets.bits);
-    copy_staged(job.offsets.data, size, offsets.emplace(size, stream).get(), stream);
-    staged.offsets.data = offsets->get();
+    copy_staged(job.offsets.data, size, offsets_.emplace(size, stream).get(), stream);
+    strings_.job.offsets.data = offsets_->get();
   }
-  launch("hashing strings", reduce_strings, blocks_for(job.count()), stream, staged, keys);
+}
+
+void string_keys(const strings_job& job, std::uint64_t* keys, cudaStream_t stream) {
+  const staged_strings staged(job, checked_string_bytes, stream);
+  launch("hashing strings", reduce_strings, blocks_for(job.count()), stream, staged.get().job,
+         keys);
 }
 
 }  // namespace kwise::detail::gpu

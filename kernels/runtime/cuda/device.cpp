@@ -1,16 +1,11 @@
 #include <mutex>
 #include <set>
 
+#include "kernels/runtime/cuda/capture.hpp"
 #include "kernels/runtime/cuda/contexts.hpp"
 
 namespace kwise::detail::gpu {
 namespace {
-
-/// Returns the context to make current while asking about a stream, or null if none is needed. If
-/// the thread had no context, the runtime would create one on device 0 just to answer.
-CUcontext context_to_ask_about(cudaStream_t stream) {
-  return is_default(stream) || current_context() ? nullptr : context_of(stream);
-}
 
 /// Sets `count` to the number of devices. Returns why that failed, or an empty string if it did
 /// not.
@@ -92,28 +87,17 @@ std::string why_unusable(const cuda& where) {
 
 std::string make_current(int device) { return device_failure(device, cudaSetDevice(device)); }
 
-bool is_capturing(cudaStream_t stream) {
-  if (is_default(stream) && !current_context()) return false;
-  const context_visit visit(context_to_ask_about(stream));
-  cudaStreamCaptureStatus status = cudaStreamCaptureStatusNone;
-  check(cudaStreamIsCapturing(stream, &status), "asking whether the stream is being captured");
-  return status != cudaStreamCaptureStatusNone;
-}
-
 int device_of(const cuda& where) {
-  const context_visit visit(context_to_ask_about(where.stream));
-  int device = where.device;
-  // Asking a stream for its device would end its capture.
-  if (!is_default(where.stream) && !is_capturing(where.stream)) {
-#if CUDART_VERSION >= 12080
-    check(cudaStreamGetDevice(where.stream, &device), "asking for the stream's device");
-#endif
-    if (where.device >= 0 && where.device != device) {
-      refuse("the stream belongs to device ", static_cast<unsigned>(device), ", not to device ",
-             static_cast<unsigned>(where.device));
-    }
+  CUcontext context = context_of(where.stream);
+  if (context == nullptr) return where.device >= 0 ? where.device : current_device();
+  // cudaStreamGetDevice would need a driver of CUDA 12.8, and would break the stream's capture.
+  const context_visit visit(context);
+  const int device = current_device();
+  if (where.device >= 0 && where.device != device) {
+    refuse("the stream belongs to device ", static_cast<unsigned>(device), ", not to device ",
+           static_cast<unsigned>(where.device));
   }
-  return device >= 0 ? device : current_device();
+  return device;
 }
 
 void describe(system_info& system) {
@@ -130,8 +114,10 @@ void describe(system_info& system) {
 }
 
 void synchronize(const cuda& where) {
+  refuse_capture(where);
   const device_scope scope(where);
   wait(where.stream);
+  release_orphaned_memory();
 }
 
 }  // namespace kwise::detail::gpu

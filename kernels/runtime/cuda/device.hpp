@@ -43,6 +43,8 @@ inline void require_device(const cuda& where) {
     throw environment_error("the cuda back end has no usable device: " + reason);
 }
 
+/// Returns whether the stream is being captured into a graph. It throws input_error for a default
+/// stream that the capture of another stream blocks.
 bool is_capturing(CUstream_st* stream);
 
 /// Returns the device on which this executor's work runs.
@@ -54,11 +56,15 @@ std::shared_ptr<void> allocate_pinned(const cuda& where, std::size_t bytes);
 /// Allocates device memory that any stream may use. Freeing it waits for the device.
 std::shared_ptr<void> allocate_device(const cuda& where, std::size_t bytes);
 /// Allocates device memory from the pool in stream order. It falls back to `allocate_device` if the
-/// device has no pools or the stream is being captured.
+/// device has no pools or the stream is being captured. The graph then owns the memory too.
 std::shared_ptr<void> allocate_in_stream(const cuda& where, std::size_t bytes);
 /// Lets memory from `allocate_in_stream` outlive its stream. Freeing it then waits for the device.
 void untie(const std::shared_ptr<void>& memory);
 void visit_device(const cuda& where, const std::function<void()>& work);
+
+// The next three functions serve only calls that wait, so they refuse a stream that is being
+// captured, as `synchronize` does.
+
 /// Copies bytes after the stream's queued work, and waits for the copy.
 void copy_and_wait(const cuda& where, const void* from, std::size_t bytes, void* to);
 /// Allocates device memory that is also freed in the order of the executor's stream.

@@ -3,6 +3,7 @@
 #include <cuda_runtime_api.h>
 
 #include <algorithm>
+#include <optional>
 #include <span>
 #include <string>
 
@@ -34,6 +35,9 @@ inline int current_device() {
   check(cudaGetDevice(&device), "asking for the current device");
   return device;
 }
+
+/// Returns whether this is ordinary host memory, which a kernel cannot read.
+inline bool is_pageable(const void* data) { return locate(data).kind == memory::pageable; }
 
 inline constexpr unsigned warp_threads = 32;
 
@@ -70,16 +74,8 @@ private:
   cudaError_t status_ = cudaSuccess;
 };
 
-/// Makes the executor's device current while this object lives, or throws environment_error.
-class device_scope : device_visit {
-public:
-  explicit device_scope(const cuda& where) : device_visit(device_of(where)) {
-    check(status(), "choosing the device");
-  }
-};
-
 /// While any thread captures a graph, CUDA refuses some calls in all threads. This object lifts
-/// that rule for its thread while it lives. Use it only for the library's own bookkeeping.
+/// that rule for its thread while it lives. That is safe for calls that no graph has to repeat.
 class outside_capture {
 public:
   outside_capture() { static_cast<void>(cudaThreadExchangeStreamCaptureMode(&mode_)); }
@@ -90,6 +86,25 @@ public:
 private:
   cudaStreamCaptureMode mode_ = cudaStreamCaptureModeRelaxed;
 };
+
+/// Makes the executor's device current while this object lives, or throws environment_error. Calls
+/// in the scope may allocate and wait without breaking the capture of another stream.
+class device_scope {
+public:
+  explicit device_scope(const cuda& where) : visit_(device_of(where)) {
+    check(visit_.status(), "choosing the device");
+    allowed_.emplace();
+  }
+
+private:
+  device_visit visit_;
+  // Changing the mode may create a context, so it is done only once the right device is current.
+  std::optional<outside_capture> allowed_;
+};
+
+/// Throws input_error if the executor's stream is being captured, since a wait would break the
+/// capture. A call that will wait asks before it queues anything, which leaves the graph unchanged.
+void refuse_capture(const cuda& where);
 
 /// This deleter frees scratch memory in the order of its stream.
 struct scratch_release {
@@ -136,6 +151,10 @@ auto uploaded(const Range& values, cudaStream_t stream) {
   copy_staged(values.data(), std::span(values).size_bytes(), memory.get(), stream);
   return memory;
 }
+
+/// Copies bytes to the host after the stream's queued work, and waits for them. The result is
+/// usually a pinned buffer on loan, which fills several times as fast as pageable memory.
+std::shared_ptr<const void> download(const void* from, std::size_t bytes, cudaStream_t stream);
 
 /// Copies words to new scratch memory. They have been read when the call returns, even while a
 /// graph is being captured.
