@@ -19,6 +19,10 @@ add_executable(sketch_accuracy sketch_accuracy.cpp)
 target_link_libraries(sketch_accuracy PRIVATE kwise::kwise)
 kwise_set_options(sketch_accuracy)
 
+add_executable(kwise_batches batches.cpp)
+target_link_libraries(kwise_batches PRIVATE kwise::kwise)
+kwise_set_options(kwise_batches)
+
 if(KWISE_HAS_CUDA)
   add_executable(gpu_benchmarks gpu.cu user_kernels.cu)
   add_executable(gpu_survey gpu_survey.cu)

@@ -5,6 +5,7 @@ kwise_add_group(kwise selftest
   host/reference/sweep.cpp)
 kwise_add_group(kwise text
   host/io/bytes/archive.cpp host/io/bytes/byte_source.cpp host/io/bytes/encoding.cpp
+  host/io/bytes/file_lock.cpp
   host/io/bytes/gzip.cpp host/io/bytes/label_text.cpp host/io/bytes/output_file.cpp
   host/io/bytes/sealed.cpp host/io/bytes/signatures.cpp host/io/bytes/spelling.cpp
   host/io/bytes/text.cpp host/io/table/dense_matrix.cpp host/io/table/dialect.cpp
@@ -19,7 +20,8 @@ kwise_add_group(kwise graph
   host/io/formats/graph/weight_matrix.cpp)
 kwise_add_group(kwise sweep
   host/sweep/checkpoint.cpp host/sweep/descent.cpp host/sweep/merge.cpp host/sweep/objective.cpp
-  host/sweep/rounds.cpp host/sweep/rows.cpp host/sweep/sweep.cpp host/sweep/tiles.cpp
+  host/sweep/ranks.cpp host/sweep/rescoring.cpp
+  host/sweep/rounds.cpp host/sweep/rows.cpp host/sweep/sweep.cpp host/sweep/tile_size.cpp host/sweep/tiles.cpp
   host/sweep/try_result.cpp host/sweep/try_seeds.cpp host/maxsat/formula.cpp host/maxsat/maxsat.cpp)
 kwise_add_group(kwise maxcut
   host/maxcut/budget.cpp host/maxcut/climb.cpp host/maxcut/colouring.cpp

@@ -10,21 +10,21 @@ int main() {
   std::vector<std::uint64_t> keys(1100);
   std::generate(keys.begin(), keys.end(), std::mt19937_64(1));
 
-  // The highest score wins, so the fullest bucket counts against a seed.
-  const auto least_room = [&](const auto& h) {
+  const auto fullest_bucket = [&](const auto& h) {
     int loads[buckets] = {};
     int fullest = 0;
     for (const std::uint64_t key : keys) fullest = std::max(fullest, ++loads[h(key) % buckets]);
-    return slots - fullest;
+    return fullest;
   };
   // There are 2^256 seeds, so they are sampled.
   const auto found = kwise::try_seeds(kwise::cpu{}, kwise::polynomial_family<kwise::gf2<64>, 4>(),
-                                      kwise::sampled{0, 1'000'000}, least_room, {.stop_at = 0});
+                                      kwise::sampled{0, 1'000'000}, fullest_bucket,
+                                      {.stop_at = slots, .minimize = true});
   if (!found.reached) return 1;
   std::printf("after %lu seeds, whose fullest bucket had %.1f keys on average, seed %lu fits\n",
-              found.tried, slots - found.mean, found.best[0].seed);
+              found.tried, found.mean, found.best[0].seed);
 
-  const auto h = kwise::polynomial<kwise::gf2<64>, 4>::from_number(found.best[0].seed);
+  const kwise::generator h = found.generator();
   std::vector<std::vector<std::uint64_t>> table(buckets);
   for (const std::uint64_t key : keys) table[h(key) % buckets].push_back(key);
   return std::ranges::all_of(table, [](const auto& bucket) { return bucket.size() <= slots; }) ? 0

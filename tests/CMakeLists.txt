@@ -23,7 +23,7 @@ add_executable(host_tests
   family/api_test.cpp family/independence_test.cpp family/patterns_test.cpp
   field/field_test.cpp fuzz/corpus_test.cpp fuzz/readers.cpp
   host/callers_test.cpp host/dialect_test.cpp host/graph_reader_test.cpp host/interval_test.cpp
-  host/key_reader_test.cpp host/maxcut_test.cpp host/sketch_test.cpp
+  host/key_reader_test.cpp host/long_runs_test.cpp host/maxcut_test.cpp host/sketch_test.cpp
   host/sweep_test.cpp host/weights_test.cpp host/exact_sum_test.cpp
   host/count_sketch_test.cpp host/qubo_test.cpp host/scores_test.cpp host/verify_test.cpp kernels/on_host.cpp)
 kwise_test_code(host_tests backend_suite GTest::gtest_main ${KWISE_NTL})

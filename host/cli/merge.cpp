@@ -11,9 +11,10 @@ void show_scores(const common_options& common, const try_totals& whole) {
   const json& data = result.data = json::parse(shard_text(whole));
   result.data.erase("shard");
   if (data["name"] != "") result.row("objective", io::escaped(data["name"].get<std::string>()));
-  result.row("tried",
-             fmt::format("{} {}seeds{}", whole.tried, data["sampled"] == true ? "sampled " : "",
-                         whole.reached ? ", up to the first that was good enough" : ""));
+  result.row("tried", fmt::format("{} {} seeds{}", whole.tried,
+                                  data["sampled"] == true ? "sampled" : "numbered",
+                                  whole.reached ? ", up to the first that was good enough" : ""));
+  if (data["minimize"] == true) result.row("goal", "the lowest score");
   result.row("mean", data["mean"].is_null() ? "undefined" : shown(data["mean"]));
   for (const json& one : data["best"])
     result.row("best", shown(one["score"]) + " at seed " + one["seed"].dump());
@@ -52,7 +53,9 @@ public:
     }
     if (!scored.empty() && !parts.empty()) refuse("the shards come from different kinds of sweep");
     if (!scored.empty()) {
-      show_scores(common, merge(scored));
+      const try_result<long double> whole = merge(scored);
+      for (const std::string& note : whole.notes) common.note(note);
+      show_scores(common, whole);
       return done;
     }
     const sweep_result whole = merge(parts);

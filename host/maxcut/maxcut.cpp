@@ -5,6 +5,7 @@
 
 #include "host/maxcut/bound.hpp"
 #include "host/maxcut/edges.hpp"
+#include "host/sweep/ranks.hpp"
 
 namespace kwise::maxcut {
 namespace {
@@ -26,9 +27,7 @@ result from_search(const graph& input, sweep_result search) {
   return answer;
 }
 
-/// Checks that the options suit the method, and runs the method up to any polish.
-result start_of(const executor& where, const graph& input, const solve_options& options) {
-  const sweep_options& seeds = options.sweep;
+void check_options_suit_method(const graph& input, const solve_options& options) {
   if (options.method != method::polish &&
       (options.polish.effort != 0 || options.polish.seconds != 0))
     detail::refuse("time and effort need the method \"polish\"");
@@ -36,10 +35,20 @@ result start_of(const executor& where, const graph& input, const solve_options& 
     if (options.method != method::polish) detail::refuse("a start needs the method \"polish\"");
     detail::check_start(input, options.start);
   }
-  if (options.method != method::sweep && seeds.shard.count != 1)
+  if (options.method != method::sweep && options.sweep.shard.count != 1)
     detail::refuse("a shard needs the method \"sweep\"");
-  if (options.method == method::polish || options.method == method::sweep)
-    return sweep(where, input, seeds);
+}
+
+/// Runs the method up to any polish.
+result start_of(const executor& where, const graph& input, const solve_options& options) {
+  const sweep_options& seeds = options.sweep;
+  if (options.method == method::polish || options.method == method::sweep) {
+    return detail::failing_together(seeds, [&](const sweep_options& watched) {
+      check_options_suit_method(input, options);
+      return sweep(where, input, watched);
+    });
+  }
+  check_options_suit_method(input, options);
   if (seeds.top != 1 || seeds.histogram || !seeds.checkpoint.empty())
     detail::refuse("top, histogram and checkpoint need a method that visits every seed");
   return options.method == method::greedy ? greedy(input)
@@ -49,10 +58,11 @@ result start_of(const executor& where, const graph& input, const solve_options& 
 }  // namespace
 
 result sweep(const executor& where, const graph& input, const sweep_options& options) {
-  check_k(options.k);
-  return from_search(input,
-                     detail::sweep_terms(where, input, options,
-                                         static_cast<std::uint64_t>(std::ilogb(input.unit()))));
+  return detail::failing_together(options, [&](const sweep_options& watched) {
+    check_k(watched.k);
+    const auto salt = static_cast<std::uint64_t>(std::ilogb(input.unit()));
+    return from_search(input, detail::sweep_terms(where, input, watched, salt));
+  });
 }
 
 result descend(const executor& where, const graph& input, unsigned k) {

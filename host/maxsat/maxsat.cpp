@@ -4,6 +4,7 @@
 #include <kwise/maxsat.hpp>
 
 #include "host/sweep/engine.hpp"
+#include "host/sweep/ranks.hpp"
 
 namespace kwise::maxsat {
 namespace {
@@ -101,13 +102,14 @@ void adopt(sweep_result search, const formula& clauses, result& answer) {
 }  // namespace
 
 result sweep(const executor& where, const formula& clauses, const sweep_options& options) {
-  sweep_options chosen = options;
-  if (chosen.k == 0) chosen.k = 3;
-  result answer;
-  adopt(detail::sweep_terms(where, expand(clauses, chosen.k, answer), chosen,
-                            fingerprint_of(clauses)),
-        clauses, answer);
-  return answer;
+  return detail::failing_together(options, [&](sweep_options chosen) {
+    if (chosen.k == 0) chosen.k = 3;
+    result answer;
+    adopt(detail::sweep_terms(where, expand(clauses, chosen.k, answer), chosen,
+                              fingerprint_of(clauses)),
+          clauses, answer);
+    return answer;
+  });
 }
 
 result descend(const executor& where, const formula& clauses, unsigned k) {

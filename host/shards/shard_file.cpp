@@ -16,6 +16,8 @@ namespace {
 using json = nlohmann::ordered_json;
 
 constexpr unsigned shard_format = 2;  // in version 1 the checksum left out "value"
+/// Only a sweep that minimizes has this version, which makes an earlier release refuse its shards.
+constexpr unsigned minimizing_shard_format = 3;
 
 std::string hexadecimal(std::uint64_t word) {
   std::string text = "0x";
@@ -154,9 +156,10 @@ any_shard shards::read_shard(io::byte_source source) {
   }
   if (!data.is_object()) fail("it is no JSON object");
   if (!data.contains("shard") || !data["shard"].is_object()) fail("it has no key 'shard'");
-  if (data["shard"]["format"] != 1 && data["shard"]["format"] != shard_format)
-    lines.fail_file("the shard has format version ", io::in_quotes(data["shard"]["format"].dump()),
-                    ", and this kwise reads up to version ", shard_format);
+  if (const json& format = data["shard"]["format"];
+      format != 1 && format != shard_format && format != minimizing_shard_format)
+    lines.fail_file("the shard has format version ", io::in_quotes(format.dump()),
+                    ", and this kwise reads up to version ", minimizing_shard_format);
   if (const std::string checksum = shard_checksum(data); data["shard"]["checksum"] != checksum)
     lines.fail_file(
         "the shard's values have changed since it was written, as by an edit or a tool that rounds "
@@ -218,7 +221,8 @@ std::string shard_text(const try_totals& part) {
   if (!found.complete) detail::refuse(was_stopped);
   json data = {{"problem", "scores"},
                {"name", state.name},
-               {"sampled", state.kind == detail::sweep_kind::sampled_scores},
+               {"sampled", found.sampled},
+               {"minimize", found.minimize},
                {"tried", found.tried},
                {"reached", found.reached},
                {"mean", json_of(found.mean, false)},
@@ -235,7 +239,7 @@ std::string shard_text(const try_totals& part) {
   std::string digits;
   for (const char byte : part.record)
     digits += hexadecimal(static_cast<unsigned char>(byte)).substr(16);
-  data["shard"] = {{"format", shard_format},
+  data["shard"] = {{"format", found.minimize ? minimizing_shard_format : shard_format},
                    {"index", state.part.index},
                    {"count", state.part.count},
                    {"record", digits}};

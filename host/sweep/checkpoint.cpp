@@ -8,20 +8,29 @@
 namespace kwise::detail {
 namespace {
 
-constexpr io::sealed_format checkpoint_format{"KWISECKP", "checkpoint", 2};
+constexpr io::sealed_format checkpoint_format{"KWISECKP", "checkpoint", 3};
+/// Version 3 adds the direction. A sweep that maximizes is still written as version 2, so earlier
+/// releases can read it, and they refuse one that minimizes by its version.
+constexpr io::sealed_format maximizing_format{checkpoint_format.magic, checkpoint_format.name, 2};
 
 std::uint64_t word_of(double real) { return std::bit_cast<std::uint64_t>(real); }
 
-void check_order(const io::sealed_reader& file, const std::vector<ranked_seed>& best) {
-  file.require(std::ranges::adjacent_find(best, [](const ranked_seed& a, const ranked_seed& b) {
-                 return !ranks_higher(a, b);
-               }) == best.end());
+void check_order(const io::sealed_reader& file, const findings& found) {
+  const auto is_misplaced = [&](const ranked_seed& a, const ranked_seed& b) {
+    return !found.ranks_before(a, b);
+  };
+  file.require(std::ranges::adjacent_find(found.best, is_misplaced) == found.best.end());
 }
 
 void check_owner(const sweep_state& stored, const sweep_state& state, const std::string& source) {
   if (stored.name != state.name) {
     refuse(source, ": the checkpoint belongs to the objective named ", io::in_quotes(stored.name),
            ", not to ", io::in_quotes(state.name));
+  }
+  if (stored.found.minimize != state.found.minimize) {
+    refuse(source, ": the checkpoint belongs to a sweep that ",
+           stored.found.minimize ? "minimizes its scores, and this one maximizes"
+                                 : "maximizes its scores, and this one minimizes");
   }
   if (stored.fingerprint != state.fingerprint) {
     refuse(source, ": the checkpoint belongs to ",
@@ -47,13 +56,13 @@ sweep_state read_version_1(io::sealed_reader& file, const sweep_state& state,
     one = {static_cast<long double>(static_cast<std::int64_t>(file.word())),
            file.word(first, first + found.done - 1)};
   }
-  check_order(file, found.best);
+  check_order(file, found);
   found.counts = file.words(file.word());
   file.finish();
   return stored;
 }
 
-sweep_state read_version_2(io::sealed_reader& file) {
+sweep_state read_version_2_or_3(io::sealed_reader& file) {
   const auto real = [&] { return std::bit_cast<double>(file.word()); };
   sweep_state state{
       file.word(), {file.word(), file.word()}, {file.word(), file.word()}, file.word(1, max_top)};
@@ -66,6 +75,8 @@ sweep_state read_version_2(io::sealed_reader& file) {
 
   const bool has_scores = state.kind != sweep_kind::parities;
   findings& found = state.found;
+  if (file.version() > maximizing_format.version)
+    found.minimize = file.word(0, has_scores ? 1 : 0) != 0;
   found.done = file.word(0, seeds.count);
   found.end = ending{file.word(0, has_scores && found.done != 0 ? 2 : 0)};
   found.best.resize(file.word(0, std::min(state.top, found.done)));
@@ -75,7 +86,7 @@ sweep_state read_version_2(io::sealed_reader& file) {
     one.seed = file.word(seeds.first, seeds.first + seeds.count - 1);
     file.require(has_scores ? !std::isnan(one.score) : std::abs(one.score) < 0x1p62L);
   }
-  check_order(file, found.best);
+  check_order(file, found);
   found.counts = file.words(file.word());
   file.require(!has_scores || found.counts.size() == first_bin + state.bins.count + 1);
   for (unsigned digit = 0; has_scores && digit < sum_digits; ++digit) {
@@ -104,6 +115,7 @@ std::string record_of(const sweep_state& state) {
                                    state.bins.count,
                                    state.name.size()};
   for (const char byte : state.name) words.push_back(static_cast<unsigned char>(byte));
+  if (found.minimize) words.push_back(1);
   words.insert(words.end(), {found.done, static_cast<std::uint64_t>(found.end), found.best.size()});
   for (const auto& [score, seed] : found.best) {
     const auto nearest = static_cast<double>(score);
@@ -116,19 +128,19 @@ std::string record_of(const sweep_state& state) {
     const auto digits = found.sum.stored_digits();
     words.insert(words.end(), digits.begin(), digits.end());
   }
-  return io::seal(checkpoint_format, words);
+  return io::seal(found.minimize ? checkpoint_format : maximizing_format, words);
 }
 
 sweep_state state_in(std::string_view record, const std::string& source) {
   io::sealed_reader file(checkpoint_format, record, source);
   file.require(file.version() != 1);
-  return read_version_2(file);
+  return read_version_2_or_3(file);
 }
 
 void restore_checkpoint(std::string_view bytes, const std::string& source, sweep_state& state) {
   io::sealed_reader file(checkpoint_format, bytes, source);
   sweep_state stored =
-      file.version() == 1 ? read_version_1(file, state, source) : read_version_2(file);
+      file.version() == 1 ? read_version_1(file, state, source) : read_version_2_or_3(file);
   check_owner(stored, state, source);
   const findings& found = stored.found;
   file.require(stored.kind == state.kind && stored.seeds.first == state.seeds.first &&

@@ -44,7 +44,8 @@ private:
   unsigned seed_bits_;
 };
 
-/// `salt` stands for whatever else of the input a checkpoint must be tied to.
+/// `salt` stands for whatever else of the input a checkpoint must be tied to. With a group, call
+/// this within `failing_together`.
 sweep_result sweep_terms(const executor& where, const parity_terms& terms,
                          const sweep_options& options, std::uint64_t salt = 0);
 sweep_result descend_terms(const executor& where, const parity_terms& terms, unsigned k);

@@ -1,91 +1,20 @@
 // A round gives each process one piece of the next seeds, and ends with all of them knowing all
 // results. So the state is always a prefix of the seeds, whatever the number of processes.
 #include <bit>
-#include <chrono>
 
-#include "host/sweep/state.hpp"
+#include "host/io/bytes/file_lock.hpp"
+#include "host/io/bytes/text.hpp"
+#include "host/sweep/ranks.hpp"
 
 namespace kwise::detail {
 namespace {
 
-using clock = std::chrono::steady_clock;
-
 /// Pieces double while a round takes less than this. Longer rounds would delay a stop, and a
 /// display's watchdog ends a long launch.
 constexpr double short_round_seconds = 0.1;
-
-double seconds_since(clock::time_point start) {
-  return std::chrono::duration<double>(clock::now() - start).count();
-}
-
-/// What one process tells the others.
-struct report {
-  findings found;
-  bool stop = false;
-  std::uint64_t bits = 0;  ///< log2 of the piece that it would take next
-};
-
-enum outcome : std::uint64_t { succeeded, bad_input, failed };
-enum header_word : std::size_t {
-  identity_word,
-  outcome_word,
-  stop_word,
-  bits_word,
-  length_word,
-  header
-};
-
-/// Runs `work` on every process, and joins their reports in the order of their ranks.
-template <class Work>
-report all_gather(process_group* group, const sweep_state& state, const Work& work) {
-  if (group == nullptr) return work();
-  const std::uint64_t identity =
-      fingerprinted(fingerprinted(state.fingerprint, state.part.index), state.part.count);
-  std::uint64_t mine[header] = {identity};
-  std::string text;  // the findings, or what went wrong
-  std::exception_ptr failure;
-  try {
-    report own = work();
-    mine[stop_word] = own.stop;
-    mine[bits_word] = own.bits;
-    text = record_of({0, {}, state.seeds, state.top, std::move(own.found), state.kind, state.bins});
-  } catch (const std::exception& cause) {
-    failure = std::current_exception();
-    mine[outcome_word] = dynamic_cast<const input_error*>(&cause) != nullptr ? bad_input : failed;
-    text = cause.what();
-  } catch (...) {
-    failure = std::current_exception();
-    mine[outcome_word] = failed;
-    text = "its scorer or callback threw";
-  }
-  mine[length_word] = text.size();
-
-  const std::vector<std::uint64_t> headers = group->all_gather(mine);
-  std::uint64_t longest = 0;
-  for (std::size_t at = 0; at < headers.size(); at += header)
-    longest = std::max(longest, headers[at + length_word]);
-  std::vector<std::uint64_t> words(longest / 8 + 1);
-  text.copy(reinterpret_cast<char*>(words.data()), text.size());
-  const std::vector<std::uint64_t> texts = group->all_gather(words);
-  if (failure) std::rethrow_exception(failure);
-
-  report all{state.found.blank(), false, mine[bits_word]};
-  for (std::size_t rank = 0; rank < group->size(); ++rank) {
-    const std::uint64_t* theirs = &headers[rank * header];
-    const std::string_view said(reinterpret_cast<const char*>(&texts[rank * words.size()]),
-                                theirs[length_word]);
-    const std::string process = "process " + std::to_string(rank);
-    if (theirs[outcome_word] == bad_input) refuse(process, " failed: ", said);
-    if (theirs[outcome_word] == failed)
-      throw environment_error(process + " failed: " + std::string(said));
-    if (theirs[identity_word] != identity)
-      refuse("the processes of this sweep were given different inputs or options");
-    all.found.append(state_in(said, process).found, state.top);
-    all.stop = all.stop || theirs[stop_word] != 0;
-    all.bits = std::min(all.bits, theirs[bits_word]);
-  }
-  return all;
-}
+/// A round that takes this long shows that the seeds have become slower. It is cut short, and the
+/// pieces start again from their first size.
+constexpr double long_round_seconds = 1;
 
 class rounds {
 public:
@@ -97,13 +26,14 @@ public:
         saves_(rank_ == 0 && !plan.checkpoint.empty()) {}
 
   void run() {
-    report round = all_gather(plan_.group, state_, [&] { return start(); });
+    report round = meet(plan_.group, state_, [&] { return start(); });
     state_.found = std::move(round.found);
     saved_ = state_.found.done;
     first_bits_ = round.bits;
+    batch_ = round.batch;
     try {
       while (!state_.is_finished() && !round.stop) {
-        round = all_gather(plan_.group, state_, [&] { return search(round.bits); });
+        round = meet(plan_.group, state_, [&] { return search(round.bits); });
         if (round.found.end == ending::not_a_number)
           refuse("the score of seed ",
                  state_.seeds.first + state_.found.done + round.found.done - 1, " is NaN");
@@ -113,44 +43,65 @@ public:
       save_after_failure();
       throw;
     }
-    all_gather(plan_.group, state_, [&] { return save(), report{state_.found.blank()}; });
+    meet(plan_.group, state_, [&] { return finish(); });
   }
 
 private:
   report start() {
     const unsigned bits = plan_.start();
     if (saves_) {
+      // Each of two sweeps would overwrite the other's progress with its own.
+      if (!lock_.try_lock(plan_.checkpoint)) {
+        refuse(io::escaped(plan_.checkpoint),
+               ": the checkpoint is in use by another sweep; wait for it to end, or give each "
+               "sweep and each shard a file of its own");
+      }
       load_checkpoint(plan_.checkpoint, state_);
+      if (plan_.check_resumed) plan_.check_resumed();
       // An unwritable path should fail now, not after the first interval.
       if (state_.found.done == 0) save_checkpoint(plan_.checkpoint, state_);
     }
-    return {state_.found, wants_stop(state_.found.done), bits};
+    return {state_.found, wants_stop(state_.found.done), bits, plan_.batch};
   }
 
   report search(std::uint64_t bits) {
-    if (seconds_since(saved_at_) >= plan_.checkpoint_seconds) save();
-    const auto started = clock::now();
-    const std::uint64_t full = std::uint64_t{1} << bits;
+    if (sweep_clock() - saved_at_ >= plan_.checkpoint_seconds) save();
+    const double started = sweep_clock();
+    // A piece of the first size is never cut, or one slow process would void all the others' work.
+    const double deadline = bits > first_bits_ ? started + long_round_seconds : no_deadline;
+    const std::uint64_t full = batch_ << bits;
     std::uint64_t done = state_.found.done;
     // Near the end, pieces shrink so that every process still gets one.
     const std::uint64_t share = divide_up(state_.seeds.count - done, ranks_);
     const std::uint64_t most =
-        std::min(full, plan_.is_aligned ? std::max(share, std::uint64_t{1} << first_bits_) : share);
+        plan_.is_aligned ? std::min(full, std::max(share, std::uint64_t{1} << first_bits_))
+                         : divide_up(std::min(full, share), batch_) * batch_;
     report mine{state_.found.blank()};
     bool were_full = true;
-    for (unsigned turn = 0; turn < ranks_ && done != state_.seeds.count; ++turn) {
+    for (unsigned turn = 0; turn < ranks_ && done != state_.seeds.count && !mine.is_cut_short;
+         ++turn) {
       range piece{state_.seeds.first + done, std::min(most, state_.seeds.count - done)};
       if (plan_.is_aligned)
         piece.count = std::uint64_t{1} << lowest_bit(piece.first | std::bit_floor(piece.count));
-      if (turn == rank_) plan_.search(piece, mine.found);
+      if (turn == rank_) {
+        plan_.search(piece, deadline, mine.found);
+        mine.is_cut_short = mine.found.done != piece.count && mine.found.end == ending::none;
+      }
       were_full = were_full && piece.count == full;
-      done += piece.count;
+      done += mine.is_cut_short ? mine.found.done : piece.count;
     }
-    mine.bits = were_full && seconds_since(started) < short_round_seconds && bits < max_piece_bits
-                    ? bits + 1
-                    : bits;
+    const bool may_grow = were_full && full >> max_piece_bits == 0;
+    const double seconds = sweep_clock() - started;
+    mine.bits = may_grow && seconds < short_round_seconds ? bits + 1 : bits;
+    if (seconds >= long_round_seconds) mine.bits = first_bits_;
     mine.stop = wants_stop(done);
     return mine;
+  }
+
+  report finish() {
+    save();
+    if (plan_.finish) plan_.finish();
+    return {state_.found.blank()};
   }
 
   bool wants_stop(std::uint64_t done) const {
@@ -161,7 +112,7 @@ private:
     if (!saves_ || saved_ == state_.found.done) return;
     save_checkpoint(plan_.checkpoint, state_);
     saved_ = state_.found.done;
-    saved_at_ = clock::now();
+    saved_at_ = sweep_clock();
   }
 
   /// Ignores an error in saving, because the first failure is the one to report.
@@ -175,8 +126,10 @@ private:
   unsigned ranks_;
   bool saves_;
   std::uint64_t first_bits_ = 0;
+  std::uint64_t batch_ = 1;
   std::uint64_t saved_ = 0;
-  clock::time_point saved_at_ = clock::now();
+  double saved_at_ = sweep_clock();
+  io::file_lock lock_;
 };
 
 }  // namespace

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <chrono>
+
 #include "kernels/sweep/tally.hpp"
 
 // The engine of every sweep, of parities or of scores: rounds, processes and checkpoints.
@@ -8,13 +10,16 @@ namespace kwise::detail {
 inline constexpr unsigned max_top = 1024;
 inline constexpr unsigned max_bins = 1U << 16;
 inline constexpr unsigned max_name_bytes = 1024;
-/// A piece, which is what one process searches in one round, has at most 2^this seeds.
+/// A piece, which is what one process searches in one round, stops growing at 2^this seeds.
 inline constexpr unsigned max_piece_bits = 62;
 
 /// Mixes a word into a fingerprint, which tells inputs apart but is no defence against forgery.
 inline std::uint64_t fingerprinted(std::uint64_t fingerprint, std::uint64_t word) {
   return mix64(fingerprint + golden_gamma) ^ word;
 }
+
+/// Returns a fingerprint of a family's name, sizes and values.
+std::uint64_t family_fingerprint(const family& of);
 
 enum class sweep_kind : std::uint64_t { parities, numbered_scores, sampled_scores };
 
@@ -55,16 +60,28 @@ struct shard_facts {
 /// Throws input_error unless these are all the shards of one sweep, each once, and finished.
 void check_cover(std::span<const shard_facts> shards);
 
+/// Returns the time in seconds. Tests put a clock of their own here.
+inline double (*sweep_clock)() = [] {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+};
+inline constexpr double no_deadline = std::numeric_limits<double>::infinity();
+
 struct round_plan {
-  /// Prepares the search, and returns log2 of the length of the first pieces.
+  /// Prepares the search, and returns log2 of the number of batches in each first piece.
   std::function<unsigned()> start;
-  /// Adds a piece of the seeds to blank findings.
-  std::function<void(range piece, findings& found)> search;
+  /// Adds a piece of the seeds to blank findings. Once `sweep_clock` has passed the deadline, it
+  /// may return with only the first batches of the piece, but at least one.
+  std::function<void(range piece, double deadline, findings& found)> search;
   bool is_aligned;  ///< a piece is a power of two long, and starts at a multiple of that
   const std::string& checkpoint;
   double checkpoint_seconds;
   const progress_callback& on_progress;
   process_group* group;
+  std::uint64_t batch = 1;  ///< every piece but the last is a multiple of this many seeds
+  /// Throws input_error if the state that was just loaded from the checkpoint must not be used.
+  std::function<void()> check_resumed{};
+  /// Does the last work that may fail, while a failure can still reach the other processes.
+  std::function<void()> finish{};
 };
 
 /// Searches until the state is finished or the callback stops it. If one process throws, all do.

@@ -2,6 +2,7 @@
 // sign)/2, the objective is constant + (sum of weights + spectrum of the negated weights)/2.
 #include "host/core/dispatch.hpp"
 #include "host/sweep/engine.hpp"
+#include "host/sweep/ranks.hpp"
 #include "kernels/runtime/huge_pages.hpp"
 
 namespace kwise {
@@ -184,15 +185,25 @@ sweep_result sweep_terms(const executor& where, const parity_terms& terms,
   sweep_result result;
   const unsigned first_bits =
       std::holds_alternative<reference>(resolved) ? 24 - std::min(24U, term_bits) : 24;
-  const auto search = [&](range piece, findings& found) {
+  const auto search = [&](range piece, double, findings& found) {
     spectrum_summary summary{{}, std::move(found.counts)};
     table->search(piece.first, lowest_bit(piece.count), summary);
     found = {piece.count, ending::none, {}, std::move(summary.bins)};
     for (const auto& [value, seed] : summary.best)
       found.best.push_back({static_cast<long double>(value), seed});
   };
-  search_in_rounds({[=] { return first_bits; }, search, true, options.checkpoint,
-                    options.checkpoint_seconds, options.on_progress, options.group},
+  const auto describe_winner = [&] {
+    if (!state.found.best.empty())
+      rows.describe_seed(resolved, std::span(&state.found.best[0].seed, 1), result);
+  };
+  search_in_rounds({.start = [=] { return first_bits; },
+                    .search = search,
+                    .is_aligned = true,
+                    .checkpoint = options.checkpoint,
+                    .checkpoint_seconds = options.checkpoint_seconds,
+                    .on_progress = options.on_progress,
+                    .group = options.group,
+                    .finish = describe_winner},
                    state);
   result.complete = state.is_finished();
   result.backend = name(resolved);
@@ -205,10 +216,7 @@ sweep_result sweep_terms(const executor& where, const parity_terms& terms,
   result.histogram = histogram_of(linear, state.found.counts, bin_shift);
   for (const auto& [value, seed] : state.found.best)
     result.best.push_back({linear.value_at(static_cast<std::int64_t>(value)), seed});
-  if (!result.best.empty()) {
-    result.value = result.best[0].value;
-    rows.describe_seed(resolved, std::span(&result.best[0].seed, 1), result);
-  }
+  if (!result.best.empty()) result.value = result.best[0].value;
   return result;
 }
 
@@ -216,7 +224,9 @@ sweep_result sweep_terms(const executor& where, const parity_terms& terms,
 
 sweep_result sweep(const executor& where, const parity_sum& objective,
                    const sweep_options& options) {
-  return detail::sweep_terms(where, objective, options);
+  return detail::failing_together(options, [&](const sweep_options& watched) {
+    return detail::sweep_terms(where, objective, watched);
+  });
 }
 
 }  // namespace kwise

@@ -31,9 +31,15 @@ try_result<long double> result_of(const sweep_state& state) {
   result.shard = state.part;
   result.record = record_of(state);
   result.best = found.best;
+  result.sampled = state.kind == sweep_kind::sampled_scores;
+  result.minimize = found.minimize;
   // No earlier seed reached `stop_at`, so the last one is the best.
   if (result.reached) result.best.resize(1);
   return result;
+}
+
+try_result<long double> result_in_record(std::string_view record) {
+  return result_of(state_in(record, "the result's record"));
 }
 
 try_result<long double> merge_records(std::span<const std::string_view> records) {
@@ -45,6 +51,8 @@ try_result<long double> merge_records(std::span<const std::string_view> records)
       refuse("the shards come from different objectives: ", io::in_quotes(parts[0].name), " and ",
              io::in_quotes(part.name));
     }
+    if (part.found.minimize != parts[0].found.minimize)
+      refuse("the shards come from different sweeps: one minimizes its scores, and one maximizes");
     facts.push_back({part.part, part.fingerprint, result_of(part).complete});
   }
   check_cover(facts);
@@ -58,7 +66,35 @@ try_result<long double> merge_records(std::span<const std::string_view> records)
     whole.seeds.count += part.seeds.count;
     whole.found.append(part.found, whole.top);
   }
-  return result_of(whole);
+  try_result<long double> result = result_of(whole);
+  if (parts.size() > 1 && whole.name.empty()) {
+    result.notes.emplace_back(
+        "these shards have no name, so nothing shows that one scorer made them all: give each "
+        "objective a name when you sweep it");
+  }
+  return result;
+}
+
+std::size_t checked_best_index(std::size_t index, std::size_t listed) {
+  if (listed == 0) refuse("this result has no best seed, since no seed was tried");
+  if (index >= listed)
+    refuse("there is no best[", index, "]: this result lists its best seeds up to best[",
+           listed - 1, "]");
+  return index;
+}
+
+generator generator_of_seed(std::uint64_t seed, bool is_sampled, const std::optional<family>& known,
+                            const family* given) {
+  if (!known && given == nullptr) {
+    refuse(
+        "this result was stored without its family, so give the family that was swept as the "
+        "second argument of generator");
+  }
+  if (known && given != nullptr && family_fingerprint(*known) != family_fingerprint(*given))
+    refuse("this is not the family that was swept: leave it out, since the result has its own");
+  const family& of = known ? *known : *given;
+  return is_sampled ? generator::from_number(seed, of)
+                    : generator::from_words(of.seed_numbered(seed), of);
 }
 
 }  // namespace kwise::detail

@@ -4,6 +4,9 @@
 
 #include "host/core/dispatch.hpp"
 #include "host/core/memory.hpp"
+#include "host/sweep/ranks.hpp"
+#include "host/sweep/rescoring.hpp"
+#include "host/sweep/tile_size.hpp"
 #include "host/sweep/tiles.hpp"
 #include "kernels/sweep/backend.hpp"
 
@@ -12,6 +15,13 @@ namespace detail {
 namespace {
 
 constexpr std::uint64_t max_row_positions = 1U << 30;
+/// This word follows the bytes of the name in a fingerprint, so it is above every byte.
+constexpr std::uint64_t minimize_mark = 256;
+
+/// Returns the width of a value in a table, which is the least of 8, 16, 32 and 64 that fits.
+unsigned value_bits(const family& of) {
+  return std::max(8U, std::bit_ceil(bit_width(of.max_value())));
+}
 
 void check_options(const try_options& options) {
   checked_range("top", options.top, 1, max_top);
@@ -31,24 +41,6 @@ void check_spread(const family& of, seed_range seeds) {
          " change only the first word of a seed: use sampled seeds");
 }
 
-/// Families with the same sizes differ by their modulus, which a few values show.
-std::uint64_t family_fingerprint(const family& of) {
-  std::uint64_t fingerprint = 0;
-  for (const char letter : of.name())
-    fingerprint = fingerprinted(fingerprint, std::uint8_t(letter));
-  for (const std::uint64_t word :
-       {std::uint64_t{of.independence()}, of.max_value(), of.last_position()})
-    fingerprint = fingerprinted(fingerprint, word);
-  for (std::uint64_t number = 0; number < 64; ++number) {
-    number_stream stream(number);
-    std::vector<std::uint64_t> seed(of.seed_size());
-    draw_seed(of, stream, seed.data());
-    fingerprint =
-        fingerprinted(fingerprint, of(seed.data(), draw_up_to(of.last_position(), stream)));
-  }
-  return fingerprint;
-}
-
 sweep_state first_state(const family& of, seed_range seeds, range positions,
                         const try_options& options) {
   const auto bits_of = [](double real) { return std::bit_cast<std::uint64_t>(real + 0.0); };
@@ -62,6 +54,8 @@ sweep_state first_state(const family& of, seed_range seeds, range positions,
         bits_of(options.bins.low), bits_of(options.bins.high), options.bins.count})
     fingerprint = fingerprinted(fingerprint, word);
   for (const char byte : options.name) fingerprint = fingerprinted(fingerprint, std::uint8_t(byte));
+  // A sweep that maximizes keeps the fingerprint that it had before there was a direction.
+  if (options.minimize) fingerprint = fingerprinted(fingerprint, minimize_mark);
 
   const auto start = [&](std::uint64_t index) {
     return low_word(uint128{seeds.count} * index / options.shard.count);
@@ -71,7 +65,8 @@ sweep_state first_state(const family& of, seed_range seeds, range positions,
           options.shard,
           {seeds.first + start(index), start(index + 1) - start(index)},
           options.top,
-          {.counts = std::vector<std::uint64_t>(first_bin + options.bins.count + 1)},
+          {.counts = std::vector<std::uint64_t>(first_bin + options.bins.count + 1),
+           .minimize = options.minimize},
           seeds.is_sampled ? sweep_kind::sampled_scores : sweep_kind::numbered_scores,
           options.bins,
           options.name};
@@ -86,20 +81,10 @@ struct try_job {
   const try_options& options;
   /// The scorer is that of `try_tables`. It gets tables without gaps, on the caller's thread.
   bool lends_tables;
-};
 
-/// Returns the number of seeds in a full tile, whose rows are `pitch` bytes apart.
-std::uint64_t seeds_in_tile(std::uint64_t pitch, bool is_on_device, bool lends_tables) {
-  // A device's tile repays its launches and its wait. The host's stays in the second-level cache,
-  // with the wider copies that an array library makes of a lent table.
-  const std::uint64_t table_bytes = is_on_device   ? 64U << 20
-                                    : lends_tables ? 128U << 10
-                                                   : 256U << 10;
-  // With short rows, the scores at 8 bytes each are what takes the space.
-  const std::uint64_t max_seeds = is_on_device ? 1U << 22 : 1U << 11;
-  return std::bit_floor(
-      std::clamp<std::uint64_t>(table_bytes / std::max<std::uint64_t>(pitch, 1), 1, max_seeds));
-}
+  /// Returns the number of seeds of which pieces and parts are multiples.
+  std::uint64_t batch() const { return std::max<std::uint64_t>(options.batch, 1); }
+};
 
 /// Makes the table of each tile, calls the scorer on it, and tallies the scores.
 class tile_search {
@@ -107,35 +92,55 @@ public:
   tile_search(const executor& where, const try_job& job, const sweep_state& state)
       : job_(job),
         state_(state),
-        loop_(where, job.lends_tables),
+        loop_(where, job.lends_tables, job.batch()),
         generator_(backend_for<generate_backend>(loop_.where())),
         sweeper_(backend_for<sweep_backend>(loop_.where())),
-        bits_(std::max(8U, std::bit_ceil(bit_width(job.of.max_value())))),
+        bits_(value_bits(job.of)),
         pitch_(bytes_for(job.positions.count, bits_)),
         buffers_(loop_.workers()) {
     if (loop_.is_on_device() && !job.lends_tables) pitch_ = divide_up(pitch_, 16) * 16;
-    tile_seeds_ = seeds_in_tile(pitch_, loop_.is_on_device(), job.lends_tables);
+    const auto device_bytes = [&] { return sweeper_->device_bytes(); };
+    tile_seeds_ = job.options.batch != 0 ? job.options.batch
+                  : loop_.is_on_device() ? device_tile_seeds(pitch_, job.lends_tables, device_bytes)
+                                         : host_tile_seeds(pitch_, job.lends_tables);
   }
 
   /// One seed may take long, so pieces start as short as will keep the executor busy.
   unsigned first_bits() const {
+    if (job_.options.batch != 0) return bit_width(loop_.workers() - 1);
     const std::uint64_t per_worker =
         loop_.is_on_device() ? std::min(tile_loop::first_device_seeds, tile_seeds_) : 1;
     return bit_width((job_.lends_tables ? tile_seeds_ : loop_.workers() * per_worker) - 1);
   }
 
-  void search(range piece, findings& found) {
-    loop_.search(piece, tile_seeds_, state_.top, found,
+  void search(range piece, double deadline, findings& found) {
+    const std::vector<ranked_seed>& earlier = state_.found.best;
+    const auto floor =
+        earlier.size() == state_.top ? std::optional(earlier.back().score) : std::nullopt;
+    loop_.search(piece, tile_seeds_, state_.top, deadline, found,
                  [&](range tile, unsigned worker, findings& part) {
-                   add_tile(tile, buffers_[worker], part);
+                   tally(score_tile(tile, buffers_[worker]), tile.first, floor, part);
                  });
+  }
+
+  /// Returns the findings of one seed alone.
+  findings score_alone(std::uint64_t seed) {
+    findings found = state_.found.blank();
+    on_own_device(loop_.where(), [&] {
+      const range seeds = tile_around(seed);
+      const tile_scores tile = score_tile(seeds, buffers_[0]);
+      tally({slice(tile.scores, seed - seeds.first, 1), tile.are_on_host}, seed, std::nullopt,
+            found);
+    });
+    return found;
   }
 
 private:
   struct tile_buffers {
-    std::shared_ptr<void> values;
-    std::shared_ptr<void> scores;
+    std::shared_ptr<void> values{};
+    std::shared_ptr<void> scores{};
     std::uint64_t rows = 0;
+    std::uint64_t max_rows = ~std::uint64_t{0};  ///< falls each time that memory runs out
   };
 
   /// A table of which the scorer has kept a copy is replaced, never written again.
@@ -145,12 +150,54 @@ private:
     if (grows) memory.scores = allocate_scratch(loop_.where(), 8 * rows);
     if (pitch_ == 0 || (!grows && memory.values.use_count() == 1)) return;
     memory.values.reset();
-    memory.values = job_.lends_tables ? allocate_lasting(loop_.where(), memory.rows * pitch_)
-                                      : allocate_scratch(loop_.where(), memory.rows * pitch_);
+    const std::uint64_t bytes = memory.rows * pitch_;
+    memory.values = job_.lends_tables ? allocate_lasting(loop_.where(), bytes)
+                                      : allocate_scratch(loop_.where(), bytes);
+    // Making and tallying a table take memory too. This allocation, which is freed at once, fails
+    // if a large table has left them too little.
+    if (may_shrink_tiles() && memory.rows > 1 && bytes > usual_device_table_bytes)
+      allocate_scratch(loop_.where(), device_headroom_bytes);
   }
 
-  void add_tile(range seeds, tile_buffers& memory, findings& found) const {
-    reserve(seeds.count, memory);
+  /// Other work may hold most of a device's memory, so a size that the library chose can yield.
+  bool may_shrink_tiles() const { return loop_.is_on_device() && job_.options.batch == 0; }
+
+  /// Reserves memory for as many of these rows as fit, and returns their number.
+  std::uint64_t reserve_up_to(std::uint64_t wanted, tile_buffers& memory) const {
+    while (true) {
+      const std::uint64_t rows = std::min(wanted, memory.max_rows);
+      try {
+        reserve(rows, memory);
+        return rows;
+      } catch (const environment_error&) {
+        if (!may_shrink_tiles() || memory.rows == 1) throw;
+        memory = {.max_rows = memory.rows / 2};
+      }
+    }
+  }
+
+  /// Returns a small tile with this seed, of a shape that the scorer can take. It may count on
+  /// whole batches, or on several rows, since an array library treats a single row differently.
+  range tile_around(std::uint64_t seed) {
+    const auto [first, count] = state_.seeds;
+    const std::uint64_t index = seed - first;
+    if (const std::uint64_t batch = job_.options.batch; batch != 0) {
+      const std::uint64_t start = index - index % batch;
+      return {first + start, std::min(batch, count - start)};
+    }
+    const std::uint64_t rows =
+        reserve_up_to(std::min<std::uint64_t>({2, tile_seeds_, count}), buffers_[0]);
+    return {first + std::min(index, count - rows), rows};
+  }
+
+  struct tile_scores {
+    number_view scores;
+    bool are_on_host;
+  };
+
+  /// Makes the table of a tile and scores it. If memory is short, that covers only its first seeds.
+  tile_scores score_tile(range seeds, tile_buffers& memory) const {
+    seeds.count = reserve_up_to(seeds.count, memory);
     table_job rows{job_.of, nullptr, seeds, job_.positions, static_cast<char*>(memory.values.get()),
                    bits_,   pitch_};
     rows.may_clear_gaps = true;
@@ -161,16 +208,15 @@ private:
                                            bits_,
                                            pitch_,
                                            memory.scores.get()});
-    const std::vector<ranked_seed>& earlier = state_.found.best;
-    const tally_job tally{
-        scores,
-        seeds.first,
-        state_.top,
-        earlier.size() == state_.top ? std::optional(earlier.back().score) : std::nullopt,
-        job_.options.stop_at,
-        job_.options.bins};
-    if (job_.lends_tables && are_on_host(scores, seeds.count)) return tally_on_host(tally, found);
-    sweeper_->tally(tally, found);
+    return {scores, job_.lends_tables && are_on_host(scores, seeds.count)};
+  }
+
+  /// `floor` is as in `tally_job`.
+  void tally(const tile_scores& tile, std::uint64_t first_seed, std::optional<long double> floor,
+             findings& found) const {
+    const tally_job job{tile.scores, first_seed,           state_.top,
+                        floor,       job_.options.stop_at, job_.options.bins};
+    tile.are_on_host ? tally_on_host(job, found) : sweeper_->tally(job, found);
   }
 
   /// Checks the array that a scorer of tables returned, and says whether the host can read it.
@@ -199,14 +245,28 @@ try_result<long double> run(const executor& where, seed_range seeds, const try_j
   check_seed_range(job.of, seeds);
   check_spread(job.of, seeds);
   check_options(options);
+  check_batch(options.batch, seeds.count, bytes_for(job.positions.count, value_bits(job.of)));
   sweep_state state = first_state(job.of, seeds, job.positions, options);
   std::optional<tile_search> tiles;
-  search_in_rounds(
-      {[&] { return tiles.emplace(where, job, state).first_bits(); },
-       [&](range piece, findings& found) { tiles->search(piece, found); }, false,
-       options.checkpoint, options.checkpoint_seconds, options.on_progress, options.group},
-      state);
-  return result_of(state);
+  const round_plan plan{.start = [&] { return tiles.emplace(where, job, state).first_bits(); },
+                        .search = [&](range piece, double deadline,
+                                      findings& found) { tiles->search(piece, deadline, found); },
+                        .is_aligned = false,
+                        .checkpoint = options.checkpoint,
+                        .checkpoint_seconds = options.checkpoint_seconds,
+                        .on_progress = options.on_progress,
+                        .group = options.group,
+                        .batch = job.batch(),
+                        .check_resumed =
+                            [&] {
+                              check_same_scorer(state, options.checkpoint, [&](std::uint64_t seed) {
+                                return tiles->score_alone(seed);
+                              });
+                            }};
+  search_in_rounds(plan, state);
+  try_result<long double> result = result_of(state);
+  result.family = job.of;
+  return result;
 }
 
 range checked_row(const family& of, range positions) {
@@ -217,12 +277,31 @@ range checked_row(const family& of, range positions) {
 
 }  // namespace
 
+std::uint64_t family_fingerprint(const family& of) {
+  std::uint64_t fingerprint = 0;
+  for (const char letter : of.name())
+    fingerprint = fingerprinted(fingerprint, std::uint8_t(letter));
+  for (const std::uint64_t word :
+       {std::uint64_t{of.independence()}, of.max_value(), of.last_position()})
+    fingerprint = fingerprinted(fingerprint, word);
+  // Families with the same sizes differ by their modulus, which a few values show.
+  for (std::uint64_t number = 0; number < 64; ++number) {
+    number_stream stream(number);
+    std::vector<std::uint64_t> seed(of.seed_size());
+    draw_seed(of, stream, seed.data());
+    fingerprint =
+        fingerprinted(fingerprint, of(seed.data(), draw_up_to(of.last_position(), stream)));
+  }
+  return fingerprint;
+}
+
 try_result<long double> try_tiles(const executor& where, const family& of, seed_range seeds,
                                   std::optional<range> positions, const table_scorer& score,
                                   const try_options& options) {
-  return run(where, seeds,
-             {of, seeds.is_sampled, positions ? checked_row(of, *positions) : range{}, score,
-              options, false});
+  return failing_together(options, [&](const try_options& watched) {
+    const range row = positions ? checked_row(of, *positions) : range{};
+    return run(where, seeds, {of, seeds.is_sampled, row, score, watched, false});
+  });
 }
 
 void check_on_host(const executor& where) {
@@ -235,9 +314,10 @@ void check_on_host(const executor& where) {
 try_result<long double> try_tables(const executor& where, const family& of, seed_range seeds,
                                    range positions, const table_scorer& score,
                                    const try_options& options) {
-  return detail::run(
-      where, seeds,
-      {of, seeds.is_sampled, detail::checked_row(of, positions), score, options, true});
+  return detail::failing_together(options, [&](const try_options& watched) {
+    const range row = detail::checked_row(of, positions);
+    return detail::run(where, seeds, {of, seeds.is_sampled, row, score, watched, true});
+  });
 }
 
 }  // namespace kwise

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <exception>
 #include <functional>
 #include <initializer_list>
 #include <kwise/detail/cxx20.hpp>
@@ -89,7 +90,8 @@ struct progress {
 using progress_callback = std::function<bool(const progress&)>;
 
 /// A `process_group` is a set of processes that share a sweep, such as MPI ranks. All of them must
-/// start the sweep with the same problem and options, and all get the result.
+/// start the sweep with the same problem and options, and all get the result. If the sweep fails
+/// on one process, it throws on all.
 class process_group {
 public:
   virtual ~process_group() = default;
@@ -100,6 +102,11 @@ public:
   virtual std::vector<std::uint64_t> all_gather(std::span<const std::uint64_t> words) = 0;
 };
 
+/// Takes the place of a sweep on a process that cannot start it, as when its input cannot be read.
+/// The sweeps of the other processes then throw an error with this cause, where they would have
+/// waited for ever. Do not call it after a sweep has thrown, since a sweep tells the others itself.
+void abandon_sweep(process_group& group, const std::exception_ptr& cause);
+
 struct sweep_options {
   /// The assignment is k-wise uniform. 0 means the default, which is 3 for Max-SAT and otherwise 2.
   unsigned k = 0;
@@ -109,7 +116,8 @@ struct sweep_options {
   bool histogram = false;
   kwise::shard shard{};
   /// If a file exists at this path, the sweep resumes from it. The sweep saves its state there
-  /// every `checkpoint_seconds`, when it is stopped, and at the end.
+  /// every `checkpoint_seconds`, when it is stopped, and at the end. A checkpoint that another
+  /// sweep is using is refused.
   std::string checkpoint{};
   double checkpoint_seconds = 30;
   /// If this is set, the sweep starts even with more than 2^40 seeds for each process.

@@ -9,8 +9,8 @@
 #include <optional>
 
 // Sweeps of any objective. Your function, the scorer, gives each seed a score, and the highest
-// score wins. Among equal scores the lowest seed wins. <kwise/try_seeds.cuh> has the same calls for
-// CUDA.
+// score wins, or the lowest with `try_options::minimize`. Among equal scores the lowest seed wins.
+// <kwise/try_seeds.cuh> has the same calls for CUDA.
 //
 // These calls synchronize. They throw input_error for an empty range, for seeds or positions past
 // the end, for a score that is NaN, and for a checkpoint of another sweep.
@@ -45,7 +45,7 @@ struct score_bins {
 
 struct try_options {
   unsigned top = 1;  ///< how many of the best seeds to list, up to 1024
-  /// Ends the sweep at the lowest seed with at least this score.
+  /// Ends the sweep at the lowest seed with at least this score, or at most this with `minimize`.
   std::optional<long double> stop_at{};
   score_bins bins{};
   kwise::shard shard{};
@@ -57,6 +57,12 @@ struct try_options {
   std::string name{};
   progress_callback on_progress{};
   process_group* group = nullptr;
+  /// Makes the lowest score win. Scores are still reported as the scorer gave them.
+  bool minimize = false;
+  /// The number of seeds that are scored together, which is the number of rows in each table but
+  /// the last. It may be up to 2^24, and a table may take up to 16 GiB. With 0 the library chooses.
+  /// No result depends on it, so a checkpoint resumes with any other.
+  std::uint64_t batch = 0;
 };
 
 /// The part of a result that does not depend on the type of the scores. It covers the first `tried`
@@ -74,10 +80,41 @@ struct try_totals {
   std::string record;  ///< the bytes of a checkpoint: all that `merge` and `save_shard` read
 };
 
+namespace detail {
+
+/// Throws input_error unless a list of `listed` best seeds has this index.
+std::size_t checked_best_index(std::size_t index, std::size_t listed);
+
+/// Returns the generator of a seed. `known` is the family that the result holds, and `given` is the
+/// caller's, or null.
+generator generator_of_seed(std::uint64_t seed, bool is_sampled, const std::optional<family>& known,
+                            const family* given);
+
+}  // namespace detail
+
 template <class Score>
 struct try_result : try_totals {
   /// The best seeds, best first. If a seed reached `stop_at`, the list has only that seed.
   std::vector<best_seed<Score>> best;
+  bool sampled = false;   ///< whether the seeds are sampled, and not numbered
+  bool minimize = false;  ///< whether the lowest score won
+  /// The family that was swept. A file does not hold it, so a result that was loaded has none.
+  std::optional<kwise::family> family{};
+  /// These are doubts to show to the user. `merge` has one for shards without a name.
+  std::vector<std::string> notes{};
+
+  /// Returns the generator of `best[i]`, for numbered and sampled seeds alike. Throws input_error
+  /// if `best` has no such entry, or if the result has no family.
+  kwise::generator generator(std::size_t i = 0) const {
+    return detail::generator_of_seed(best[detail::checked_best_index(i, best.size())].seed, sampled,
+                                     family, nullptr);
+  }
+  /// Returns the generator of `best[i]` in the family that was swept, which you name. Only a result
+  /// that has its family can tell that you named another, and it then throws input_error.
+  kwise::generator generator(std::size_t i, const kwise::family& of) const {
+    return detail::generator_of_seed(best[detail::checked_best_index(i, best.size())].seed, sampled,
+                                     family, &of);
+  }
 };
 
 /// The values of one seed at consecutive positions. A row is valid only while its scorer runs.
@@ -138,6 +175,8 @@ using tile_visitor = std::function<std::optional<std::uint64_t>(seed_range tile)
 void visit_tiles(const executor& where, const family& of, seed_range seeds,
                  const tile_visitor& visit);
 
+/// Returns the result that a `try_totals::record` holds. Throws input_error if that is damaged.
+try_result<long double> result_in_record(std::string_view record);
 try_result<long double> merge_records(std::span<const std::string_view> records);
 
 /// Throws input_error for a `cuda` executor, which cannot run a function of the host.
@@ -163,7 +202,7 @@ struct score_types {
 template <class Score>
 try_result<Score> with_scores_as(const try_result<long double>& found) {
   using limits = std::numeric_limits<Score>;
-  try_result<Score> result{found, {}};
+  try_result<Score> result{found, {}, found.sampled, found.minimize, found.family, found.notes};
   for (const auto& [score, seed] : found.best) {
     const bool in_range = (score >= limits::lowest() && score <= limits::max()) ||
                           (limits::has_infinity && std::isinf(score));
@@ -301,14 +340,21 @@ auto try_seeds(const executor& where, const Family& of, const Seeds& seeds, cons
 }
 
 /// Joins an array of `try_result`, one for each shard, into the result of the whole sweep. Throws
-/// input_error if a shard is missing, repeated, unfinished or of another sweep.
+/// input_error if a shard is missing, repeated, unfinished or of another sweep. The result has its
+/// family if any shard does.
 template <class Shards,
           class Result = std::remove_cvref_t<decltype(*std::begin(std::declval<const Shards&>()))>,
           class = std::enable_if_t<std::is_base_of_v<try_totals, Result>>>
 Result merge(const Shards& shards) {
   std::vector<std::string_view> records;
-  for (const try_totals& part : shards) records.emplace_back(part.record);  // NOLINT: they are few
-  return detail::with_scores_as<decltype(Result().best[0].score)>(detail::merge_records(records));
+  std::optional<family> of;
+  for (const auto& part : shards) {
+    records.emplace_back(part.record);
+    if (part.family) of = part.family;
+  }
+  try_result<long double> whole = detail::merge_records(records);
+  whole.family = of;
+  return detail::with_scores_as<decltype(Result().best[0].score)>(whole);
 }
 
 }  // namespace kwise

@@ -20,6 +20,8 @@ public:
   virtual std::unique_ptr<spectrum> open_spectrum(const spectrum_query& query) const = 0;
   /// Does what `tally_on_host` does, for scores in this back end's memory.
   virtual void tally(const tally_job& job, findings& found) const = 0;
+  /// Returns the size of the device's memory, whether free or not. It is 0 on the host.
+  virtual std::uint64_t device_bytes() const { return 0; }
 };
 
 }  // namespace kwise::detail

@@ -9,7 +9,7 @@ namespace {
 
 /// Returns the test that passes scores above `value`, and also equal ones unless `is_strict`.
 template <class Score>
-score_test<Score> test_against(long double value, bool is_strict) {
+score_test<Score> test_above(long double value, bool is_strict) {
   using limits = std::numeric_limits<Score>;
   const auto passes = [&](Score score) { return is_strict ? score > value : score >= value; };
   const Score highest = limits::has_infinity ? limits::infinity() : limits::max();
@@ -22,6 +22,16 @@ score_test<Score> test_against(long double value, bool is_strict) {
     const auto nearest = static_cast<double>(value);
     return {passes(nearest) ? nearest : std::nextafter(nearest, highest), true};
   }
+}
+
+/// Returns the test that passes scores better than `value`, and also equal ones unless `is_strict`.
+template <class Score>
+score_test<Score> test_better(long double value, bool is_strict, bool minimize) {
+  // "At most" is the opposite of "above", and "below" is the opposite of "at least". Negating the
+  // scores instead would overflow for the lowest signed integer and for all unsigned ones.
+  score_test<Score> test = test_above<Score>(value, is_strict != minimize);
+  test.is_inverted = minimize;
+  return test;
 }
 
 /// Appends the seeds that pass the current test, and sorts only after more than `top` have passed.
@@ -57,8 +67,8 @@ void add_sum(std::span<const Score> scores, findings& found) {
 
 template <class Score>
 void tally(const tally_job& job, std::span<const Score> scores, findings& found) {
-  const score_test<Score> stop = stop_test<Score>(job);
-  if (stop.is_reachable || !std::is_integral_v<Score>) {
+  const score_test<Score> stop = stop_test<Score>(job, found);
+  if (job.stop_at || !std::is_integral_v<Score>) {
     const auto last = std::ranges::find_if(
         scores, [=](Score score) { return std::isnan(score) || stop.is_reached(score); });
     if (last != scores.end()) {
@@ -79,7 +89,7 @@ void tally(const tally_job& job, std::span<const Score> scores, findings& found)
 
 void findings::keep_best(std::size_t top) {
   std::ranges::sort(best,
-                    [](const ranked_seed& a, const ranked_seed& b) { return ranks_higher(a, b); });
+                    [&](const ranked_seed& a, const ranked_seed& b) { return ranks_before(a, b); });
   best.resize(std::min(best.size(), top));
 }
 
@@ -94,21 +104,23 @@ void findings::append(const findings& next, std::size_t top) {
 }
 
 template <class Score>
-score_test<Score> stop_test(const tally_job& job) {
-  return job.stop_at ? test_against<Score>(*job.stop_at, false) : score_test<Score>{};
+score_test<Score> stop_test(const tally_job& job, const findings& found) {
+  return job.stop_at ? test_better<Score>(*job.stop_at, false, found.minimize)
+                     : score_test<Score>{};
 }
 
 template <class Score>
 score_test<Score> best_test(const tally_job& job, const findings& found) {
-  // Every listed seed is above the job's floor, so the last of a full list is the stricter bound.
+  // Every listed seed beats the job's floor, so the last of a full list is the stricter bound.
   const std::optional<long double> floor =
       found.best.size() == job.top ? found.best.back().score : job.floor;
-  return test_against<Score>(floor.value_or(-HUGE_VALL), floor.has_value());
+  return floor ? test_better<Score>(*floor, true, found.minimize)
+               : test_above<Score>(-HUGE_VALL, false);
 }
 
-template score_test<std::int64_t> stop_test(const tally_job&);
-template score_test<std::uint64_t> stop_test(const tally_job&);
-template score_test<double> stop_test(const tally_job&);
+template score_test<std::int64_t> stop_test(const tally_job&, const findings&);
+template score_test<std::uint64_t> stop_test(const tally_job&, const findings&);
+template score_test<double> stop_test(const tally_job&, const findings&);
 template score_test<std::int64_t> best_test(const tally_job&, const findings&);
 template score_test<std::uint64_t> best_test(const tally_job&, const findings&);
 template score_test<double> best_test(const tally_job&, const findings&);

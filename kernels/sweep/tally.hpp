@@ -30,11 +30,16 @@ struct findings {
   ending end = ending::none;
   std::vector<ranked_seed> best{};      ///< best first
   std::vector<std::uint64_t> counts{};  ///< see `score_count`; a sweep of parities has only bins
-  exact_sum sum{};  ///< the sum of the finite scores, which a sweep of parities leaves at 0
+  exact_sum sum{};        ///< the sum of the finite scores, which a sweep of parities leaves at 0
+  bool minimize = false;  ///< whether the lowest score is the best
 
-  /// Returns findings with the same bins and no seeds.
+  /// Returns findings with the same bins and direction, and no seeds.
   findings blank() const {
-    return {0, ending::none, {}, std::vector<std::uint64_t>(counts.size())};
+    return {0, ending::none, {}, std::vector<std::uint64_t>(counts.size()), {}, minimize};
+  }
+  /// Returns whether `a` comes before `b` in `best`. The lower seed wins a tie in both directions.
+  bool ranks_before(const ranked_seed& a, const ranked_seed& b) const {
+    return minimize && a.score != b.score ? a.score < b.score : ranks_higher(a, b);
   }
   /// Adds the run that follows this one, unless this one ended the sweep.
   void append(const findings& next, std::size_t top);
@@ -47,7 +52,7 @@ struct tally_job {
   number_view scores;
   std::uint64_t first_seed;
   std::size_t top;
-  std::optional<long double> floor;  ///< `top` earlier seeds have at least this score
+  std::optional<long double> floor;  ///< `top` earlier seeds have this score or a better one
   std::optional<long double> stop_at;
   score_bins bins;
 };
@@ -61,13 +66,17 @@ template <class Score>
 struct score_test {
   Score least;
   bool is_reachable;
+  /// An inverted test passes exactly the scores that would otherwise fail, which are the low ones.
+  bool is_inverted = false;
 
-  KWISE_HOST_DEVICE bool is_reached(Score score) const { return is_reachable && score >= least; }
+  KWISE_HOST_DEVICE bool is_reached(Score score) const {
+    return (is_reachable && score >= least) != is_inverted;
+  }
 };
 
 /// Returns the test for reaching `stop_at`. `Score` is std::int64_t, std::uint64_t or double.
 template <class Score>
-score_test<Score> stop_test(const tally_job& job);
+score_test<Score> stop_test(const tally_job& job, const findings& found);
 /// Returns the test that a later seed must pass to be among the best.
 template <class Score>
 score_test<Score> best_test(const tally_job& job, const findings& found);

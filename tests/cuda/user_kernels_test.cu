@@ -119,8 +119,8 @@ TEST(user_kernels, score_seeds_and_rows_as_a_plain_loop_does) {
                 "");
     EXPECT_EQ(try_seeds(cuda{}, typed, seeds, bumps{3, 9}).seed,
               try_seeds(cpu{}, typed, seeds, bumps{3, 9}).seed);
-    for (const auto& [width, columns] :
-         {std::pair(8U, 1U), {8U, 37U}, {11U, 256U}, {32U, 7U}, {33U, 5U}, {33U, 65U}}) {
+    const unsigned shapes[][2] = {{8, 1}, {8, 37}, {11, 256}, {32, 7}, {33, 5}, {33, 65}};
+    for (const auto& [width, columns] : shapes) {
       const family of("poly", bits_and_k(width, 5));
       const seed_range some{first << 2, 131, is_sampled};
       const bumps score{width, columns};
@@ -144,8 +144,33 @@ TEST(user_kernels, score_the_shards_of_a_sweep_on_two_devices) {
     shards.push_back(
         try_seeds(cuda{nullptr, device}, of, seeds, score.positions(), score, options));
     EXPECT_EQ(machine().last_launch_device, device);
+    // The sweep frees its memory in stream order, and later tests count what is still allocated.
+    synchronize(cuda{nullptr, device});
   }
   EXPECT_EQ(difference(merge(shards), plain_scores(of, seeds, score), 0, options), "");
+}
+
+TEST(user_kernels, score_smaller_tables_when_memory_is_short) {
+  SKIP_ON_HARDWARE();
+  const family of("poly", bits_and_k(8, 3));
+  const sampled seeds{0, 300};
+  const bumps score{0, 3};
+  try_options options = minimizing(with_bins(2));
+  const auto run = [&] { return try_seeds(cuda{}, of, seeds, score.positions(), score, options); };
+  ASSERT_EQ(cudaDeviceSynchronize(), cudaSuccess);
+  const std::uint64_t live = machine().live_allocations;
+  // A sweep first allocates its scores, and then its table.
+  for (const unsigned allocation : {1U, 2U}) {
+    machine().fail_allocation = allocation;
+    EXPECT_EQ(difference(run(), plain_scores(of, seeds, score), 0, options), "");
+    EXPECT_EQ(std::exchange(machine().fail_allocation, 0), 0U);
+  }
+  // A batch that the caller chose is kept, even if the sweep then fails.
+  options.batch = 100;
+  machine().fail_allocation = 2;
+  EXPECT_THROW(run(), environment_error);
+  ASSERT_EQ(cudaDeviceSynchronize(), cudaSuccess);
+  EXPECT_EQ(machine().live_allocations, live);
 }
 
 struct nan_above_70 {

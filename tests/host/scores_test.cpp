@@ -1,6 +1,7 @@
 #include "tests/support/scores.hpp"
 
 #include "host/sweep/state.hpp"
+#include "host/sweep/tile_size.hpp"
 #include "tests/support/support.hpp"
 
 namespace kwise::test {
@@ -70,6 +71,92 @@ TEST(try_seeds, gives_one_result_in_shards_and_their_files) {
              try_seeds(cpu{}, bytes_family, many_seeds, {0, 1}, [](table_row) { return 256; }));
   EXPECT_REFUSED("does not fit", load_scored_shard<std::uint8_t>(folder.path("shard")));
   EXPECT_REFUSED("shard of try_seeds", load_shard(folder.path("shard")));
+}
+
+TEST(try_seeds, minimizes_in_threads_shards_and_checkpoints) {
+  const scratch_folder folder;
+  const auto scores = plain_scores(bytes_family, many_seeds, some_bumps);
+  for (try_options options :
+       {minimizing(with_bins(6)), minimizing(with_bins(6, std::ranges::min(scores)))}) {
+    const score_result whole = try_bumps(options, cpu{3});
+    EXPECT_EQ(difference(whole, scores, many_seeds.first, options), "");
+    std::vector<score_result> shards;
+    for (options.shard = {0, 3}; options.shard.index < 3; ++options.shard.index) {
+      save_shard(folder.path("shard"), try_bumps(options));
+      shards.push_back(load_scored_shard<double>(folder.path("shard")));
+    }
+    EXPECT_EQ(merge(shards).record, whole.record);
+    EXPECT_TRUE(merge(shards).minimize);
+    shards[2] = try_bumps({.shard = {2, 3}});
+    EXPECT_REFUSED("one minimizes its scores, and one maximizes", merge(shards));
+  }
+  const try_options low{.checkpoint = folder.path("low"), .minimize = true};
+  const try_options high{.checkpoint = folder.path("high")};
+  EXPECT_TRUE(try_bumps(low).minimize && !try_bumps(high).minimize);
+  EXPECT_REFUSED("that minimizes its scores", try_bumps({.checkpoint = low.checkpoint}));
+  EXPECT_REFUSED("that maximizes its scores", try_bumps(minimizing(high)));
+}
+
+TEST(try_seeds, gives_back_the_generators_of_its_best_seeds) {
+  const scratch_folder folder;
+  for (const bool is_sampled : {false, true}) {
+    const score_result found = try_bumps({.top = 3}, cpu{}, {70'000, 900, is_sampled});
+    save_shard(folder.path("shard"), found);
+    const auto stored = load_scored_shard<double>(folder.path("shard"));
+    EXPECT_TRUE(found.sampled == is_sampled && stored.sampled == is_sampled);
+    for (std::size_t i = 0; i < found.best.size(); ++i) {
+      const generator h = found.generator(i);
+      EXPECT_EQ(some_bumps(seeded_view(bytes_family, h.seed().data())), found.best[i].score);
+      EXPECT_EQ(stored.generator(i, bytes_family).seed(), h.seed());
+    }
+    EXPECT_EQ(found.generator().seed(), found.generator(0, bytes_family).seed());
+    EXPECT_REFUSED("there is no best[3]", found.generator(3));
+    EXPECT_REFUSED("stored without its family", stored.generator());
+    EXPECT_REFUSED("stored without its family", merge(std::vector{stored}).generator());
+    EXPECT_REFUSED("not the family that was swept",
+                   found.generator(0, {"poly", {.bits = 8, .k = 5, .modulus = 0x11D}}));
+  }
+  save_shard(folder.path("shard"), try_bumps({.shard = {1, 2}}));
+  const std::vector parts{try_bumps({.shard = {0, 2}}),
+                          load_scored_shard<double>(folder.path("shard"))};
+  EXPECT_EQ(merge(parts).generator().seed(), try_bumps({}).generator().seed());
+  EXPECT_REFUSED("no seed was tried",
+                 try_bumps({.shard = {0, 5}}, cpu{}, sampled{0, 2}).generator());
+}
+
+TEST(try_seeds, gives_one_result_for_every_batch) {
+  const scratch_folder folder;
+  try_options options = with_bins(5);
+  const score_result whole = try_bumps(options);
+  for (const std::uint64_t batch : {1U, 77U, 1U << 24}) {
+    options.batch = batch;
+    EXPECT_EQ(try_bumps(options, cpu{3}).record, whole.record) << batch;
+  }
+  options.checkpoint = folder.path("state");
+  options.batch = 77;
+  options.on_progress = [](const progress& now) { return now.done == 0; };
+  EXPECT_EQ(try_bumps(options, cpu{1}).tried, 77U);
+  options.batch = 1000;
+  options.on_progress = {};
+  EXPECT_EQ(try_bumps(options).record, whole.record);
+
+  EXPECT_REFUSED("batch must be at most", try_bumps({.batch = ~std::uint64_t{0}}));
+  EXPECT_REFUSED("16 GiB, which is 2048 such rows",
+                 try_seeds(cpu{}, family("poly", {.bits = 64, .k = 2}), sampled{0, 9000},
+                           {0, 1U << 20}, some_bumps, {.batch = 2049}));
+}
+
+TEST(try_seeds, sizes_the_tables_of_long_rows_by_the_memory_of_the_device) {
+  constexpr std::uint64_t mebibyte = 1U << 20;
+  const auto rows = [](std::uint64_t pitch, bool lends_tables, std::uint64_t gibibytes) {
+    return detail::device_tile_seeds(pitch, lends_tables, [=] { return gibibytes << 30; });
+  };
+  EXPECT_EQ(rows(4 * mebibyte, false, 80), 1024U);
+  EXPECT_EQ(rows(4 * mebibyte, true, 80), 256U);
+  EXPECT_EQ(rows(4 * mebibyte, false, 1), 16U);
+  EXPECT_EQ(rows(4 * mebibyte, true, 2), 16U);
+  EXPECT_EQ(rows(8192 * mebibyte, true, 80), 1U);
+  EXPECT_EQ(rows(256, false, 80), 64 * mebibyte / 256);
 }
 
 TEST(try_seeds, has_empty_shards_where_seeds_are_few) {
@@ -194,6 +281,41 @@ TEST(try_tables, never_writes_a_table_that_the_scorer_keeps) {
   for (const seed_table& table : kept)
     EXPECT_EQ(table_row(table.values.get(), 3, table.bits)[2],
               generator::from_number(table.seeds.first, bytes_family)(2));
+}
+
+TEST(try_tables, gives_every_table_but_the_last_a_whole_batch) {
+  words heights;
+  const std::vector<float> zeros(3000);
+  const table_scorer score = [&](const seed_table& table) {
+    return number_view(zeros.data(), heights.emplace_back(table.seeds.count));
+  };
+  for (const std::uint64_t batch : {7U, 3000U}) {
+    heights.clear();
+    try_tables(cpu{3}, bytes_family, sampled{5, 20 * batch + 2}, {0, 3}, score, {.batch = batch});
+    words expected(20, batch);
+    expected.push_back(2);
+    EXPECT_EQ(heights, expected);
+  }
+}
+
+TEST(stored_files, of_sweeps_that_minimize_still_open) {
+  const scratch_folder folder;
+  try_options options = minimizing(with_bins(3));
+  options.name = "bumps";
+  const score_result whole = try_bumps(options);
+  const score_result parts[] = {load_scored_shard<double>(fixture("version-3/lowest-0.json")),
+                                load_scored_shard<double>(fixture("version-3/lowest-1.json"))};
+  EXPECT_EQ(merge(parts).record, whole.record);
+  options.checkpoint = folder.write("state", contents(fixture("version-3/lowest.checkpoint")));
+  options.on_progress = [](const progress& now) { return now.done > 500; };
+  EXPECT_EQ(try_bumps(options).record, whole.record);
+
+  // Earlier releases read up to version 2, and must take a file only if it maximizes.
+  constexpr std::size_t version_byte = 8;
+  EXPECT_EQ(whole.record[version_byte], 3);
+  EXPECT_EQ(try_bumps({}).record[version_byte], 2);
+  EXPECT_TRUE(holds(shard_text(whole), R"("format":3)"));
+  EXPECT_TRUE(holds(shard_text(try_bumps({})), R"("format":2)"));
 }
 
 TEST(stored_files, of_sweeps_of_scores_still_open) {

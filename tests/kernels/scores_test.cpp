@@ -80,6 +80,36 @@ TEST_P(backend, tallies_scores_of_every_type) {
   }
 }
 
+TEST_P(backend, tallies_the_lowest_scores_without_negating_them) {
+  dice random(4);
+  constexpr std::int64_t lowest = std::numeric_limits<std::int64_t>::min();
+  std::vector<std::int64_t> wholes(1500);
+  std::vector<std::uint64_t> counts(wholes.size());
+  std::vector<double> reals(wholes.size());
+  for (std::size_t i = 0; i < wholes.size(); ++i) {
+    counts[i] = random() % 200;
+    wholes[i] = lowest + static_cast<std::int64_t>(counts[i]);
+    reals[i] = static_cast<double>(counts[i]) / 8 - 2;
+  }
+  // Small batches make the later tables compete with the best of the earlier ones.
+  for (const std::uint64_t batch : {0U, 500U}) {
+    try_options options = minimizing(with_bins(20));
+    options.batch = batch;
+    const auto expect_stops = [&](const auto& scores, long double least) {
+      for (const long double stop_at : {least - 1, least, least + 0.5L, least + 3, HUGE_VALL}) {
+        options.stop_at = stop_at;
+        expect_plain_tally(where(), scores, options);
+      }
+    };
+    expect_stops(wholes, lowest);
+    expect_stops(counts, 0);
+    expect_stops(reals, -2);
+  }
+  const std::vector<double> infinite{HUGE_VAL, -HUGE_VAL, HUGE_VAL};
+  const auto found = try_listed(where(), infinite, 0, minimizing({.top = 2}));
+  EXPECT_TRUE(found.best.at(0).seed == 1 && found.best.at(1).seed == 0);
+}
+
 TEST_P(backend, adds_real_scores_exactly) {
   dice random(3);
   std::vector<double> scores{0x1p-1074 * 3001 * 5};

@@ -59,6 +59,13 @@ std::string first_fault(std::span<char*> arguments) {
   fault += test::difference(shared_sweep(where, other), scores, seeds.first, other);
 
   other.stop_at.reset();
+  try_options lowest = test::minimizing(other);
+  lowest.batch = 700 - 123 * world.rank();
+  fault += test::difference(shared_sweep(where, lowest), scores, seeds.first, lowest);
+  lowest.minimize = world.rank() == 0;
+  if (!fails_with("different inputs or options", [&] { shared_sweep(where, lowest); }))
+    fault += "directions";
+
   const auto tiring = [&](const table_row&) {
     return world.rank() == 1 ? throw std::logic_error("tired") : 0;
   };

@@ -47,8 +47,9 @@ inline std::vector<long double> plain_scores(const family& of, seed_range seeds,
 template <class Score>
 std::string difference(const try_result<Score>& found, std::vector<long double> scores,
                        std::uint64_t first, const try_options& options) {
+  const auto beats = [&](long double a, long double b) { return options.minimize ? a < b : a > b; };
   const auto stop = std::find_if(scores.begin(), scores.end(), [&](long double score) {
-    return options.stop_at && score >= *options.stop_at;
+    return options.stop_at && !beats(*options.stop_at, score);
   });
   const bool reached = stop != scores.end();
   if (reached) scores.erase(stop + 1, scores.end());
@@ -58,7 +59,7 @@ std::string difference(const try_result<Score>& found, std::vector<long double> 
   std::vector<std::uint64_t> order(scores.size());
   std::iota(order.begin(), order.end(), 0);
   std::stable_sort(order.begin(), order.end(),
-                   [&](auto a, auto b) { return scores[a] > scores[b]; });
+                   [&](auto a, auto b) { return beats(scores[a], scores[b]); });
   if (found.best.size() != std::min<std::size_t>(order.size(), reached ? 1 : options.top))
     return "top";
   for (std::size_t i = 0; i < found.best.size(); ++i) {
@@ -87,6 +88,11 @@ std::string difference(const try_result<Score>& found, std::vector<long double> 
 /// nvcc 12.0 drops the designated initializers that follow a skipped member.
 inline try_options with_bins(unsigned top, std::optional<long double> stop_at = {}) {
   return {top, stop_at, {-1, 1.5, 10}};
+}
+
+inline try_options minimizing(try_options options) {
+  options.minimize = true;
+  return options;
 }
 
 }  // namespace kwise::test

@@ -3,30 +3,16 @@
 #include <unistd.h>
 
 #include <cstring>
-#include <filesystem>
 #include <kwise/family/seed.hpp>
 
+#include "host/io/bytes/links.hpp"
 #include "host/io/bytes/text.hpp"
 
 namespace kwise::io {
 namespace {
 
-namespace fs = std::filesystem;
-
-fs::path folder_of(const std::string& path) {
-  return fs::path(path).has_parent_path() ? fs::path(path).parent_path() : ".";
-}
-
 std::string fresh_name_beside(const std::string& path) {
   return folder_of(path) / (".kwise-" + std::to_string(detail::entropy_stream()()));
-}
-
-/// A link is written through, not replaced.
-std::string behind_links(fs::path path) {
-  std::error_code failure;
-  for (int depth = 0; depth < 40 && fs::is_symlink(path, failure); ++depth)
-    path = folder_of(path) / fs::read_symlink(path, failure);
-  return path;
 }
 
 bool is_standard_output(const struct stat& file) {
@@ -52,6 +38,7 @@ output_file::output_file(const std::string& path)
   } else if (exists && !S_ISREG(existing.st_mode)) {
     descriptor_ = open(path.c_str(), O_WRONLY | O_CLOEXEC);
   } else if (!exists || access(path.c_str(), W_OK) == 0) {
+    // A link is written through, not replaced.
     open_beside(behind_links(path));
     if (exists && descriptor_ >= 0) static_cast<void>(fchmod(descriptor_, existing.st_mode & 0777));
   }

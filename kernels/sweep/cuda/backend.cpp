@@ -17,6 +17,12 @@ public:
     gpu::tally(job, found, where_);
   }
 
+  std::uint64_t device_bytes() const override {
+    cudaDeviceProp properties{};
+    check(cudaGetDeviceProperties(&properties, device_of(where_)), "describing a device");
+    return properties.totalGlobalMem;
+  }
+
 private:
   cuda where_;
 };
@@ -27,12 +33,15 @@ private:
 namespace kwise::detail {
 
 std::unique_ptr<sweep_backend> sweep_backend::on_cuda(const cuda& where) {
+  gpu::refuse_capture(where);
   return std::make_unique<gpu::cuda_sweeps>(where);
 }
 
 // This is declared in <kwise/try_seeds.cuh>, which only nvcc can read.
 void reduce_on_device(const cuda& where, void* result, std::size_t result_bytes,
                       const std::function<int(void*, std::size_t&, void*)>& reduce) {
+  gpu::refuse_capture(where);
+  const gpu::device_scope scope(where);
   const gpu::scratch<char> reduced(result_bytes, where.stream);
   gpu::with_workspace("scoring seeds", where.stream, [&](void* workspace, std::size_t& bytes) {
     return static_cast<cudaError_t>(reduce(workspace, bytes, reduced.get()));

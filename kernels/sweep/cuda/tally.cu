@@ -122,7 +122,7 @@ bool tally_on_device(const tally_job& job, findings& found, const cuda& where) {
   clear(totals.get(), words.size(), where.stream);
   launch("tallying scores", tally_scores<Score>,
          blocks_for(divide_up(job.scores.size, scores_per_thread)), where.stream, job.scores,
-         stop_test<Score>(job), best_test<Score>(job, found), job.bins, totals.get(),
+         stop_test<Score>(job, found), best_test<Score>(job, found), job.bins, totals.get(),
          candidates.get());
   copy_and_wait(where, totals.get(), std::span(words).size_bytes(), words.data());
   if (words[ends_sweep] != 0 || words[candidate_count] > max_candidates) return false;
