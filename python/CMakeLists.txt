@@ -6,7 +6,8 @@ find_package(nanobind CONFIG REQUIRED)
 nanobind_add_module(kwise_python NB_SUPPRESS_WARNINGS
   binding/arrow.cpp
   binding/checks.cpp binding/generators.cpp binding/memory.cpp binding/module.cpp
-  binding/noise.cpp binding/projection.cpp binding/scores.cpp binding/searches.cpp binding/sketches.cpp binding/threads.cpp)
+  binding/noise.cpp binding/projection.cpp binding/scores.cpp binding/searches.cpp binding/sketches.cpp
+  binding/stretches.cpp binding/threads.cpp)
 target_link_libraries(kwise_python PRIVATE kwise::kwise)
 kwise_set_options(kwise_python)
 set(package ${CMAKE_CURRENT_BINARY_DIR}/kwise)

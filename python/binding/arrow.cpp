@@ -35,6 +35,7 @@ std::int64_t width_of(std::string_view format) {
   if (is_among("sSe")) return 2;
   if (is_among("iIf") || format == "tdD" || format == "tts" || format == "ttm") return 4;
   if (is_among("lLg") || (format.starts_with("t") && !format.starts_with("ti"))) return 8;
+  if (format == "_pli128" || format == "_plu128") return 16;  // These are Polars' wide integers.
   if (format.starts_with("w:")) return std::atoll(format.data() + 2);
   if (format.starts_with("d:"))
     return std::ranges::count(format, ',') == 1 ? 16

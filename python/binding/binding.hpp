@@ -114,30 +114,15 @@ nb::bytes bytes_from(const std::vector<T>& values) {
   return nb::bytes(values.data(), values.size() * sizeof(T));
 }
 
-/// Calls work(first, count) on each stretch, which is a run of up to `length` items. The
-/// interpreter's lock is released during a stretch, and Ctrl-C is noticed between two. The last
-/// stretch goes first, so that the library refuses a position past the end before any write.
-template <class Work>
-void in_stretches(std::uint64_t items, std::uint64_t length, const Work& work) {
-  for (std::uint64_t first = (std::max<std::uint64_t>(items, 1) - 1) / length * length;;
-       first -= length) {
-    {
-      const released others_run;
-      work(first, std::min(length, items - first));
-    }
-    if (first == 0) return;
-    if (PyErr_CheckSignals() != 0) throw nb::python_error();
-  }
-}
-
 /// Taking the lock from a busy thread waits for milliseconds, so progress is reported no more
 /// often.
 inline constexpr std::chrono::milliseconds progress_interval{50};
 
 /// Runs call(on_progress) without the lock. Ctrl-C or an exception of the user's callback stops the
-/// work in good order, and is then raised.
+/// work in good order, and is then raised. With a group it is thrown into the work instead, since
+/// the other processes would take a stop for the end of a sweep that went well.
 template <class Call>
-auto watched(const nb::handle& callback, const Call& call) {
+auto watched(const nb::handle& callback, const process_group* group, const Call& call) {
   std::optional<nb::python_error> failure;
   std::chrono::steady_clock::time_point next_poll;
   std::uint64_t total = 0;
@@ -151,6 +136,7 @@ auto watched(const nb::handle& callback, const Call& call) {
       if (PyErr_CheckSignals() != 0) throw nb::python_error();
       goes_on = lets_go_on(callback, now);
     } catch (nb::python_error& error) {
+      if (group != nullptr) throw;
       failure.emplace(std::move(error));
       goes_on = false;
     }

@@ -1,17 +1,14 @@
-#include "python/binding/binding.hpp"
+#include <cstring>
+
+#include "python/binding/stretches.hpp"
 
 namespace kwise::python {
 namespace {
 
 using words = std::vector<std::uint64_t>;
 
-/// Returns the number of values in a stretch. A value costs about one multiplication for each seed
-/// word. The result is a multiple of 8, so that a stretch of packed bits fills whole bytes.
-std::uint64_t stretch_of(const family& of) {
-  constexpr std::uint64_t multiplications = 1U << 28;  // These take about a second.
-  constexpr std::uint64_t fewest_values = 1024;        // These repay the setup of a call.
-  return std::max(multiplications / of.seed_size() / 8 * 8, fewest_values);
-}
+/// A stretch of packed bits must start at a whole byte.
+std::uint64_t alignment_for(bool is_packed) { return is_packed ? 8 : 1; }
 
 /// Has the library refuse seeds or positions that run past the end, by asking for an empty table.
 /// A call in several stretches needs this, since the library sees only one of them at a time.
@@ -37,20 +34,52 @@ value_view values_in(const array& out, std::uint64_t first, std::uint64_t count,
 
 void fill_array(const generator& h, const executor& where, std::uint64_t first, std::uint64_t count,
                 const array& out, bool is_packed) {
-  const std::uint64_t stretch = stretch_of(h.family());
-  if (count > stretch) check_positions(h.family(), first, count);
-  in_stretches(count, stretch, [&](std::uint64_t done, std::uint64_t length) {
+  stretches parts(h.family(), where, count);
+  if (count > parts.length()) check_positions(h.family(), first, count);
+  parts.run(count, 1, alignment_for(is_packed), [&](std::uint64_t done, std::uint64_t length) {
     if (out.kind == 'f') return fill(where, h, first + done, out.part(done, length).reals());
     fill(where, h, first + done, values_in(out, done, length, is_packed));
   });
 }
 
+/// Returns whether any key in the host's memory is past the family's last position.
+bool has_key_past_end(const family& of, const array& keys) {
+  const std::uint64_t last = of.last_position();
+  for (std::uint64_t i = 0; i < keys.size && ~last != 0; ++i) {
+    std::uint64_t key = 0;
+    std::memmove(&key, keys.part(i, 1).data, keys.bits / 8);
+    const bool is_negative = keys.kind == 'i' && key >> (keys.bits - 1) != 0;
+    if (is_negative || key > last) return true;
+  }
+  return false;
+}
+
 void hash_array(const generator& h, const executor& where, const array& keys, const array& out) {
+  // With stretches this short, a pass over the keys costs little beside their hashes.
+  constexpr std::uint64_t longest_checked_stretch = 1U << 20;
+  stretches parts(h.family(), where, 1);
   const bool is_in_place = keys.data == out.data && keys.bits == out.bits;
-  const std::uint64_t stretch =
-      overlap(keys, out) && !is_in_place ? keys.size : stretch_of(h.family());
-  in_stretches(keys.size, stretch, [&](std::uint64_t done, std::uint64_t length) {
+  const bool checks_keys = keys.size > parts.length() &&
+                           parts.length() <= longest_checked_stretch &&
+                           !std::holds_alternative<cuda>(where);
+  // The library refuses a whole call before any write, and names the index of a bad key in it.
+  if ((overlap(keys, out) && !is_in_place) || (checks_keys && has_key_past_end(h.family(), keys)))
+    parts.never_cut();
+  parts.run(keys.size, 1, 1, [&](std::uint64_t done, std::uint64_t length) {
     hash(where, h, keys.part(done, length).keys(), out.part(done, length).values());
+  });
+}
+
+void hash_strings(const generator& h, const place& at, const array& bytes, const array& offsets,
+                  const array& out, std::uint64_t point) {
+  const executor where = executor_at(at);
+  stretches parts(h.family(), where, 1);
+  // On a GPU the library itself waits for each batch of strings, and polls between them.
+  if (std::holds_alternative<cuda>(where) || overlap(bytes, out) || overlap(offsets, out))
+    parts.never_cut();
+  parts.run(out.size, 1, 1, [&](std::uint64_t done, std::uint64_t length) {
+    hash(where, h, strings_in(bytes, offsets.part(done, length + 1)),
+         out.part(done, length).values(), point);
   });
 }
 
@@ -91,7 +120,7 @@ bool try_hash(const generator& h, nb::handle keys, nb::handle out, nb::handle th
   return true;
 }
 
-void fill_table(const family& of, const place& where, const std::optional<array>& seeds,
+void fill_table(const family& of, const place& at, const std::optional<array>& seeds,
                 bool is_sampled, std::uint64_t first_seed, std::uint64_t rows, std::uint64_t first,
                 std::uint64_t columns, const array& out, bool is_packed) {
   if (rows == 0) return;
@@ -99,22 +128,39 @@ void fill_table(const family& of, const place& where, const std::optional<array>
     check_ranges(of, sampled{first_seed, rows}, {0, 0});
   else if (!seeds)
     check_ranges(of, range{first_seed, rows}, {0, 0});
+  check_positions(of, first, columns);
+  const executor where = executor_at(at);
+  const bool is_on_gpu = std::holds_alternative<cuda>(where);
   const std::uint64_t pitch = out.size / rows;
-  const std::uint64_t stretch =
-      seeds && overlap(*seeds, out) ? rows : (stretch_of(of) - 1) / (columns + 1) + 1;
-  in_stretches(rows, stretch, [&](std::uint64_t done, std::uint64_t count) {
-    const array part = out.part(done * pitch, count * pitch);
-    const value_view values = is_packed ? packed(part.values()) : part.values();
-    if (is_sampled)
-      return table(executor_at(where), of, sampled{first_seed + done, count}, {first, columns},
-                   values);
-    if (!seeds)
-      return table(executor_at(where), of, range{first_seed + done, count}, {first, columns},
-                   values);
-    table(executor_at(where), of,
-          seeds->part(done * of.seed_size(), count * of.seed_size()).as<const std::uint64_t>(),
-          {first, columns}, values);
-  });
+  const auto make = [&](std::uint64_t row, std::uint64_t count, range positions, const array& to) {
+    const value_view values = is_packed ? packed(to.values()) : to.values();
+    if (is_sampled) return table(where, of, sampled{first_seed + row, count}, positions, values);
+    if (!seeds) return table(where, of, range{first_seed + row, count}, positions, values);
+    const array given = seeds->part(row * of.seed_size(), count * of.seed_size());
+    table(where, of, given.as<const std::uint64_t>(), positions, values);
+  };
+  stretches parts(of, where, columns);
+  if (seeds && overlap(*seeds, out)) parts.never_cut();
+  const std::uint64_t row_values = columns + 1;  // A row's seed costs about as much as a value.
+  // A seed word out of range must be refused before the first stretch is written.
+  if (seeds && rows * row_values > parts.length() && !is_on_gpu)
+    check_ranges(of, seeds->as<const std::uint64_t>(), {0, 0});
+  for (std::uint64_t end = rows; end != 0;) {
+    const std::uint64_t count = std::clamp<std::uint64_t>(parts.length() / row_values, 1, end);
+    const std::uint64_t row = end -= count;
+    // Cutting a row would add launches to a GPU's queue, and Ctrl-C cannot take those back.
+    if (columns <= parts.length() || is_on_gpu) {
+      parts.run_one(count * row_values, [&] {
+        make(row, count, {first, columns}, out.part(row * pitch, count * pitch));
+      });
+      continue;
+    }
+    const std::uint64_t per_element = alignment_for(is_packed);
+    parts.run(columns, 1, per_element, [&](std::uint64_t done, std::uint64_t length) {
+      const std::uint64_t elements = (length + per_element - 1) / per_element;
+      make(row, 1, {first + done, length}, out.part(row * pitch + done / per_element, elements));
+    });
+  }
 }
 
 family family_from(std::string_view name, const nb::dict& given) {
@@ -176,13 +222,7 @@ void bind_generators(nb::module_& core) {
                  rejected.as<std::uint64_t>().data());
           },
           nb::call_guard<released>())
-      .def(
-          "hash_strings",
-          [](const generator& h, const place& where, const array& bytes, const array& offsets,
-             const array& out, std::uint64_t point) {
-            hash(executor_at(where), h, strings_in(bytes, offsets), out.values(), point);
-          },
-          nb::call_guard<released>());
+      .def("hash_strings", hash_strings);
   core.def("string_point", string_point);
 }
 

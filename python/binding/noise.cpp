@@ -1,4 +1,4 @@
-#include "python/binding/binding.hpp"
+#include "python/binding/stretches.hpp"
 
 namespace kwise::python {
 namespace {
@@ -76,24 +76,47 @@ private:
   alignas(64) std::array<std::uint64_t, longest> values_{};
 };
 
+/// Calls work(first, count) on stretches of the elements, of which `per_value` share one value.
+template <class Work>
+void in_noise_stretches(const generator& h, const executor& where, range elements,
+                        std::uint64_t per_value, const Work& work) {
+  // Noise is made in short tiles, so a long stretch would not spread the setup of an FFT.
+  stretches parts(h.family(), where, 1);
+  // The library can refuse elements that run past 2^64 only if it sees them all. On a GPU, cuts
+  // would only add launches.
+  if (elements.count > ~elements.first || std::holds_alternative<cuda>(where)) parts.never_cut();
+  // The reference computes a value anew for each element.
+  parts.run(elements.count, std::holds_alternative<reference>(where) ? 1 : per_value, 1, work);
+}
+
+void add_signs_to(const place& at, const generator& h, std::uint64_t first, double scale,
+                  const array& x, int format) {
+  constexpr std::uint64_t signs_per_value = 64;
+  const executor where = executor_at(at);
+  in_noise_stretches(h, where, {first, x.size}, signs_per_value,
+                     [&](std::uint64_t done, std::uint64_t count) {
+                       add_signs(where, h, first + done, scale,
+                                 {x.part(done, count).data, count, real_format{format}});
+                     });
+}
+
+void round_array(const place& at, const generator& h, std::uint64_t first, const array& floats,
+                 const array& out) {
+  constexpr std::uint64_t roundings_per_value = 4;
+  const executor where = executor_at(at);
+  in_noise_stretches(h, where, {first, floats.size}, roundings_per_value,
+                     [&](std::uint64_t done, std::uint64_t count) {
+                       round_stochastic(where, h, first + done,
+                                        floats.part(done, count).as<const float>(),
+                                        {out.part(done, count).data, count});
+                     });
+}
+
 }  // namespace
 
 void bind_noise(nb::module_& core) {
-  core.def(
-      "add_signs",
-      [](const place& where, const generator& h, std::uint64_t first, double scale, const array& x,
-         int format) {
-        add_signs(executor_at(where), h, first, scale, {x.data, x.size, real_format{format}});
-      },
-      nb::call_guard<released>());
-  core.def(
-      "round_stochastic",
-      [](const place& where, const generator& h, std::uint64_t first, const array& floats,
-         const array& out) {
-        round_stochastic(executor_at(where), h, first, floats.as<const float>(),
-                         {out.data, out.size});
-      },
-      nb::call_guard<released>());
+  core.def("add_signs", add_signs_to);
+  core.def("round_stochastic", round_array);
   nb::class_<bit_stream>(core, "BitStream")
       .def(nb::init<generator>())
       .def("serve", &bit_stream::serve)

@@ -36,7 +36,9 @@ nb::dict try_from_python(const family& of, const place& where, nb::handle score,
                       .checkpoint = path_in(given["checkpoint"]),
                       .checkpoint_seconds = cast<double>(given["checkpoint_seconds"]),
                       .name = {name.c_str(), name.size()},
-                      .group = group.get()};
+                      .group = group.get(),
+                      .minimize = cast<bool>(given["minimize"]),
+                      .batch = cast<std::uint64_t>(given["batch"])};
   // The package splits the score into two doubles, whose sum is exact even for a 64-bit integer.
   if (const auto stop = cast<std::optional<std::pair<double, double>>>(given["stop_at"]))
     options.stop_at = static_cast<long double>(stop->first) + stop->second;
@@ -47,16 +49,30 @@ nb::dict try_from_python(const family& of, const place& where, nb::handle score,
     return cast<array>(score(lent(table, std::holds_alternative<cuda>(at)), table.seeds.count))
         .numbers();
   };
-  return dict_of(watched(nb::object(given["progress"]), [&](const progress_callback& on_progress) {
-    options.on_progress = on_progress;
-    return try_tables(at, of, seeds, positions, scorer, options);
-  }));
+  return dict_of(watched(nb::object(given["progress"]), group.get(),
+                         [&](const progress_callback& on_progress) {
+                           options.on_progress = on_progress;
+                           return try_tables(at, of, seeds, positions, scorer, options);
+                         }));
 }
 
 try_result<long double> with_record(const nb::bytes& record) {
   try_result<long double> result;
   result.record = {record.c_str(), record.size()};
   return result;
+}
+
+try_result<long double> stored_in(const nb::bytes& record) {
+  return detail::result_in_record({record.c_str(), record.size()});
+}
+
+/// Returns the seed of `best[i]`. The package keeps the family that was swept, which is `known`.
+std::vector<std::uint64_t> best_seed_words(const nb::bytes& record, std::size_t i,
+                                           const std::optional<family>& known,
+                                           const std::optional<family>& given) {
+  try_result<long double> found = stored_in(record);
+  found.family = known;
+  return (given ? found.generator(i, *given) : found.generator(i)).seed();
 }
 
 }  // namespace
@@ -89,8 +105,13 @@ void bind_scores(nb::module_& core) {
   core.def("merge_records", [](const std::vector<nb::bytes>& records) {
     std::vector<try_result<long double>> shards;
     for (const nb::bytes& record : records) shards.push_back(with_record(record));
-    return dict_of(merge(shards));
+    const try_result<long double> whole = merge(shards);
+    return nb::make_tuple(dict_of(whole), texts_from(whole.notes));
   });
+  core.def("is_sampled", [](const nb::bytes& record) { return stored_in(record).sampled; });
+  core.def("minimizes", [](const nb::bytes& record) { return stored_in(record).minimize; });
+  core.def("best_seed_words", best_seed_words, nb::arg(), nb::arg(), nb::arg().none(),
+           nb::arg().none());
   core.def("save_record", [](nb::handle path, const nb::bytes& record) {
     save_shard(path_in(path), with_record(record));
   });

@@ -101,10 +101,11 @@ auto swept(const auto& problem, const place& where, const nb::dict& given) {
   sweep_options options = options_in(given);
   const std::unique_ptr<process_group> group = group_in(given["group"]);
   options.group = group.get();
-  return watched(nb::object(given["progress"]), [&](const progress_callback& on_progress) {
-    options.on_progress = on_progress;
-    return sweep(executor_at(where), problem, options);
-  });
+  return watched(nb::object(given["progress"]), group.get(),
+                 [&](const progress_callback& on_progress) {
+                   options.on_progress = on_progress;
+                   return sweep(executor_at(where), problem, options);
+                 });
 }
 
 void bind_sweeps(nb::module_& core) {
@@ -122,6 +123,12 @@ void bind_sweeps(nb::module_& core) {
       .def("descend", [](const parity_sum& self, const place& where, unsigned k) {
         return dict_of(unlocked([&] { return descend(executor_at(where), self, k); }));
       });
+  core.def("abandon_sweep", [](nb::handle group, const nb::bytes& message, bool is_bad_input) {
+    const std::string cause(message.c_str(), message.size());
+    abandon_sweep(*group_in(group), is_bad_input
+                                        ? std::make_exception_ptr(input_error(cause))
+                                        : std::make_exception_ptr(environment_error(cause)));
+  });
   core.def("merge", [](const nb::list& parts) {
     std::vector<sweep_result> shards;
     for (const nb::handle part : parts) shards.push_back(result_in(part));
@@ -153,7 +160,7 @@ auto solved(const auto& problem, const place& where, const nb::dict& given,
   options.sweep.group = group.get();
   nb::handle callback = given["progress"];
   options.before_polish = [&, next = nb::handle(given["polish_progress"])] { callback = next; };
-  auto found = watched(callback, [&](const progress_callback& on_progress) {
+  auto found = watched(callback, group.get(), [&](const progress_callback& on_progress) {
     options.sweep.on_progress = options.polish.on_progress = on_progress;
     return solve(executor_at(where), problem, options);
   });

@@ -4,6 +4,7 @@ An array is used where it lies if it is dense, aligned and in the machine's byte
 copied, and an `out` is copied back.
 """
 
+import reprlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal
@@ -18,7 +19,7 @@ from ._device import DeviceSpan as DeviceSpan
 from ._device import Place as Place
 from ._device import Shape as Shape
 from ._dtypes import BFLOAT16, host_argument, is_half, widened
-from ._errors import InputError, choice, whole
+from ._errors import InputError, choice, warn, whole
 from ._objects import is_on_device
 from ._protocols import Array as Array
 from ._protocols import is_writable, view_of
@@ -155,6 +156,9 @@ class Call:
         return host_argument(dense) if stage is None else stage.argument()
 
     def _staged(self, dense: NDArray[Any], is_read: bool) -> DeviceSpan:
+        if not self._waits:
+            # Waiting first refuses a stream that is being captured, before its graph gains work.
+            _core.synchronize(self.place)
         stage = new_on_device(self._device, self._given_stream, dense.shape, dense.dtype)._span()
         self._owners.append(stage)
         self._waits = True
@@ -174,29 +178,59 @@ def copy_back(stream: Stream, stage: DeviceSpan | None, dense: NDArray[Any], arr
         array[...] = dense
 
 
+def note_other_dtype(dtype: Any, values: Array) -> None:
+    """Notes a `dtype` argument that the results do not have, because `out` has another type."""
+    if dtype is None:
+        return
+    try:
+        name = np.dtype(dtype).name
+    except TypeError:
+        name = str(dtype).removeprefix("torch.")
+    if name != values.dtype.name:
+        warn(
+            [f"dtype={name} has no effect, since the results take the type of out, {values.dtype}"]
+        )
+
+
 def is_by_columns(array: Array) -> bool:
     if isinstance(array, DeviceSpan):
         return array.is_dense(by_columns=True) and not array.is_dense()
     return array.flags.f_contiguous and not array.flags.c_contiguous
 
 
+def misfit(array: Array) -> str:
+    """Names the first entry for which NumPy had to make an array of objects, or else the type."""
+    entries = array.flat if isinstance(array, np.ndarray) and array.dtype == object else ()
+    for entry in entries:
+        if np.asarray(entry).dtype.kind not in "buif":
+            return reprlib.repr(entry)
+    return str(array.dtype)
+
+
 def numbers(call: Call, name: str, source: Any) -> Array:
     """A view of integers, float32 or float64."""
-    array = call.view(source)
+    return checked_numbers(call, name, call.view(source))
+
+
+def checked_numbers(call: Call, name: str, array: Array) -> Array:
+    """Widens 16-bit reals, and refuses a view whose type is no integer or real."""
     if is_half(array.dtype):
         return widened(call.fetched(array))
     if array.dtype.kind not in "buif" or array.dtype.itemsize > 8:
-        raise InputError(f"{name} must be integers or reals of up to 64 bits, not {array.dtype}")
+        raise InputError(f"{name} must be integers or reals of up to 64 bits, not {misfit(array)}")
     return array
 
 
 def integers(name: str, source: Any, dtype: type[np.integer[Any]]) -> NDArray[Any]:
     """A dense array of this type on the host. A value that the type cannot hold is refused."""
     call = Call(None, None, None)
-    array = call.fetched(numbers(call, name, source))
+    viewed, limits = call.view(source), np.iinfo(dtype)
+    if isinstance(viewed, np.ndarray) and viewed.dtype == object:
+        entries = [whole(name, entry, limits.min, limits.max) for entry in viewed.flat]
+        return np.array(entries, dtype).reshape(viewed.shape)
+    array = call.fetched(checked_numbers(call, name, viewed))
     if array.dtype.kind == "f" and not isinstance(source, np.ndarray) and not is_on_device(source):
         array = np.array(source, object)  # NumPy makes floats of a list with integers past 2^63.
-    limits = np.iinfo(dtype)
     if array.size:
         for extreme in (array.min(), array.max()):
             whole(name, np.asarray(extreme).item(), limits.min, limits.max)

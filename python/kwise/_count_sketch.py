@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Call, DeviceArray, numbers
+from ._arrays import Call, DeviceArray
 from ._arrow import Strings
 from ._errors import InputError, consecutive, real, warn, whole
 from ._keys import Key, all_keys, complete_keys, integer_key, note_rows
+from ._matrices import held_numbers
 from ._sketch import Estimate, Stored, estimate_of
 from ._weights import paired, weights_for
 
@@ -75,7 +76,7 @@ class CountSketch(Stored):
         are infinite. `keys` is `int` or `str`, and is needed if this sketch has had no keys.
         """
         call = Call(None, None, None)
-        array = call.fetched(numbers(call, "counters", counters))
+        array = call.fetched(held_numbers(call, "counters", counters))
         rows, width = self._shape
         if array.shape not in ((rows, width), (rows * width,)):
             raise InputError(f"the counters have the shape {array.shape}, not {(rows, width)}")
@@ -127,7 +128,7 @@ class CountSketch(Stored):
     ) -> None:
         """Adds the flattened values to the entries from the key `first` on."""
         call = Call(backend, threads, stream)
-        argument = call.read(numbers(call, "values", values))
+        argument = call.read(held_numbers(call, "values", values))
         with self._lock, self._changing():
             self._core.add_dense(call.place, argument, whole("first", first))
 

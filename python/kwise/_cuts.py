@@ -17,6 +17,7 @@ from ._errors import InputError, Path, Progress, choice, real, warn, warn_unused
 from ._graphs import graph_of
 from ._labels import labelled
 from ._problems import Problem, assignment_of, problem_of
+from ._sharing import failing_together
 from ._sweeps import (
     SweepResult,
     byte_array,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 ByLabel = dict[Any, int]
+Terms = Mapping[tuple[Any, Any], float]
 # These are in the order of the library's `maxcut::method`.
 METHODS = ("polish", "sweep", "descent", "greedy")
 
@@ -129,6 +131,7 @@ def maxcut(
 def maxcut(
     graph: object, time: float | None = None, **options: "Unpack[CutOptions]"
 ) -> CutResult[NDArray[np.uint8] | ByLabel]: ...
+@failing_together
 def maxcut(
     graph: Any,
     time: float | None = None,
@@ -248,7 +251,7 @@ def qubo(
 ) -> QuboResult[NDArray[np.int8]]: ...
 @overload
 def qubo(
-    problem: Path | Model | Mapping[tuple[Any, Any], float],
+    problem: Path | Model | Terms | tuple[Terms, float],
     time: float | None = None,
     **options: "Unpack[QuboOptions]",
 ) -> QuboResult[ByLabel]: ...
@@ -277,9 +280,9 @@ def qubo(
     """Minimizes the sum of Q[i, j] x[i] x[j] over zeros and ones, or with `ising` over -1 and 1.
 
     The problem is a path, a dense or sparse matrix, a square table, a dict from pairs of variables,
-    or a dimod model, which brings its own vartype and offset. Each entry counts once, and those on
-    the diagonal are the linear terms. The search is that of `maxcut`. `start` is an assignment, as
-    the result has one, and the result is then no worse than that.
+    a dimod model, which brings its own vartype and offset, or the pair that its `to_qubo` returns.
+    Each entry counts once, and those on the diagonal are the linear terms. The search is that of
+    `maxcut`. `start` is an assignment, as the result has one, and the result is then no worse.
     """
     return solve_problem(
         problem_of(problem, bool(ising), format),

@@ -8,7 +8,8 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from numbers import Real
+from decimal import Decimal
+from numbers import Rational, Real
 from types import FrameType
 from typing import Any
 
@@ -34,12 +35,22 @@ class Note(UserWarning):
     """A choice that kwise made about its input, and that you should know of."""
 
 
+def is_whole(value: Any) -> bool:
+    if isinstance(value, Decimal):
+        # Converting a decimal with a huge exponent to an integer would take minutes.
+        is_modest = value.is_finite() and value.adjusted() <= sys.float_info.max_10_exp
+        return is_modest and value == value.to_integral_value()
+    if isinstance(value, Rational):
+        return value.denominator == 1
+    return hasattr(value, "is_integer") and bool(value.is_integer())
+
+
 def whole_number(name: str, value: Any) -> int:
     """The value as an integer. A real number may stand for one that it equals."""
     try:
         return operator.index(value)
     except TypeError:
-        if not (hasattr(value, "is_integer") and value.is_integer()):
+        if not is_whole(value):
             raise InputError(f"{name} must be a whole number, not {value!r}") from None
         return int(value)
 
@@ -126,6 +137,8 @@ def spelled(name: str, value: str) -> str:
         return name.replace("-", "_") + (
             "=True" if name in ("force", "ising", "skip-empty") else "="
         )
+    if name in ("ends", "weight") and value[0].isdigit():
+        return f"ends=({value.replace(',', ', ')})" if name == "ends" else f"weight={value}"
     meanings = {"yes": True, "no": False, "none": None, "tab": "\t", "space": " "}
     return f"{name}={meanings.get(value, value)!r}"
 

@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._arrow import behind_pandas, exact_times
 from ._errors import InputError, warn
-from ._objects import Kind, kind_of
+from ._objects import Kind, is_arrow, kind_of
 
 Column = NDArray[Any]
+# Polars and pyarrow convert columns of these types to Python's times, which have no nanoseconds.
+ROUNDED_TIMES = ("Datetime", "Duration", "Time", "time64")
 
 
 def objects(items: Iterable[Any]) -> Column:
@@ -23,8 +26,11 @@ def column_of(source: Any) -> Column:
     """Converts a column to an array of numbers if that is exact, and otherwise of objects."""
     if kind_of(source) not in (Kind.ARRAY, Kind.COLUMN):
         return objects(source)
+    type_name = str(getattr(source, "dtype", getattr(source, "type", "")))
+    if type_name.startswith(ROUNDED_TIMES) and is_arrow(held := behind_pandas(source)):
+        return objects(exact_times(held))
     # NumPy makes floats of integers that have nulls or 128 bits, and it drops a mask.
-    if not np.ma.is_masked(source) and "128" not in str(getattr(source, "dtype", "")):
+    if not np.ma.is_masked(source) and "128" not in type_name:
         array = np.asarray(source)
         if array.ndim == 1 and array.dtype.kind in "biuf" and not np.isnan(array).any():
             return array
@@ -154,6 +160,9 @@ def frame_of(table: Any) -> Frame:
             raise InputError("each column must be a list or an array")
         if len({len(column) for column in table.values()}) > 1:
             raise InputError("the columns have different lengths")
+        indexes = [one.index for one in table.values() if hasattr(type(one), "iloc")]
+        if not all(index.equals(indexes[0]) for index in indexes):
+            warn(["the columns have different indexes, and their rows are matched by position"])
         return Frame(list(table), list(table.values()))
     if hasattr(type(table), "read_next_batch"):
         table = table.read_all()

@@ -8,7 +8,7 @@ from numpy import empty, ndarray
 from numpy.typing import DTypeLike, NDArray
 
 from . import _core, _noise
-from ._arrays import Array, Call
+from ._arrays import Array, Call, note_other_dtype
 from ._arrow import Strings
 from ._device import DeviceArray
 from ._errors import InputError, warn, whole
@@ -231,6 +231,7 @@ class Generator:
         accepts = is_byte if packed else holds_values(self._family, reals=True)
         wanted = shape if shape is not None and size == length else (length,)
         result, values = call.result(out, wanted, self.dtype if dtype is None else dtype, accepts)
+        note_other_dtype(dtype, values)
         if self._is_coarse and values.dtype.kind == "f":
             warn([few_floats(self.max_value + 1)])
         argument = call.write(values)
@@ -325,6 +326,7 @@ class Generator:
         result, values = call.result(
             out, given.shape, self.dtype if dtype is None else dtype, holds_values(self._family)
         )
+        note_other_dtype(dtype, values)
         argument = call.write(values)
         if isinstance(given.values, Strings):
             if string_seed is None and self._is_from_entropy:

@@ -144,7 +144,10 @@ def matrix_edges(matrix: Any, options: Options, labels: Labels = None) -> Edges:
 def are_integers(column: Column) -> bool:
     if column.dtype != object:
         return column.dtype.kind in "biu"
-    return all(isinstance(end, int | np.integer) for end in column)
+    # NumPy's durations are a subclass of its integers.
+    return all(
+        isinstance(end, int | np.integer) and not isinstance(end, np.timedelta64) for end in column
+    )
 
 
 def refuse_rounded(column: Column) -> None:
@@ -223,6 +226,18 @@ def unnamed_edges(columns: list[Column], options: Options) -> Edges:
     return column_edges(columns[0], columns[1], weights, options)
 
 
+def refuse_written_index(names: list[str], weight: str) -> None:
+    """Refuses a table from pandas' `to_csv` whose index would become an end or hide the weights."""
+    is_misread = names[:1] == ["Unnamed: 0"] or (
+        names[:1] == [""] and len(names) == 4 and not weight
+    )
+    if is_misread and len(names) > 2 and only_count(names[1:]):
+        raise InputError(
+            "the first column is an index that pandas wrote, and the others only have numbers for"
+            " names; drop the index, or give ends= and weight="
+        )
+
+
 def named_edges(frame: Frame, options: Options) -> Edges:
     def spelled(column: Any) -> str:
         # In Python a name may be an integer, and then it wins over a place.
@@ -233,6 +248,8 @@ def named_edges(frame: Frame, options: Options) -> Edges:
     names, asked = [as_text(name) for name in frame.names], options.pop("weight", "")
     ends = [spelled(end) for end in asked_ends(options)]
     weight = "none" if asked is None else "" if asked == "" else spelled(asked)
+    if not ends:
+        refuse_written_index(names, weight)
     chosen = _core.choose_edge_columns(names, ends, weight)
     first, second, third, notes = chosen.first, chosen.second, chosen.weight, chosen.notes
     is_positional = len(names) == 3 and {first, second} == {0, 1} and not ends and not weight
@@ -367,6 +384,9 @@ def edges_of(source: Any, options: Options) -> Edges:
         return array_edges(source, options)
     if isinstance(source, np.ndarray | memoryview) and np.asarray(source).dtype.kind in "biuf":
         return array_edges(source, options)
+    if isinstance(source, tuple) and source and isinstance(source[0], Mapping):
+        if isinstance(source[-1], Real):
+            raise InputError("a tuple of terms and an offset is no graph; kwise.qubo solves a QUBO")
     if kind in (Kind.ARRAY, Kind.ITEMS):
         return listed_edges(source, options)
     advice = "; kwise.qubo solves it" if kind is Kind.MODEL else ""

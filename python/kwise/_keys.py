@@ -2,10 +2,9 @@
 
 import array as typed_lists
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,12 @@ from numpy.typing import NDArray
 from . import _arrow, _core
 from ._arrays import Array, Call, Shape
 from ._arrow import Mask, Strings
-from ._errors import InputError, warn, whole
-from ._objects import Kind, is_arrow, is_on_device, kind_of
+from ._errors import InputError, warn, whole_number
+from ._objects import Kind, holds_collections, is_arrow, is_on_device, kind_of, sole_column
 from ._times import Time, nanoseconds, nanoseconds_in
 
 Key = int | float | str | bytes | bytearray | memoryview | Decimal | np.generic | Time
-KNOWN_EXTENSIONS = ("", "arrow.uuid", "arrow.json", "arrow.bool8")
+KNOWN_EXTENSIONS = ("", "arrow.json", "arrow.bool8")
 DIGITS = {"float16": 11, "bfloat16": 8, "float32": 24, "float64": 53}
 
 
@@ -54,27 +53,45 @@ def note_rounding(largest: int, type_name: str) -> None:
         )
 
 
+def note_uuids(form: str) -> None:
+    warn(
+        [
+            f"each UUID of this column is read as {form}; pyarrow and Polars give a UUID's 16 bytes"
+            " and DuckDB its text, which are different keys, so use one form for all sources"
+        ]
+    )
+
+
+def as_word(number: int) -> int:
+    """Converts an integer to 64 bits. A negative one counts as its two's complement."""
+    if not -(2**63) <= number < 2**64:
+        raise InputError(
+            f"a key must be a 64-bit integer, from -2^63 to 2^64 - 1, not {number};"
+            " turn wider ids into strings"
+        )
+    return number % 2**64
+
+
 def integer_key(key: Any) -> int:
-    """Converts a key to 64 bits. A negative key counts as its two's complement."""
+    """Converts a number or a time to a key of 64 bits."""
     if type(key) is int:
-        return whole("a key", key, low=-(2**63)) % 2**64
+        return as_word(key)
     if isinstance(key, Time):
         if is_missing(key):
             raise InputError("the key is missing")
         return nanoseconds(key)
-    if isinstance(key, np.bool_) or (
-        isinstance(key, Decimal | Fraction) and -(2**64) < key < 2**64 and key == int(key)
-    ):
+    if isinstance(key, np.bool_):
         key = int(key)
     if not (hasattr(key, "__index__") or hasattr(key, "__float__")):
         raise InputError(
             f"a key is a whole number, a string or a time, not an object of the type"
             f" {type(key).__name__}; turn it into one of those"
         )
-    number = whole("a key", key, low=-(2**63))
+    number = whole_number("a key", key)
+    word = as_word(number)
     if isinstance(key, float | np.floating) and abs(number) >= 2**11:
         note_rounding(abs(number), "float64" if isinstance(key, float) else key.dtype.name)
-    return number % 2**64
+    return word
 
 
 def is_missing(key: Any) -> bool:
@@ -88,7 +105,7 @@ def plain(item: Any) -> Any:
     if isinstance(item, bytearray | memoryview) and kind_of(item) is Kind.TEXT:
         return bytes(item)
     if hasattr(item, "as_py"):
-        return item.as_py()
+        return _arrow.scalar_value(item)
     if getattr(item, "ndim", None) == 0 and not isinstance(item, np.generic):
         return item if is_missing(item) else np.asarray(item)[()]
     return item
@@ -164,6 +181,9 @@ def only_column(table: Any) -> Any:
     is_pandas = hasattr(type(table), "iloc")
     if names is None and not (is_pandas or hasattr(type(table), "to_series")):
         if is_arrow(table):
+            # DuckDB exports its UUIDs as plain text, so only its own types show what they are.
+            if hasattr(type(table), "types") and list(map(str, table.types)) == ["UUID"]:
+                note_uuids("DuckDB exports it")
             return table
         raise InputError(f"a {type(table).__name__} holds no values yet; collect one column of it")
     names = names or list(table.columns)
@@ -176,7 +196,9 @@ def arrow_pieces(source: Any, in_parts: bool) -> Iterator[Keys]:
     for values, present, extension in _arrow.batches(source, in_parts):
         if "polars" in extension.lower():
             raise InputError("the column holds the addresses of objects; cast them to strings")
-        if extension not in KNOWN_EXTENSIONS:
+        if extension == "arrow.uuid":
+            note_uuids("its 16 bytes")
+        elif extension not in KNOWN_EXTENSIONS:
             warn([f"the column of the extension type {extension!r} is read as what it stores"])
         rows = len(values.offsets) - 1 if isinstance(values, Strings) else len(values)
         yield Keys(values, (rows,) if present is None else present.shape, present)
@@ -195,20 +217,38 @@ def pieces(call: Call, source: Any, kind: Kind, in_parts: bool = False) -> Itera
     """The values of an array, a column or a table as they are held, without those marked null."""
     if kind is Kind.TABLE:
         source = only_column(source)
-    dtype = getattr(source, "dtype", None)
+    source = _arrow.behind_pandas(source)
     if isinstance(source, np.ma.MaskedArray):
         yield present_keys(np.asarray(source.compressed()), ~np.ma.getmaskarray(source))
     elif kind is Kind.ARRAY or isinstance(source, np.ndarray) or is_on_device(source):
         array = call.view(source)
         yield Keys(array, array.shape)
-    elif hasattr(type(source), "isna") and not (
-        is_arrow(source) and getattr(dtype, "storage", None) == "pyarrow"
-    ):
+    elif hasattr(type(source), "isna"):
         yield pandas_piece(source)
-    elif str(dtype) == "Object":  # Polars would export the objects' addresses.
+    elif str(getattr(source, "dtype", "")) == "Object":  # Polars would export their addresses.
         yield Keys(np.fromiter(source, object), (len(source),))
     else:
         yield from arrow_pieces(source, in_parts)
+
+
+def keys_of_mapping(mapping: Mapping[Any, Any]) -> Any:
+    """Returns the only column of a mapping, or else its own keys. Either may need a note."""
+    if (column := sole_column(mapping)) is not None:
+        warn(
+            [
+                f"this mapping is read as a table, so the keys are those in its column"
+                f" {next(iter(mapping))!r}; give that column, or the mapping's keys(), to say which"
+            ]
+        )
+        return column
+    if holds_collections(mapping):
+        warn(
+            [
+                "the names in this mapping are read as the keys, and not what they hold; if it is"
+                " a dict of columns, give one column, and otherwise give its keys()"
+            ]
+        )
+    return list(mapping)
 
 
 def batches(call: Call, source: Any, in_parts: bool = False) -> Iterator[Keys]:
@@ -216,7 +256,9 @@ def batches(call: Call, source: Any, in_parts: bool = False) -> Iterator[Keys]:
     if isinstance(source, typed_lists.array) and source.typecode == "f":
         source = np.asarray(source)
     kind = kind_of(source)
-    if kind in (Kind.ARRAY, Kind.COLUMN, Kind.TABLE):
+    if kind is Kind.MAPPING:
+        yield from batches(call, keys_of_mapping(source), in_parts)
+    elif kind in (Kind.ARRAY, Kind.COLUMN, Kind.TABLE):
         is_bfloat16 = kind is Kind.ARRAY and "bfloat16" in type_name_of(source)
         for piece in pieces(call, source, kind, in_parts):
             yield as_keys(call, piece, is_bfloat16)
@@ -224,7 +266,7 @@ def batches(call: Call, source: Any, in_parts: bool = False) -> Iterator[Keys]:
         raise InputError("a path is no key; Sketch.add_file reads the keys of a file")
     elif kind in (Kind.TEXT, Kind.SCALAR):
         yield from_list([source])
-    elif kind in (Kind.ITEMS, Kind.MAPPING, Kind.GRAPH):
+    elif kind in (Kind.ITEMS, Kind.GRAPH):
         yield from_list(source if isinstance(source, list) else list(source))
     else:
         raise InputError(f"{kind.value} holds no keys")

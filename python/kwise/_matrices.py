@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Call, integers, numbers
-from ._errors import InputError
-from ._frames import Column, frame_of, holds_columns, objects
-from ._objects import Kind, kind_of
+from ._arrays import Array, Call, checked_numbers, integers, numbers
+from ._errors import InputError, warn
+from ._frames import Column, frame_of, holds_columns, objects, refuse_missing
+from ._objects import Kind, has_wide_integers, kind_of
 
 # A sparse matrix is made dense only up to this size, which takes a gigabyte.
 MOST_DENSE_ENTRIES = 2**27
@@ -54,6 +54,56 @@ def side_by_side(columns: list[Column]) -> NDArray[Any]:
         # NumPy would make floats of signed columns beside unsigned ones.
         parts = [integers("an entry", part, np.int64) for part in parts]
     return np.column_stack(parts) if parts else np.empty((0, 0))
+
+
+def has_mixed_types(table: Any) -> bool:
+    """Whether NumPy would make objects of a table, or fail on it, as its columns' types show."""
+    if hasattr(type(table), "itertuples"):
+        return np.asarray(table.iloc[:0]).dtype == object
+    if hasattr(type(table), "get_columns"):
+        return any(map(has_wide_integers, table.get_columns()))
+    return False
+
+
+def table_numbers(table: Any) -> NDArray[Any]:
+    """Converts a table column by column, to the type that holds them all."""
+    frame = frame_of(table)
+    columns = [
+        dense_numbers(f"the entries of the column {name!r}", column)
+        for name, column in zip(frame.names, frame.filled_columns(), strict=True)
+    ]
+    # The transpose has contiguous columns, so each is written at once.
+    return np.array(columns).T if columns else np.empty((0, 0))
+
+
+def note_unlikely_columns(table: Any) -> None:
+    """Notes columns that become numbers without complaint, and are probably not meant to."""
+    if hasattr(type(table), "get_columns"):
+        times = [column.name for column in table.get_columns() if column.dtype.is_temporal()]
+        warn(f"the column {name!r} has times, which are read in their own unit" for name in times)
+    elif hasattr(type(table), "column_names"):
+        stored = getattr(getattr(table, "schema", None), "pandas_metadata", None) or {}
+        warn(
+            f"the column {name!r} is an index that pandas stored, and is read like the others"
+            for name in stored.get("index_columns", ())
+            if name in table.column_names
+        )
+
+
+def held_numbers(call: Call, name: str, source: Any) -> Array:
+    """A view of numbers, or a copy of those that a table or an array of objects holds."""
+    is_table = holds_columns(source)
+    if is_table:
+        note_unlikely_columns(source)
+    if is_table and has_mixed_types(source):
+        return table_numbers(source)
+    array = call.view(source)
+    if is_table and array.dtype.kind in "OV":
+        return table_numbers(source)
+    if isinstance(array, np.ndarray) and array.dtype == object and array.ndim != 0:
+        refuse_missing(f"an entry of {name}", array.ravel())
+        return dense_numbers(name, array)
+    return checked_numbers(call, name, array)
 
 
 def coordinates(matrix: Any) -> Any:

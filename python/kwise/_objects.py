@@ -4,13 +4,16 @@ Other libraries are recognised by their protocols, so none of them is imported.
 """
 
 import os
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from enum import Enum
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 DLPACK_CUDA, DLPACK_MANAGED = 2, 13
+# A mapping may have millions of values, or load each from a file, so only this many are inspected.
+SAMPLED_VALUES = 16
 
 
 class Kind(Enum):
@@ -37,6 +40,11 @@ def is_on_device(source: Any) -> bool:
     if hasattr(source, "__dlpack_device__") and not is_arrow(source):
         return source.__dlpack_device__()[0] in (DLPACK_CUDA, DLPACK_MANAGED)
     return hasattr(source, "__cuda_array_interface__")
+
+
+def has_wide_integers(source: Any) -> bool:
+    """Recognises a column of Polars' 128-bit integers, which Polars refuses to give to NumPy."""
+    return hasattr(type(source), "to_list") and "Int128" in str(getattr(source, "dtype", ""))
 
 
 def is_edge_view(source: Any) -> bool:
@@ -80,3 +88,22 @@ def kind_of(source: Any) -> Kind:
     if isinstance(source, Mapping) and not isinstance(source, Set):
         return Kind.MAPPING
     return Kind.ITEMS if isinstance(source, Iterable) else Kind.SCALAR
+
+
+def is_collection(value: Any) -> bool:
+    """Whether a value holds other values. A tensor without axes does not."""
+    return kind_of(value) not in (Kind.TEXT, Kind.SCALAR) and getattr(value, "ndim", None) != 0
+
+
+def holds_collections(mapping: Mapping[Any, Any]) -> bool:
+    """Whether any of the first values is a collection."""
+    return any(map(is_collection, islice(mapping.values(), SAMPLED_VALUES)))
+
+
+def sole_column(mapping: Mapping[Any, Any]) -> Any:
+    """Returns the column of a mapping that has one name for one column, and otherwise None."""
+    if len(mapping) != 1:
+        return None
+    ((name, value),) = mapping.items()
+    is_ordered = kind_of(value) in (Kind.ARRAY, Kind.COLUMN) or isinstance(value, Sequence)
+    return value if isinstance(name, str) and is_ordered and is_collection(value) else None

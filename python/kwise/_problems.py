@@ -1,5 +1,6 @@
 """QUBO and Ising problems from whatever holds them."""
 
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,12 @@ class Problem(NamedTuple):
     offset: float = 0
 
 
+def finite_offset(offset: Any) -> float:
+    if not np.isfinite(float(offset)):
+        raise InputError("the model's offset is not finite")
+    return float(offset)
+
+
 def model_problem(model: Any, ising: bool) -> Problem:
     vartype = getattr(getattr(model, "vartype", None), "name", None)
     if vartype not in ("BINARY", "SPIN"):
@@ -28,18 +35,30 @@ def model_problem(model: Any, ising: bool) -> Problem:
         raise InputError("ising=True contradicts the model, whose vartype is BINARY")
     labels = list(model.variables)
     linear, (rows, columns, quadratic), offset = model.to_numpy_vectors(labels)
-    if not np.isfinite(float(offset)):
-        raise InputError("the model's offset is not finite")
     first, second = (
         np.concatenate([np.arange(len(labels)), ends.astype(np.int64)]) for ends in (rows, columns)
     )
     values = np.concatenate([linear, quadratic]).astype(np.float64)
     core = _core.Problem.from_terms(len(labels), first, second, values, vartype == "SPIN")
-    return Problem(core, labels, float(offset))
+    return Problem(core, labels, finite_offset(offset))
+
+
+def problem_with_offset(parts: tuple[Any, ...], ising: bool) -> Problem:
+    """Reads the pair of terms and offset that dimod's `to_qubo` returns."""
+    if len(parts) != 2 or not isinstance(parts[1], Real):
+        raise InputError(
+            "this tuple is no pair of a QUBO and its offset; if it holds the fields and couplings"
+            " of an Ising problem, as from to_ising, give dimod.BQM.from_ising(*it)"
+        )
+    if ising:
+        raise InputError("ising=True contradicts a pair of a QUBO and its offset, as from to_qubo")
+    return held_problem(parts[0], ising)._replace(offset=finite_offset(parts[1]))
 
 
 def held_problem(source: Any, ising: bool) -> Problem:
     kind = kind_of(source)
+    if isinstance(source, tuple) and any(kind_of(part) is Kind.MAPPING for part in source[:2]):
+        return problem_with_offset(source, ising)
     if kind is Kind.MODEL:
         return model_problem(source, ising)
     if holds_columns(source):

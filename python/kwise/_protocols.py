@@ -10,7 +10,7 @@ from . import _core
 from ._device import DeviceArray, DeviceSpan, Stream, dense_strides
 from ._dtypes import BFLOAT16, dtype_of_dlpack
 from ._errors import InputError
-from ._objects import is_on_device
+from ._objects import has_wide_integers, is_on_device
 
 Array = NDArray[Any] | DeviceSpan
 
@@ -63,6 +63,8 @@ def on_host(source: Any) -> NDArray[Any]:
                 raise InputError("it is on a device that is no CUDA GPU")
             span = from_capsule(capsule_of(source, None), -1)
             return np.asarray(HostMemory(span)).view(span.dtype)
+        if has_wide_integers(source):
+            return np.array(source.to_list(), object)
         array = np.asarray(source)
     except (TypeError, ValueError, BufferError, RuntimeError) as failure:
         raise InputError(f"this {type(source).__name__} is no array: {failure}") from failure

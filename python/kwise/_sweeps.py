@@ -11,8 +11,8 @@ from . import _core
 from ._arrays import Call, integers
 from ._errors import InputError, Path, Progress, choice, encoded, unsigned, warn, whole
 from ._formulas import formula_of
-from ._scores import TryResult
-from ._sharing import sharing_options
+from ._scores import TryResult, try_result
+from ._sharing import failing_together, sharing_options
 
 SWEEP_DEFAULTS = {
     "top": 1,
@@ -127,6 +127,7 @@ class ParitySum:
         return f"<ParitySum of {len(self._terms)} terms in {self.variables} variables>"
 
 
+@failing_together
 def sweep(
     objective: ParitySum,
     k: int = 2,
@@ -181,7 +182,10 @@ def merge(shards: Iterable[SweepResult | TryResult | Path]) -> Any:
         return sweep_result(_core.merge(parts))
     if len(records) != len(parts):
         raise InputError("the shards come from different kinds of sweep")
-    return TryResult(**_core.merge_records(records))
+    models = (part._model for part in parts if isinstance(part, TryResult) and part._model)
+    fields, notes = _core.merge_records(records)
+    warn(notes)
+    return try_result(fields, next(models, None))
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,6 +198,7 @@ class SatResult:
     search: SweepResult = field(repr=False)
 
 
+@failing_together
 def maxsat(
     formula: Path | Iterable[Any],
     weights: Iterable[int] | None = None,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from . import _core
-from ._arrays import Array, Call, DeviceSpan, integers
+from ._arrays import Array, Call, DeviceSpan, integers, note_other_dtype
 from ._device import DeviceArray
 from ._errors import InputError, consecutive, warn
 from ._families import FamilyName, Parameters, listing_families
@@ -161,6 +161,7 @@ def table(
     shape = (rows, (columns + 7) // 8 if packed else columns)
     accepts = is_byte if packed else holds_values(model._family)
     result, values = call.result(out, shape, model.dtype if dtype is None else dtype, accepts)
+    note_other_dtype(dtype, values)
     # Seeds on the host are not copied to the GPU, so that the library can check their words.
     given = words if words is None or isinstance(words, np.ndarray) else call.read(words)
     argument = call.write(values)

@@ -9,7 +9,7 @@ from ._arrays import Array, Call, numbers
 from ._arrow import Strings
 from ._errors import InputError, warn
 from ._keys import Keys, is_missing, joined, pieces, plain, present_keys, within
-from ._objects import Kind, kind_of
+from ._objects import Kind, holds_collections, kind_of, sole_column
 
 
 def is_value_counts(column: Any) -> bool:
@@ -27,7 +27,7 @@ def paired(keys: Any, weights: Any) -> tuple[Any, Any]:
         values = list(keys.values())
         if weights is None and any(isinstance(plain(v), Number | np.bool_) for v in values):
             return list(keys), values
-        if values:
+        if values and not holds_collections(keys):  # Those get their note as keys are read.
             warn(
                 ["the values of the mapping are not used as weights; give its keys() to mean that"]
             )
@@ -52,7 +52,7 @@ def from_objects(items: list[Any]) -> Keys:
     present = np.array([not is_missing(item) for item in items], bool)
     rest: list[Any] = [item for item, is_there in zip(items, present, strict=True) if is_there]
     for item in rest:
-        if not isinstance(item, Number | np.bool_) or isinstance(item, complex):
+        if not isinstance(item, Number | np.bool_) or isinstance(item, complex | np.timedelta64):
             raise InputError(f"weights must be integers or reals, not {item!r}")
     if all(getattr(item, "denominator", None) == 1 for item in rest):
         return present_keys(np.array([int(item) for item in rest] or np.empty(0, int)), present)
@@ -61,8 +61,12 @@ def from_objects(items: list[Any]) -> Keys:
 
 def held_weights(call: Call, source: Any) -> Keys:
     kind = kind_of(source)
+    if kind is Kind.MAPPING and (column := sole_column(source)) is not None:
+        return held_weights(call, column)
     if kind is Kind.MAPPING or isinstance(source, set | frozenset):
-        raise InputError("weights need an order; give a list, or a mapping in place of the keys")
+        raise InputError(
+            "weights need an order; give one column, or a mapping in place of the keys"
+        )
     if kind in (Kind.ARRAY, Kind.COLUMN, Kind.TABLE):
         held = joined(list(pieces(call, source, kind)))
     else:

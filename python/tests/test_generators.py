@@ -150,3 +150,18 @@ def test_an_array_that_has_only_dlpack():
         assert np.array_equal(h.hash(Lender(view)), h.hash(view))
     h.fill(out=Lender(keys))
     assert np.array_equal(keys.view(np.uint64).ravel(), h.fill(12))
+
+
+@pytest.mark.filterwarnings("error::kwise.Note")
+def test_a_dtype_that_contradicts_out_gets_a_note():
+    h, seeds = kwise.Generator(bits=32, seed=1), kwise.sampled(1)
+    for call in (
+        h.fill,
+        lambda **options: h.hash(np.array([[1, 2]]), **options),
+        lambda **options: kwise.table("poly", bits=32, seeds=seeds, positions=2, **options),
+    ):
+        for agreeing in (np.uint32, "u4", ">u4"):
+            call(out=np.empty((1, 2), np.uint32), dtype=agreeing)
+        for other in (np.float32, np.int64):
+            with pytest.warns(kwise.Note, match=f"dtype={other.__name__} has no effect.*uint32"):
+                call(out=np.empty((1, 2), np.uint32), dtype=other)

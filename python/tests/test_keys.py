@@ -141,7 +141,74 @@ def test_single_values_count_as_in_arrays():
     assert sketch_of(memoryview(np.array([1, 2]))) == sketch_of([1, 2])
     assert sketch_of(np.array([(1,), (2,)], [("id", "i4")])) == sketch_of([1, 2])
     assert sketch_of(pa.array([False, None, True, True])[1:]) == sketch_of(1)
-    assert sketch_of(pa.array([b"x" * 16], pa.uuid())) == sketch_of(b"x" * 16)
+
+
+def test_arrows_scalars_keep_their_nanoseconds():
+    ticks, h = [1001, 1002, None], kwise.Generator(seed=1)
+    for kind in (pa.time64("ns"), pa.duration("ns"), pa.timestamp("ns", "Asia/Tokyo")):
+        column = pa.array(ticks, kind)
+        held = pd.array(column, pd.ArrowDtype(kind))
+        runs = pa.RunEndEncodedArray.from_arrays([1, 2, 3], column)
+        for form in (list(column), list(column.dictionary_encode()), list(runs), pd.Index(held)):
+            assert sketch_of(form) == sketch_of(ticks), form
+        assert sketch_of(*column, held) == sketch_of(ticks)
+        assert h.hash(list(column[:2])).tolist() == [h(1001), h(1002)]
+        assert counted([1001]).entry(column[0]).value == 1
+    far = pa.array([10**12], pa.timestamp("s"))
+    assert h.hash(list(far)).tolist() == h.hash(far).tolist()
+    with refused("integers or reals"):
+        counted([1], [pa.scalar(5, pa.duration("ns"))])
+
+
+class Relation:
+    """Stands for a result of DuckDB, which names the type UUID and exports plain text."""
+
+    columns, types = ("id",), ("UUID",)
+
+    def __arrow_c_stream__(self, requested_schema=None):
+        return pa.table({"id": [str(uuid.UUID(int=1))]}).__arrow_c_stream__()
+
+
+def test_a_column_of_uuids_has_a_note_in_either_form():
+    one = uuid.UUID(int=1)
+    column = pa.array([one.bytes], pa.uuid())
+    held = pd.Series(column, dtype=pd.ArrowDtype(column.type))
+    forms = [(form, one.bytes) for form in (column, pa.table({"id": column}), held)]
+    for form, key in [*forms, (Relation(), str(one))]:
+        with pytest.warns(kwise.Note, match="UUID.*different keys"):
+            assert sketch_of(form) == sketch_of(key)
+
+
+def test_a_mapping_of_columns_is_never_counted_in_silence():
+    ids, h = [5, 6, 5], kwise.Generator(seed=1)
+    for column in (ids, np.array(ids), np.ma.array(ids), pd.Series(ids), pa.array(ids)):
+        for read in (sketch_of, counted, lambda keys: h.hash(keys).tolist()):
+            with pytest.warns(kwise.Note, match="its column 'id'"):
+                assert read({"id": column}) == read(ids)
+            with pytest.warns(kwise.Note, match="dict of columns"):
+                assert read({"id": column, "other": column}) == read(["id", "other"])
+        assert counted(list("abc"), {"n": column}) == counted(list("abc"), ids)
+    with pytest.warns(kwise.Note, match="dict of columns"):
+        sketch_of(pd.DataFrame({"id": ids}).to_dict())
+    assert sketch_of({"a": 1, "b": "text", "c": np.array(2)}) == sketch_of(list("abc"))
+
+
+@pytest.mark.parametrize("kind", [pl.Int128, pl.UInt128, pl.Decimal(38, 0)], ids=str)
+def test_wide_integers_are_read_if_they_fit_64_bits(kind):
+    for ids in ([1, None, 2**64 - 1], [7, 8] if kind == pl.UInt128 else [7, -8]):
+        column = pl.Series([0, *ids], dtype=pl.Int128).cast(kind)[1:]
+        assert sketch_of(column) == sketch_of(column.to_frame()) == sketch_of(ids)
+    small = pl.Series([3, 4], dtype=kind)
+    assert counted([1, 2], small) == counted([1, 2], [3, 4])
+    assert kwise.freivalds(small.to_frame(), [[2]], [[6], [8]])
+    rows = kwise.table("poly", bits=2, k=2, seeds=small, positions=3)
+    assert np.array_equal(rows, kwise.table("poly", bits=2, k=2, seeds=[3, 4], positions=3))
+    wide = pl.Series([1, 2**70], dtype=pl.Int128).cast(kind)
+    for form in (wide, wide.to_list()):
+        with refused(f"64-bit integer, from -2^63 to 2^64 - 1, not {2**70}"):
+            sketch_of(form)
+    with refused(f"up to 64 bits, not {2**70}"):
+        counted([1, 2], wide)
 
 
 @pytest.mark.parametrize(
@@ -171,6 +238,7 @@ def test_what_is_no_key_is_refused(cause, keys):
         ("2.53", [[1, -(2.0**53)]]),
         ("2.24", [pl.Series([2**24], dtype=pl.Float32)]),
         ("2.24", [np.float32(2**24)]),
+        ("2.24", [list(pa.array([2**24], pa.float32()))]),
         ("2.24", [array.array("f", [2**24])]),
         ("rows", [np.eye(2, dtype=int)]),
         ("extension", [pa.array(pd.period_range("2024", periods=2, freq="M"))]),

@@ -102,6 +102,89 @@ def test_ctrl_c(call):
     signal.signal(signal.SIGINT, previous)
 
 
+PRIME = {"order": 2**64 - 59, "k": 4000}
+SLOW_FIELD = {"order": 3**40, "k": 300}
+WIDE = kwise.Generator(k=4000, seed=1)
+
+
+# Each call would take from several seconds to hours. It writes all of `out` only if it ends.
+@pytest.mark.parametrize(
+    ("size", "call"),
+    [
+        (2**21, lambda out: table_into(out.reshape(1, -1), **PRIME)),
+        (2**15, lambda out: table_into(out.reshape(2, -1), **SLOW_FIELD)),
+        (2**15, lambda out: table_into(out.reshape(-1, 2), **SLOW_FIELD)),
+        (2**15, lambda out: kwise.Generator(seed=1, **SLOW_FIELD).fill(out=out)),
+        (2**15, lambda out: kwise.Generator(seed=1, **SLOW_FIELD).hash(out + 2**60, out)),
+        (2**15, lambda out: kwise.Generator(seed=1, **SLOW_FIELD).hash(["a"] * out.size, out)),
+        (2**14, lambda out: WIDE.fill(out=out, backend="reference")),
+        (2**14, lambda out: WIDE.add_signs(out.view("f8"), 1, backend="reference")),
+        (
+            2**12,
+            lambda out: WIDE.round_stochastic(
+                np.ones(4 * out.size, "f4"), out=out.view("u2"), backend="reference"
+            ),
+        ),
+    ],
+)
+def test_ctrl_c_comes_before_the_end_of_costly_values(size, call):
+    out = np.zeros(size, np.uint64)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def interrupt_after_a_write():
+        while not out.any():
+            time.sleep(0.001)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        (sender := threading.Thread(target=interrupt_after_a_write, daemon=True)).start()
+        call(out)
+        sender.join()
+    signal.signal(signal.SIGINT, previous)
+    assert not out.all()
+
+
+def table_into(out, **parameters):
+    seeds = kwise.sampled(len(out))
+    kwise.table("poly", seeds=seeds, positions=out.shape[1], out=out, threads=2, **parameters)
+
+
+def test_stretches_give_the_values_of_one_call():
+    # The reference starts with stretches of a few values, and the CPU takes these calls at once.
+    h, bits = kwise.Generator(k=1024, seed=1), {"bits": 12, "k": 1024}
+    floats, words = np.linspace(1, 2, 99, dtype="f4"), [str(n) for n in range(99)]
+    for call in (
+        lambda **where: h.fill(99, 5, **where),
+        lambda **where: h.hash(words, string_seed=1, **where),
+        lambda **where: h.add_signs(np.zeros(99), 1, 5, **where),
+        lambda **where: h.round_stochastic(floats, 5, **where),
+        lambda **where: kwise.table(
+            "poly", k=1024, seeds=[h.seed_words] * 2, positions=41, **where
+        ),
+        lambda **where: kwise.table("poly", k=1024, seeds=kwise.sampled(41), positions=2, **where),
+        lambda **where: kwise.table(
+            "bch", seeds=kwise.sampled(2), positions=range(3, 102), packed=True, **bits, **where
+        ),
+    ):
+        assert np.array_equal(call(backend="reference"), call(backend="cpu"))
+    # At this k, the CPU's first stretch has 2^14 values, for 2^16 roundings.
+    floats = np.linspace(1, 2, 2**16 + 9, dtype="f4")
+    halves = [WIDE.round_stochastic(floats[:99], 5), WIDE.round_stochastic(floats[99:], 104)]
+    assert np.array_equal(WIDE.round_stochastic(floats, 5), np.concatenate(halves))
+    keys = np.arange(20_000)
+    keys[[9_000, 19_000]] = -1, 3**9
+    with refused("index 9000 is past the end"):
+        kwise.Generator(order=3**9, seed=1).hash(keys, keys)
+    assert keys[-1] == 19_999
+    seeds, out = np.ones((5000, 4), np.uint64), np.zeros((5000, 2), np.uint64)
+    seeds[0, 0] = 3**9
+    with refused("word"):
+        kwise.table("poly", order=3**9, seeds=seeds, positions=2, out=out)
+    assert not out.any()
+    with refused("past the end"):
+        h.add_signs(np.zeros(99), 1, 2**64 - 90, backend="reference")
+
+
 EXIT_BESIDE_A_DAEMON = """
 import threading, kwise
 busy = threading.Event()
@@ -227,6 +310,12 @@ def test_the_stub_lists_the_module():
     stub = (ROOT / "python/kwise/_core.pyi").read_text()
     listed = set(re.findall(r"^(?:def |class )?([A-Za-z]\w*)[(:]", stub, re.MULTILINE))
     assert listed == {name for name in dir(kwise._core) if name[0] != "_"}
+
+
+def test_the_manual_quotes_the_sample_of_a_block_for_each_seed():
+    quote = re.findall(r"```c\+\+\n(.*?)```", (ROOT / "docs/sweeps.md").read_text(), re.DOTALL)[0]
+    sample = (ROOT / "samples/luby_independent_set.cu").read_text()
+    assert "try_tables" in quote and " ".join(quote.split()) in " ".join(sample.split())
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/sweeps.md", "docs/noise.md"])

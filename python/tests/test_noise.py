@@ -3,11 +3,13 @@
 import copy
 import pickle
 import runpy
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import ml_dtypes
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
 import kwise
 from support import ROOT, refused
@@ -150,3 +152,52 @@ def test_a_bit_generator_keeps_numpys_conventions():
     with ThreadPoolExecutor(4) as pool:
         parts = list(pool.map(shared.random_raw, [50_000] * 8))
     assert np.array_equal(np.sort(np.concatenate(parts)), np.sort(H.fill(400_000)))
+
+
+def k_of(bits):
+    return len(bits.state["state"]["seed_words"])
+
+
+@pytest.mark.filterwarnings("error::kwise.Note")
+def test_a_bit_generator_that_is_rebuilt_from_its_type_keeps_its_k():
+    made, restored = kwise.BitGenerator(1, k=16), kwise.BitGenerator(2)
+    restored.state = made.state
+    for bits in (made, restored, pickle.loads(pickle.dumps(made)), made.spawn(1)[0]):
+        assert k_of(qmc.LatinHypercube(2, seed=np.random.Generator(bits)).rng.bit_generator) == 16
+        child = bits.seed_seq.spawn(1)[0]
+        assert b"kwise._" not in (stored := pickle.dumps(child))
+        assert type(bits)(pickle.loads(stored)).state == type(bits)(child).state
+        assert (k_of(type(bits)(child)), k_of(type(bits)(child, k=5))) == (16, 5)
+
+    sequence = np.random.SeedSequence(9)
+    view = kwise.BitGenerator(sequence, k=6).seed_seq
+    children = [*view.spawn(1), *sequence.spawn(1), *view.spawn(1)]
+    assert [child.spawn_key for child in children] == [(0,), (1,), (2,)]
+    assert view.n_children_spawned == 3 and k_of(kwise.BitGenerator(children[1])) == 4
+    plain = np.random.SeedSequence(9, spawn_key=(0,))
+    assert kwise.BitGenerator(children[0]).state == kwise.BitGenerator(plain, k=6).state
+    assert np.random.PCG64(children[0]).state == np.random.PCG64(plain).state
+
+
+def test_numpys_global_seed_lowers_k_with_a_note():
+    usual = np.random.get_bit_generator()
+    try:
+        np.random.set_bit_generator(kwise.BitGenerator(1, k=16))
+        with pytest.warns(kwise.Note, match="lowers k from 16 to 4"):
+            np.random.seed(7)
+    finally:
+        np.random.set_bit_generator(usual)
+
+
+def test_the_holder_of_a_bit_generators_lock_may_use_it(monkeypatch):
+    # NumPy before 2.4 made a lock that its holder could not take again.
+    monkeypatch.setattr(np.random.bit_generator, "RLock", threading.Lock, raising=False)
+    bits = kwise.BitGenerator(3)
+    assert np.random.Generator(bits).bit_generator.lock is bits.lock
+    with ThreadPoolExecutor(1) as pool, bits.lock:
+        assert bits.lock.acquire(blocking=False)
+        bits.lock.release()
+        waiting = pool.submit(bits.random_raw)
+        bits.state = bits.advance(5).state
+        assert bits.random_raw() == H(5)
+    assert waiting.result() == H(6)

@@ -251,3 +251,28 @@ def test_views_and_records_keep_their_meaning():
         cut(["ab", "bc"])
     with pytest.warns(kwise.Note, match="read as keys"):
         kwise.CountSketch(8).add(frame.groupby("source").size())
+
+
+def test_times_that_differ_in_their_nanoseconds_are_different_vertices():
+    for kind in (pa.time64("ns"), pa.duration("ns"), pa.timestamp("ns")):
+        ends = {"source": pa.array([1000, 2000], kind), "target": pa.array([1001, 1000], kind)}
+        table = pa.table(ends)
+        for form in (table, pl.DataFrame(table), table.to_pandas(types_mapper=pd.ArrowDtype)):
+            found = kwise.maxcut(form, effort=5)
+            assert (found.cut, len(found.sides)) == (2, 3)
+
+
+def test_an_index_that_pandas_wrote_hides_no_weights(tmp_path):
+    path = tmp_path / "edges.csv"
+    pd.DataFrame([(0, 1, 5), (1, 2, 2), (0, 2, 3), (2, 3, 7), (3, 4, 1)]).to_csv(path)
+    for form in (pd.read_csv(path), pl.read_csv(path)):
+        with refused("an index that pandas wrote"):
+            cut(form)
+        assert quietly(cut, form, ends=("0", "1"), weight="2") == 16
+    with refused("weight=4 or weight=None"):
+        cut(path)
+    assert quietly(cut, path, weight=4) == 16
+    path.write_text(path.read_text().replace(",0,1,2\n", ",0,1,cost\n", 1))
+    with pytest.raises(kwise.InputError, match=r"header=True and ends=\(2, 3\)"):
+        cut(path)
+    assert quietly(cut, path, header=True, ends=(2, 3), weight=4) == 16

@@ -1,6 +1,9 @@
-"""Sparse matrices project as their dense forms do."""
+"""Sparse matrices and tables project as their dense forms do."""
 
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import scipy.sparse as sp
 
@@ -28,10 +31,67 @@ def test_repeated_and_unsorted_entries_count_as_scipy_counts_them():
     assert matrix.nnz == 4
 
 
-def test_time_and_memory_do_not_follow_the_rows_of_csc():
-    matrix = sp.csc_array(([2.0, 3.0], [5, 2**40 - 1], [0, 1, 2]), shape=(2**40, 2))
-    last = kwise.project(np.array([3.0]), 9, first=2**40 - 1)
-    assert np.array_equal(kwise.project(matrix, 9)[:, 1], last)
+def test_time_and_memory_do_not_follow_the_rows():
+    rows = 2**56
+    top = sp.dia_array(([[1.0, 2, 9], [3, 0, 9], [4, 5, 9]], [0, -5, 1]), shape=(7, 2))
+    expected = kwise.project(top.toarray(), 9)
+    diagonals = sp.dia_array((top.data, top.offsets), shape=(rows, 2))
+    assert np.array_equal(kwise.project(diagonals, 9), expected)
+
+    expected += kwise.project(np.array([[0, 6.0]]), 9, first=rows - 1)
+    entries = [6.0, 3, 1, 2, 4, 1], ([rows - 1, 5, 0, 1, 0, 0], [1, 0, 0, 1, 1, 1])
+    matrix = sp.coo_array(entries, shape=(rows, 2))
+    for form in (matrix, matrix.tocsc(), matrix.copy().todok(), sp.coo_matrix(matrix)):
+        assert np.array_equal(kwise.project(form, 9), expected)
+    assert kwise.project(matrix, 9).flags.c_contiguous and matrix.nnz == 6
+    vector = sp.coo_array(([6.0, 2, 5], ([rows - 1, 1, 0],)), shape=(rows,))
+    for form in (vector, vector.tocsr(), vector.todok()):
+        assert np.array_equal(kwise.project(form, 9), expected[:, 1])
+    assert np.array_equal(kwise.project(vector.reshape((rows, 1)), 9), expected[:, 1:])
+
+
+COLUMNS = {"size": [1.5, 2, 3], "count": [4, -5, 6], "flag": [True, False, True]}
+
+
+def test_tables_with_boolean_or_nullable_columns_are_read_as_floats():
+    frame, polars = pd.DataFrame(COLUMNS), pl.DataFrame(COLUMNS)
+    plain = frame.to_numpy(float)
+    forms = [frame, frame.convert_dtypes(), frame.convert_dtypes(dtype_backend="pyarrow")]
+    forms += [frame.to_numpy(), frame.to_records(index=False), COLUMNS, pa.table(COLUMNS), polars]
+    forms += [polars.cast({"count": kind}) for kind in (pl.Int128, pl.Decimal(9, 1))]
+    expected = kwise.CountSketch(8)
+    expected.add_dense(plain)
+    for form in forms:
+        assert np.array_equal(kwise.project(form, 2), kwise.project(plain, 2)), form
+        assert np.array_equal(kwise.project_transpose(form, 5), kwise.project_transpose(plain, 5))
+        sketch = kwise.CountSketch(8)
+        sketch.add_dense(form)
+        assert sketch == expected
+    wide = polars.select(pl.col("count").cast(pl.Int128))
+    assert np.array_equal(kwise.project(wide, 2), kwise.project(plain[:, 1:2], 2))
+    assert np.array_equal(kwise.project(wide["count"], 2), kwise.project(plain[:, 1], 2))
+    assert kwise.project(frame[["size", "flag"]].astype({"size": "f4"}), 2).dtype == np.float32
+
+
+def test_a_column_that_cannot_be_projected_is_named():
+    for cause, column in [
+        ("column 'other' is missing or not finite in 1 of 3 rows", pd.array([1, None, 2])),
+        ("column 'other' must be integers or reals", list("abc")),
+    ]:
+        with refused(cause):
+            kwise.project(pd.DataFrame(COLUMNS | {"other": column}), 2)
+
+
+def test_columns_that_are_probably_not_meant_get_a_note():
+    frame = pd.DataFrame({"a": [1.0, 2.0, 3.0], "b": [4.0, 5.0, 6.0]})
+    doubtful = {
+        "index that pandas stored": pa.Table.from_pandas(frame.iloc[[2, 0, 1]]),
+        "'b' has times": pl.DataFrame({"a": [1.0], "b": pl.Series([5], dtype=pl.Datetime)}),
+        "different indexes": {"a": frame.a, "b": frame.b[::-1]},
+    }
+    for note, table in doubtful.items():
+        with pytest.warns(kwise.Note, match=note):
+            kwise.project(table, 4)
 
 
 def test_what_cannot_be_projected_is_refused():

@@ -52,3 +52,19 @@ def test_a_knapsack_too_large_to_enumerate():
     matrix = np.triu(random.integers(-20, 20, (18, 18))) + 1000 * penalty
     every = (np.arange(2**18)[:, None] >> np.arange(18) & 1).astype(float)
     assert kwise.qubo(matrix).value == (every @ matrix * every).sum(axis=1).min()
+
+
+@pytest.mark.parametrize("vartype", ["BINARY", "SPIN"])
+def test_the_pair_from_to_qubo_keeps_its_offset(vartype):
+    model = dimod.BQM({"a": -1, "b": 0.5}, {("a", "b"): 2}, 3, vartype)
+    found = kwise.qubo(model.to_qubo(), effort=5)
+    assert found.value == dimod.ExactSolver().sample(model).first.energy
+    assert found.assignment.keys() == {"a", "b"}
+    for cause, call in [
+        ("from_ising", lambda: kwise.qubo(model.to_ising())),
+        ("from_ising", lambda: kwise.qubo(model.to_ising()[:2], ising=True)),
+        ("ising=True contradicts", lambda: kwise.qubo(model.to_qubo(), ising=True)),
+        ("kwise.qubo solves", lambda: kwise.maxcut(model.to_qubo())),
+    ]:
+        with pytest.raises(kwise.InputError, match=cause):
+            call()

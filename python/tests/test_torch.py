@@ -88,3 +88,26 @@ def test_rounding_gives_a_bfloat16_tensor():
     rounded = h.round_stochastic(x)
     assert rounded.dtype == torch.bfloat16
     assert np.array_equal(rounded.view(torch.uint16), h.round_stochastic(x.detach().numpy()))
+
+
+@pytest.mark.filterwarnings("ignore:Sparse")
+@pytest.mark.parametrize("rows", [6, 2**22, 2**56])
+def test_sparse_tensors_take_no_memory_for_their_rows(rows):
+    places, values = [[rows - 1, 1, 0, 1], [1, 0, 1, 0]], torch.tensor([6.0, 2, 5, 1])
+    expected = kwise.project(np.array([[0, 5], [3, 0]], "f4"), 9)
+    expected += kwise.project(np.array([[0, 6]], "f4"), 9, first=rows - 1)
+    matrix = torch.sparse_coo_tensor(places, values, (rows, 2))
+    entries = torch.tensor([3.0, 5, 6])
+    blocks = torch.tensor([[[0.0, 5], [3, 0]], [[0, 0], [0, 6]]])
+    forms = [
+        matrix,
+        matrix.bfloat16(),
+        torch.sparse_csc_tensor([0, 1, 3], [1, 0, rows - 1], entries, (rows, 2)),
+        torch.sparse_bsc_tensor([0, 2], [0, rows // 2 - 1], blocks, (rows, 2)),
+    ]
+    if rows < 2**56:  # These layouts have an offset for each row themselves.
+        forms += [matrix.to_sparse_csr(), matrix.to_sparse_bsr((2, 2))]
+    for form in forms:
+        assert np.array_equal(kwise.project(form, 9), expected), form.layout
+    vector = torch.sparse_coo_tensor([[rows - 1, 0]], [6.0, 5], (rows,))
+    assert np.array_equal(kwise.project(vector, 9), expected[:, 1])
