@@ -46,6 +46,12 @@ def polished(path: Path, seconds: float) -> list[float]:
         return list(pool.map(run, SEEDS))
 
 
+def spread(cuts: list[float]) -> str:
+    """The median, and the range if the cuts differ."""
+    ends = f" ({min(cuts):.0f} to {max(cuts):.0f})" if min(cuts) != max(cuts) else ""
+    return f"{median(cuts):.0f}{ends}"
+
+
 def rows_of(path: Path) -> list[dict[str, str]]:
     return list(csv.DictReader(path.read_text().splitlines(), delimiter="\t"))
 
@@ -67,14 +73,14 @@ def main() -> None:
     rows = []
     for row in rows_of(data / "gset.tsv"):
         path = data / "gset" / f"{row['graph']}.txt"
-        cuts = [median(polished(path, 10)), median(polished(path, 1)), annealed(path)]
+        cuts = [spread(polished(path, 10)), spread(polished(path, 1)), f"{annealed(path):.0f}"]
         bounded = answer("maxcut", path, "--method", "greedy", "--bound")
         bound = f"{bounded['upper_bound']} in {bounded['seconds']['bound']:.1f} s"
         rows.append(
             [
                 row["graph"],
                 row["best_known"],
-                *(f"{cut:.0f}" for cut in cuts),
+                *cuts,
                 f"{two_threads(path):.2f}",
                 bound,
             ]
