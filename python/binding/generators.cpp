@@ -145,9 +145,10 @@ void fill_table(const family& of, const place& at, const std::optional<array>& s
   // A seed word out of range must be refused before the first stretch is written.
   if (seeds && rows * row_values > parts.length() && !is_on_gpu)
     check_ranges(of, seeds->as<const std::uint64_t>(), {0, 0});
-  for (std::uint64_t end = rows; end != 0;) {
-    const std::uint64_t count = std::clamp<std::uint64_t>(parts.length() / row_values, 1, end);
-    const std::uint64_t row = end -= count;
+  // The rows go from last to first, as the stretches within a row do.
+  for (std::uint64_t row = rows; row != 0;) {
+    const std::uint64_t count = std::clamp<std::uint64_t>(parts.length() / row_values, 1, row);
+    row -= count;
     // Cutting a row would add launches to a GPU's queue, and Ctrl-C cannot take those back.
     if (columns <= parts.length() || is_on_gpu) {
       parts.run_one(count * row_values, [&] {
