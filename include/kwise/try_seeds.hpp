@@ -158,6 +158,20 @@ try_result<long double> try_tables(const executor& where, const family& of, seed
                                    range positions, const table_scorer& score,
                                    const try_options& options = {});
 
+/// Takes a scorer of tables that returns a container, such as a std::vector, and keeps each
+/// container alive until its scores have been read.
+template <
+    class Scorer, class Scores = std::invoke_result_t<Scorer&, const seed_table&>,
+    class = std::enable_if_t<std::is_object_v<Scores> && !std::is_same_v<Scores, number_view>>>
+try_result<long double> try_tables(const executor& where, const family& of, seed_range seeds,
+                                   range positions, Scorer score, const try_options& options = {}) {
+  std::optional<Scores> latest;
+  const table_scorer keeping = [&](const seed_table& table) -> number_view {
+    return latest.emplace(std::invoke(score, table));
+  };
+  return try_tables(where, of, seeds, positions, keeping, options);
+}
+
 namespace detail {
 
 /// Sweeps as `try_tables` does, but calls `score` on all of the executor's threads, and pads the

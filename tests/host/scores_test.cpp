@@ -298,6 +298,18 @@ TEST(try_tables, gives_every_table_but_the_last_a_whole_batch) {
   }
 }
 
+TEST(try_tables, keeps_a_container_that_the_scorer_returns) {
+  const auto seed_numbers = [](const seed_table& table) {
+    std::vector<double> scores(table.seeds.count);
+    std::iota(scores.begin(), scores.end(), static_cast<double>(table.seeds.first));
+    return scores;
+  };
+  const auto found =
+      try_tables(cpu{}, bytes_family, sampled{1, 99}, {0, 3}, seed_numbers, {.batch = 10});
+  EXPECT_EQ(found.mean, 50);
+  EXPECT_EQ(found.best[0].score, 99);
+}
+
 TEST(stored_files, of_sweeps_that_minimize_still_open) {
   const scratch_folder folder;
   try_options options = minimizing(with_bins(3));
