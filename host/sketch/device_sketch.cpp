@@ -1,5 +1,6 @@
-// Sketches stay on the host while a GPU works. It gets only their seeds and thresholds, and the
-// hashes that it finds are merged into them at the end. So a call that fails changes nothing.
+// This file has `device_sketch`, and the path that `sketch::add` takes on CUDA. In both, sketches
+// stay on the host while the GPU works. It gets only their seeds and thresholds, and the hashes
+// that it finds are merged into them at the end. So a call that fails changes nothing.
 #include <kwise/device_sketch.hpp>
 
 #include "host/sketch/access.hpp"
@@ -64,6 +65,8 @@ void access::add_on_device(const executor& resolved, std::span<sketch> sketches,
 device_sketch::device_sketch(const cuda& where, std::span<const sketch> sketches)
     : start_(sketches.begin(), sketches.end()) {
   if (start_.empty()) refuse("a device_sketch needs at least one sketch to start from");
+  if (std::ranges::count(start_, key_type::string, &sketch::keys) != 0)
+    refuse("a device_sketch takes integers, and this sketch has strings; use sketch::add");
   access::check_can_take(start_, key_type::integer);
   if (start_[0].options().kind != sketch_kind::bottom)
     refuse("a device_sketch takes bottom sketches; for a minimum sketch, use sketch::add");
@@ -91,6 +94,7 @@ void device_sketch::add(key_view keys) {
         "'keys' is in pageable host memory, which a kernel cannot read: use device, managed or "
         "pinned memory, or sketch::add");
   }
+  // The executor is known, so this call only refuses keys on another device.
   detail::executor_for(tables().where(), {{"keys", keys.data}});
   tables().launch_add(keys);
 }

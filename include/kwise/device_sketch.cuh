@@ -17,13 +17,15 @@ namespace kwise {
 /// as long as the sketch lives.
 class device_sketch_ref {
 public:
-  /// Leaves the ref unset, as a `__constant__` variable needs. Give it a value before its use.
+  /// Leaves the ref unset, as a `__constant__` variable needs. Give it a value before its use:
+  /// `add` traps in a variable that is still zero.
   device_sketch_ref() = default;
 
 #ifdef __CUDACC__
   /// Adds an integer key under every seed. A negative key counts as its 64-bit two's complement.
   /// Any thread may call this at any time, since it needs no shared memory and no other thread.
   __device__ void add(std::uint64_t key) const {
+    if (tables_.seeds == 0) __trap();
     KWISE_NO_UNROLL
     for (unsigned seed = 0; seed < tables_.seeds; ++seed) {
       const detail::smallest_table table = tables_[seed];
@@ -32,6 +34,13 @@ public:
       const std::uint64_t hash = hash_under(seed, key);
       if (hash <= threshold) table.insert(hash);
     }
+  }
+
+  /// Adds an enumerator, which counts as its integer.
+  template <class Key, std::enable_if_t<std::is_enum_v<Key> && sizeof(Key) <= sizeof(std::uint64_t),
+                                        bool> = true>
+  __device__ void add(Key key) const {
+    add(static_cast<std::uint64_t>(key));
   }
 
   /// A real or a wider integer would silently lose bits. Add a real's bit pattern, and convert any

@@ -9,8 +9,9 @@ template <class Key, class = void>
 constexpr bool is_key_of_a_ref = false;
 template <class Key>
 constexpr bool is_key_of_a_ref<Key, decltype(device_sketch_ref().add(Key()))> = true;
+enum class direction : std::int8_t { back = -1 };
 static_assert(is_key_of_a_ref<std::int8_t> && is_key_of_a_ref<long long> &&
-              !is_key_of_a_ref<float> && !is_key_of_a_ref<uint128>);
+              is_key_of_a_ref<direction> && !is_key_of_a_ref<float> && !is_key_of_a_ref<uint128>);
 
 /// Only the odd threads add keys, since the ref must not count on whole warps.
 __global__ void add_in_odd_threads(device_sketch_ref counter, const std::uint64_t* keys,
@@ -18,6 +19,10 @@ __global__ void add_in_odd_threads(device_sketch_ref counter, const std::uint64_
   const std::size_t thread = blockIdx.x * blockDim.x + threadIdx.x;
   if (thread % 2 == 1 && thread / 2 < count) counter.add(keys[thread / 2]);
 }
+
+__constant__ device_sketch_ref constant_counter;
+
+__global__ void add_to_constant_counter() { constant_counter.add(direction::back); }
 
 void add_by_ref(const device_sketch& counter, std::span<const std::uint64_t> keys,
                 cudaStream_t stream) {
@@ -152,6 +157,21 @@ TEST(device_sketches, take_keys_of_any_width_and_start_from_any_state) {
     counter.add(on_device);
     EXPECT_EQ(bytes_of(counter.download()), reference_bytes({one}, narrow));
   }
+}
+
+TEST(device_sketches, trap_in_a_constant_ref_until_it_is_set) {
+  SKIP_ON_HARDWARE();  // A real trap would end the context.
+  add_to_constant_counter<<<1, 1>>>();
+  EXPECT_NE(cudaDeviceSynchronize(), cudaSuccess);
+  EXPECT_TRUE(holds(std::exchange(machine().fault, ""), "trapped"));
+  // Reading the error clears it, so that Thrust does not report it in a later test.
+  EXPECT_EQ(cudaGetLastError(), cudaErrorLaunchFailure);
+
+  const device_sketch counter(cuda{}, sketch());
+  const device_sketch_ref ref = counter.ref();
+  ASSERT_EQ(cudaMemcpyToSymbol(constant_counter, &ref, sizeof ref), cudaSuccess);
+  add_to_constant_counter<<<1, 1>>>();
+  EXPECT_EQ(bytes_of(counter.download()), reference_bytes({sketch()}, std::vector{-1}));
 }
 
 TEST(device_sketches, add_in_one_launch_without_waiting) {
