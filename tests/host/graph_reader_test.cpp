@@ -203,7 +203,8 @@ TEST(graph_files, take_no_spreadsheet_error_for_a_comment) {
   for (const char* text :
        {"0,1,2,0\n1,0,3,0\n@,3,0,1\n0,0,1,0\n", "@ 1 2 0\n1 0 3 0\n2 3 0 1\n0 0 1 0\n",
         "0;1;2;0\n1;0;@;0\n2;3;0;1\n0;0;1;0\n", "a,b,c,d\n0,1,2,0\n1,0,3,0\n2,3,0,1\n@,@,@,@\n",
-        "p edge 3 2\ne 1 2\n@ 2 3\n",
+        "p edge 3 2\ne 1 2\n@ 2 3\n", "1 2 @\n1 3 @\n", "1 2 1\n1 3 @\n2 3 2\n",
+        "a,b,@\nb,c,5\nc,a,7\n",
         "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n@ 3\n"}) {
     for (const std::string error : {"#N/A", "#DIV/0!", "#WERT!"})
       EXPECT_TRUE(holds(described(replaced(text, "@", error)), "'" + error)) << text;
@@ -215,6 +216,8 @@ TEST(graph_files, take_no_spreadsheet_error_for_a_comment) {
   EXPECT_EQ(described("a,b,c,d\n1,2,0,NA\n2,3,0,1\n3,4,0,0\n4,5,0,0\n"),
             "5 1-2:1 2-3:1 3-4:1 4-5:1");
   EXPECT_EQ(described("#N/A rows were removed\n1 2\n2 3\n"), "3 1-2:1 2-3:1");
+  for (const char* text : {"a b 1\n#N/A c 4\nb c 2\n", "a,b,1\n#N/A N/A,c,4\nb,c,2\n"})
+    EXPECT_TRUE(holds(graph::parse(text).report().notes.at(0), "line 2 starts with")) << text;
 }
 
 TEST(graph_files, doubt_thousands_in_every_format) {

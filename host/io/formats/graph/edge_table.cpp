@@ -47,7 +47,8 @@ public:
         layout_.weight && *layout_.weight < cells.size() ? cells[*layout_.weight] : "";
     expect_weight(!weight.empty());
     if (weight.empty()) return edges_.add(from, to);
-    if (layout_.header.empty() && !layout_.is_weight_named && !is_number(weight)) {
+    if (layout_.header.empty() && !layout_.is_weight_named && !is_number(weight) &&
+        !is_spreadsheet_error(weight)) {
       lines_.fail(
           "the third field, ", in_quotes(weight),
           ", is not a weight; --ends and --weight choose the columns. ",
@@ -135,8 +136,11 @@ private:
     const auto starts_comment = [](std::string_view cell) {
       return cell.starts_with('#') || cell.starts_with('%');
     };
-    if (delimiter_ == blanks && layout_.header.empty() && cells.size() > 2)
-      cells.erase(std::find_if(cells.begin() + 2, cells.end(), starts_comment), cells.end());
+    if (delimiter_ == blanks && layout_.header.empty() && cells.size() > 2) {
+      // A spreadsheet's error in the place of the weight only starts like a comment.
+      const auto after_edge = cells.begin() + (is_spreadsheet_error(cells[2]) ? 3 : 2);
+      cells.erase(std::find_if(after_edge, cells.end(), starts_comment), cells.end());
+    }
     return cells;
   }
 
@@ -204,6 +208,8 @@ private:
   }
 
   void take_comment(std::string_view line) {
+    if (std::string_view rest = line; is_comment(line) && is_spreadsheet_error(take_word(rest)))
+      note_line(" starts with a spreadsheet's error and a word, and is skipped as a comment");
     if (edges_.entries() == 0) {
       declared_.take(line, lines_);
       if (declared_.is_unweighted && !layout_.is_weight_named) layout_.weight.reset();

@@ -242,6 +242,7 @@ table_layout sniff_layout(line_reader& lines, const dialect& form,
   // A third column holds weights, so a word above a number there is its name.
   const bool word_above_number = !first.has_number() && first.cells.size() > 2 &&
                                  first.cells.size() == last.size() && !first.cells.back().empty() &&
+                                 !is_spreadsheet_error(first.cells[2]) &&
                                  std::any_of(last.begin() + 2, last.end(), is_number);
   const bool is_indexed = first.cells[0].empty() && first.counts_up(1);
   if (options.header.value_or(names_edge_columns(first, options) || word_above_number ||
