@@ -14,8 +14,10 @@ constexpr std::size_t most_rescored_seeds = 16;
 /// Real scores may round differently on another machine, by up to this share of their size.
 constexpr long double share_of_score = 1e-3L;
 /// A score near 0 may be a difference of terms as large as the mean, and keep this share of them as
-/// its error. It is tiny, because penalties can make the mean far larger than any good score.
+/// its error.
 constexpr long double share_of_mean = 1e-9L;
+/// Penalties can make the mean far larger than any good score, so that error is capped.
+constexpr long double largest_error_near_zero = 1e-6L;
 /// A noisy scorer with few values may repeat itself by chance, but hardly this many times.
 constexpr unsigned repeats_to_rule_out_noise = 16;
 
@@ -26,9 +28,9 @@ long double score_in(const findings& of_one_seed) {
 
 bool are_close(long double a, long double b, double mean) {
   if (!std::isfinite(a) || !std::isfinite(b)) return false;
-  const long double usual_size = std::isfinite(mean) ? std::abs(mean) : 0;
-  return std::abs(a - b) <=
-         share_of_score * std::max(std::abs(a), std::abs(b)) + share_of_mean * usual_size;
+  const long double error_near_zero =
+      std::isfinite(mean) ? std::min(share_of_mean * std::abs(mean), largest_error_near_zero) : 0;
+  return std::abs(a - b) <= share_of_score * std::max(std::abs(a), std::abs(b)) + error_near_zero;
 }
 
 std::string score_text(long double score) {

@@ -219,7 +219,7 @@ TEST(checkpoints, of_another_scorer_are_refused_and_kept) {
 TEST(checkpoints, of_another_scorer_are_refused_despite_huge_penalties) {
   const scratch_folder folder;
   const auto cheapest = [&](double least_cost) {
-    const auto cost = [&](const table_row& row) { return row[0] % 2 == 0 ? 1e9 : least_cost; };
+    const auto cost = [&](const table_row& row) { return row[0] % 2 == 0 ? 1e18 : least_cost; };
     return try_seeds(cpu{1}, words_family, second_row, {0, 1}, cost,
                      {.checkpoint = folder.path("state"), .minimize = true});
   };
