@@ -2,6 +2,7 @@
 // factors (1 + sign)/2, which multiplies out to a parity for each subset.
 #include <cmath>
 #include <kwise/maxsat.hpp>
+#include <kwise/stop.hpp>
 
 #include "host/sweep/engine.hpp"
 #include "host/sweep/ranks.hpp"
@@ -10,6 +11,10 @@ namespace kwise::maxsat {
 namespace {
 
 constexpr std::uint64_t max_parities = std::uint64_t{1} << 28;
+/// Expanding the clauses may take many seconds, so it looks for a stop after this many clauses, and
+/// after this many parities of one clause.
+constexpr std::size_t clauses_per_poll = 64;
+constexpr std::uint64_t parities_per_poll = 1U << 12;
 
 bool is_tautology(std::span<const std::int32_t> clause) {
   std::vector<std::uint64_t> variables;
@@ -32,6 +37,7 @@ void add_clause(std::span<const std::int32_t> clause, std::int64_t weight, parit
       negated = negated != (literal < 0);
     }
     objective.add(negated ? -weight : weight, variables);
+    if (subset % parities_per_poll == 0) detail::throw_if_stopped();
   }
 }
 
@@ -62,6 +68,7 @@ parity_sum expand(const formula& clauses, unsigned k, result& answer) {
   answer.scale = std::int64_t{1} << (longest - 1);
   parity_sum objective(clauses.variables());
   for (std::size_t index = 0; index < clauses.clauses(); ++index) {
+    if ((index + 1) % clauses_per_poll == 0) detail::throw_if_stopped();
     const auto clause =
         clauses.clause(index).first(std::min(clauses.clause(index).size(), visible));
     const std::int64_t weight = clauses.weight(index);

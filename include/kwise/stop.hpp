@@ -6,7 +6,8 @@
 #include <kwise/error.hpp>
 
 // A `stop_scope` cancels the long calls that have no result until they end. Those are reading
-// files, `verify`, `freivalds`, descents, bounds, projections, and the bulk calls of sketches.
+// files, `verify`, `freivalds`, descents, bounds, projections, the bulk calls of sketches, and the
+// set-up of Max-SAT.
 namespace kwise {
 
 /// A long call throws this exception when a `stop_scope` cancels it.

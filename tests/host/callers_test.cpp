@@ -179,6 +179,15 @@ TEST(long_calls, end_when_their_scope_asks) {
   EXPECT_THROW(maxcut::upper_bound(input), stopped);
   EXPECT_THROW(maxcut::descend(cpu{}, input, 8), stopped);
   EXPECT_THROW(verify(family("bch", {.bits = 10, .k = 8})), stopped);
+  // Each formula is stopped while it is expanded, since its k would be refused after that.
+  std::vector<std::int32_t> literals(13);
+  std::iota(literals.begin(), literals.end(), 1);
+  formula one_long(1U << 20);
+  one_long.add(literals, 1);
+  EXPECT_THROW(maxsat::sweep(cpu{}, one_long, {.k = 13}), stopped);
+  formula many_short(1U << 20);
+  while (many_short.clauses() < 100) many_short.add(std::span(literals).first(3), 1);
+  EXPECT_THROW(maxsat::sweep(cpu{}, many_short, {.k = 13}), stopped);
   // A bottom sketch that was stopped early has not seen all keys.
   std::vector<std::uint64_t> keys(1U << 19);
   std::iota(keys.begin(), keys.end(), 0);
