@@ -17,8 +17,11 @@ void detail::check_cover(std::span<const shard_facts> shards) {
   const std::uint64_t count = shards[0].part.count;
   std::set<std::uint64_t> seen;
   for (const auto& [part, fingerprint, is_complete] : shards) {
-    if (fingerprint != shards[0].fingerprint)
-      refuse("the shards come from different inputs or options");
+    if (fingerprint != shards[0].fingerprint) {
+      refuse(
+          "the shards come from different inputs or options; every option that changes the result, "
+          "such as k or top, must agree");
+    }
     if (part.count != count)
       refuse("the shards come from different divisions: into ", count, " and into ", part.count);
     if (!is_complete) refuse("shard ", part.index, "/", count, " was stopped before its end");

@@ -44,6 +44,19 @@ private:
   PyThreadState* state_;
 };
 
+/// Carries a Python exception through the library, which tells other processes its `what()`. That
+/// of nanobind is a whole traceback, and crashes on a message with a lone surrogate.
+class described_error : public nb::python_error {
+public:
+  /// The interpreter's lock must be held.
+  explicit described_error(nb::python_error&& error);
+
+  const char* what() const noexcept override { return description_.c_str(); }
+
+private:
+  std::string description_;
+};
+
 /// Calls the user's progress callback. The work goes on unless that returns a false Boolean.
 bool lets_go_on(nb::handle callback, const progress& now);
 
@@ -136,7 +149,7 @@ auto watched(const nb::handle& callback, const process_group* group, const Call&
       if (PyErr_CheckSignals() != 0) throw nb::python_error();
       goes_on = lets_go_on(callback, now);
     } catch (nb::python_error& error) {
-      if (group != nullptr) throw;
+      if (group != nullptr) throw described_error(std::move(error));
       failure.emplace(std::move(error));
       goes_on = false;
     }

@@ -13,7 +13,8 @@ executor executor_at(const place& where) {
 
 nb::object number_from(long double value) {
   // From 2^53 on, the nearest integer is nearer than the nearest double.
-  if (std::abs(value) < 0x1p63L && (value == std::trunc(value) || std::abs(value) > 0x1p53L))
+  const bool is_in_range = value >= -0x1p63L && value < 0x1p63L;
+  if (is_in_range && (value == std::trunc(value) || std::abs(value) > 0x1p53L))
     return nb::int_(std::llrint(std::min(value, 0x1p63L - 1)));
   return nb::float_(static_cast<double>(value));
 }

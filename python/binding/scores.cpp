@@ -46,8 +46,12 @@ nb::dict try_from_python(const family& of, const place& where, nb::handle score,
   // The package keeps the scores alive until the scorer is called again.
   const table_scorer scorer = [&](const seed_table& table) {
     const locked lock;
-    return cast<array>(score(lent(table, std::holds_alternative<cuda>(at)), table.seeds.count))
-        .numbers();
+    try {
+      return cast<array>(score(lent(table, std::holds_alternative<cuda>(at)), table.seeds.count))
+          .numbers();
+    } catch (nb::python_error& error) {
+      throw described_error(std::move(error));
+    }
   };
   return dict_of(watched(nb::object(given["progress"]), group.get(),
                          [&](const progress_callback& on_progress) {

@@ -11,7 +11,7 @@ namespace kwise::python {
 /// Runs the stretches of one call, and chooses their lengths.
 class stretches {
 public:
-  /// `consecutive` is the number of positions in a row of the call, which is 1 for listed keys.
+  /// `consecutive` is how many consecutive positions each seed takes, which is 1 for listed keys.
   stretches(const family& of, const executor& where, std::uint64_t consecutive);
 
   /// Returns the most values for the next stretch. The number is a power of two, and never falls.
@@ -49,7 +49,7 @@ public:
   void never_cut() { length_ = longest; }
 
 private:
-  /// No memory holds this many values, and 64 times as many items still fit a word.
+  /// No memory holds this many values, and a word can still count their signs, at 64 to a value.
   static constexpr std::uint64_t longest = std::uint64_t{1} << 56;
 
   void lengthen(std::uint64_t values, std::chrono::duration<double> time);

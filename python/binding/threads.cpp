@@ -29,7 +29,7 @@ auto cancellation_poller() {
   return [is_first = true]() mutable {
     if (std::exchange(is_first, false)) return true;
     const locked lock;
-    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    if (PyErr_CheckSignals() != 0) throw described_error(nb::python_error());
     return true;
   };
 }
@@ -51,6 +51,11 @@ locked::locked() : state_(std::exchange(released_state, nullptr)) {
 
 locked::~locked() {
   if (state_ != nullptr) released_state = PyEval_SaveThread();
+}
+
+described_error::described_error(nb::python_error&& error) : nb::python_error(std::move(error)) {
+  const nb::bytes text(nb::module_::import_("kwise._errors").attr("described")(value()));
+  description_.assign(text.c_str(), text.size());
 }
 
 bool lets_go_on(nb::handle callback, const progress& now) {

@@ -6,6 +6,7 @@ These functions check only that an argument fits its type in C++. Its limits are
 import operator
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
@@ -33,6 +34,11 @@ class BackendError(Error, RuntimeError):
 
 class Note(UserWarning):
     """A choice that kwise made about its input, and that you should know of."""
+
+
+def described(cause: BaseException) -> bytes:
+    """The type and the message of an exception in UTF-8, to send to other processes."""
+    return "".join(traceback.format_exception_only(cause)).strip().encode(errors="backslashreplace")
 
 
 def is_whole(value: Any) -> bool:
@@ -94,6 +100,8 @@ def choice(name: str, value: Any, choices: Sequence[str]) -> int:
 
 def consecutive(name: str, numbers: range | int) -> tuple[int, int]:
     """The first number and the length of a range. An integer stands for range(numbers)."""
+    if isinstance(numbers, list | tuple):
+        raise InputError(f"{name} must be a count or a range, and not a {type(numbers).__name__}")
     if not isinstance(numbers, range):
         return 0, whole(name, numbers)
     if numbers.step != 1:

@@ -62,6 +62,16 @@ def note_uuids(form: str) -> None:
     )
 
 
+def note_duckdb_export(types: list[str]) -> None:
+    """Notes a column that DuckDB's export to Arrow changes, which only DuckDB's own types show."""
+    if types == ["UUID"]:
+        note_uuids("DuckDB exports it")
+    elif types == ["TIME WITH TIME ZONE"]:
+        warn(["DuckDB exports these times without their zones; cast them to strings to keep those"])
+    elif types == ["UHUGEINT"]:
+        warn(["DuckDB exports a UHUGEINT from 2^127 on as a negative number; cast it to a string"])
+
+
 def as_word(number: int) -> int:
     """Converts an integer to 64 bits. A negative one counts as its two's complement."""
     if not -(2**63) <= number < 2**64:
@@ -181,9 +191,8 @@ def only_column(table: Any) -> Any:
     is_pandas = hasattr(type(table), "iloc")
     if names is None and not (is_pandas or hasattr(type(table), "to_series")):
         if is_arrow(table):
-            # DuckDB exports its UUIDs as plain text, so only its own types show what they are.
-            if hasattr(type(table), "types") and list(map(str, table.types)) == ["UUID"]:
-                note_uuids("DuckDB exports it")
+            if hasattr(type(table), "types"):
+                note_duckdb_export(list(map(str, table.types)))
             return table
         raise InputError(f"a {type(table).__name__} holds no values yet; collect one column of it")
     names = names or list(table.columns)

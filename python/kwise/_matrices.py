@@ -95,7 +95,7 @@ def held_numbers(call: Call, name: str, source: Any) -> Array:
     is_table = holds_columns(source)
     if is_table:
         note_unlikely_columns(source)
-    if is_table and has_mixed_types(source):
+    if is_table and (not hasattr(source, "__array__") or has_mixed_types(source)):
         return table_numbers(source)
     array = call.view(source)
     if is_table and array.dtype.kind in "OV":

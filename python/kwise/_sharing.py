@@ -5,7 +5,7 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from . import _core
-from ._errors import InputError, Path, Progress, encoded, real, unsigned, whole
+from ._errors import InputError, Path, Progress, described, encoded, real, unsigned, whole
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -51,8 +51,7 @@ def failing_together(sweep: Callable[Arguments, Result]) -> Callable[Arguments, 
             return sweep(*arguments, **options)
         except BaseException as cause:
             if not group.has_met:
-                message = f"{type(cause).__name__}: {cause}".encode(errors="backslashreplace")
-                _core.abandon_sweep(group, message, isinstance(cause, InputError))
+                _core.abandon_sweep(group, described(cause), isinstance(cause, InputError))
             raise
 
     return guarded

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._arrays import Call, integers
-from ._errors import InputError, Path, Progress, choice, encoded, unsigned, warn, whole
+from ._errors import InputError, Path, Progress, choice, encoded, is_path, unsigned, warn, whole
 from ._formulas import formula_of
 from ._scores import TryResult, try_result
 from ._sharing import failing_together, sharing_options
@@ -176,6 +176,8 @@ def merge(shards: Iterable[TryResult]) -> TryResult: ...
 def merge(shards: Iterable[SweepResult | TryResult | Path]) -> Any: ...
 def merge(shards: Iterable[SweepResult | TryResult | Path]) -> Any:
     """The result of a whole sweep, from the results or the files of all its shards."""
+    if is_path(shards) or isinstance(shards, SweepResult | TryResult):
+        raise InputError("merge takes a list of results or of paths, even if there is only one")
     parts = [loaded(part) for part in shards]
     records = [part.record for part in parts if isinstance(part, TryResult)]
     if not records:

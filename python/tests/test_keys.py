@@ -179,6 +179,14 @@ def test_a_column_of_uuids_has_a_note_in_either_form():
             assert sketch_of(form) == sketch_of(key)
 
 
+@pytest.mark.parametrize("kind", ["TIME WITH TIME ZONE", "UHUGEINT"])
+def test_a_column_that_duckdb_exports_with_a_loss_has_a_note(kind):
+    relation = Relation()
+    relation.types = (kind,)
+    with pytest.warns(kwise.Note, match="DuckDB exports"):
+        sketch_of(relation)
+
+
 def test_a_mapping_of_columns_is_never_counted_in_silence():
     ids, h = [5, 6, 5], kwise.Generator(seed=1)
     for column in (ids, np.array(ids), np.ma.array(ids), pd.Series(ids), pa.array(ids)):

@@ -82,6 +82,11 @@ def test_a_column_that_cannot_be_projected_is_named():
             kwise.project(pd.DataFrame(COLUMNS | {"other": column}), 2)
 
 
+def test_a_table_that_holds_nothing_yet_must_be_collected():
+    with refused("collect it"):
+        kwise.project(pl.LazyFrame(COLUMNS), 2)
+
+
 def test_columns_that_are_probably_not_meant_get_a_note():
     frame = pd.DataFrame({"a": [1.0, 2.0, 3.0], "b": [4.0, 5.0, 6.0]})
     doubtful = {

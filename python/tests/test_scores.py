@@ -214,6 +214,19 @@ def test_shards_without_a_name_are_merged_with_a_note():
         kwise.merge(parts)
 
 
+def test_a_merge_names_what_it_was_given_in_place_of_shards(tmp_path):
+    found = kwise.try_seeds(spread, **SMALL, checkpoint=tmp_path / "state")
+    for alone in (found, "found.json"):
+        with refused("takes a list"):
+            kwise.merge(alone)
+    with refused("is a checkpoint"):
+        kwise.merge([tmp_path / "state"])
+
+
+def test_the_lowest_integer_score_stays_an_integer():
+    assert type(try_listed([-(2**63)]).best[0][0]) is int
+
+
 HOLDER = """
 import os, sys, kwise
 def score(table):
@@ -261,6 +274,10 @@ def on_second(good, bad):
 def tired(done, total):
     if world.rank == 1:
         raise KeyError("tired")
+def undecodable(*arguments):
+    if world.rank == 1:
+        raise ValueError("no data in " + b"caf\\xe9".decode(errors="surrogateescape"))
+    return arguments[0][:, 0] if len(arguments) == 1 else None
 objective = kwise.ParitySum(9)
 failing = {
     "nowhere": lambda: kwise.sweep(objective, backend=on_second("cpu", "nowhere"), group=world),
@@ -269,9 +286,11 @@ failing = {
     "batch": lambda: kwise.try_seeds(score, **options, batch=on_second(9, 2**25), group=world),
     "tired": lambda: kwise.maxcut(edges, method="sweep", progress=tired, group=world),
     "KeyError|tired": lambda: kwise.try_seeds(score, **options, progress=tired, group=world),
+    "no data": lambda: kwise.try_seeds(undecodable, **options, group=world),
+    "data in caf": lambda: kwise.sweep(objective, progress=undecodable, group=world),
 }
 for cause, call in failing.items():
-    with pytest.raises(Exception, match=on_second(f"(?s)process 1 failed: .*({cause})", cause)):
+    with pytest.raises(Exception, match=on_second(f"process 1 failed: .*({cause})", cause)):
         call()
 assert shared == kwise.try_seeds(score, **options, group=world)
 """

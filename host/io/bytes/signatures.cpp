@@ -35,6 +35,9 @@ std::string_view foreign_file(std::string_view start) {
       {"7z\xBC\xAF\x27\x1C", "this is a 7-Zip archive; unpack it first"},
       {"Rar!\x1A\x07", "this is a RAR archive; unpack it first"},
       {"\x04\x22\x4D\x18", "this is an LZ4 file; unpack it first"},
+      {"KWISECKP", "this is a checkpoint of kwise, which only resumes the sweep that wrote it"},
+      {"KWISESKT", "this is a sketch that kwise saved; kwise sketch reads it"},
+      {"KWISECNT", "this is a CountSketch that kwise saved; load it as one"},
       {"version https://git-lfs.",
        "this is a Git LFS pointer, not the file itself; fetch that with 'git lfs pull'"}};
   for (const auto& [magic, advice] : known) {
