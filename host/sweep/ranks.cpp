@@ -8,7 +8,7 @@ namespace {
 
 enum outcome : std::uint64_t { succeeded, bad_input, failed };
 
-/// A process sends these words, and then its text.
+/// A process sends these words, and then its text. `report` explains the members that it shares.
 struct message_header {
   /// This tells apart processes that were given different sweeps.
   std::uint64_t identity = 0;
@@ -92,9 +92,16 @@ report meet(process_group* group, const sweep_state& state, const std::function<
   rank_message mine;
   try {
     report own = work();
-    mine = {
-        {identity, succeeded, own.stop, own.bits, own.batch, own.is_cut_short},
-        record_of({0, {}, state.seeds, state.top, std::move(own.found), state.kind, state.bins})};
+    mine.header = {.identity = identity,
+                   .stop = own.stop,
+                   .bits = own.bits,
+                   .batch = own.batch,
+                   .is_cut_short = own.is_cut_short};
+    mine.text = record_of({.seeds = state.seeds,
+                           .top = state.top,
+                           .found = std::move(own.found),
+                           .kind = state.kind,
+                           .bins = state.bins});
   } catch (...) {
     abandon_sweep(*group, std::current_exception());
     throw;

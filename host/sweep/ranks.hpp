@@ -3,7 +3,8 @@
 #include "host/sweep/state.hpp"
 
 // How the processes of a group talk to each other. They meet before the first round, after each
-// round and at the end, and a process that fails says so at the next meeting. Then all throw.
+// round and at the end, and a process that fails says so at the next meeting. Then all throw. So
+// work that can fail on one process alone must run inside `meet`, or before the first meeting.
 namespace kwise::detail {
 
 /// What one process tells the others at a meeting, or what all of them told together.

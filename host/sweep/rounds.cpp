@@ -78,9 +78,11 @@ private:
                          : divide_up(std::min(full, share), batch_) * batch_;
     report mine{state_.found.blank()};
     bool were_full = true;
+    // Every process cuts the pieces of all ranks in the same way, and searches only its own.
     for (unsigned turn = 0; turn < ranks_ && done != state_.seeds.count && !mine.is_cut_short;
          ++turn) {
       range piece{state_.seeds.first + done, std::min(most, state_.seeds.count - done)};
+      // An aligned piece is the largest power of two that fits and divides its first seed.
       if (plan_.is_aligned)
         piece.count = std::uint64_t{1} << lowest_bit(piece.first | std::bit_floor(piece.count));
       if (turn == rank_) {

@@ -43,14 +43,17 @@ void check_spread(const family& of, seed_range seeds) {
 
 sweep_state first_state(const family& of, seed_range seeds, range positions,
                         const try_options& options) {
+  // Adding 0 turns -0 into 0, so that equal options give equal words.
   const auto bits_of = [](double real) { return std::bit_cast<std::uint64_t>(real + 0.0); };
+  // The word for an option that is not set is part of every stored fingerprint.
+  constexpr std::uint64_t unset = 1;
   const long double stop = options.stop_at.value_or(NAN);
   const auto nearest = static_cast<double>(stop);
   std::uint64_t fingerprint = family_fingerprint(of);
   for (const std::uint64_t word :
        {seeds.first, seeds.count, std::uint64_t{seeds.is_sampled}, positions.first, positions.count,
-        std::uint64_t{options.top}, options.stop_at ? bits_of(nearest) : 1,
-        std::isfinite(nearest) ? bits_of(static_cast<double>(stop - nearest)) : 1,
+        std::uint64_t{options.top}, options.stop_at ? bits_of(nearest) : unset,
+        std::isfinite(nearest) ? bits_of(static_cast<double>(stop - nearest)) : unset,
         bits_of(options.bins.low), bits_of(options.bins.high), options.bins.count})
     fingerprint = fingerprinted(fingerprint, word);
   for (const char byte : options.name) fingerprint = fingerprinted(fingerprint, std::uint8_t(byte));
@@ -105,6 +108,7 @@ public:
                                          : host_tile_seeds(pitch_, job.lends_tables);
   }
 
+  /// Returns log2 of the number of batches in a first piece; without `batch`, each seed is a batch.
   /// One seed may take long, so pieces start as short as will keep the executor busy.
   unsigned first_bits() const {
     if (job_.options.batch != 0) return bit_width(loop_.workers() - 1);

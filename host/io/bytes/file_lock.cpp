@@ -53,6 +53,7 @@ bool file_lock::try_lock(const std::string& path) {
   if (locks_held().paths.contains({getpid(), lock_path_})) return false;
   while (true) {
     descriptor_ = open(lock_path_.c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0666);
+    // Work must go on where no lock can be had, so only another holder makes this call fail.
     if (descriptor_ < 0) return true;
     const bool is_taken =
         lockf(descriptor_, F_TLOCK, 0) != 0 && (errno == EAGAIN || errno == EACCES);

@@ -19,24 +19,25 @@ struct smallest_table {
     std::uint64_t threshold;
     /// This is 1 if the hash that equals `empty` was offered, which no slot can record.
     std::uint64_t has_largest_hash;
-    /// Entry b counts slots that hold a hash below 2^b, for as long as 2^b is within the threshold.
+    /// Entry b counts the slots that hold a hash below 2^b. No hash ends in two slots, so that many
+    /// distinct hashes are below 2^b. The count stops once the threshold has fallen below 2^b.
     unsigned slots_below[hash_bits];
   };
 
-  state* shared;
+  state* header;
   std::uint64_t* slots;
   unsigned slot_count;
   /// This is t, the number of hashes to keep.
   unsigned size;
 
 #ifdef __CUDACC__
-  __device__ __forceinline__ std::uint64_t threshold() const { return load(&shared->threshold); }
+  __device__ __forceinline__ std::uint64_t threshold() const { return load(&header->threshold); }
 
   /// Offers a hash. It walks from its home slot past smaller hashes, takes the place of the first
   /// larger one, and carries that one onward in the same way.
   __device__ __forceinline__ void insert(std::uint64_t hash) const {
     if (hash == empty) {
-      atomicOr(as_atomic(&shared->has_largest_hash), 1);
+      atomicOr(as_atomic(&header->has_largest_hash), 1);
       return;
     }
     unsigned slot = home_of(hash);
@@ -48,7 +49,8 @@ struct smallest_table {
       if (held > hash) held = atomicMin(as_atomic(slots + slot), hash);
       if (held == hash) return;
       if (held > hash) {
-        // Powers of two above the threshold can no longer lower it, so they are not counted.
+        // The slot has fallen from `held` to `hash`. Powers of two above the threshold can no
+        // longer lower it, so the fall counts only from `limit` down.
         count_fall(hash, held < limit ? held : limit);
         if (held == empty) return;
         hash = held;
@@ -75,7 +77,7 @@ private:
   }
 
   __device__ __forceinline__ void lower_threshold(std::uint64_t to) const {
-    atomicMin(as_atomic(&shared->threshold), to);
+    atomicMin(as_atomic(&header->threshold), to);
   }
 
   /// Counts a slot under each power of two that it passed in falling from `high` to `low`. Once t
@@ -83,7 +85,7 @@ private:
   __device__ __forceinline__ void count_fall(std::uint64_t low, std::uint64_t high) const {
     KWISE_NO_UNROLL
     for (unsigned bits = bit_width(low); bits < bit_width(high); ++bits) {
-      if (atomicAdd(shared->slots_below + bits, 1U) + 1 == size)
+      if (atomicAdd(header->slots_below + bits, 1U) + 1 == size)
         lower_threshold((std::uint64_t{1} << bits) - 1);
     }
   }
@@ -100,7 +102,7 @@ struct seeded_tables {
   unsigned seeds;
 
   KWISE_HOST_DEVICE smallest_table operator[](unsigned seed) const {
-    return {first.shared + seed, first.slots + std::size_t{seed} * first.slot_count,
+    return {first.header + seed, first.slots + std::size_t{seed} * first.slot_count,
             first.slot_count, first.size};
   }
 };

@@ -63,7 +63,7 @@ struct tile {
 /// Hashes a tile, and inserts the hashes that pass the threshold. Those are few, and an insertion
 /// is slow, so they are first gathered to fill whole warps. The whole block must call this.
 template <class Hasher>
-__device__ __forceinline__ void offer(const tile& keys, const Hasher& hasher,
+__device__ __forceinline__ void offer(const tile& from, const Hasher& hasher,
                                       const smallest_table& table) {
   __shared__ std::uint64_t passed[max_tile_keys];
   __shared__ unsigned passed_count;
@@ -72,8 +72,8 @@ __device__ __forceinline__ void offer(const tile& keys, const Hasher& hasher,
   __syncthreads();
   with_hasher(hasher, [&](const Hasher& h) {
 #pragma unroll 1
-    for (unsigned i = threadIdx.x; i < keys.count; i += block_threads) {
-      const std::uint64_t hash = h(keys.keys[i]);
+    for (unsigned i = threadIdx.x; i < from.count; i += block_threads) {
+      const std::uint64_t hash = h(from.keys[i]);
       if (hash <= threshold) passed[atomicAdd(&passed_count, 1U)] = hash;
     }
   });

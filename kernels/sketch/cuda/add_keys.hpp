@@ -14,6 +14,7 @@ struct string_source {
   readable_strings strings;
   /// These are in device memory, one for each sketch.
   const std::uint64_t* points;
+  /// This is 1 for bottom sketches, and the size of a minimum sketch, whose seeds share its point.
   unsigned seeds_per_point;
   /// The kernel raises this word to the length of the longest string.
   std::uint64_t* longest;

@@ -44,6 +44,7 @@ std::vector<std::uint64_t> with_points_and_states(std::vector<std::uint64_t> wor
 std::vector<std::uint64_t> hashes_in(const state& of, std::span<const std::uint64_t> slots) {
   const std::uint64_t limit = std::min(of.threshold, smallest_table::empty - 1);
   const auto is_wanted = [&](std::uint64_t hash) { return hash <= limit; };
+  // One spare element takes the loop's stores of unwanted slots, and then any largest hash.
   std::vector<std::uint64_t> hashes(
       static_cast<std::size_t>(std::ranges::count_if(slots, is_wanted)) + 1);
   std::size_t count = 0;
@@ -126,7 +127,7 @@ public:
   void download(new_hashes& found) const override {
     refuse_capture(std::get<cuda>(where_));
     const device_scope scope(std::get<cuda>(where_));
-    const std::uint64_t* const end = tables_[tables_.seeds].slots;
+    const std::uint64_t* const end = tables_[tables_.seeds - 1].slots + tables_.first.slot_count;
     const std::shared_ptr<const void> copied =
         gpu::download(longest_, word_bytes * static_cast<std::size_t>(end - longest_), stream_);
     const auto* const words = static_cast<const std::uint64_t*>(copied.get());
