@@ -336,7 +336,8 @@ TEST(sketches_on_cuda, are_unchanged_by_bad_offsets_or_a_failure) {
   const std::string text = "annbob";
   const auto pinned_text = pinned(text);
   sketch names;
-  for (const words& offsets : {words{0, 4, 3, 6}, {0, 3, 7}, {0, 1U << 30, 6}, {3, 0, 6}, {6, 0}}) {
+  const words bad_offsets[] = {{0, 4, 3, 6}, {0, 3, 7}, {0, 1U << 30, 6}, {3, 0, 6}, {6, 0}};
+  for (const words& offsets : bad_offsets) {
     const auto pinned_offsets = pinned(offsets);
     for (const string_array& strings :
          {string_array(text, offsets), string_array(text, pinned_offsets),

@@ -101,9 +101,10 @@ TEST(real_gpu, applies_noise_in_long_tiles) {
   fill(cpu{}, polynomial<gf2<64>, 4>::from_number(1), 0, floats);
   std::vector<std::uint16_t> expected(x.size());
   std::fill(x.begin(), x.end(), 0);
+  const std::pair<executor, std::span<std::uint16_t>> arrays[] = {{cuda{}, x.first(x.size())},
+                                                                  {cpu{}, expected}};
   const auto apply = [&](const auto& h, std::uint64_t first) {
-    for (const auto& [where, own] :
-         {std::pair(executor(cuda{}), x.first(x.size())), {cpu{}, expected}}) {
+    for (const auto& [where, own] : arrays) {
       round_stochastic(where, h, first, floats, own);
       add_signs(where, h, first, 0.3, {own, real_format::bfloat16});
     }
@@ -138,10 +139,10 @@ TEST(real_gpu, is_left_alone_for_small_work) {
 
 TEST(real_gpu, is_left_alone_by_a_dense_graph) {
   const graph input = random_graph(1, 900, 600'000);
-  const auto stop = [](const progress& now) { return now.total == 0; };
-  EXPECT_EQ(maxcut::polish(automatic{}, input, bits(900), {.effort = 1U << 30, .on_progress = stop})
-                .backend,
-            "cpu");
+  // nvcc 12.0 would drop the callback from a list of designated initializers.
+  maxcut::polish_options stopped{.effort = 1U << 30};
+  stopped.on_progress = [](const progress& now) { return now.total == 0; };
+  EXPECT_EQ(maxcut::polish(automatic{}, input, bits(900), stopped).backend, "cpu");
 }
 
 TEST(real_gpu, polishes_many_passes_in_a_launch) {

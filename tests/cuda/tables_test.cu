@@ -164,9 +164,11 @@ TEST(tables, add_digits_in_rows_of_every_length) {
 }
 
 TEST(tables, add_digits_of_numbers_that_carry_into_higher_words) {
-  for (const auto& [of, radix] :
-       {std::pair(family("bch", bits_and_k(10, 6)), 1024UL), {of_order("poly", 251, 4), 251}}) {
-    for (const range rows : {range{radix * radix - 150, 300}, {5 * radix - 1, 2}, {radix + 7, 1}})
+  const std::pair<family, std::uint64_t> cases[] = {{family("bch", bits_and_k(10, 6)), 1024},
+                                                    {of_order("poly", 251, 4), 251}};
+  for (const auto& [of, radix] : cases) {
+    const range carrying[] = {{radix * radix - 150, 300}, {5 * radix - 1, 2}, {radix + 7, 1}};
+    for (const range rows : carrying)
       check_method("digits", {of, rows, {3, 99}}, seeds_from::numbers);
   }
 }
@@ -218,12 +220,10 @@ TEST(tables, report_a_seed_word_out_of_range_by_every_method) {
   const family prime = of_order("poly", 251, 3);
   const family cubic("poly", bits_and_k(8, 4));
   const buffer<char> room(cuda{}, 300 * 200);
-  for (const auto& [method, of] : {std::pair("walk", binary),
-                                   {"digits", binary},
-                                   {"digits", prime},
-                                   {"evaluate", binary},
-                                   {"differences", prime},
-                                   {"runs", cubic}}) {
+  const std::pair<const char*, family> cases[] = {{"walk", binary},       {"digits", binary},
+                                                  {"digits", prime},      {"evaluate", binary},
+                                                  {"differences", prime}, {"runs", cubic}};
+  for (const auto& [method, of] : cases) {
     const words seeds = sampled_words(of, {0, 300});
     for (const std::size_t place : {std::size_t{0}, seeds.size() - 1}) {
       thrust::device_vector<std::uint64_t> on_device(seeds.begin(), seeds.end());
@@ -258,10 +258,11 @@ TEST(tables, take_at_most_two_steps_and_never_wait) {
     const range positions{77, 8 * values.size() / rows};
     const words seeds = sampled_words(of, {0, rows});
     const thrust::device_vector<std::uint64_t> on_device(seeds.begin(), seeds.end());
+    const value_view bits = packed(values);
     const auto check_steps = [&](const auto& given) {
       const auto steps = steps_of([&] {
         const std::uint64_t waits = machine().host_waits;
-        table(cuda{}, of, given, positions, packed(values));
+        table(cuda{}, of, given, positions, bits);
         EXPECT_EQ(machine().host_waits, waits);
       });
       EXPECT_EQ(steps.size(), rows == 8 ? 1U : 2U);
