@@ -5,7 +5,6 @@ Times are processor time on one thread. Set OPENBLAS_NUM_THREADS=1 to hold NumPy
 
 import math
 import secrets
-import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -13,7 +12,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from common import print_table
+from common import median_and_range, print_table
 
 import kwise
 
@@ -72,17 +71,14 @@ def speeds(name: str, random: np.random.Generator) -> tuple[float, float]:
     return min(others) / default, loop / default
 
 
-def summary(ratios: tuple[float, ...]) -> str:
-    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
-
-
 def main() -> None:
     seed = int(sys.argv[1]) if len(sys.argv) > 1 else secrets.randbits(16)
     random = np.random.default_rng(seed)
     rows = []
     for name in scorers(1, random):
         draws = [speeds(name, random) for _ in range(DRAWS_PER_SCORER)]
-        rows.append((name, *map(summary, zip(*draws, strict=True))))
+        columns = zip(*draws, strict=True)
+        rows.append((name, *(median_and_range(ratios, ".2f") for ratios in columns)))
     print_table([f"Python, seed {seed}", "times the best batch", "times a plain loop"], rows)
 
 

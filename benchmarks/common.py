@@ -2,6 +2,7 @@
 
 import json
 import os
+import statistics
 import subprocess
 import time
 from collections.abc import Sequence
@@ -35,6 +36,10 @@ def best_seconds(*scripts: str, repeats: int = 5) -> list[float]:
             subprocess.run(script, shell=True, check=True, capture_output=True)
             best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def median_and_range(values: Sequence[float], form: str = ".3g") -> str:
+    return f"{statistics.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
 
 
 def print_table(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 
 import dimod
-from common import answer, print_table
+from common import answer, median_and_range, print_table
 from dwave.samplers import SimulatedAnnealingSampler
 
 SEEDS = range(1, 6)
@@ -48,8 +48,7 @@ def polished(path: Path, seconds: float) -> list[float]:
 
 def spread(cuts: list[float]) -> str:
     """The median, and the range if the cuts differ."""
-    ends = f" ({min(cuts):.0f} to {max(cuts):.0f})" if min(cuts) != max(cuts) else ""
-    return f"{median(cuts):.0f}{ends}"
+    return median_and_range(cuts, ".0f") if min(cuts) != max(cuts) else f"{cuts[0]:.0f}"
 
 
 def rows_of(path: Path) -> list[dict[str, str]]:

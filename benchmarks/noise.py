@@ -1,14 +1,13 @@
 """add_signs and round_stochastic on one thread, and the BitGenerator, beside their peers."""
 
 import importlib.util
-import statistics
 import timeit
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-from common import print_table
+from common import median_and_range, print_table
 
 import kwise
 
@@ -59,8 +58,7 @@ def main() -> None:
     rows = []
     for name, ours, peer, theirs in comparisons():
         ratios = [timeit.timeit(ours, number=2) / timeit.timeit(theirs, number=2) for _ in range(9)]
-        spread = f"{statistics.median(ratios):.3g} ({min(ratios):.3g} to {max(ratios):.3g})"
-        rows.append([name, peer, spread])
+        rows.append([name, peer, median_and_range(ratios)])
     print_table(["work", "peer", "share of the peer's time"], rows)
 
 

@@ -12,7 +12,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from common import BIN, ROOT, output, print_table
+from common import BIN, ROOT, median_and_range, output, print_table
 
 KINDS = {"fill": "fills", "numbered": "numbered seeds", "given": "given seeds"}
 CPU_SHAPES = 900
@@ -169,15 +169,13 @@ def on_gpu(seed: int) -> None:
     place, figures = run([on_device, BIN / "gpu_survey", seed, GPU_SHAPES])
     is_modelled = place == "simulator"
 
-    def summary(values: Sequence[float]) -> str:
-        return f"{statistics.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
-
     rows: list[list[object]] = []
     for kind, label in KINDS.items():
         times, ratios, *counted = figures[kind]
         highest_tenth = f"{statistics.quantiles(ratios, n=10)[8]:.3g}"
         steps = f"{statistics.median(counted[0]):g}" if is_modelled else ""
-        rows.append([label, "4 to 64", summary(times), summary(ratios), highest_tenth, steps])
+        spreads = [median_and_range(times), median_and_range(ratios)]
+        rows.append([label, "4 to 64", *spreads, highest_tenth, steps])
     for line in output([on_device, BIN / "gpu_benchmarks"]).splitlines():
         name, size, time, ratio, steps = line.split("\t")
         figures_of_call = [f"{int(size) / 2**20:.0f}", f"{float(time):.0f}", f"{float(ratio):.3g}"]
