@@ -7,7 +7,8 @@ namespace kwise {
 
 /// Calls `visit(position, h(position))` at `first + threadIdx.x + j * Threads` for each j below
 /// `Items`, in order. All `Threads` threads of a one-dimensional block must call it with the same
-/// generator and `first`. It may synchronize the block, and `visit` must not.
+/// generator and `first`. It traps in a block of any other shape. It may synchronize the block, and
+/// `visit` must not.
 ///
 /// The block shares its start if `Threads` is a power of two from 32, `first` is a multiple of
 /// `Threads * Items`, and the family has compile-time parameters and an ANF of degree 1 or 2 in the
@@ -17,7 +18,8 @@ template <unsigned Threads, unsigned Items, class Generator, class Visit>
 __device__ __forceinline__ void block_for_each(const Generator& h, std::uint64_t first,
                                                Visit&& visit) {
   static_assert(Threads >= 1 && Threads <= 1024, "a block has from 1 to 1024 threads");
-  assert(blockDim.x == Threads && blockDim.y == 1 && blockDim.z == 1);
+  // Threads build on each other's results, so another block would silently get wrong values.
+  if (blockDim.x != Threads || blockDim.y * blockDim.z != 1) __trap();
   assert(detail::has_positions(h.family(), first, std::uint64_t{Threads} * Items, 1));
   using mixing = detail::mixing_of<Generator>;
   using traits = detail::stepping_traits<typename mixing::linear_family>;

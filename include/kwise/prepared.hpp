@@ -13,6 +13,17 @@ KWISE_HOST_DEVICE bool has_positions(const Family& of, std::uint64_t first, std:
                         (stride == 0 || count - 1 <= (of.last_position() - first) / stride));
 }
 
+/// Throws input_error, or traps in a kernel. Without a seed, every position would get the value 0.
+KWISE_HOST_DEVICE void refuse_missing_seed() {
+#ifdef __CUDA_ARCH__
+  __trap();
+#else
+  refuse(
+      "this prepared generator was default-constructed, and has no seed; construct it from a "
+      "generator, and pass it to the hash table or other container that uses it");
+#endif
+}
+
 struct cache_access;
 
 }  // namespace detail
@@ -25,13 +36,15 @@ class prepared {
 public:
   using family_type = typename Generator::family_type;
 
-  /// Leaves the object unset, as a `__constant__` variable needs. Give it a value before its use.
-  KWISE_HOST_DEVICE prepared() {}
-  KWISE_HOST_DEVICE explicit prepared(const Generator& generator) : cache_(generator) {}
+  /// Makes an object without a seed, as a `__constant__` variable needs. Until it is assigned
+  /// another, using it throws input_error, or traps in a kernel.
+  KWISE_HOST_DEVICE constexpr prepared() : nothing_() {}
+  KWISE_HOST_DEVICE explicit prepared(const Generator& generator)
+      : cache_(generator), has_seed_(1) {}
 
   /// The value at a position of at most `family().last_position()`, which only debug builds check.
   KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t position) const {
-    return cache_(position);
+    return cache()(position);
   }
 
   /// Calls `visit(position, value)` for `count` positions from `first`, in order. None may be past
@@ -39,7 +52,7 @@ public:
   template <class Visit>
   KWISE_HOST_DEVICE void for_each(std::uint64_t first, std::uint64_t count, Visit&& visit) const {
     assert(detail::has_positions(family(), first, count, 1));
-    detail::visit_steps(cache_.stepper(), generator(), first, count, 1, visit);
+    detail::visit_steps(cache().stepper(), generator(), first, count, 1, visit);
   }
 
   /// Calls `visit(position, value)` at `first`, `first + stride` and so on, `count` times in all.
@@ -48,20 +61,28 @@ public:
   KWISE_HOST_DEVICE void for_each(std::uint64_t first, std::uint64_t count, std::uint64_t stride,
                                   Visit&& visit) const {
     assert(detail::has_positions(family(), first, count, stride));
-    detail::visit_strided(cache_.strides, generator(), first, count, stride, visit);
+    detail::visit_strided(cache().strides, generator(), first, count, stride, visit);
   }
 
-  KWISE_HOST_DEVICE const Generator& generator() const { return cache_.generator; }
-  KWISE_HOST_DEVICE const family_type& family() const { return generator().family(); }
+  KWISE_HOST_DEVICE const Generator& generator() const { return cache().generator; }
+  KWISE_HOST_DEVICE const family_type& family() const { return cache_.generator.family(); }
   KWISE_HOST_DEVICE const std::uint64_t* seed() const { return generator().seed(); }
 
 private:
   friend struct detail::cache_access;
 
+  KWISE_HOST_DEVICE const detail::seed_cache<Generator>& cache() const {
+    if (has_seed_ == 0) detail::refuse_missing_seed();
+    return cache_;
+  }
+
   // The union lets the default constructor leave the cache unset.
   union {
+    char nothing_;
     detail::seed_cache<Generator> cache_;
   };
+  // This is a whole word, because a kernel can compare that without loading it.
+  std::uint32_t has_seed_ = 0;
 };
 
 namespace detail {
@@ -80,7 +101,7 @@ struct cache_access {
   }
   template <class Generator>
   KWISE_HOST_DEVICE static auto stepper(const prepared<Generator>& h) {
-    return h.cache_.stepper();
+    return h.cache().stepper();
   }
 
   template <class Generator>
@@ -89,14 +110,14 @@ struct cache_access {
   }
   template <class Generator>
   KWISE_HOST_DEVICE static const auto& strides(const prepared<Generator>& h) {
-    return h.cache_.strides;
+    return h.cache().strides;
   }
 
   /// The value at a position, but for `poly-mixed` that of the `poly` beneath it.
   template <class Generator>
   KWISE_HOST_DEVICE static std::uint64_t before_mixing(const Generator& h, std::uint64_t position) {
     if constexpr (has_tables<Generator>) {
-      return h.cache_.before_mixing(position);
+      return h.cache().before_mixing(position);
     } else {
       return mixing_of<Generator>::linear(h)(position);
     }
@@ -106,7 +127,7 @@ struct cache_access {
   /// `max_tile_variables` bits, by rank. Only a generator that `has_tables` has it.
   template <class Generator>
   KWISE_HOST_DEVICE static const std::uint64_t* pairs(const prepared<Generator>& h) {
-    return h.cache_.stepper().leading_coefficients().words;
+    return h.cache().stepper().leading_coefficients().words;
   }
 };
 

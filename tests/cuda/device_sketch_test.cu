@@ -162,10 +162,7 @@ TEST(device_sketches, take_keys_of_any_width_and_start_from_any_state) {
 TEST(device_sketches, trap_in_a_constant_ref_until_it_is_set) {
   SKIP_ON_HARDWARE();  // A real trap would end the context.
   add_to_constant_counter<<<1, 1>>>();
-  EXPECT_NE(cudaDeviceSynchronize(), cudaSuccess);
-  EXPECT_TRUE(holds(std::exchange(machine().fault, ""), "trapped"));
-  // Reading the error clears it, so that Thrust does not report it in a later test.
-  EXPECT_EQ(cudaGetLastError(), cudaErrorLaunchFailure);
+  EXPECT_TRUE(has_trapped());
 
   const device_sketch counter(cuda{}, sketch());
   const device_sketch_ref ref = counter.ref();

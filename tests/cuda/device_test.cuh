@@ -13,6 +13,15 @@ namespace kwise::test {
 
 inline simulator::control& machine() { return *simulator::find_control(); }
 
+/// Waits for the device, and returns whether a kernel has trapped. Only the simulator survives
+/// that.
+inline bool has_trapped() {
+  const bool failed = cudaDeviceSynchronize() == cudaErrorLaunchFailure;
+  // Reading the error clears it, so that Thrust does not report it in a later test.
+  cudaGetLastError();
+  return holds(std::exchange(machine().fault, ""), "trapped") && failed;
+}
+
 /// The launches, memsets and copies that the simulator runs for some work.
 template <class Work>
 std::vector<simulator::step> steps_of(const Work& work) {
