@@ -175,6 +175,7 @@ void add_generators() {
   }
   add_fill("in cache", four_wise);
   add_fill("mixed", {"poly-mixed", {.k = 4}});
+  add_fill("grid", kwise::grid_family());
   add_fill("64 values", four_wise, 64, 0);
   add_fill("4 KB", four_wise, 512);
   add_fill("1 GB", four_wise, gigabyte_words);

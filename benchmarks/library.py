@@ -10,6 +10,7 @@ RATIOS = [
     ("`fill`, k = 4, in cache", "Philox4x64-10", "fill/in cache", "fill/philox"),
     ("`fill`, k = 4, in cache", "the AES counter", "fill/in cache", "fill/aes"),
     ("`fill` of `poly-mixed`, in cache", "Philox4x64-10", "fill/mixed", "fill/philox"),
+    ("`fill` of `grid`, in cache", "Philox4x64-10", "fill/grid", "fill/philox"),
     ("`fill`, k = 4, 4 KB", "256 KB", "fill/4 KB", "fill/in cache"),
     ("`fill`, k = 1024", "Philox4x64-10", "fill/poly/64/1024", "fill/philox"),
     ("`fill`, k = 1024", "k = 32", "fill/poly/64/1024", "fill/poly/64/32"),

@@ -20,7 +20,7 @@ add_library(backend_suite OBJECT kernels/backend.cpp kernels/bulk_test.cpp kerne
 kwise_test_code(backend_suite)
 
 add_executable(host_tests
-  family/api_test.cpp family/independence_test.cpp family/patterns_test.cpp
+  family/api_test.cpp family/grid_test.cpp family/independence_test.cpp family/patterns_test.cpp
   field/field_test.cpp fuzz/corpus_test.cpp fuzz/readers.cpp
   host/callers_test.cpp host/dialect_test.cpp host/graph_reader_test.cpp host/interval_test.cpp
   host/key_reader_test.cpp host/long_runs_test.cpp host/maxcut_test.cpp host/sketch_test.cpp

@@ -37,7 +37,7 @@ public:
     for (const std::string& note : notes_) common.note(note);
     result.show("independence", found.is_too_large
                                     ? "no budget helps: positions times seed digits must be at "
-                                      "most 2^26, so verify a smaller instance"
+                                      "most 2^26, so verify a smaller instance if there is one"
                                 : !found.complete ? "proven before the budget ran out; a larger "
                                                     "--budget or a smaller instance may prove more"
                                 : found.witness.empty() ? "all positions are jointly uniform"

@@ -79,14 +79,28 @@ word define(const polynomial_family<>& of, const word* seed, word i) {
   return sum_of_powers(of.field(), seed, of.seed_size(), i);
 }
 
-word define(const mixed_polynomial_family<>& of, const word* seed, word i) {
-  constexpr word half = word{1} << 32;
-  word value = sum_of_powers(binary_field(64), seed, of.seed_size(), i);
-  for (int round = 0; round < 2; ++round) {
+constexpr word half = word{1} << 32;
+
+word mixed(word value, int rounds) {
+  for (int round = 0; round < rounds; ++round) {
     const word product = value % half * 0xD256D193;
     value = product % half * half + ((product / half) ^ (value / half));
   }
   return value;
+}
+
+word define(const mixed_polynomial_family<>& of, const word* seed, word i) {
+  return mixed(sum_of_powers(binary_field(64), seed, of.seed_size(), i), 2);
+}
+
+word define(const grid_family&, const word* seed, word i) {
+  const auto key = [](word a, word b, word tops, word x) {
+    const uint128 multiplier = uint128{tops % half} << 64 | a;
+    const uint128 addend = uint128{tops / half} << 64 | b;
+    return low_word((multiplier * x + addend) % (uint128{1} << 96) / half);
+  };
+  return mixed(key(seed[0], seed[1], seed[2], i % half) ^ key(seed[3], seed[4], seed[5], i / half),
+               3);
 }
 
 word define(const polynomial_symbols_family<>& of, const word* seed, word i) {

@@ -24,6 +24,7 @@ std::vector<family> sample_families() {
       {"inner-product", {.bits = 40}},         {"bch", {.bits = 33, .k = 5}}};
   for (const std::uint64_t k : {2U, 4U, 15U, 64U}) all.push_back({"poly", {.bits = 64, .k = k}});
   all.push_back({"poly-mixed", {.k = 4}});
+  all.push_back(grid_family());
   return all;
 }
 

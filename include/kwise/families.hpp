@@ -9,6 +9,7 @@
 #include <kwise/family/affine_bit.hpp>
 #include <kwise/family/bch.hpp>
 #include <kwise/family/bch_symbols.hpp>
+#include <kwise/family/grid.hpp>
 #include <kwise/family/inner_product.hpp>
 #include <kwise/family/matrix.hpp>
 #include <kwise/family/mixed_polynomial.hpp>

@@ -15,7 +15,7 @@ using any_family =
     std::variant<polynomial_family<>, inner_product_family<>, affine_bit_family<>,
                  subset_sum_family<>, matrix_family<>, toeplitz_family<>, affine_family<>,
                  polynomial_symbols_family<>, bch_family<>, bch_symbols_family<>,
-                 multiply_shift_family<>, mixed_polynomial_family<>>;
+                 multiply_shift_family<>, mixed_polynomial_family<>, grid_family>;
 
 // This condition uses enable_if because nvcc 12.0 aborts on it as a concept.
 template <class Family>

@@ -12,6 +12,7 @@ T = TypeVar("T")
 FamilyName = Literal[
     "poly",
     "poly-mixed",
+    "grid",
     "inner-product",
     "affine-bit",
     "bch",
@@ -40,6 +41,7 @@ The families, and their parameters:
 
     poly            bits=64 or order, k=4   a polynomial over a finite field
     poly-mixed      k=4                     64-bit values that also look random
+    grid            (none)                  pairwise independent noise at row * 2**32 + column
     inner-product   bits                    pairwise independent bits
     affine-bit      bits                    3-wise independent bits
     bch             bits, k                 bits from the shortest seed

@@ -53,5 +53,5 @@ def test_help_lists_the_parameters_that_each_family_takes(documented):
     assert sorted(get_args(FamilyName)) == sorted(kwise.families())
     for family in kwise.families():
         listed = re.search(rf"^    {family} +(.*?)  ", documented.__doc__, re.MULTILINE)[1]
-        names = [re.match(r"\w+", part)[0] for part in listed.split(", ")]
+        names = [re.match(r"\w+", part)[0] for part in listed.split(", ") if part != "(none)"]
         kwise.Generator(family, **{name: 5 for name in names})

@@ -56,6 +56,7 @@ TEST(user_kernels, walk_every_family_in_blocks) {
   expect_same_tiles<64, 2>(polynomial<gf2<24>, 8>::from_number(1));
   expect_same_tiles<64, 9>(polynomial<zq<detail::mersenne61>, 3>::from_number(1));
   expect_same_tiles<64, 2>(multiply_shift<40, 40>::from_number(1));
+  expect_same_tiles<64, 2>(grid::from_number(1));
   expect_same_tiles<64, 2>(inner_product<40>::from_number(1));
   expect_same_tiles<64, 2>(affine_bit<64>::from_number(1));
   expect_same_tiles<64, 2>(subset_sum<34>::from_number(1, subset_sum_family<34>(10)));
@@ -91,6 +92,41 @@ TEST(user_kernels, walk_any_stride_of_a_generator_in_constant_memory) {
     for (unsigned i = 0; i < values.size(); ++i)
       ASSERT_EQ(values[i], h.generator()(first + i / count + i % count * stride)) << stride;
   }
+}
+
+TEST(user_kernels, trap_in_a_block_of_another_shape) {
+  SKIP_ON_HARDWARE();
+  const prepared h(mixed::from_number(1));
+  const buffer<std::uint64_t> values(cuda{}, 2 * 256 * 8);
+  const dim3 shapes[] = {{128, 1, 1}, {512, 1, 1}, {16, 16, 1}, {256, 2, 1}, {256, 1, 2}};
+  for (const dim3 shape : shapes) {
+    write_tiles<256, 8><<<1, shape>>>(h, 0, values.data());
+    EXPECT_TRUE(has_trapped()) << shape.x << " by " << shape.y << " by " << shape.z;
+  }
+}
+
+__constant__ prepared<mixed> never_set;
+
+__global__ void use_constant_without_seed(std::uint64_t* out) { *out = never_set(1); }
+
+__global__ void use_shared_copy(prepared<mixed> h, std::uint64_t* out) {
+  __shared__ prepared<mixed> copy;
+  copy = h;
+  *out = copy(1);
+}
+
+TEST(user_kernels, trap_on_a_prepared_generator_without_a_seed) {
+  SKIP_ON_HARDWARE();
+  const buffer<std::uint64_t> values(cuda{}, 2 * 256 * 8);
+  use_constant_without_seed<<<1, 1>>>(values.data());
+  EXPECT_TRUE(has_trapped());
+  write_tiles<256, 8><<<1, 256>>>(prepared<mixed>{}, 0, values.data());
+  EXPECT_TRUE(has_trapped());
+
+  const prepared h(mixed::from_number(1));
+  use_shared_copy<<<1, 1>>>(h, values.data());
+  synchronize(cuda{});
+  EXPECT_EQ(values[0], h(1));
 }
 
 template <class Generator>

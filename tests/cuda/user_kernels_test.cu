@@ -43,6 +43,7 @@ TEST(user_kernels, call_and_walk_every_family) {
   expect_same_on_device(polynomial<gf2<24>, 8>::from_number(1));
   expect_same_on_device(polynomial<zq<detail::mersenne61>, 3>::from_number(1));
   expect_same_on_device(multiply_shift<40, 40>::from_number(1));
+  expect_same_on_device(grid::from_number(1));
   expect_same_on_device(inner_product<40>::from_number(1));
   expect_same_on_device(affine_bit<64>::from_number(1));
   expect_same_on_device(subset_sum<34>::from_number(1, subset_sum_family<34>(10)));

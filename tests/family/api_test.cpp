@@ -3,6 +3,7 @@
 
 #include <numeric>
 #include <thread>
+#include <unordered_set>
 
 #include "tests/support/support.hpp"
 
@@ -92,6 +93,7 @@ TEST(typed_families, give_the_same_values_by_cursor_iterator_and_prepared) {
   expect_same_values(polynomial<binary_field, 4>::from_number(
       1, polynomial_family<binary_field, 4>(binary_field(11, 0xA01))));
   expect_same_values(multiply_shift<20, 50>::from_number(1));
+  expect_same_values(grid::from_number(1));
   expect_same_values(polynomial<gf2<20>, 15>::from_number(1));
   expect_same_values(polynomial<gf2<32>, 16>::from_number(1));
   expect_same_values(polynomial<zq<detail::mersenne61>, 5>::from_number(1));
@@ -118,6 +120,22 @@ TEST(prepared_views, follow_their_words) {
   ready.for_each(1000, 40, expect);
   ready.for_each(1000, 40, 64, expect);
   expect(9, cursor(ready, 9).next());
+}
+
+TEST(prepared_generators, refuse_every_use_until_they_have_a_seed) {
+  using hasher = prepared<four_wise>;
+  const hasher unset;
+  const auto ignore = [](std::uint64_t, std::uint64_t) {};
+  words values(4);
+  EXPECT_REFUSED("has no seed", unset(1));
+  EXPECT_REFUSED("has no seed", unset.for_each(0, 8, ignore));
+  EXPECT_REFUSED("has no seed", unset.for_each(0, 8, 2, ignore));
+  EXPECT_REFUSED("has no seed", cursor(unset).next());
+  EXPECT_REFUSED("has no seed", fill(cpu{}, unset, 0, values));
+
+  using key_set = std::unordered_set<std::uint64_t, hasher>;
+  EXPECT_REFUSED("has no seed", key_set().insert(1));
+  EXPECT_TRUE(key_set(8, hasher(four_wise::from_number(1))).insert(1).second);
 }
 
 TEST(parts, are_the_bits_of_a_value_lowest_first) {

@@ -58,6 +58,7 @@ std::vector<family> varied_families() {
           {"poly", {.bits = 64, .k = 9}},
           {"poly-mixed", {.k = 4}},
           {"poly-mixed", {.k = 9}},
+          {"grid", {}},
           {"poly", {.bits = 32, .k = 5}},
           {"poly", {.bits = 47, .k = 3}},
           {"poly", {.bits = 8, .k = 4, .modulus = 0x11D}},

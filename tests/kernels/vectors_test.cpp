@@ -17,7 +17,7 @@ family family_of(const nlohmann::json& row) {
 
 TEST_P(backend, gives_the_known_answers) {
   const auto rows = nlohmann::json::parse(contents(fixture("vectors.json")));
-  ASSERT_EQ(rows.size(), 350U);
+  ASSERT_EQ(rows.size(), 355U);
   for (const auto& row : rows) {
     SCOPED_TRACE(row.dump());
     const auto h = generator::from_words(row["seed_words"].get<words>(), family_of(row));

@@ -32,3 +32,7 @@ extern "C" __global__ void draw_mixed(const unsigned* step, unsigned long* out) 
     out[i] = value ^ kwise::part<8>(of_step(*step), i, 7);
   });
 }
+
+extern "C" __global__ void draw_grid(kwise::grid h, const kwise::grid* stored, unsigned long* out) {
+  out[threadIdx.x] = h(blockIdx.x, threadIdx.x) ^ (*stored)(7, threadIdx.x) ^ use(h, threadIdx.x);
+}

@@ -147,6 +147,17 @@ handler fixed_handler(std::string_view text) {
   if (text == "clmad.hi.u64")
     return lanewise(
         [](u64 a, u64 b, u64 c) { return static_cast<u64>(carryless(a, b) >> 64) ^ c; });
+  if (text == "lop3.b32") {
+    return lanewise([](u32 a, u32 b, u32 c, u32 truth_table) {
+      u32 result = 0;
+      for (u32 row = 0; row < 8; ++row) {
+        if ((truth_table >> row & 1) != 0)
+          result |=
+              ((row & 4) != 0 ? a : ~a) & ((row & 2) != 0 ? b : ~b) & ((row & 1) != 0 ? c : ~c);
+      }
+      return result;
+    });
+  }
   if (text != "prmt.b32") return nullptr;
   return lanewise([](u32 low, u32 high, u32 selectors) {
     u64 result = 0;

@@ -91,6 +91,7 @@ public:
         allowed = allowed || other == name;
         list += (list.empty() ? "" : ", ") + std::string(other);
       }
+      if (list.empty()) list = "none";
       if (!allowed) refuse(family, " does not take the parameter '", name, "'; it takes ", list);
     }
   }

@@ -26,12 +26,32 @@
 //   time. That is the type to list in `any_family` in generator.hpp.
 
 namespace kwise {
+namespace detail {
+
+/// Stores a generator's family. A family without members is an empty base class, which takes no
+/// space, so that its generator is laid out as the seed alone.
+template <class Family, bool IsEmpty = __is_empty(Family)>
+struct family_storage {
+  KWISE_HOST_DEVICE const Family& stored_family() const { return member; }
+  Family member;
+};
+
+template <class Family>
+struct family_storage<Family, true> : Family {
+  KWISE_HOST_DEVICE const Family& stored_family() const { return *this; }
+};
+
+/// This is `std::uint64_t` for a family that also takes a row and a column, and else ill-formed.
+template <class Family>
+using value_by_row_and_column = decltype(Family{}(nullptr, 0U, 0U));
+
+}  // namespace detail
 
 /// A `seeded` generator is a family together with its seed. It is a small, trivially copyable
 /// function from positions to values, for host and device code. If the family has run-time
 /// parameters, pass it as the last argument of a factory.
 template <class Family>
-class seeded {
+class seeded : detail::family_storage<Family> {
   static_assert(
       Family::seed_capacity != dynamic,
       "the seed's size must be known at compile time: use kwise::seeded_view or kwise::generator");
@@ -93,28 +113,35 @@ public:
   /// input_error, or traps in a kernel.
   KWISE_HOST_DEVICE std::uint64_t at(std::uint64_t position) const {
 #ifdef __CUDA_ARCH__
-    if (position > family_.last_position()) __trap();
+    if (position > family().last_position()) __trap();
 #else
-    detail::check_position(family_, position);
+    detail::check_position(family(), position);
 #endif
-    return family_(seed_, position);
+    return family()(seed_, position);
   }
 
   /// Returns the value at a position, which must be at most `family().last_position()`. Only debug
   /// builds check that.
   KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t position) const {
-    assert(position <= family_.last_position());
-    return family_(seed_, position);
+    assert(position <= family().last_position());
+    return family()(seed_, position);
   }
 
-  KWISE_HOST_DEVICE const Family& family() const { return family_; }
+  /// Returns the value at a row and a column, for a family that has them, as `grid` does.
+  template <class Same = Family>
+  KWISE_HOST_DEVICE detail::value_by_row_and_column<Same> operator()(std::uint32_t row,
+                                                                     std::uint32_t column) const {
+    return family()(seed_, row, column);
+  }
+
+  KWISE_HOST_DEVICE const Family& family() const { return this->stored_family(); }
   /// Returns the seed, an array of `family().seed_size()` words.
   KWISE_HOST_DEVICE const std::uint64_t* seed() const { return seed_; }
 
 private:
-  KWISE_HOST_DEVICE explicit seeded(const Family& family) : family_(family) {}
+  KWISE_HOST_DEVICE explicit seeded(const Family& family)
+      : detail::family_storage<Family>{family} {}
 
-  Family family_;
   std::uint64_t seed_[Family::seed_capacity] = {};
 };
 
@@ -134,6 +161,13 @@ public:
   KWISE_HOST_DEVICE std::uint64_t operator()(std::uint64_t position) const {
     assert(position <= family_.last_position());
     return family_(seed_, position);
+  }
+
+  /// Returns the value at a row and a column, for a family that has them, as `grid` does.
+  template <class Same = Family>
+  KWISE_HOST_DEVICE detail::value_by_row_and_column<Same> operator()(std::uint32_t row,
+                                                                     std::uint32_t column) const {
+    return family()(seed_, row, column);
   }
 
   KWISE_HOST_DEVICE const Family& family() const { return family_; }

@@ -56,6 +56,11 @@ cycles value_cost(const multiply_shift_family<>&, const job_summary& summary) {
   return summary.seed_size == 2 ? per_vector / summary.lanes : scalar_128_bit_product;
 }
 
+cycles value_cost(const grid_family&, const job_summary&) {
+  constexpr cycles scalar_products = 7;  // Each of the two keys takes two, and each round one.
+  return scalar_products;
+}
+
 /// Positions that cross from one aligned block into the next need a variable to choose the block.
 unsigned anf_variables(range positions) {
   const unsigned inside = bit_width(positions.count - 1);
