@@ -1,4 +1,4 @@
-"""Real PyTorch on the CPU. `scripts/matrix torch` installs it."""
+"""Real PyTorch on the CPU. `.ci/run` installs it."""
 
 import numpy as np
 import pytest
