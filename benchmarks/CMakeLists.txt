@@ -23,6 +23,11 @@ add_executable(kwise_batches batches.cpp)
 target_link_libraries(kwise_batches PRIVATE kwise::kwise)
 kwise_set_options(kwise_batches)
 
+add_executable(kwise_probing probing.cpp)
+target_link_libraries(kwise_probing PRIVATE kwise::headers)
+target_compile_features(kwise_probing PRIVATE cxx_std_20)
+kwise_set_options(kwise_probing)
+
 if(KWISE_HAS_CUDA)
   add_executable(gpu_benchmarks gpu.cu user_kernels.cu)
   add_executable(gpu_survey gpu_survey.cu)

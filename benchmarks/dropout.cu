@@ -1,6 +1,6 @@
 // Dropout as people write it: coalesced float4s, 16 random bits an element, and a counter for each
-// step and layer. dropout.py counts the kernels' machine code, and finds them by their names, which
-// end with the float4s that a thread takes. The program itself checks kwise's masks.
+// step and layer. instructions.py counts the kernels' machine code, and finds them by their names,
+// which end with the float4s that a thread takes. The program itself checks kwise's masks.
 #include <cstdio>
 #include <kwise/families.hpp>
 #include <utility>

@@ -1,5 +1,5 @@
-// The library's noise kernels, with their own generator and with Philox-7 in its place. dropout.py
-// counts their machine code, so they take aligned arrays of a fixed length.
+// The library's noise kernels, with their own generator and with Philox-7 in its place.
+// instructions.py counts their machine code, so they take aligned arrays of a fixed length.
 #include "benchmarks/philox.cuh"
 #include "kernels/generate/cuda/noise.cuh"
 
