@@ -11,29 +11,32 @@ constexpr float scale = 65536.0F / (65536 - threshold);
 
 /// A square of 2 by 2 elements takes the four parts of one value. A square wastes no bits in either
 /// layout, where four neighbours in a row would go to four threads of the transposed kernel.
-__host__ __device__ float factor(const kwise::grid& h, unsigned row, unsigned column) {
-  const std::uint32_t noise = kwise::part<16>(h(row / 2, column / 2), row % 2 * 2 + column % 2);
-  return noise < threshold ? 0 : scale;
+__host__ __device__ float factor(std::uint64_t square, unsigned row, unsigned column) {
+  return kwise::part<16>(square, row % 2 * 2 + column % 2) < threshold ? 0 : scale;
 }
 
 /// The activations are stored row after row. A thread takes one square.
-__global__ void forward(const kwise::grid* seed, float* activations) {
-  const kwise::grid h = *seed;
-  const unsigned row = 2 * blockIdx.y, column = 2 * (blockIdx.x * blockDim.x + threadIdx.x);
-  if (column >= width) return;
+__global__ void forward(const kwise::grid* h, float* activations) {
+  const unsigned top = 2 * blockIdx.y, left = 2 * (blockIdx.x * blockDim.x + threadIdx.x);
+  if (left >= width) return;
+  const std::uint64_t square = (*h)(top / 2, left / 2);
 #pragma unroll
-  for (unsigned i = 0; i < 4; ++i)
-    activations[(row + i / 2) * width + column + i % 2] *= factor(h, row + i / 2, column + i % 2);
+  for (unsigned i = 0; i < 4; ++i) {
+    const unsigned row = top + i / 2, column = left + i % 2;
+    activations[row * width + column] *= factor(square, row, column);
+  }
 }
 
 /// The gradients are stored column after column, so neighbouring threads take neighbouring rows.
-__global__ void backward(const kwise::grid* seed, float* gradients) {
-  const kwise::grid h = *seed;
-  const unsigned column = 2 * blockIdx.y, row = 2 * (blockIdx.x * blockDim.x + threadIdx.x);
-  if (row >= height) return;
+__global__ void backward(const kwise::grid* h, float* gradients) {
+  const unsigned left = 2 * blockIdx.y, top = 2 * (blockIdx.x * blockDim.x + threadIdx.x);
+  if (top >= height) return;
+  const std::uint64_t square = (*h)(top / 2, left / 2);
 #pragma unroll
-  for (unsigned i = 0; i < 4; ++i)
-    gradients[(column + i / 2) * height + row + i % 2] *= factor(h, row + i % 2, column + i / 2);
+  for (unsigned i = 0; i < 4; ++i) {
+    const unsigned row = top + i % 2, column = left + i / 2;
+    gradients[column * height + row] *= factor(square, row, column);
+  }
 }
 
 int main() {
@@ -58,7 +61,7 @@ int main() {
     unsigned dropped = 0;
     for (unsigned row = 0; row < height; ++row) {
       for (unsigned column = 0; column < width; ++column) {
-        const float expected = factor(h, row, column);
+        const float expected = factor(h(row / 2, column / 2), row, column);
         wrong += activations[row * width + column] != expected ||
                  gradients[column * height + row] != expected;
         dropped += expected == 0;

@@ -74,7 +74,8 @@ private:
       check_table(of, {first_seed_, *rows_}, {});
       if (are_constant(of, {first_seed_, *rows_}))
         common.note(
-            "every one of these seeds is a constant polynomial; add --seed 0 for sampled seeds");
+            "every one of these seeds is a constant polynomial, or a grid of equal rows; add "
+            "--seed 0 for sampled seeds");
     }
   }
 

@@ -35,13 +35,15 @@ public:
                    {"complete", found.complete},
                    {"notes", notes_}};
     for (const std::string& note : notes_) common.note(note);
-    result.show("independence", found.is_too_large
-                                    ? "no budget helps: positions times seed digits must be at "
-                                      "most 2^26, so verify a smaller instance if there is one"
-                                : !found.complete ? "proven before the budget ran out; a larger "
-                                                    "--budget or a smaller instance may prove more"
-                                : found.witness.empty() ? "all positions are jointly uniform"
-                                                        : "exactly");
+    result.show(
+        "independence",
+        found.is_too_large
+            ? "nothing is proven, and no budget helps: positions times seed digits must be at "
+              "most 2^26, so verify a smaller instance if there is one"
+        : !found.complete       ? "proven before the budget ran out; a larger "
+                                  "--budget or a smaller instance may prove more"
+        : found.witness.empty() ? "all positions are jointly uniform"
+                                : "exactly");
     if (!found.witness.empty())
       result.row("witness", fmt::format("positions {} are not jointly uniform",
                                         fmt::join(found.witness, ", ")));

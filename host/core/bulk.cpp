@@ -173,6 +173,8 @@ void detail::sampled_table(const executor& where, const family& of, sampled seed
 }
 
 bool are_constant(const family& of, range seed_numbers) {
+  // A number sets only the first word of a seed, and the rows' keys come from the last three.
+  if (of.get_if<grid_family>() != nullptr) return seed_numbers.count != 0;
   const bool starts_with_constant = of.visit(
       []<class Family>(const Family&) { return detail::starts_with_constant_term<Family>; });
   return starts_with_constant && of.seed_size() > 1 && seed_numbers.count != 0 &&

@@ -37,8 +37,10 @@ void check_options(const try_options& options) {
 
 void check_spread(const family& of, seed_range seeds) {
   if (seeds.is_sampled || !are_constant(of, {seeds.first, seeds.count})) return;
-  refuse("every one of these seeds is a constant polynomial, since numbers up to ", of.max_word(0),
-         " change only the first word of a seed: use sampled seeds");
+  refuse(
+      "every one of these seeds is a constant polynomial, or a grid of equal rows, since numbers "
+      "up to ",
+      of.max_word(0), " change only the first word of a seed: use sampled seeds");
 }
 
 sweep_state first_state(const family& of, seed_range seeds, range positions,

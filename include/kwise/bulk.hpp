@@ -53,7 +53,8 @@ struct sampled {
 
 /// Returns whether these seed numbers are so low that they set only the constant term of a
 /// polynomial, so that each seed gives one value at all positions. Over GF(2^64) that holds for
-/// every seed number, so use `sampled` seeds there.
+/// every seed number, so use `sampled` seeds there. It also returns true for `grid`, to which every
+/// seed number gives equal rows.
 bool are_constant(const family& of, range seed_numbers);
 
 namespace detail {

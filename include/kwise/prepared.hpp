@@ -47,6 +47,13 @@ public:
     return cache()(position);
   }
 
+  /// The value at a row and a column, for a family that has them, as `grid` does.
+  template <class Same = family_type>
+  KWISE_HOST_DEVICE detail::value_by_row_and_column<Same> operator()(std::uint32_t row,
+                                                                     std::uint32_t column) const {
+    return generator()(row, column);
+  }
+
   /// Calls `visit(position, value)` for `count` positions from `first`, in order. None may be past
   /// the family's end. It is fastest when `first` and `count` are multiples of 8.
   template <class Visit>

@@ -22,7 +22,9 @@ def noise(
     a value uses all of it. Quads are numbered in the whole matrix, so every tiling gets the same.
     """
     low, high = grid_bits(seed, rows, quads)
+    # The axes are the row, the run of 16 columns, t, and the half of the value.
     by_thread = tl.reshape(tl.join(low, high), ROWS, COLUMNS // 16, 4, 2)
+    # In the order of the columns, the four low halves of a run come before its four high ones.
     pairs = tl.reshape(tl.permute(by_thread, 0, 1, 3, 2), ROWS, COLUMNS // 2)
     return tl.interleave(pairs, pairs >> 16)
 

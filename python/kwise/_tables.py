@@ -18,6 +18,11 @@ from ._objects import is_on_device
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+CONSTANT_SEEDS = (
+    "every one of these seeds is a constant polynomial, or a grid of equal rows;"
+    " use seeds=kwise.sampled(...)"
+)
+
 
 @dataclass(frozen=True)
 class sampled:
@@ -157,7 +162,7 @@ def table(
         words, last = seed_rows(call, model._family, seeds)
         first_seed, rows = 0, words.shape[0]
     if last is not None and model._family.are_constant(last):
-        warn(["every one of these seeds is a constant polynomial; use seeds=kwise.sampled(...)"])
+        warn([CONSTANT_SEEDS])
     shape = (rows, (columns + 7) // 8 if packed else columns)
     accepts = is_byte if packed else holds_values(model._family)
     result, values = call.result(out, shape, model.dtype if dtype is None else dtype, accepts)

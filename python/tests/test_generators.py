@@ -165,3 +165,14 @@ def test_a_dtype_that_contradicts_out_gets_a_note():
         for other in (np.float32, np.int64):
             with pytest.warns(kwise.Note, match=f"dtype={other.__name__} has no effect.*uint32"):
                 call(out=np.empty((1, 2), np.uint32), dtype=other)
+
+
+def test_only_grid_takes_a_row_and_a_column():
+    h = kwise.Generator("grid", seed=1)
+    assert h(np.int32(3), np.int32(70)) == h(3 * 2**32 + 70)
+    with refused("column must be from 0 to 4294967295"):
+        h(0, 2**32)
+    with refused("only grid"):
+        kwise.Generator(seed=1)(3, 70)
+    with pytest.warns(kwise.Note, match="equal rows"):
+        kwise.table("grid", seeds=3, positions=3)

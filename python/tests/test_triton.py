@@ -1,6 +1,7 @@
 """`kwise.triton` beside the library. Without a GPU its kernels run in Triton's interpreter."""
 
 import ast
+import json
 import os
 import re
 import runpy
@@ -118,12 +119,23 @@ def test_rounding_is_the_librarys_for_any_float():
     assert np.array_equal(out.cpu().view(torch.uint16), h.round_stochastic(x, backend="reference"))
 
 
+@triton.jit
+def write_uniform(seed, column, out):
+    tl.store(out, grid_uniform(seed, 0, column))
+
+
 def test_wrong_types_are_refused():
-    with pytest.raises(Exception, match="six 64-bit integers"):
-        flat_values(torch.zeros(12, dtype=torch.int32, device=DEVICE), [0])
-    doubles = torch.zeros(4, dtype=torch.float64, device=DEVICE)
+    floats, words = torch.zeros(12, device=DEVICE), torch.zeros(6, dtype=torch.int64, device=DEVICE)
+    for seed in (floats, floats.int(), 1234, 1):
+        with pytest.raises(Exception, match="a pointer to six 64-bit integers"):
+            write_uniform[(1,)](seed, 5, floats)
+    with pytest.raises(Exception, match="must be integers"):
+        write_uniform[(1,)](words, 0.5, floats)
     with pytest.raises(Exception, match="rounds float32"):
-        round_all[(1,)](doubles, doubles.int(), doubles.bfloat16(), 4)
+        round_all[(1,)](floats.double(), words, floats.bfloat16(), 4)
+    for bits in (floats, floats.to(torch.uint8)):
+        with pytest.raises(Exception, match="integers of 16 bits or more"):
+            round_all[(1,)](floats, bits, floats.bfloat16(), 4)
 
 
 @pytest.mark.parametrize("tile", [(64, 64, 32), (16, 32, 16)])
@@ -148,38 +160,55 @@ def test_the_example_keeps_the_mean(capsys):
 
 
 COMPILE = """
-import runpy, sys, triton
+import json, runpy, sys, triton
 from triton.backends.compiler import GPUTarget
 from triton.compiler import ASTSource
 
-kernel = runpy.run_path(sys.argv[1])["product_kernel"]
-types = ["*fp16", "*fp16", "*bf16", "*i64"] + ["i32"] * 3 + ["constexpr"] * 3
-tile = dict(zip(kernel.arg_names[-3:], (64, 64, 32)))
-source = ASTSource(kernel, dict(zip(kernel.arg_names, types)), tile)
-compiled = triton.compile(source, target=GPUTarget("cuda", int(sys.argv[2]), 32))
-print(compiled.asm["sass"])
+path, name, types, constants, architecture = json.loads(sys.argv[1])
+kernel = runpy.run_path(path)[name]
+signature = dict(zip(kernel.arg_names, types + ["constexpr"] * len(constants)))
+source = ASTSource(kernel, signature, dict(zip(kernel.arg_names[len(types) :], constants)))
+print(triton.compile(source, target=GPUTarget("cuda", architecture, 32)).asm["sass"])
 """
 
 
-@pytest.mark.parametrize("architecture", ["80", "90"])
-def test_the_example_compiles_without_local_memory(architecture, tmp_path):
-    environment = os.environ | {"TRITON_INTERPRET": "0", "TRITON_CACHE_DIR": str(tmp_path)}
-    line = [sys.executable, "-c", COMPILE, EXAMPLE, architecture]
-    code = subprocess.run(line, env=environment, check=True, stdout=subprocess.PIPE, text=True)
-    multiplier_as_signed = f"{0xD256D193 - 2**32:#x}"
-    assert "MMA" in code.stdout and multiplier_as_signed in code.stdout
-    assert "STL" not in code.stdout
+def machine_code(folder, *arguments):
+    environment = os.environ | {"TRITON_INTERPRET": "0", "TRITON_CACHE_DIR": str(folder)}
+    line = [sys.executable, "-c", COMPILE, json.dumps(arguments, default=str)]
+    return subprocess.run(
+        line, env=environment, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
+
+
+def manual_examples():
+    return "\n".join(
+        re.findall(r"```py\n(.*?)```", (ROOT / "docs/kernels.md").read_text(), re.DOTALL)
+    )
+
+
+@pytest.mark.parametrize("architecture", [80, 90])
+def test_the_examples_compile_without_local_memory(architecture, tmp_path):
+    types = ["*fp16", "*fp16", "*bf16", "*i64", "i32", "i32", "i32"]
+    product = machine_code(tmp_path, EXAMPLE, "product_kernel", types, [64, 64, 32], architecture)
+    (tmp_path / "manual.py").write_text(manual_examples().partition("device =")[0])
+    types = ["*fp32", "*bf16", "*i64", "i32"]
+    dropout = machine_code(
+        tmp_path, tmp_path / "manual.py", "drop_and_round", types, [1024], architecture
+    )
+    assert "MMA" in product
+    for code in (product, dropout):
+        assert f"{0xD256D193 - 2**32:#x}" in code and "STL" not in code
 
 
 def test_the_module_imports_only_triton():
     tree = ast.parse((ROOT / "python/kwise/triton.py").read_text())
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
-    assert list(map(ast.unparse, imports)) == ["import triton", "import triton.language as tl"]
+    assert {ast.unparse(node).split()[1].partition(".")[0] for node in imports} == {"triton"}
 
 
 def test_the_examples_of_the_manual(tmp_path):
-    examples = re.findall(r"```py\n(.*?)```", (ROOT / "docs/kernels.md").read_text(), re.DOTALL)
     # Triton reads a kernel's source from its file.
-    (tmp_path / "manual.py").write_text("\n".join(examples))
+    (tmp_path / "manual.py").write_text(manual_examples())
+    torch.manual_seed(0)
     names = runpy.run_path(tmp_path / "manual.py")
-    assert flat_values(names["seed"], [5 << 32 | 7]) == [names["h"](5 << 32 | 7)]
+    assert flat_values(names["seed"], [5 << 32 | 7]) == [names["h"](5, 7)]

@@ -73,6 +73,7 @@ TEST(grid_family, is_the_scaled_definition_at_full_width) {
     const std::uint64_t expected = full.mixed(key(h.seed(), column) ^ key(h.seed() + 3, row));
     ASSERT_EQ(h(row, column), expected);
     ASSERT_EQ(h(std::uint64_t{row} << 32 | column), expected);
+    ASSERT_EQ(prepared(h)(row, column), expected);
     ASSERT_EQ(seeded_view(grid_family(), h.seed())(row, column), expected);
   }
 }
@@ -128,6 +129,12 @@ TEST(grid_family, is_laid_out_as_its_seed) {
   static_assert(!std::is_invocable_v<mixed_polynomial<4>, unsigned, unsigned>);
   const std::array<std::uint64_t, 6> seed{1, 2, 3, 4, 5, ~std::uint64_t{0}};
   EXPECT_EQ(std::bit_cast<decltype(seed)>(grid::from_words(seed)), seed);
+}
+
+TEST(grid_family, has_equal_rows_under_numbered_seeds) {
+  const grid h = grid::from_words(family(grid_family()).seed_numbered(0x9E3779B97F4A7C15));
+  EXPECT_EQ(h(0, 5), h(77, 5));
+  EXPECT_TRUE(are_constant(grid_family(), {1UL << 63, 10}));
 }
 
 TEST(grid_family, has_no_parameters_and_is_too_large_to_verify) {
