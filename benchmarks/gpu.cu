@@ -103,6 +103,8 @@ int main() {
   report("`project`, 64 columns", 4 * count, [&] {
     kwise::project(device, poly(4), {reals, count / 64, 64}, {results.first(1024 * 64), 1024, 64});
   });
+  report("`project` of a vector, 4 nonzeros", 4 * count,
+         [&] { kwise::project(device, poly(4), reals, results.first(4096), {.nonzeros = 4}); });
 
   const auto noise = kwise::mixed_polynomial<4>::from_number(1);
   for (const unsigned first : {0, 12'345}) {
@@ -113,6 +115,18 @@ int main() {
       kwise::round_stochastic(device, noise, first, reals, {results.data(), count});
     });
   }
+  constexpr std::size_t population = 30;
+  std::vector<kwise::mixed_polynomial<4>> members;
+  while (members.size() < population)
+    members.push_back(kwise::mixed_polynomial<4>::from_number(members.size()));
+  const std::vector scales(population, 1e-3);
+  const std::span weights(reinterpret_cast<float*>(memory), 2 * count);
+  report("`add_signs`, 30 seeds", 2 * weights.size_bytes(),
+         [&] { kwise::add_signs(device, members, 0, scales, weights); });
+  report("the same on bfloat16, rounded stochastically", weights.size_bytes(), [&] {
+    kwise::add_signs(device, members, 0, scales,
+                     {memory, weights.size(), kwise::real_format::bfloat16}, noise);
+  });
   const std::span offsets(reinterpret_cast<std::uint32_t*>(memory) + count, fewer / 8 + 1);
   const std::span indices(reinterpret_cast<std::uint32_t*>(memory) + 3 * count, fewer);
   std::vector<std::uint32_t> rising(offsets.size());

@@ -9,9 +9,11 @@ target_sources(kwise_core_objects PRIVATE
   kernels/runtime/threads.cpp kernels/generate/cpu/differences.cpp kernels/generate/cpu/digits.cpp
   kernels/generate/cpu/evaluate.cpp kernels/generate/cpu/fft.cpp kernels/generate/cpu/finish.cpp
   kernels/generate/cpu/lanes.cpp kernels/generate/cpu/noise.cpp kernels/generate/cpu/primitives.cpp
-  kernels/generate/cpu/steps.cpp kernels/generate/cpu/strings.cpp kernels/generate/cpu/walk.cpp)
+  kernels/generate/cpu/sign_sum.cpp kernels/generate/cpu/steps.cpp kernels/generate/cpu/strings.cpp
+  kernels/generate/cpu/walk.cpp)
 # Otherwise a sum that only one side of a choice uses is not vectorized.
-set_source_files_properties(kernels/generate/cpu/noise.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
+set_source_files_properties(kernels/generate/cpu/noise.cpp kernels/generate/cpu/sign_sum.cpp
+  PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
 
 if(KWISE_HAS_CUDA)
   kwise_add_group(kwise_core_objects cuda
@@ -22,7 +24,7 @@ if(KWISE_HAS_CUDA)
     kernels/runtime/cuda/upload.cu kernels/generate/cuda/differences.cu kernels/generate/cuda/digits.cu
     kernels/generate/cuda/evaluate.cu kernels/generate/cuda/fft.cu kernels/generate/cuda/hash.cu
     kernels/generate/cuda/noise.cu kernels/generate/cuda/runs.cu kernels/generate/cuda/strings.cu
-    kernels/generate/cuda/walk.cu)
+    kernels/generate/cuda/sign_sum.cu kernels/generate/cuda/walk.cu)
 else()
   target_sources(kwise_core_objects PRIVATE kernels/runtime/cuda/absent.cpp)
 endif()

@@ -115,6 +115,11 @@ void check_array(std::string_view name, const void* data, std::uint64_t size, un
     refuse("'", name, "' is not aligned to its ", bits, "-bit words");
 }
 
+argument reals_argument(std::string_view name, const_reals reals) {
+  check_array(name, reals.data, reals.size, 8);
+  return {name, reals.size != 0 ? reals.data : nullptr, false, bits_of(reals.format)};
+}
+
 void check_capacity(std::string_view name, std::uint64_t capacity, uint128 needed) {
   if (needed <= capacity) return;
   refuse("the buffer is too short: it has room for ", capacity, " ", name, ", and ", needed,
@@ -145,6 +150,7 @@ executor executor_for(const executor& where, std::initializer_list<argument> arr
       refuse("'", array.name, "' is in device memory, which the ", name(resolved),
              " back end cannot reach: use kwise::cuda");
     }
+    check_array(array.name, array.data, 1, array.bits_aligned_on_device);
     const gpu::location location = locate_for(resolved, array.data);
     if (location.kind == gpu::memory::pageable && !array.is_staged) {
       refuse("'", array.name,

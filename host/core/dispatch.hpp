@@ -16,7 +16,14 @@ struct argument {
   const void* data;
   /// If this is set, the array may be pageable, because the CUDA back end copies it itself.
   bool is_staged = false;
+  /// If this is set, the CUDA back end needs the array aligned to elements of so many bits, and the
+  /// others do not.
+  unsigned bits_aligned_on_device = 0;
 };
+
+/// Describes an array of reals that only a GPU needs aligned. A checkpoint that is mapped into
+/// memory often leaves weights misaligned. Throws input_error for a null array.
+argument reals_argument(std::string_view name, const_reals reals);
 
 /// Resolves the executor for a call on these arrays. `automatic` becomes CUDA if an array is in
 /// device memory, or if one is managed and none is pageable. Otherwise it becomes the CPU.

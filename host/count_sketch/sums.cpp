@@ -1,32 +1,40 @@
 #include "host/count_sketch/sums.hpp"
 
+#include <cfloat>
 #include <cmath>
 
 namespace kwise::detail {
 namespace {
 
-fixed_point format_for(number_view weights, std::uint64_t largest_size, std::uint64_t count) {
-  const unsigned free_bits = 63 - bit_width(count);
-  if (weights.kind != number_view::type::real)
-    return {bit_width(largest_size) <= free_bits ? 1U : 2U, 32, 1};
-  // Every weight is below 2^exponent.
-  const int exponent = weights.bits == 32 ? static_cast<int>(largest_size >> 23) - 126
-                                          : static_cast<int>(largest_size >> 52) - 1022;
-  const unsigned bits = std::min(free_bits, 50U);
-  return {weights.bits / 32, bits,
-          std::ldexp(1.0, std::min(static_cast<int>(bits) - exponent, 1023))};
+/// Returns the magnitude for which a result of `largest_size` stands.
+double magnitude(std::uint64_t size, real_format format) {
+  double found = 0;
+  with_format(format, [&]<class Format>(Format) {
+    found = Format::widened(static_cast<typename Format::word>(size));
+  });
+  return found;
 }
 
 }  // namespace
 
-std::optional<count_job> plan_count(const count_sketch_backend& primitives,
-                                    std::span<const std::uint64_t> seeds, std::uint64_t width,
-                                    const key_source& keys, number_view weights) {
-  const std::uint64_t largest = weights.data == nullptr ? 1 : primitives.largest_size(weights);
-  const bool has_top_exponent = weights.bits == 32 ? largest >> 23 == 0xFF : largest >> 52 == 0x7FF;
-  if (weights.kind == number_view::type::real && has_top_exponent) return std::nullopt;
-  const fixed_point format = format_for(weights, largest, keys.count);
-  return count_job{seeds, static_cast<std::uint32_t>(width), keys, weights, format, nullptr};
+std::optional<count_job> with_fixed_point(const count_sketch_backend& primitives, count_job job) {
+  const std::uint64_t size = job.weights.data == nullptr ? 1 : primitives.largest_size(job.weights);
+  // A counter gets each weight at most once.
+  const unsigned free_bits = 63 - bit_width(job.keys.count / job.nonzeros);
+  if (job.weights.kind != number_view::type::real) {
+    job.format = {bit_width(size) <= free_bits ? 1U : 2U, 32, 1};
+    return job;
+  }
+  const double largest = magnitude(size, job.weight_format());
+  if (!std::isfinite(largest)) return std::nullopt;
+  // Every weight is below 2^exponent. Subnormal weights count as the largest subnormal number does.
+  const bool has_doubles = job.weights.bits == 64;
+  const int exponent =
+      std::max(std::ilogb(largest), has_doubles ? DBL_MIN_EXP - 2 : FLT_MIN_EXP - 2) + 1;
+  const unsigned bits = std::min(free_bits, 50U);
+  job.format = {has_doubles ? 2U : 1U, bits,
+                std::ldexp(1.0, std::min(static_cast<int>(bits) - exponent, 1023))};
+  return job;
 }
 
 }  // namespace kwise::detail

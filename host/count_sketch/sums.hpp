@@ -32,11 +32,9 @@ namespace kwise::detail {
 
 inline constexpr std::uint64_t most_sketch_width = 1U << 30;
 
-/// Returns a job in the most precise format in which its sums cannot overflow, or nothing if a
+/// Gives a job the most precise format in which its sums cannot overflow. Returns nothing if a
 /// weight is not finite. The caller must still set `sums`.
-std::optional<count_job> plan_count(const count_sketch_backend& primitives,
-                                    std::span<const std::uint64_t> seeds, std::uint64_t width,
-                                    const key_source& keys, number_view weights);
+std::optional<count_job> with_fixed_point(const count_sketch_backend& primitives, count_job job);
 
 inline int128 joined(const std::int64_t* limbs, const fixed_point& format) {
   return format.limbs == 1 ? limbs[0] : limbs[0] * (int128{1} << format.limb_bits) + limbs[1];

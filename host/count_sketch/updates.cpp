@@ -119,8 +119,9 @@ void count_sketch_update::add_few(const executor& resolved, detail::count_job jo
 void count_sketch_update::add_batch(count_sketch& sketch, const executor& resolved,
                                     const detail::key_source& keys, number_view weights) {
   const auto primitives = detail::backend_for<detail::count_sketch_backend>(resolved);
-  const auto job = plan_count(*primitives, std::span(sketch.seed_).subspan(1), sketch.shape_.width,
-                              keys, weights);
+  const auto job = with_fixed_point(
+      *primitives, {std::span(sketch.seed_).subspan(1),
+                    static_cast<std::uint32_t>(sketch.shape_.width), keys, weights});
   if (!job) refuse("a weight is NaN or infinite");
   const bool is_real = weights.kind == number_view::type::real;
   const double weight_scale = is_real ? job->format.weight_scale() : 1;

@@ -63,6 +63,8 @@ public:
 
   void add_signs(const signs_job& job) const override { plain::add_signs(job); }
 
+  void add_sign_sum(const sign_sum_job& job) const override { plain::add_sign_sum(job); }
+
   void round_stochastic(const rounding_job& job) const override { plain::round_stochastic(job); }
 
   void string_keys(const strings_job& job, std::uint64_t* keys) const override {

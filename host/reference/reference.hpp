@@ -25,7 +25,11 @@ private:
 
 std::uint64_t value_at(const family& of, const std::uint64_t* seed, std::uint64_t position);
 
+/// Returns element i of an array, which need not be aligned.
+double real_at(const void* array, std::uint64_t i, real_format format);
+
 void add_signs(const signs_job& job);
+void add_sign_sum(const sign_sum_job& job);
 void round_stochastic(const rounding_job& job);
 
 }  // namespace kwise::detail::plain

@@ -76,6 +76,10 @@ public:
 
   void noise() const {
     const auto h = mixed_polynomial<4>::from_number(4);
+    const std::vector scales{0.2, -0.01, 3e-4, 0.07, 0.5};
+    std::vector<mixed_polynomial<4>> seeds;
+    while (seeds.size() < scales.size())
+      seeds.push_back(mixed_polynomial<4>::from_number(seeds.size()));
     const std::size_t count = 20'001 * scale_;
     const buffer<float> floats(where_, count);
     const buffer<std::uint16_t> rounded(where_, count);
@@ -84,9 +88,13 @@ public:
     const auto apply = [&](const executor& on, std::span<float> x, std::span<std::uint16_t> out) {
       fill(on, h, 0, x);
       add_signs(on, h, 5, 0.3, x);
+      add_signs(on, seeds, 9, scales, x);
       round_stochastic(on, h, 0, x, out);
-      for (const real_format format : {real_format::bfloat16, real_format::half})
+      add_signs(on, seeds, 1, scales, {out, real_format::bfloat16}, h);
+      for (const real_format format : {real_format::bfloat16, real_format::half}) {
         add_signs(on, h, 77, 0.1, {out, format});
+        add_signs(on, seeds, 77, scales, {out, format});
+      }
       synchronize(on);
     };
     apply(where_, floats.first(count), rounded.first(count));
@@ -192,6 +200,7 @@ public:
       counted.add_dense(where, values, 5);
       counted.dense_entries(where, found.first(150));
       project(where, h, {values, values.size() / 3, 3}, {std::span(found).last(150), 50, 3});
+      project(where, h, values, found.first(100), {.nonzeros = 4, .accumulate = true});
       return std::pair(counted.to_bytes(), std::vector(found.begin(), found.end()));
     };
     expect(made(where_) == made(reference{}), "a CountSketch or a projection");

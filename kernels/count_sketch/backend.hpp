@@ -82,27 +82,35 @@ struct fixed_point {
   }
 };
 
-/// Adds each key's weight to a counter of each row.
+/// Adds each key's weight to a counter of each row. The projection of a vector is such a job with
+/// one row, and only it sets the last two members.
 struct count_job {
   std::span<const std::uint64_t> seeds;
   std::uint32_t width;
   key_source keys;
-  number_view weights;  ///< without data, every weight is 1
-  fixed_point format;   ///< no sum of these weights overflows in it
-  std::int64_t* sums;   ///< the limbs of each counter of each row, on the host and zeroed
+  number_view weights;           ///< without data, every weight is 1
+  fixed_point format{};          ///< no sum of these weights overflows in it
+  std::int64_t* sums = nullptr;  ///< the limbs of each counter of each row, on the host and zeroed
+  /// So many consecutive keys share a weight. Each of them has its own block of the counters.
+  unsigned nonzeros = 1;
+  bool is_bfloat16 = false;  ///< Otherwise, real weights of 16 bits are half.
 
   std::size_t rows() const { return seeds.size() / row_seed_size; }
+  real_format weight_format() const {
+    if (weights.bits == 16) return is_bfloat16 ? real_format::bfloat16 : real_format::half;
+    return weights.bits == 32 ? real_format::float32 : real_format::float64;
+  }
 };
 
 /// Reads real weight i as limbs.
-template <class Real>
+template <class Format>
 struct real_limbs {
-  static constexpr unsigned limbs = sizeof(Real) / 4;
+  static constexpr unsigned limbs = sizeof(typename Format::real) / 4;
   KWISE_HOST_DEVICE void operator()(std::uint64_t i, std::int64_t (&parts)[limbs]) const {
-    format.split(weights[i], parts);
+    format.split(real_at<Format>(weights, i), parts);
   }
 
-  const Real* weights;
+  const void* weights;
   fixed_point format;
 };
 
@@ -124,15 +132,15 @@ struct integer_limbs {
   number_view weights;
 };
 
-/// Calls `work` with the reader of limbs that suits the job's weights.
+/// Calls `work` with the reader of limbs that suits the job's weights, unless they are 16-bit
+/// reals.
 template <class Work>
 void with_limbs(const count_job& job, const Work& work) {
   if (job.weights.kind != number_view::type::real)
     return job.format.limbs == 1 ? work(integer_limbs<1>{job.weights})
                                  : work(integer_limbs<2>{job.weights});
-  if (job.weights.bits == 32)
-    return work(real_limbs<float>{static_cast<const float*>(job.weights.data), job.format});
-  work(real_limbs<double>{static_cast<const double*>(job.weights.data), job.format});
+  if (job.weights.bits == 32) return work(real_limbs<float_format>{job.weights.data, job.format});
+  work(real_limbs<double_format>{job.weights.data, job.format});
 }
 
 /// Returns the magnitude of an integer, or the bits of a real number without its sign. Either is
@@ -172,32 +180,72 @@ struct strided_matrix {
   std::uint64_t row_step;
   std::uint64_t column_step;
 
+  KWISE_HOST_DEVICE std::uint64_t index(std::uint64_t row, std::uint64_t column) const {
+    return row * row_step + column * column_step;
+  }
   template <class Real>
   KWISE_HOST_DEVICE Real& at(std::uint64_t row, std::uint64_t column) const {
-    return static_cast<Real*>(data)[row * row_step + column * column_step];
+    return static_cast<Real*>(data)[index(row, column)];
   }
 };
 
-/// Computes sketched = S * tall. S has `width` rows, and the hash of key i gives the row and the
-/// sign of the one entry in its column i. Rows of `tall` are added in their order. If
-/// `is_transposed`, the job computes tall = S^T * sketched instead.
-struct projection_job {
+/// The random matrix S of a projection, before its division by the root of `nonzeros`. It has a
+/// column for each row of the tall matrix. Its rows, which are counters, make `nonzeros` blocks. In
+/// each block a column has one entry, whose counter and sign come from the hash of a key.
+struct random_matrix {
   const std::uint64_t* seed;
-  std::uint32_t width;
-  range keys;
+  std::uint32_t block_width;
+  unsigned nonzeros;
+  range rows;  ///< The numbers of the tall matrix's rows.
+
+  KWISE_HOST_DEVICE std::uint32_t width() const { return block_width * nonzeros; }
+  /// Returns the key of a row of the tall matrix, counted from its first, in a block.
+  KWISE_HOST_DEVICE std::uint64_t key(std::uint64_t row, unsigned block) const {
+    return (rows.first + row) * nonzeros + block;
+  }
+  /// Returns the keys of some rows in all blocks, which are consecutive.
+  key_source keys(std::uint64_t first, std::uint64_t count) const {
+    return {{}, key(first, 0), count * nonzeros};
+  }
+  KWISE_HOST_DEVICE std::uint32_t counter(std::uint64_t hash, unsigned block) const {
+    return block * block_width + counter_of(hash, block_width);
+  }
+};
+
+/// Computes sketched = S * tall, adding the rows of `tall` in their order. If `is_transposed`, the
+/// job computes tall = S^T * sketched instead, adding the blocks in their order.
+struct projection_job {
+  random_matrix s;
   std::uint64_t columns;
-  unsigned bits;
+  /// The format of `tall`. If that has 16 bits, `sketched` holds floats, and `is_transposed` is
+  /// false.
+  real_format format;
   strided_matrix tall;
   strided_matrix sketched;
   bool is_transposed;
+
+  bool has_doubles() const { return format == real_format::float64; }
+};
+
+/// Ends a projection. It divides each sum by `divisor`, and stores or adds the quotient.
+struct division_job {
+  const void* sums;
+  real_view results;  ///< This is `sums`, or does not overlap it.
+  double divisor;
+  bool accumulates;
+
+  template <class Real>
+  KWISE_HOST_DEVICE void divide(std::uint64_t i) const {
+    const Real quotient = static_cast<const Real*>(sums)[i] / static_cast<Real>(divisor);
+    Real& result = static_cast<Real*>(results.data)[i];
+    result = accumulates ? result + quotient : quotient;
+  }
 };
 
 /// Computes sketched = S * tall, as `projection_job` does, for a sparse tall matrix. It is stored
 /// by lines, which are rows (CSR) if `by_rows`, and else columns (CSC).
 struct sparse_job {
-  const std::uint64_t* seed;
-  std::uint32_t width;
-  range keys;
+  random_matrix s;
   std::uint64_t columns;
   unsigned bits;
   bool by_rows;
@@ -206,8 +254,8 @@ struct sparse_job {
   const void* values;
   strided_matrix sketched;
 
-  std::uint64_t sketched_bytes() const { return width * columns * (bits / 8); }
-  KWISE_HOST_DEVICE std::uint64_t index_limit() const { return by_rows ? columns : keys.count; }
+  std::uint64_t sketched_bytes() const { return s.width() * columns * (bits / 8); }
+  KWISE_HOST_DEVICE std::uint64_t index_limit() const { return by_rows ? columns : s.rows.count; }
   /// Checks one line's part of the rule that offsets rise from 0 to the number of entries.
   KWISE_HOST_DEVICE bool has_good_offset(std::uint64_t line) const {
     const std::uint64_t start = key_at(offsets, line);
@@ -227,13 +275,14 @@ public:
   virtual ~count_sketch_backend() = default;
 
   /// Returns the largest `size_at` of the numbers. Only its leading bit need be right for integers,
-  /// and only its exponent for reals.
+  /// and only its exponent for floats and doubles.
   virtual std::uint64_t largest_size(number_view numbers) const = 0;
   virtual void count(const count_job& job) const = 0;
   virtual void estimate(const estimate_job& job) const = 0;
   virtual void project(const projection_job& job) const = 0;
   /// Returns false, having written nothing, for a bad offset or an index out of range.
   virtual bool project_sparse(const sparse_job& job) const = 0;
+  virtual void divide(const division_job& job) const = 0;
 };
 
 }  // namespace kwise::detail

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "kernels/generate/noise.hpp"
+#include "kernels/generate/sign_sum.hpp"
 #include "kernels/generate/table_job.hpp"
 #include "kernels/runtime/views.hpp"
 
@@ -49,6 +49,7 @@ public:
   /// Names the methods by which `table` can make this job, so that tests can force each of them.
   virtual std::vector<std::string_view> methods(const table_job& job) const = 0;
   virtual void add_signs(const signs_job& job) const = 0;
+  virtual void add_sign_sum(const sign_sum_job& job) const = 0;
   virtual void round_stochastic(const rounding_job& job) const = 0;
   /// Writes a key for each string. With CUDA the strings may be in any memory.
   virtual void string_keys(const strings_job& job, std::uint64_t* keys) const = 0;

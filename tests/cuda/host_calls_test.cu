@@ -80,6 +80,8 @@ TEST(host_calls, queue_the_bulk_calls_on_the_caller_s_stream_without_waiting) {
     fill(gpu, five_wise, 0, floats);
     add_signs(gpu, five_wise, 0, 0.5, floats);
     round_stochastic(gpu, five_wise, 0, floats, halves);
+    add_signs(gpu, {five_wise, five_wise}, 0, std::vector{0.5, 2.0},
+              {halves, real_format::bfloat16}, five_wise);
   }
   EXPECT_EQ(machine().host_waits, waits);
   synchronize(cuda{});

@@ -115,6 +115,18 @@ TEST(real_gpu, applies_noise_in_long_tiles) {
   apply(mixed_polynomial<4>::from_number(3), (std::uint64_t{1} << 34) - 40);
 }
 
+TEST(real_gpu, sums_more_signs_than_scratch_memory_holds) {
+  const std::vector seeds(max_summed_seeds, polynomial<gf2<64>, 2>::from_number(1));
+  const std::vector scales(seeds.size(), 0x1p-12);
+  const buffer<float> x(cuda{}, 64 * 2048 + 500);
+  std::vector<float> expected(x.size());
+  std::fill(x.begin(), x.end(), 0);
+  add_signs(cuda{}, seeds, 77, scales, x);
+  add_signs(cpu{}, seeds[0], 77, 1, expected);
+  synchronize(cuda{});
+  EXPECT_TRUE(std::equal(x.begin(), x.end(), expected.begin()));
+}
+
 TEST(real_gpu, ignores_an_error_that_the_application_has_handled) {
   const graph input = random_graph(1, 100, 300);
   ASSERT_NE(cudaSetDevice(1000), cudaSuccess);

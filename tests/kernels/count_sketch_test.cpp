@@ -113,6 +113,74 @@ TEST_P(backend, projects_like_the_reference) {
   check_projection<double>(where(), is_slow() ? 200 : 4001, 67, 19);
 }
 
+/// Projects numbers of any format there and back, and adds a second projection to the first.
+template <class Word, class Real>
+void check_options(const executor& where, real_format format, std::uint64_t rows,
+                   std::uint64_t columns, std::uint64_t width, unsigned nonzeros) {
+  SCOPED_TRACE(testing::Message() << rows << " by " << columns << " to " << width << " with "
+                                  << nonzeros);
+  const auto h = polynomial<gf2<64>, 4>::from_number(rows);
+  const buffer<Word> entries(where, rows * columns);
+  std::ranges::fill(entries, 0);
+  const mutable_reals tall(entries.data(), entries.size(), format);
+  for (const double scale : {1.0, 0.37, 1e-3})
+    add_signs(cpu{}, h, static_cast<std::uint64_t>(1e6 * scale), scale, tall);
+  for (const unsigned axis : {0U, 1U}) {
+    const auto there_and_back = [&](const executor& on) {
+      const auto sketched = mixed_numbers<Real>(where, width * columns, 1);
+      const auto back = mixed_numbers<Real>(where, rows * columns, 2);
+      const auto view = [&](mutable_reals reals, std::uint64_t length) {
+        return axis == 0 ? matrix_view(reals, length, columns)
+                         : matrix_view(reals, columns, length);
+      };
+      const auto input = [&](const_reals reals, std::uint64_t length) {
+        return axis == 0 ? const_matrix_view(reals, length, columns)
+                         : const_matrix_view(reals, columns, length);
+      };
+      const std::uint64_t last_start = ~std::uint64_t{0} / nonzeros - rows;
+      project(on, h, input(tall, rows), view(sketched, width),
+              {0xFFFFFFF0 / nonzeros, nonzeros, axis});
+      project(on, h, input(tall, rows), view(sketched, width), {last_start, nonzeros, axis, true});
+      project_transpose(on, h, input(sketched, width), view(back, rows),
+                        {7, nonzeros, axis, axis == 1});
+      return std::pair(std::vector(sketched.begin(), sketched.end()),
+                       std::vector(back.begin(), back.end()));
+    };
+    EXPECT_TRUE(there_and_back(where) == there_and_back(reference{})) << "axis " << axis;
+  }
+}
+
+TEST_P(backend, projects_any_format_with_several_nonzeros_like_the_reference) {
+  check_options<float, float>(where(), real_format::float32, is_slow() ? 900 : 9001, 1, 64, 4);
+  check_options<float, float>(where(), real_format::float32, 150, 1, 9000, 3);
+  check_options<float, float>(where(), real_format::float32, 2, 1, 600, 600);
+  check_options<double, double>(where(), real_format::float64, 333, 1, 35, 5);
+  check_options<double, double>(where(), real_format::float64, 100, 1, 8192, 2);
+  check_options<double, double>(where(), real_format::float64, is_slow() ? 50 : 6001, 9, 12, 3);
+  check_options<float, float>(where(), real_format::float32, 0, 2, 4, 2);
+  for (const real_format format : {real_format::half, real_format::bfloat16}) {
+    check_options<std::uint16_t, float>(where(), format, 700, 1, 10, 1);
+    check_options<std::uint16_t, float>(where(), format, 300, 1, 10, 2);
+    check_options<std::uint16_t, float>(where(), format, 70, 19, 6, 2);
+  }
+}
+
+TEST_P(backend, refuses_a_bad_projection) {
+  const auto h = polynomial<gf2<64>, 4>::from_number(1);
+  const buffer<float> tall(where(), 10);
+  const buffer<float> sketched(where(), 6);
+  const buffer<double> doubles(where(), 6);
+  const const_matrix_view halves({tall.data(), 10, real_format::half}, 10, 1);
+  EXPECT_REFUSED("6, must be a multiple of nonzeros, 4",
+                 project(where(), h, tall, sketched, {.nonzeros = 4}));
+  EXPECT_REFUSED("nonzeros must be from 1", project(where(), h, tall, sketched, {.nonzeros = 0}));
+  EXPECT_REFUSED("axis must be from 0 to 1", project(where(), h, tall, sketched, {.axis = 2}));
+  EXPECT_REFUSED("run past the last key",
+                 project(where(), h, tall, sketched, {(1UL << 63) - 9, 2}));
+  EXPECT_REFUSED("summed in float", project(where(), h, halves, doubles));
+  EXPECT_REFUSED("must have floats or doubles", project_transpose(where(), h, halves, tall));
+}
+
 template <class Real, class Index>
 void check_sparse(const executor& where, std::uint64_t rows, std::uint64_t columns,
                   std::uint64_t width, storage_order order) {
@@ -141,6 +209,11 @@ void check_sparse(const executor& where, std::uint64_t rows, std::uint64_t colum
   for (const storage_order to : {storage_order::row_major, storage_order::column_major}) {
     project(cpu{}, h, {dense, rows, columns, order}, {expected, width, columns, to}, 0xFFFFFFF0);
     project_sparse(where, h, tall, {sketched, width, columns, to}, 0xFFFFFFF0);
+    EXPECT_TRUE(std::ranges::equal(sketched, expected));
+    const projection_options more{
+        .first = 5, .nonzeros = width % 3 == 0 ? 3U : 1U, .accumulate = true};
+    project(cpu{}, h, {dense, rows, columns, order}, {expected, width, columns, to}, more);
+    project_sparse(where, h, tall, {sketched, width, columns, to}, more);
     EXPECT_TRUE(std::ranges::equal(sketched, expected));
   }
   if (count == 0) return;
@@ -173,6 +246,11 @@ TEST_P(backend, loses_no_nan) {
     const buffer<float> sketched(where(), 8);
     project(where(), h, values, sketched);
     EXPECT_EQ(std::ranges::count_if(sketched, [](float x) { return std::isfinite(x); }), 7);
+    const buffer<std::uint16_t> halves(where(), 700);
+    std::ranges::fill(halves, 0x3C00);
+    halves[5] = std::isnan(odd) ? 0x7E00 : 0xFC00;
+    project(where(), h, {{halves, real_format::half}, 700, 1}, sketched, {.nonzeros = 2});
+    EXPECT_EQ(std::ranges::count_if(sketched, [](float x) { return std::isfinite(x); }), 6);
     EXPECT_REFUSED("NaN or infinite", count_sketch::from_number(1).add_dense(where(), values));
   }
 }

@@ -2,6 +2,10 @@
 // prevent that, so each has a loop of its own.
 #include "kernels/count_sketch/cpu/count_loops.hpp"
 
+#include <bit>
+
+#include "kernels/runtime/aligned.hpp"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/count_sketch/cpu/count_loops.cpp"
 #include <hwy/foreach_target.h>
@@ -10,15 +14,17 @@
 HWY_BEFORE_NAMESPACE();
 namespace kwise::detail::simd::HWY_NAMESPACE {
 
-/// Returns the largest magnitude. Only its exponent matters, so only the high 32 bits are compared.
+/// Returns the largest magnitude. Only a double's exponent matters, so its low half is not
+/// compared.
 template <class Word>
 std::uint64_t largest_of(const char* bytes, std::uint64_t count) {
-  constexpr unsigned low_bits = 8 * sizeof(Word) - 32;
+  constexpr unsigned low_bits = sizeof(Word) == 8 ? 32 : 0;
+  constexpr Word without_sign = std::numeric_limits<Word>::max() / 2;
   std::int32_t largest = 0;
   for (std::uint64_t i = 0; i < count; ++i) {
     Word word = 0;
     std::memcpy(&word, bytes + i * sizeof word, sizeof word);
-    const auto size = static_cast<std::int32_t>(word >> low_bits & 0x7FFFFFFF);
+    const auto size = static_cast<std::int32_t>((word & without_sign) >> low_bits);
     largest = size > largest ? size : largest;
   }
   return static_cast<std::uint64_t>(largest) << low_bits;
@@ -26,6 +32,7 @@ std::uint64_t largest_of(const char* bytes, std::uint64_t count) {
 
 std::uint64_t largest_of_reals(number_view reals) {
   const auto* const bytes = static_cast<const char*>(reals.data);
+  if (reals.bits == 16) return largest_of<std::uint16_t>(bytes, reals.size);
   return reals.bits == 32 ? largest_of<std::uint32_t>(bytes, reals.size)
                           : largest_of<std::uint64_t>(bytes, reals.size);
 }
@@ -50,22 +57,25 @@ HWY_INLINE void find_counters(const std::uint64_t* hashes, std::size_t count, st
   for (; i < count; ++i) counters[i] = counter_of(hashes[i], width);
 }
 
+/// The weights are read in bursts, which the hardware's prefetcher would follow too late.
+HWY_INLINE void prefetch_weights(const count_job& job, std::uint64_t first, std::size_t count) {
+  const std::size_t bytes = job.weights.bits / 8;
+  for (std::size_t at = first * bytes; at < std::min(first + count, job.weights.size) * bytes;
+       at += 64)
+    __builtin_prefetch(static_cast<const char*>(job.weights.data) + at);
+}
+
 template <class Limbs>
 void add_limbs(Limbs limbs_of, const count_job& job, std::uint64_t first,
                std::span<const std::uint64_t> hashes, std::int64_t* sums) {
   // A batch's counters and terms stay in the first-level cache between the loops.
   constexpr std::size_t batch = 128;
-  const std::size_t bytes = job.weights.bits / 8;
   std::uint64_t counters[batch];
   std::int64_t terms[batch][Limbs::limbs];
   for (std::size_t done = 0; done < hashes.size(); done += batch) {
     const std::size_t count = std::min(batch, hashes.size() - done);
     const std::uint64_t* const own = hashes.data() + done;
-    // The weights are read in bursts, which a prefetcher would follow too late.
-    const std::size_t later = (first + done + 2 * batch) * bytes;
-    for (std::size_t at = later; at < std::min(later + batch * bytes, job.weights.size * bytes);
-         at += 64)
-      __builtin_prefetch(static_cast<const char*>(job.weights.data) + at);
+    prefetch_weights(job, first + done + 2 * batch, batch);
     find_counters(own, count, job.width, counters);
     for (std::size_t i = 0; i < count; ++i) {
       std::int64_t parts[Limbs::limbs];
@@ -82,65 +92,172 @@ void add_limbs(Limbs limbs_of, const count_job& job, std::uint64_t first,
   }
 }
 
+/// Does what `add_limbs` does, where several keys share each weight. A weight is converted once,
+/// and each of its keys then picks it or its negative.
+template <class Limbs>
+void spread_limbs(Limbs limbs_of, const count_job& job, std::uint64_t first,
+                  std::span<const std::uint64_t> hashes, std::int64_t* sums) {
+  constexpr std::size_t least_keys = 256;
+  const std::size_t nonzeros = job.nonzeros;
+  const auto block_width = static_cast<std::uint32_t>(job.width / nonzeros);
+  const std::size_t batch = divide_up(least_keys, nonzeros);
+  // A key's route has its counter in the low half, and the index of its term in the high half.
+  const auto base_routes = allocate_aligned<std::uint64_t>(batch * nonzeros);
+  for (std::size_t weight = 0; weight < batch; ++weight) {
+    for (std::size_t block = 0; block < nonzeros; ++block)
+      base_routes[weight * nonzeros + block] = 2 * weight << 32 | block * block_width;
+  }
+  const auto all_routes = allocate_aligned<std::uint64_t>(batch * nonzeros);
+  std::uint64_t* HWY_RESTRICT const routes = all_routes.get();
+  alignas(64) std::int64_t terms[2 * least_keys][Limbs::limbs];
+  const std::size_t weights = hashes.size() / nonzeros;
+  for (std::size_t done = 0; done < weights; done += batch) {
+    const std::size_t count = std::min(batch, weights - done);
+    const std::size_t keys = count * nonzeros;
+    const std::uint64_t* const own = hashes.data() + done * nonzeros;
+    prefetch_weights(job, first + done + 2 * batch, batch);
+    for (std::size_t i = 0; i < count; ++i) {
+      std::int64_t parts[Limbs::limbs];
+      limbs_of(first + done + i, parts);
+      for (unsigned limb = 0; limb < Limbs::limbs; ++limb) {
+        terms[2 * i][limb] = parts[limb];
+        terms[2 * i + 1][limb] = -parts[limb];
+      }
+    }
+    const auto route = [&, base = base_routes.get()](std::size_t i, std::uint64_t counter) {
+      routes[i] = base[i] + counter + ((own[i] & 1) << 32);
+    };
+    if (std::has_single_bit(block_width)) {
+      // The counter is then the highest bits of the hash, which takes no product.
+      const int shift = 63 - std::countr_zero(block_width);
+      for (std::size_t i = 0; i < keys; ++i) route(i, own[i] >> 1 >> shift);
+    } else {
+      find_counters(own, keys, block_width, routes);
+      for (std::size_t i = 0; i < keys; ++i) route(i, routes[i]);
+    }
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < keys; ++i) {
+      for (unsigned limb = 0; limb < Limbs::limbs; ++limb)
+        sums[(routes[i] & low_mask(32)) * Limbs::limbs + limb] += terms[routes[i] >> 32][limb];
+    }
+  }
+}
+
 void add_any_weights(const count_job& job, std::uint64_t first,
                      std::span<const std::uint64_t> hashes, std::int64_t* sums) {
-  with_limbs(job, [&](const auto& limbs_of) { add_limbs(limbs_of, job, first, hashes, sums); });
+  if (job.weights.kind != number_view::type::real)
+    return with_limbs(job,
+                      [&](const auto& limbs_of) { add_limbs(limbs_of, job, first, hashes, sums); });
+  with_format(job.weight_format(), [&]<class Format>(Format) {
+    const real_limbs<Format> limbs_of{job.weights.data, job.format};
+    job.nonzeros == 1 ? add_limbs(limbs_of, job, first, hashes, sums)
+                      : spread_limbs(limbs_of, job, first, hashes, sums);
+  });
 }
 
-template <class Real, bool Transposed>
-HWY_INLINE void move(Real& tall, Real& sketched, Real sign) {
-  if constexpr (Transposed) tall = sign * sketched;
-  if constexpr (!Transposed) sketched += sign * tall;
+/// Moves one entry between the matrices. The transpose starts each sum with its first block.
+template <class Format, bool Transposed, class Real = typename Format::real>
+HWY_INLINE void move(void* HWY_RESTRICT tall, std::uint64_t index, Real& sketched, Real sign,
+                     bool is_first_block) {
+  if constexpr (Transposed) {
+    Real& sum = static_cast<Real*>(tall)[index];
+    sum = is_first_block ? sign * sketched : sum + sign * sketched;
+  } else {
+    sketched += sign * real_at<Format>(tall, index);
+  }
 }
 
-template <class Real, bool Transposed>
+/// The counter and the sign of each key of a tile of rows.
+template <class Real>
+struct tile_entries {
+  /// The counters end with this many zeros, so that a loop can look ahead.
+  static constexpr std::size_t lookahead = 4;
+
+  tile_entries(const random_matrix& s, std::span<const std::uint64_t> hashes)
+      : rows(hashes.size() / s.nonzeros),
+        counters(hashes.size() + lookahead),
+        signs(hashes.size()) {
+    for (std::size_t i = 0; i < hashes.size(); ++i) {
+      counters[i] = counter_of(hashes[i], s.block_width);
+      signs[i] = static_cast<Real>(to_sign(hashes[i]));
+    }
+    for (unsigned block = 1; block < s.nonzeros; ++block) {
+      for (std::size_t i = block; i < hashes.size(); i += s.nonzeros)
+        counters[i] += block * s.block_width;
+    }
+  }
+
+  std::size_t rows;
+  std::vector<std::uint32_t> counters;
+  std::vector<Real> signs;
+};
+
+template <class Format, bool Transposed>
+void move_by_columns(const projection_job job, std::uint64_t first,
+                     const tile_entries<typename Format::real>& entries, range columns) {
+  using real = typename Format::real;
+  for (std::uint64_t j = columns.first; j < columns.first + columns.count; ++j) {
+    for (unsigned block = 0; block < job.s.nonzeros; ++block) {
+      for (std::size_t row = 0, key = block; row < entries.rows; ++row, key += job.s.nonzeros) {
+        move<Format, Transposed>(job.tall.data, job.tall.index(first + row, j),
+                                 job.sketched.at<real>(entries.counters[key], j),
+                                 entries.signs[key], block == 0);
+      }
+    }
+  }
+}
+
+template <class Format, bool Transposed>
+void move_by_rows(const projection_job job, std::uint64_t first,
+                  const tile_entries<typename Format::real>& entries, range counters) {
+  using real = typename Format::real;
+  constexpr std::size_t entry_bytes = sizeof(typename Format::word);
+  // The start of each row is prefetched. The hardware follows on from there.
+  constexpr std::size_t prefetched_lines = 8;
+  constexpr std::size_t line = 64 / sizeof(real);
+  const std::size_t prefetched = std::min<std::size_t>(job.columns, prefetched_lines * line);
+  const auto tall_row = [&](std::size_t row) {
+    return static_cast<char*>(job.tall.data) + job.tall.index(first + row, 0) * entry_bytes;
+  };
+  for (std::size_t row = 0, key = 0; row < entries.rows; ++row) {
+    char* __restrict const from = tall_row(row);
+    const char* const later_from = tall_row(std::min(row + entries.lookahead, entries.rows - 1));
+    for (unsigned block = 0; block < job.s.nonzeros; ++block, ++key) {
+      if (entries.counters[key] - counters.first >= counters.count) continue;
+      real* __restrict const to = &job.sketched.at<real>(entries.counters[key], 0);
+      // The hardware cannot guess the sketch's next rows, and their misses delay its prefetching of
+      // the tall matrix too.
+      const real* const later_to =
+          &job.sketched.at<real>(entries.counters[key + entries.lookahead], 0);
+      for (std::size_t j = 0; j < prefetched; j += line) {
+        __builtin_prefetch(later_to + j);
+        __builtin_prefetch(later_from + j * entry_bytes);
+      }
+      const real sign = entries.signs[key];
+      for (std::size_t j = 0; j < job.columns; ++j)
+        move<Format, Transposed>(from, j, to[j], sign, block == 0);
+    }
+  }
+}
+
+template <class Format, bool Transposed>
 void move_reals(const projection_job& job, std::uint64_t first,
                 std::span<const std::uint64_t> hashes, range counters, range columns) {
-  // The start of each row is prefetched this many rows ahead. The hardware follows on from there.
-  constexpr std::size_t lookahead = 4;
-  constexpr std::size_t prefetched_lines = 8;
-  constexpr std::size_t line = 64 / sizeof(Real);
-  const strided_matrix tall = job.tall;
-  const strided_matrix sketched = job.sketched;
-  std::vector<std::uint32_t> targets(hashes.size() + lookahead);
-  std::vector<Real> signs(hashes.size());
-  for (std::size_t i = 0; i < hashes.size(); ++i) {
-    targets[i] = counter_of(hashes[i], job.width);
-    signs[i] = static_cast<Real>(to_sign(hashes[i]));
-  }
-  if (!goes_by_rows(job)) {
-    for (std::uint64_t j = columns.first; j < columns.first + columns.count; ++j) {
-      for (std::size_t i = 0; i < hashes.size(); ++i)
-        move<Real, Transposed>(tall.at<Real>(first + i, j), sketched.at<Real>(targets[i], j),
-                               signs[i]);
-    }
-    return;
-  }
-  for (std::size_t i = 0; i < hashes.size(); ++i) {
-    if (targets[i] - counters.first >= counters.count) continue;
-    Real* __restrict const from = &tall.at<Real>(first + i, 0);
-    Real* __restrict const to = &sketched.at<Real>(targets[i], 0);
-    // The hardware cannot guess the sketch's next rows, and their misses delay its prefetching of
-    // the tall matrix too.
-    const Real* const later_to = &sketched.at<Real>(targets[i + lookahead], 0);
-    const Real* const later_from =
-        &tall.at<Real>(first + std::min(i + lookahead, hashes.size() - 1), 0);
-    for (std::size_t j = 0; j < std::min<std::size_t>(columns.count, prefetched_lines * line);
-         j += line) {
-      __builtin_prefetch(later_to + j);
-      __builtin_prefetch(later_from + j);
-    }
-    const Real sign = signs[i];
-    for (std::size_t j = 0; j < columns.count; ++j) move<Real, Transposed>(from[j], to[j], sign);
-  }
+  const tile_entries<typename Format::real> entries(job.s, hashes);
+  goes_by_rows(job) ? move_by_rows<Format, Transposed>(job, first, entries, counters)
+                    : move_by_columns<Format, Transposed>(job, first, entries, columns);
 }
 
 void move_any_rows(const projection_job& job, std::uint64_t first,
                    std::span<const std::uint64_t> hashes, range counters, range columns) {
-  const auto moves =
-      job.bits == 32 ? (job.is_transposed ? move_reals<float, true> : move_reals<float, false>)
-                     : (job.is_transposed ? move_reals<double, true> : move_reals<double, false>);
-  moves(job, first, hashes, counters, columns);
+  if (job.is_transposed) {
+    const auto moves =
+        job.has_doubles() ? move_reals<double_format, true> : move_reals<float_format, true>;
+    return moves(job, first, hashes, counters, columns);
+  }
+  with_format(job.format, [&]<class Format>(Format) {
+    move_reals<Format, false>(job, first, hashes, counters, columns);
+  });
 }
 
 }  // namespace kwise::detail::simd::HWY_NAMESPACE

@@ -2,11 +2,11 @@
 
 #include "kernels/count_sketch/backend.hpp"
 
-// The inner loops of CountSketch, each on one thread. `hashes` are those of the job's keys from
-// number `first` on.
+// The inner loops of CountSketch, each on one thread. `hashes` are those of all keys of some
+// weights or rows, of which `first` is the index of the first.
 namespace kwise::detail::simd {
 
-/// Does `count_sketch_backend::largest_size` for floats or doubles.
+/// Does `count_sketch_backend::largest_size` for reals.
 std::uint64_t largest_real(number_view reals);
 
 /// Adds the keys' signed weights to the sums of one row.

@@ -1,5 +1,6 @@
 // CountSketch on the CPU. Hashes are made a tile at a time, and used while they are in the cache.
 #include <bit>
+#include <kwise/project.hpp>
 #include <kwise/stop.hpp>
 #include <utility>
 
@@ -63,10 +64,12 @@ public:
     std::vector<std::int64_t> others((pieces - 1) * words);
     for (std::size_t row = 0; row < job.rows(); ++row) {
       std::int64_t* const sums = job.sums + row * words;
-      in_pieces(pieces, job.keys.count,
+      in_pieces(pieces, job.keys.count / job.nonzeros,
                 [&](std::uint64_t first, std::uint64_t count, std::uint64_t piece) {
                   std::int64_t* const own = piece == 0 ? sums : &others[(piece - 1) * words];
-                  for_each_tile(&job.seeds[row * row_seed_size], slice(job.keys, first, count),
+                  const key_source keys =
+                      slice(job.keys, first * job.nonzeros, count * job.nonzeros);
+                  for_each_tile(&job.seeds[row * row_seed_size], keys, job.nonzeros,
                                 [&](std::uint64_t done, std::span<const std::uint64_t> hashes) {
                                   add_weights(job, first + done, hashes, own);
                                   throw_if_stopped();
@@ -89,12 +92,12 @@ public:
   }
 
   void project(const projection_job& job) const override {
-    const std::uint64_t pieces = pieces_for(job.keys.count * job.columns);
+    const std::uint64_t pieces = pieces_for(job.s.rows.count * job.s.nonzeros * job.columns);
     const range all_columns{0, job.columns};
-    const range all_counters{0, job.width};
+    const range all_counters{0, job.s.width()};
     team_stop stop;
     if (job.is_transposed) {
-      return in_pieces(pieces, job.keys.count,
+      return in_pieces(pieces, job.s.rows.count,
                        [&](std::uint64_t first, std::uint64_t count, std::uint64_t) {
                          project_part(job, {first, count}, all_counters, all_columns, stop);
                        });
@@ -102,13 +105,13 @@ public:
     // The threads divide the rows of the result among them if those are contiguous, and otherwise
     // its columns.
     const bool by_rows = goes_by_rows(job);
-    in_pieces(pieces, by_rows ? job.width : job.columns,
+    in_pieces(pieces, by_rows ? job.s.width() : job.columns,
               [&](std::uint64_t first, std::uint64_t count, std::uint64_t) {
                 const range counters = by_rows ? range{first, count} : all_counters;
                 const range columns = by_rows ? all_columns : range{first, count};
-                job.bits == 32 ? set_to_zero<float>(job.sketched, counters, columns)
-                               : set_to_zero<double>(job.sketched, counters, columns);
-                project_part(job, {0, job.keys.count}, counters, columns, stop);
+                job.has_doubles() ? set_to_zero<double>(job.sketched, counters, columns)
+                                  : set_to_zero<float>(job.sketched, counters, columns);
+                project_part(job, {0, job.s.rows.count}, counters, columns, stop);
               });
   }
 
@@ -116,19 +119,32 @@ public:
     return simd::project_sparse(job, threads_);
   }
 
+  void divide(const division_job& job) const override {
+    in_pieces(pieces_for(job.results.size), job.results.size,
+              [job](std::uint64_t first, std::uint64_t count, std::uint64_t) {
+                for (std::uint64_t i = first; i < first + count; ++i)
+                  job.results.bits == 32 ? job.divide<float>(i) : job.divide<double>(i);
+              });
+  }
+
 private:
   std::uint64_t pieces_for(std::uint64_t work, std::uint64_t least = entries_per_thread) const {
     return std::clamp<std::uint64_t>(work / least, 1, threads_);
   }
 
+  /// Calls work(done, hashes) for tiles of whole weights or rows, which have `nonzeros` keys each.
+  /// `done` of them come before the tile.
   template <class Work>
-  void for_each_tile(const std::uint64_t* seed, const key_source& keys, const Work& work) const {
+  void for_each_tile(const std::uint64_t* seed, const key_source& keys, unsigned nonzeros,
+                     const Work& work) const {
+    static_assert(keys_per_tile >= max_nonzeros);
+    const std::uint64_t length = keys_per_tile / nonzeros * nonzeros;
     const auto hashes =
-        allocate_aligned<std::uint64_t>(std::clamp<std::uint64_t>(keys.count, 1, keys_per_tile));
-    for (std::uint64_t done = 0; done < keys.count; done += keys_per_tile) {
-      const key_source part = slice(keys, done, std::min(keys_per_tile, keys.count - done));
+        allocate_aligned<std::uint64_t>(std::clamp<std::uint64_t>(keys.count, 1, length));
+    for (std::uint64_t done = 0; done < keys.count; done += length) {
+      const key_source part = slice(keys, done, std::min(length, keys.count - done));
       hash_row(*one_thread_, seed, part, hashes.get());
-      work(done, std::span<const std::uint64_t>(hashes.get(), part.count));
+      work(done / nonzeros, std::span<const std::uint64_t>(hashes.get(), part.count));
     }
   }
 
@@ -139,7 +155,7 @@ private:
     for (std::size_t row = 0; row < job.rows(); ++row) {
       const number_view counters = slice(job.counters, row * job.width, job.width);
       double* const own = values + row * count;
-      for_each_tile(&job.seeds[row * row_seed_size], slice(job.keys, first, count),
+      for_each_tile(&job.seeds[row * row_seed_size], slice(job.keys, first, count), 1,
                     [&](std::uint64_t, std::span<const std::uint64_t> hashes) {
                       for (std::size_t i = 0; i < count; ++i)
                         own[i] =
@@ -165,13 +181,13 @@ private:
                     team_stop& stop) const {
     constexpr std::uint64_t entries_per_poll = 1U << 24;  // These take some milliseconds.
     // Whole tiles keep the walks of the hashes aligned.
-    const std::uint64_t length =
-        divide_up(entries_per_poll, columns.count * keys_per_tile) * keys_per_tile;
+    const std::uint64_t length = divide_up(entries_per_poll, columns.count * keys_per_tile) *
+                                 (keys_per_tile / job.s.nonzeros);
     for (std::uint64_t start = 0; start < rows.count && (start == 0 || stop.goes_on());
          start += length) {
       const std::uint64_t first = rows.first + start;
-      for_each_tile(job.seed, {{}, job.keys.first + first, std::min(length, rows.count - start)},
-                    [&](std::uint64_t done, std::span<const std::uint64_t> hashes) {
+      for_each_tile(job.s.seed, job.s.keys(first, std::min(length, rows.count - start)),
+                    job.s.nonzeros, [&](std::uint64_t done, std::span<const std::uint64_t> hashes) {
                       move_rows(job, first + done, hashes, counters, columns);
                     });
     }

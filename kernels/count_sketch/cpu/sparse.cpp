@@ -24,27 +24,28 @@ constexpr std::uint64_t stored_per_thread = 1U << 16;
 /// The code of a row is twice its counter, plus 1 if its sign is negative.
 using row_code = std::uint32_t;
 
+/// Adds the entries to one block of the result.
 template <class Real, class Index>
 class sparse_projection {
 public:
-  explicit sparse_projection(const sparse_job& job)
+  sparse_projection(const sparse_job& job, unsigned block)
       : job_(job),
+        block_(block),
         indices_(static_cast<const Index*>(job.indices.data)),
         values_(static_cast<const Real*>(job.values)) {
-    if (job.by_rows || job.keys.count > max_rows_per_entry * job.indices.size) return;
-    codes_ = allocate_aligned<row_code>(job.keys.count + 1);
-    for (std::uint64_t done = 0; done < job.keys.count; done += rows_per_tile)
-      encode({{}, job.keys.first + done, std::min(rows_per_tile, job.keys.count - done)},
-             &codes_[done]);
+    if (job.by_rows || job.s.rows.count > max_rows_per_entry * job.indices.size) return;
+    codes_ = allocate_aligned<row_code>(job.s.rows.count + 1);
+    for (std::uint64_t done = 0; done < job.s.rows.count; done += rows_per_tile)
+      encode_rows({done, std::min(rows_per_tile, job.s.rows.count - done)}, &codes_[done]);
   }
 
   /// Computes these rows of the result, from a CSR matrix.
   void make_rows(range counters) const {
     row_code codes[rows_per_tile];
-    for (std::uint64_t done = 0; done < job_.keys.count; done += rows_per_tile) {
+    for (std::uint64_t done = 0; done < job_.s.rows.count; done += rows_per_tile) {
       if (done != 0 && !stop_.goes_on()) return;
-      const range rows{done, std::min(rows_per_tile, job_.keys.count - done)};
-      encode({{}, job_.keys.first + done, rows.count}, codes);
+      const range rows{done, std::min(rows_per_tile, job_.s.rows.count - done)};
+      encode_rows(rows, codes);
       const std::uint64_t entries = start(done + rows.count) - start(done);
       entries <= short_row* rows_per_tile ? add_short_rows(rows, codes, counters)
                                           : add_long_rows(rows, codes, counters);
@@ -61,7 +62,7 @@ public:
       if (codes_) {
         for (std::uint64_t i = 0; i < count; ++i) codes[i] = codes_[indices_[done + i]];
       } else {
-        for (std::uint64_t i = 0; i < count; ++i) keys[i] = job_.keys.first + indices_[done + i];
+        for (std::uint64_t i = 0; i < count; ++i) keys[i] = job_.s.key(indices_[done + i], block_);
         encode({{keys, count}, 0, count}, codes);
       }
       for (std::uint64_t i = 0; i < count;) {
@@ -79,10 +80,19 @@ public:
 private:
   void encode(const key_source& keys, row_code* codes) const {
     std::uint64_t hashes[rows_per_tile];
-    hash_row(*hasher_, job_.seed, keys, hashes);
-    const std::uint32_t width = job_.width;
+    const random_matrix s = job_.s;
+    const unsigned block = block_;
+    hash_row(*hasher_, s.seed, keys, hashes);
     for (std::uint64_t i = 0; i < keys.count; ++i)
-      codes[i] = 2 * counter_of(hashes[i], width) + static_cast<row_code>(hashes[i] & 1);
+      codes[i] = 2 * s.counter(hashes[i], block) + static_cast<row_code>(hashes[i] & 1);
+  }
+
+  void encode_rows(range rows, row_code* codes) const {
+    if (job_.s.nonzeros == 1) return encode(job_.s.keys(rows.first, rows.count), codes);
+    // The keys of one block are not consecutive.
+    std::uint64_t keys[rows_per_tile];
+    for (std::uint64_t i = 0; i < rows.count; ++i) keys[i] = job_.s.key(rows.first + i, block_);
+    encode({{keys, rows.count}, 0, rows.count}, codes);
   }
 
   void add_long_rows(range rows, const row_code* codes, range counters) const {
@@ -124,6 +134,7 @@ private:
   std::uint64_t start(std::uint64_t line) const { return offset_at(job_.offsets, line); }
 
   const sparse_job& job_;
+  unsigned block_;
   const Index* indices_;
   const Real* values_;
   std::unique_ptr<generate_backend> hasher_ = generate_backend::on_cpu(1);
@@ -141,17 +152,20 @@ bool never_falls(const key_view& offsets) {
 
 template <class Real, class Index>
 void project_typed(const sparse_job& job, unsigned threads) {
-  const std::uint64_t lines = job.by_rows ? job.width : job.columns;
+  const std::uint64_t lines = job.by_rows ? job.s.block_width : job.columns;
   // With CSR every piece reads all the offsets, so a thread gets one piece. With CSC it gets
   // several, because columns may differ much in length.
   constexpr unsigned column_pieces_per_thread = 16;
   const std::uint64_t length =
       divide_up(lines, job.by_rows || threads == 1 ? threads : column_pieces_per_thread * threads);
-  const sparse_projection<Real, Index> work(job);
-  for_each_piece(threads, divide_up(lines, length), [&](std::uint64_t piece, unsigned) {
-    const range own{piece * length, std::min(length, lines - piece * length)};
-    job.by_rows ? work.make_rows(own) : work.make_columns(own);
-  });
+  for (unsigned block = 0; block < job.s.nonzeros; ++block) {
+    if (block != 0) throw_if_stopped();
+    const sparse_projection<Real, Index> work(job, block);
+    for_each_piece(threads, divide_up(lines, length), [&](std::uint64_t piece, unsigned) {
+      const range own{piece * length, std::min(length, lines - piece * length)};
+      job.by_rows ? work.make_rows({block * lines + own.first, own.count}) : work.make_columns(own);
+    });
+  }
 }
 
 }  // namespace

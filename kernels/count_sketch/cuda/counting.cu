@@ -30,9 +30,40 @@ struct count_launch {
   key_source keys;
 };
 
-/// Calls work(add), where add(hash, limbs) counts a weight. The whole block must call this.
+/// Reads the weight of key i for the projection of a vector, whose weights may have any format and
+/// be shared by `nonzeros` keys. A batch has fewer than 2^32 keys.
+template <class Real>
+struct shared_limbs {
+  static constexpr unsigned limbs = sizeof(Real) / 4;
+  __device__ void operator()(std::uint64_t i, std::int64_t (&parts)[limbs]) const {
+    format.split(real_at<Real>(weights, static_cast<unsigned>(i) / nonzeros, weight_format), parts);
+  }
+
+  const void* weights;
+  real_format weight_format;
+  unsigned nonzeros;
+  std::uint32_t block_width;
+  fixed_point format;
+};
+
+/// Returns the counter of key i, which has this hash.
+template <class Limbs>
+__device__ std::uint32_t counter_for(const Limbs&, std::uint32_t width, std::uint64_t,
+                                     std::uint64_t hash) {
+  return static_cast<std::uint32_t>(__umul64hi(hash & ~std::uint64_t{1}, width));
+}
+template <class Real>
+__device__ std::uint32_t counter_for(const shared_limbs<Real>& shared, std::uint32_t,
+                                     std::uint64_t i, std::uint64_t hash) {
+  return static_cast<unsigned>(i) % shared.nonzeros * shared.block_width +
+         counter_of(hash, shared.block_width);
+}
+
+/// Calls work(add), where add(i, hash, limbs) counts the weight of key i. The whole block must call
+/// this.
 template <bool InShared, class Limbs, class Work>
-__device__ __forceinline__ void with_counters(const count_launch& job, const Work& work) {
+__device__ __forceinline__ void with_counters(const count_launch& job, const Limbs& limbs_of,
+                                              const Work& work) {
   __shared__ std::uint64_t shared_sums[InShared ? shared_words : 1];
   const unsigned words = job.width * Limbs::limbs;
   std::uint64_t* const global_sums = job.sums + std::uint64_t{blockIdx.x % job.rows} * words;
@@ -40,10 +71,9 @@ __device__ __forceinline__ void with_counters(const count_launch& job, const Wor
     for (unsigned i = threadIdx.x; i < words; i += block_threads) shared_sums[i] = 0;
     __syncthreads();
   }
-  work([&](std::uint64_t hash, const std::int64_t(&parts)[Limbs::limbs]) {
-    std::uint64_t* const counter =
-        (InShared ? shared_sums : global_sums) +
-        static_cast<std::uint32_t>(__umul64hi(hash & ~std::uint64_t{1}, job.width)) * Limbs::limbs;
+  work([&](std::uint64_t i, std::uint64_t hash, const std::int64_t(&parts)[Limbs::limbs]) {
+    std::uint64_t* const counter = (InShared ? shared_sums : global_sums) +
+                                   counter_for(limbs_of, job.width, i, hash) * Limbs::limbs;
 #pragma unroll
     for (unsigned limb = 0; limb < Limbs::limbs; ++limb) {
       const auto term = static_cast<std::uint64_t>((hash & 1) != 0 ? -parts[limb] : parts[limb]);
@@ -69,12 +99,12 @@ __global__ void __launch_bounds__(block_threads)
   const std::uint64_t first = std::uint64_t{blockIdx.x / job.rows} * job.block_keys;
   const std::uint64_t end = min(first + job.block_keys, job.keys.count);
   with_hasher(hashers[blockIdx.x % job.rows], [&](const cubic_hasher<64>& h) {
-    with_counters<InShared, Limbs>(job, [&](const auto& add) {
+    with_counters<InShared>(job, limbs_of, [&](const auto& add) {
 #pragma unroll 1
       for (std::uint64_t i = first + threadIdx.x; i < end; i += block_threads) {
         std::int64_t weight[Limbs::limbs];
         limbs_of(i, weight);
-        add(h(key_at(job.keys.listed, i)), weight);
+        add(i, h(key_at(job.keys.listed, i)), weight);
       }
     });
   });
@@ -142,7 +172,7 @@ __global__ void __launch_bounds__(block_threads)
     lower[1 + j] =
         tile.starts[1 + j][threadIdx.x] ^ differences[thread_bits + j] ^ differences[tile_bits];
   const fixed_anf<std::uint64_t, 2, step_bits> anf{lower, tile.leading_coefficients};
-  with_counters<InShared, Limbs>(job, [&](const auto& add) {
+  with_counters<InShared>(job, limbs_of, [&](const auto& add) {
     // The index of a key before the first wraps around, and so lies past the last.
     std::uint64_t index = base - job.keys.first + threadIdx.x;
 #pragma unroll 1
@@ -155,7 +185,7 @@ __global__ void __launch_bounds__(block_threads)
         limbs_of(min(index + j * block_threads, job.keys.count - 1), weights[j]);
       unsigned taken = 0;
       auto take = [&](std::uint64_t hash) {
-        if (index < job.keys.count) add(hash, weights[taken]);
+        if (index < job.keys.count) add(index, hash, weights[taken]);
         ++taken;
         index += block_threads;
       };
@@ -177,7 +207,7 @@ __device__ __forceinline__ void keep_largest(Word own, std::uint64_t* largest) {
 /// A thread of `find_largest` starts this many loads before it waits for the first.
 constexpr unsigned loads_in_flight = 8;
 
-/// Finds the largest magnitude among floats or doubles, given as their bits. Shifting left drops
+/// Finds the largest magnitude among reals, given as their bits. Shifting left drops
 /// the sign.
 template <class Word>
 __global__ void __launch_bounds__(block_threads)
@@ -186,15 +216,16 @@ __global__ void __launch_bounds__(block_threads)
   const std::uint64_t first = std::uint64_t{blockIdx.x} * block_words;
   const Word* next = words + first + threadIdx.x;
   const Word* const end = words + min(first + block_words, count);
-  Word found = 0;
+  using wide = decltype(Word{} + 0U);  // A GPU has no registers of 16 bits.
+  wide found = 0;
 #pragma unroll 1
   for (; next + (loads_in_flight - 1) * block_threads < end;
        next += loads_in_flight * block_threads) {
 #pragma unroll
     for (unsigned i = 0; i < loads_in_flight; ++i)
-      found = max(found, static_cast<Word>(next[i * block_threads] << 1));
+      found = max(found, wide{static_cast<Word>(next[i * block_threads] << 1)});
   }
-  for (; next < end; next += block_threads) found = max(found, static_cast<Word>(*next << 1));
+  for (; next < end; next += block_threads) found = max(found, wide{static_cast<Word>(*next << 1)});
   keep_largest(found >> 1, largest);
 }
 
@@ -244,6 +275,19 @@ scratch<Table> tables_of(std::span<const std::uint64_t> seeds, cudaStream_t stre
   return uploaded(tables, stream);
 }
 
+/// Does what `with_limbs` does for consecutive keys, which may be those of a projection.
+template <class Work>
+void with_dense_limbs(const count_job& job, const Work& work) {
+  const bool has_short_reals =
+      job.weights.kind == number_view::type::real && job.weights.bits == 16;
+  if (job.nonzeros == 1 && !has_short_reals) return with_limbs(job, work);
+  const auto with_real = [&]<class Real>(Real) {
+    work(shared_limbs<Real>{job.weights.data, job.weight_format(), job.nonzeros,
+                            job.width / job.nonzeros, job.format});
+  };
+  job.weights.bits == 64 ? with_real(double{}) : with_real(float{});
+}
+
 class cuda_counting final : public count_sketch_backend {
 public:
   explicit cuda_counting(const cuda& where) : where_(where) {}
@@ -260,7 +304,9 @@ public:
              static_cast<const Word*>(numbers.data), numbers.size, length, largest.get());
     };
     if (numbers.kind == number_view::type::real) {
-      numbers.bits == 32 ? run(std::uint32_t{}) : run(std::uint64_t{});
+      numbers.bits == 16   ? run(std::uint16_t{})
+      : numbers.bits == 32 ? run(std::uint32_t{})
+                           : run(std::uint64_t{});
     } else {
       const unsigned length = keys_in_block(find_largest_integer, numbers.size);
       launch("sizing weights", find_largest_integer,
@@ -297,17 +343,16 @@ public:
       clear(sums.get(), rows * words, where_.stream);
       const count_launch part{sums.get(), job.width, rows, block_keys, job.keys};
       const auto blocks = static_cast<unsigned>(tiles * rows);
-      with_limbs(job, [&]<class Limbs>(const Limbs& limbs_of) {
-        if (is_dense) {
-          launch("counting", in_shared ? count_dense<true, Limbs> : count_dense<false, Limbs>,
-                 blocks, where_.stream, part, limbs_of,
-                 tables_of<tile_at_zero>(seeds, where_.stream).get());
-        } else {
-          launch("counting", in_shared ? count_listed<true, Limbs> : count_listed<false, Limbs>,
-                 blocks, where_.stream, part, limbs_of,
-                 tables_of<cubic_hasher<64>>(seeds, where_.stream).get());
-        }
-      });
+      const auto run_dense = [&]<class Limbs>(const Limbs& limbs_of) {
+        launch("counting", in_shared ? count_dense<true, Limbs> : count_dense<false, Limbs>, blocks,
+               where_.stream, part, limbs_of, tables_of<tile_at_zero>(seeds, where_.stream).get());
+      };
+      const auto run_listed = [&]<class Limbs>(const Limbs& limbs_of) {
+        launch("counting", in_shared ? count_listed<true, Limbs> : count_listed<false, Limbs>,
+               blocks, where_.stream, part, limbs_of,
+               tables_of<cubic_hasher<64>>(seeds, where_.stream).get());
+      };
+      is_dense ? with_dense_limbs(job, run_dense) : with_limbs(job, run_listed);
       copy_and_wait(where_, sums.get(), 8 * rows * words, job.sums + row * words);
     }
   }
@@ -336,6 +381,7 @@ public:
   bool project_sparse(const sparse_job& job) const override {
     return gpu::project_sparse(job, where_);
   }
+  void divide(const division_job& job) const override { gpu::divide(job, where_); }
 
 private:
   cuda where_;

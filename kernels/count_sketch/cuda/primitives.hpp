@@ -8,5 +8,6 @@ namespace kwise::detail::gpu {
 
 void project(const projection_job& job, const cuda& where);
 bool project_sparse(const sparse_job& job, const cuda& where);
+void divide(const division_job& job, const cuda& where);
 
 }  // namespace kwise::detail::gpu

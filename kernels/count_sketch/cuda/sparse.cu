@@ -21,26 +21,26 @@ __global__ void __launch_bounds__(block_threads) check_structure(sparse_job job,
 /// Finds the key and the column of each stored entry. A binary search of the offsets gives its
 /// line.
 __global__ void __launch_bounds__(block_threads)
-    locate_entries(sparse_job job, range part, std::uint64_t* keys, std::uint64_t* columns) {
+    locate_entries(sparse_job job, unsigned block, range part, std::uint64_t* keys,
+                   std::uint64_t* columns) {
   const std::uint64_t i = thread_index();
   if (i >= part.count) return;
   std::uint64_t line = 0;
   for (std::uint64_t rest = job.offsets.size - 1; rest > 1; rest -= rest / 2)
     line += offset_at(job.offsets, line + rest / 2) <= part.first + i ? rest / 2 : 0;
   const std::uint64_t index = offset_at(job.indices, part.first + i);
-  keys[i] = job.keys.first + (job.by_rows ? line : index);
+  keys[i] = job.s.key(job.by_rows ? line : index, block);
   columns[i] = job.by_rows ? index : line;
 }
 
 /// Replaces each hash by a label, which holds the entry's place in the result, its number and its
 /// sign, from the highest bits down.
 __global__ void __launch_bounds__(block_threads)
-    label_entries(sparse_job job, std::uint64_t count, const std::uint64_t* columns,
+    label_entries(sparse_job job, unsigned block, std::uint64_t count, const std::uint64_t* columns,
                   std::uint64_t* hashes) {
   const std::uint64_t i = thread_index();
   if (i >= count) return;
-  const std::uint64_t place = counter_of(hashes[i], job.width) * job.sketched.row_step +
-                              columns[i] * job.sketched.column_step;
+  const std::uint64_t place = job.sketched.index(job.s.counter(hashes[i], block), columns[i]);
   hashes[i] = (place << part_bits | i) << 1 | (hashes[i] & 1);
 }
 
@@ -79,16 +79,20 @@ bool project_sparse(const sparse_job& job, const cuda& where) {
   const std::uint64_t length = std::min(job.indices.size, std::uint64_t{1} << part_bits);
   const scratch<std::uint64_t> labels(length, stream);
   const scratch<std::uint64_t> other(length, stream);  // holds the columns, then the sorted labels
-  for (std::uint64_t done = 0; done < job.indices.size; done += length) {
-    const range part{done, std::min(length, job.indices.size - done)};
-    const unsigned blocks = blocks_for(part.count);
-    launch("projecting", locate_entries, blocks, stream, job, part, labels.get(), other.get());
-    hash_row(*hasher, job.seed, {{labels.get(), part.count}, 0, part.count}, labels.get());
-    launch("projecting", label_entries, blocks, stream, job, part.count, other.get(), labels.get());
-    sort_words(labels.get(), other.get(), static_cast<int>(part.count),
-               static_cast<int>(bit_width(job.width * job.columns) + part_bits + 1), stream);
-    launch("projecting", job.bits == 32 ? add_runs<float> : add_runs<double>, blocks, stream, job,
-           part, other.get());
+  const auto label_bits = static_cast<int>(bit_width(job.s.width() * job.columns) + part_bits + 1);
+  for (unsigned block = 0; block < job.s.nonzeros; ++block) {
+    for (std::uint64_t done = 0; done < job.indices.size; done += length) {
+      const range part{done, std::min(length, job.indices.size - done)};
+      const unsigned grid = blocks_for(part.count);
+      launch("projecting", locate_entries, grid, stream, job, block, part, labels.get(),
+             other.get());
+      hash_row(*hasher, job.s.seed, {{labels.get(), part.count}, 0, part.count}, labels.get());
+      launch("projecting", label_entries, grid, stream, job, block, part.count, other.get(),
+             labels.get());
+      sort_words(labels.get(), other.get(), static_cast<int>(part.count), label_bits, stream);
+      launch("projecting", job.bits == 32 ? add_runs<float> : add_runs<double>, grid, stream, job,
+             part, other.get());
+    }
   }
   wait(stream);
   return true;

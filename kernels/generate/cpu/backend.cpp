@@ -122,6 +122,8 @@ public:
 
   void add_signs(const signs_job& job) const override { simd::add_signs(job, threads_); }
 
+  void add_sign_sum(const sign_sum_job& job) const override { simd::add_sign_sum(job, threads_); }
+
   void round_stochastic(const rounding_job& job) const override {
     simd::round_stochastic(job, threads_);
   }

@@ -88,7 +88,9 @@ void round_tile(std::uint64_t* values, unsigned phase, bool mixes, const float* 
     for (std::uint64_t i = first; i < first + size; ++i) {
       std::uint16_t noise = 0;
       std::memcpy(&noise, pieces + 2 * i, sizeof noise);
-      rounded[i] = static_cast<std::uint16_t>(with_noise(floats[i], noise) >> 16);
+      const auto bits =
+          static_cast<std::uint16_t>(with_noise(real_at<float_format>(floats, i), noise) >> 16);
+      std::memcpy(reinterpret_cast<char*>(rounded) + i * sizeof bits, &bits, sizeof bits);
     }
   };
   if (mixes) mix_values(values, 2 * mixed_group);

@@ -41,6 +41,7 @@ void store_values(const std::uint64_t* words, value_view values);
 void mix_values(std::uint64_t* values, std::size_t count);
 
 void add_signs(const signs_job& job, unsigned threads);
+void add_sign_sum(const sign_sum_job& job, unsigned threads);
 void round_stochastic(const rounding_job& job, unsigned threads);
 
 void string_keys(const strings_job& job, std::uint64_t* keys);

@@ -29,6 +29,11 @@ public:
     gpu::add_signs(job, where_.stream);
   }
 
+  void add_sign_sum(const sign_sum_job& job) const override {
+    const device_scope scope(where_);
+    gpu::add_sign_sum(job, where_.stream);
+  }
+
   void round_stochastic(const rounding_job& job) const override {
     const device_scope scope(where_);
     gpu::round_stochastic(job, where_.stream);

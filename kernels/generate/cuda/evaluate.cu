@@ -37,7 +37,7 @@ template <class Family>
 __global__ void __launch_bounds__(block_threads, 1)
     evaluate_values(Family of, const __grid_constant__ seed_source seeds, bool checks_seeds,
                     key_list listed, output out, band_shape band) {
-  const std::uint64_t* const words = seeds.given_words();
+  const std::uint64_t* const words = seeds.given.data();
   for (std::uint64_t row = thread_index(); checks_seeds && row < out.rows; row += grid_threads()) {
     for (unsigned j = 0; j < seeds.ranges.size; ++j)
       seeds.checked(words[row * seeds.ranges.size + j], j);

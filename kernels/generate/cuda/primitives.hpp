@@ -28,6 +28,7 @@ void hash(const generator_ref& h, key_view keys, value_view values, std::uint64_
           cudaStream_t stream);
 
 void add_signs(const signs_job& job, cudaStream_t stream);
+void add_sign_sum(const sign_sum_job& job, cudaStream_t stream);
 void round_stochastic(const rounding_job& job, cudaStream_t stream);
 
 void string_keys(const strings_job& job, std::uint64_t* keys, cudaStream_t stream);

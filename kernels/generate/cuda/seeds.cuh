@@ -2,7 +2,7 @@
 
 #include "kernels/generate/cuda/primitives.hpp"
 #include "kernels/generate/word_ranges.hpp"
-#include "kernels/runtime/cuda/launch.cuh"
+#include "kernels/runtime/cuda/word_list.cuh"
 
 // How kernels get the seeds of a table. Given seeds are read from memory and checked on the way.
 // All others are computed by the thread that needs them, so that they cost no launch.
@@ -18,20 +18,6 @@ KWISE_HOST_DEVICE unsigned digits_in(std::uint64_t max_word) {
 
 /// The seeds of a job, as the argument of a kernel.
 struct seed_source {
-  /// So many given words travel in the argument itself, which saves a copy. A kernel takes 4 KB of
-  /// arguments.
-  static constexpr std::size_t inline_capacity = 448;
-
-  /// The given seeds, one after another.
-  __device__ const std::uint64_t* given_words() const {
-    const std::uint64_t* in_argument = inline_words;
-#if __CUDACC_VER_MAJOR__ == 12
-    // Otherwise nvcc 12.0 reads both arrays as if they were among the kernel's parameters.
-    asm("" : "+l"(in_argument));
-#endif
-    return memory != nullptr ? memory : in_argument;
-  }
-
   __device__ std::uint64_t checked(std::uint64_t word, unsigned j) const {
     if (word > ranges.max_word(j)) fail("a seed word is out of range");
     return word;
@@ -42,8 +28,7 @@ struct seed_source {
   seed_numbering numbering;    ///< What the rows' numbers mean if no seeds are given.
   std::uint64_t first_number;  ///< The number of row 0.
   divider radix;               ///< The range of the first word, by which a seed number is divided.
-  const std::uint64_t* memory = nullptr;
-  std::uint64_t inline_words[inline_capacity] = {};
+  word_list given{};           ///< The given seeds, one after another.
 };
 
 /// Puts a job's seeds within reach of the kernels that are launched while it lives.
@@ -54,13 +39,10 @@ public:
                job.seeds != nullptr, job.numbering, job.rows.first,
                divider(uint128{job.of.max_word(0)} + 1)} {
     if (job.seeds == nullptr) return;
-    const std::span words(job.seeds, job.seed(job.rows.count));
     if (job.seeds_on_device) {
-      source.memory = job.seeds;
-    } else if (words.size() <= seed_source::inline_capacity) {
-      std::copy(words.begin(), words.end(), source.inline_words);
+      source.given.memory = job.seeds;
     } else {
-      source.memory = uploaded_.emplace(upload(words, stream)).get();
+      uploaded_ = source.given.assign({job.seeds, job.seed(job.rows.count)}, stream);
     }
   }
 
@@ -99,7 +81,7 @@ public:
 private:
   /// Here the state is the place of the seed's first word among the given ones.
   __device__ std::uint64_t next_given(unsigned j) const {
-    return source_.checked(source_.given_words()[state_ + j], j);
+    return source_.checked(source_.given.data()[state_ + j], j);
   }
 
   /// Here the state is what is left of the seed's number, and the word is its lowest digit.
