@@ -157,7 +157,7 @@ void add_any_weights(const count_job& job, std::uint64_t first,
 
 /// Moves one entry between the matrices. The transpose starts each sum with its first block.
 template <class Format, bool Transposed, class Real = typename Format::real>
-HWY_INLINE void move(void* HWY_RESTRICT tall, std::uint64_t index, Real& sketched, Real sign,
+HWY_INLINE void move(void* tall, std::uint64_t index, Real& sketched, Real sign,
                      bool is_first_block) {
   if constexpr (Transposed) {
     Real& sum = static_cast<Real*>(tall)[index];
@@ -207,6 +207,13 @@ void move_by_columns(const projection_job job, std::uint64_t first,
   }
 }
 
+template <class Format, bool Transposed, class Real>
+HWY_INLINE void move_row(void* HWY_RESTRICT tall, Real* HWY_RESTRICT sketched, std::size_t columns,
+                         Real sign, bool is_first_block) {
+  for (std::size_t j = 0; j < columns; ++j)
+    move<Format, Transposed>(tall, j, sketched[j], sign, is_first_block);
+}
+
 template <class Format, bool Transposed>
 void move_by_rows(const projection_job job, std::uint64_t first,
                   const tile_entries<typename Format::real>& entries, range counters) {
@@ -216,27 +223,29 @@ void move_by_rows(const projection_job job, std::uint64_t first,
   constexpr std::size_t prefetched_lines = 8;
   constexpr std::size_t line = 64 / sizeof(real);
   const std::size_t prefetched = std::min<std::size_t>(job.columns, prefetched_lines * line);
-  const auto tall_row = [&](std::size_t row) {
-    return static_cast<char*>(job.tall.data) + job.tall.index(first + row, 0) * entry_bytes;
-  };
-  for (std::size_t row = 0, key = 0; row < entries.rows; ++row) {
-    char* __restrict const from = tall_row(row);
-    const char* const later_from = tall_row(std::min(row + entries.lookahead, entries.rows - 1));
-    for (unsigned block = 0; block < job.s.nonzeros; ++block, ++key) {
-      if (entries.counters[key] - counters.first >= counters.count) continue;
-      real* __restrict const to = &job.sketched.at<real>(entries.counters[key], 0);
-      // The hardware cannot guess the sketch's next rows, and their misses delay its prefetching of
-      // the tall matrix too.
-      const real* const later_to =
-          &job.sketched.at<real>(entries.counters[key + entries.lookahead], 0);
-      for (std::size_t j = 0; j < prefetched; j += line) {
-        __builtin_prefetch(later_to + j);
-        __builtin_prefetch(later_from + j * entry_bytes);
-      }
-      const real sign = entries.signs[key];
-      for (std::size_t j = 0; j < job.columns; ++j)
-        move<Format, Transposed>(from, j, to[j], sign, block == 0);
+  const std::size_t row_bytes = job.tall.row_step * entry_bytes;
+  // A store through `char` could change the vectors, so their addresses are read only once.
+  const std::uint32_t* const targets = entries.counters.data();
+  const real* const signs = entries.signs.data();
+  const std::size_t keys = entries.signs.size();
+  char* from = static_cast<char*>(job.tall.data) + first * row_bytes;
+  for (std::size_t key = 0, block = 0; key < keys; ++key, ++block) {
+    if (block == job.s.nonzeros) {
+      block = 0;
+      from += row_bytes;
     }
+    if (targets[key] - counters.first >= counters.count) continue;
+    // The hardware cannot guess the sketch's next rows, and their misses delay its prefetching of
+    // the tall matrix too.
+    const real* const later_to = &job.sketched.at<real>(targets[key + entries.lookahead], 0);
+    const bool has_later_row = key + entries.lookahead * job.s.nonzeros < keys;
+    const char* const later_from = has_later_row ? from + entries.lookahead * row_bytes : from;
+    for (std::size_t j = 0; j < prefetched; j += line) {
+      __builtin_prefetch(later_to + j);
+      __builtin_prefetch(later_from + j * entry_bytes);
+    }
+    move_row<Format, Transposed>(from, &job.sketched.at<real>(targets[key], 0), job.columns,
+                                 signs[key], block == 0);
   }
 }
 

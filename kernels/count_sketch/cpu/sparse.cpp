@@ -80,11 +80,11 @@ public:
 private:
   void encode(const key_source& keys, row_code* codes) const {
     std::uint64_t hashes[rows_per_tile];
-    const random_matrix s = job_.s;
-    const unsigned block = block_;
-    hash_row(*hasher_, s.seed, keys, hashes);
+    hash_row(*hasher_, job_.s.seed, keys, hashes);
+    const std::uint32_t width = job_.s.block_width;
+    const std::uint32_t start = block_ * width;
     for (std::uint64_t i = 0; i < keys.count; ++i)
-      codes[i] = 2 * s.counter(hashes[i], block) + static_cast<row_code>(hashes[i] & 1);
+      codes[i] = 2 * (start + counter_of(hashes[i], width)) + static_cast<row_code>(hashes[i] & 1);
   }
 
   void encode_rows(range rows, row_code* codes) const {
