@@ -204,6 +204,11 @@ void bind_generators(nb::module_& core) {
       .def_static("from_number", &generator::from_number)
       .def_static("from_entropy", &generator::from_entropy)
       .def_prop_ro("seed", [](const generator& h) -> words { return h.seed(); })
+      .def_prop_ro(
+          "signed_seed",
+          [](const generator& h) {
+            return nb::tuple(nb::cast(std::vector<std::int64_t>(h.seed().begin(), h.seed().end())));
+          })
       .def(
           "at", [](const generator& h, std::uint64_t position) { return h(position); },
           nb::arg().noconvert())

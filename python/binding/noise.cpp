@@ -100,6 +100,26 @@ void add_signs_to(const place& at, const generator& h, std::uint64_t first, doub
                      });
 }
 
+void add_sum_to(const place& at, const std::vector<const generator*>& generators,
+                std::uint64_t first, const std::vector<double>& scales, const array& x,
+                const array& out, int format, const generator* rounding) {
+  constexpr std::uint64_t signs_per_value = 64;
+  const executor where = executor_at(at);
+  std::vector<detail::generator_ref> seeds;
+  for (const generator* h : generators) seeds.emplace_back(*h);
+  const auto noise =
+      rounding != nullptr ? std::optional<detail::generator_ref>(*rounding) : std::nullopt;
+  // With more seeds, fewer elements take the time of one value.
+  const std::uint64_t per_value =
+      std::max<std::uint64_t>(signs_per_value / std::bit_ceil(seeds.size()), 1);
+  in_noise_stretches(*generators.at(0), where, {first, x.size}, per_value,
+                     [&](std::uint64_t done, std::uint64_t count) {
+                       add_signs(where, seeds, first + done, scales,
+                                 const_reals(x.part(done, count).data, count, real_format{format}),
+                                 {out.part(done, count).data, count, real_format{format}}, noise);
+                     });
+}
+
 void round_array(const place& at, const generator& h, std::uint64_t first, const array& floats,
                  const array& out) {
   constexpr std::uint64_t roundings_per_value = 4;
@@ -116,6 +136,8 @@ void round_array(const place& at, const generator& h, std::uint64_t first, const
 
 void bind_noise(nb::module_& core) {
   core.def("add_signs", add_signs_to);
+  core.def("add_sign_sum", add_sum_to, nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+           nb::arg(), nb::arg(), nb::arg().none());
   core.def("round_stochastic", round_array);
   nb::class_<bit_stream>(core, "BitStream")
       .def(nb::init<generator>())

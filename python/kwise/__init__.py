@@ -5,6 +5,7 @@ never depend on them.
 """
 
 import importlib
+import inspect
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -31,8 +32,10 @@ from ._generators import Generator, families
 from ._project import project, project_transpose
 from ._scores import TryResult, try_seeds
 from ._sketch import Estimate, Sketch
+from ._sums import add_signs
 from ._sweeps import ParitySum, SatResult, SweepResult, descend, maxsat, merge, sweep
 from ._tables import sampled, table
+from ._tensors import outside_compiler
 
 __all__ = [
     "BackendError",
@@ -54,6 +57,7 @@ __all__ = [
     "SweepResult",
     "TryResult",
     "Verdict",
+    "add_signs",
     "chebyshev_bound",
     "descend",
     "families",
@@ -90,15 +94,28 @@ def info() -> dict[str, Any]:
     return _core.system()
 
 
-# Pickles then name the public place, and so outlive the private modules.
+def _publish(name: str) -> None:
+    public = globals()[name]
+    # Pickles then name the public place, and so outlive the private modules.
+    public.__module__ = __name__
+    if inspect.isfunction(public):
+        globals()[name] = outside_compiler(public)
+        return
+    for key, method in list(vars(public).items()):
+        if inspect.isfunction(method) and (key == "__init__" or key[0] != "_"):
+            setattr(public, key, outside_compiler(method))
+
+
 for _name in __all__:
-    globals()[_name].__module__ = __name__
+    _publish(_name)
 
 if TYPE_CHECKING:
     from . import dimod as dimod
+    from . import torch as torch
 else:
 
     def __getattr__(name: str) -> Any:
-        if name == "dimod":
-            return importlib.import_module(".dimod", __name__)
+        # These need other packages, and so are imported only on request.
+        if name in ("dimod", "torch", "triton"):
+            return importlib.import_module(f".{name}", __name__)
         raise AttributeError(f"module 'kwise' has no attribute {name!r}")

@@ -1,7 +1,7 @@
 """Arrays of any library, on the host or on a GPU, made ready for one call.
 
 An array is used where it lies if it is dense, aligned and in the machine's byte order. Any other is
-copied, and an `out` is copied back.
+copied, and an `out` is copied back. On the CPU, noise and projections also take misaligned reals.
 """
 
 import reprlib
@@ -13,16 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._device import AUTO, BACKENDS, CUDA, LEGACY_STREAM, Stream, new_on_device
+from ._device import AUTO, BACKENDS, CUDA, LEGACY_STREAM, Stream, new_on_device, raw_argument
 from ._device import DeviceArray as DeviceArray
 from ._device import DeviceSpan as DeviceSpan
 from ._device import Place as Place
 from ._device import Shape as Shape
-from ._dtypes import BFLOAT16, host_argument, is_half, widened
+from ._dtypes import BFLOAT16, dtype_name, host_argument, in_native_order, is_half, widened
 from ._errors import InputError, choice, warn, whole
 from ._objects import is_on_device
 from ._protocols import Array as Array
 from ._protocols import is_writable, view_of
+from ._tensors import mark_written, note_overwritten_history
 
 
 class Call:
@@ -43,6 +44,7 @@ class Call:
         self._arrays_device: int | None = None  # It is None while all arrays are on the host.
         self._waits = stream is None
         self._owners: list[object] = []
+        self._targets: list[object] = []
         self._copies_back: list[Callable[[], None]] = []
         if stream is not None and backend in ("cpu", "reference"):
             raise InputError(f"the {backend} back end has no stream")
@@ -73,6 +75,7 @@ class Call:
         array = self.view(source)
         if not is_writable(source, array):
             raise InputError(f"{name} is read-only")
+        self._targets.append(source)
         return array
 
     def fetched(self, array: Array) -> NDArray[Any]:
@@ -80,17 +83,20 @@ class Call:
         values = self._on_host(array)
         return widened(values) if values.dtype == BFLOAT16 else values
 
-    def read(self, array: Array, by_columns: bool = False) -> Any:
-        """The argument for an array that the call reads."""
-        return self._prepared(array, by_columns, reads=True, writes=False)
+    def read(self, array: Array, by_columns: bool = False, any_address: bool = False) -> Any:
+        """The argument for an array that the call reads.
 
-    def write(self, array: Array, by_columns: bool = False) -> Any:
+        With `any_address`, a misaligned array on the host is not copied.
+        """
+        return self._prepared(array, by_columns, any_address, reads=True, writes=False)
+
+    def write(self, array: Array, by_columns: bool = False, any_address: bool = False) -> Any:
         """The argument for an array that the call writes whole."""
-        return self._prepared(array, by_columns, reads=False, writes=True)
+        return self._prepared(array, by_columns, any_address, reads=False, writes=True)
 
-    def update(self, array: Array, by_columns: bool = False) -> Any:
+    def update(self, array: Array, by_columns: bool = False, any_address: bool = False) -> Any:
         """The argument for an array that the call changes in place."""
-        return self._prepared(array, by_columns, reads=True, writes=True)
+        return self._prepared(array, by_columns, any_address, reads=True, writes=True)
 
     def result(
         self, out: Any, shape: Shape, dtype: Any, accepts: Callable[[np.dtype[Any]], bool]
@@ -108,8 +114,9 @@ class Call:
         if array.shape != shape:
             raise InputError(f"out has the shape {array.shape}, and the results have {shape}")
         if not accepts(array.dtype):
-            name = "bfloat16" if array.dtype == BFLOAT16 else array.dtype
+            name = dtype_name(array.dtype)
             raise InputError(f"out has the type {name}, which cannot hold the results")
+        note_overwritten_history(out)
         return out, array
 
     def release(self) -> None:
@@ -131,20 +138,32 @@ class Call:
     def _on_host(self, array: Array) -> NDArray[Any]:
         return array.mirror(self.stream)[0] if isinstance(array, DeviceSpan) else array
 
-    def _is_ready(self, array: Array, by_columns: bool) -> bool:
+    def _is_ready(self, array: Array, by_columns: bool, any_address: bool) -> bool:
         if not array.dtype.isnative or isinstance(array, DeviceSpan) != self.on_gpu:
             return False
         if isinstance(array, DeviceSpan):
             return array.is_dense(by_columns) and array.address % array.dtype.itemsize == 0
         flags = array.flags
-        return flags.aligned and (flags.f_contiguous if by_columns else flags.c_contiguous)
+        is_dense = flags.f_contiguous if by_columns else flags.c_contiguous
+        return is_dense and (flags.aligned or any_address)
 
-    def _prepared(self, array: Array, by_columns: bool, reads: bool, writes: bool) -> Any:
+    def _prepared(
+        self, array: Array, by_columns: bool, any_address: bool, reads: bool, writes: bool
+    ) -> Any:
         self._is_settled = True
-        if self._is_ready(array, by_columns):
-            return array.argument() if isinstance(array, DeviceSpan) else host_argument(array)
+        # Autograd is told before the write, since Ctrl-C may end that halfway.
+        while writes and self._targets:
+            mark_written(self._targets.pop())
+        if self._is_ready(array, by_columns, any_address):
+            if isinstance(array, DeviceSpan):
+                return array.argument()
+            if array.flags.aligned:
+                return host_argument(array)
+            # The buffer protocol has no native type for a misaligned array.
+            self._owners.append(array)
+            return raw_argument(array.ctypes.data, array.size, array.dtype)
         order: Literal["F", "C"] = "F" if by_columns else "C"
-        native = array.dtype if array.dtype.isnative else array.dtype.newbyteorder("=")
+        native = in_native_order(array.dtype)
         if reads:
             dense = np.require(self._on_host(array), native, [order, "A"])
         else:

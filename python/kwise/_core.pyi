@@ -86,6 +86,7 @@ class Family:
 
 class Generator:
     seed: list[int]
+    signed_seed: tuple[int, ...]
     @staticmethod
     def from_words(words: list[int], family: Family, /) -> Generator: ...
     @staticmethod
@@ -139,6 +140,17 @@ def count_sketch_shape_for(error: float, confidence: float, /) -> CountSketchSha
 def add_signs(
     place: Place, h: Generator, first: int, scale: float, x: _Array, format: int, /
 ) -> None: ...
+def add_sign_sum(
+    place: Place,
+    generators: list[Generator],
+    first: int,
+    scales: list[float],
+    x: _Array,
+    out: _Array,
+    format: int,
+    rounding: Generator | None,
+    /,
+) -> None: ...
 def round_stochastic(place: Place, h: Generator, first: int, x: _Array, out: _Array, /) -> None: ...
 
 class BitStream:
@@ -149,7 +161,12 @@ class BitStream:
     def move_to(self, h: Generator, position: int, half: int | None, /) -> None: ...
 
 class Matrix:
-    def __init__(self, entries: _Array, rows: int, columns: int, by_columns: bool) -> None: ...
+    def __init__(
+        self, entries: _Array, rows: int, columns: int, by_columns: bool, format: int
+    ) -> None: ...
+
+class ProjectionOptions:
+    def __init__(self, first: int, nonzeros: int, axis: int, accumulate: bool) -> None: ...
 
 def project_sparse(
     place: Place,
@@ -158,11 +175,17 @@ def project_sparse(
     offsets: _Array,
     indices: _Array,
     target: Matrix,
-    first: int,
+    options: ProjectionOptions,
     /,
 ) -> None: ...
 def project(
-    place: Place, h: Generator, source: Matrix, target: Matrix, first: int, transposed: bool, /
+    place: Place,
+    h: Generator,
+    source: Matrix,
+    target: Matrix,
+    options: ProjectionOptions,
+    transposed: bool,
+    /,
 ) -> None: ...
 
 class ParitySum:

@@ -50,6 +50,11 @@ def dense_strides(shape: Shape, itemsize: int) -> Shape:
     return tuple(itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape)))
 
 
+def raw_argument(address: int, size: int, dtype: np.dtype[Any]) -> _core.RawArray:
+    kind = "u" if is_half(dtype) else dtype.kind
+    return _core.RawArray(address=address, size=size, bits=8 * dtype.itemsize, kind=kind)
+
+
 @dataclass
 class DeviceSpan:
     """Where an array lies on a GPU. Its strides are in bytes."""
@@ -67,10 +72,7 @@ class DeviceSpan:
         return math.prod(self.shape)
 
     def argument(self) -> _core.RawArray:
-        kind = "u" if is_half(self.dtype) else self.dtype.kind
-        return _core.RawArray(
-            address=self.address, size=self.size, bits=8 * self.dtype.itemsize, kind=kind
-        )
+        return raw_argument(self.address, self.size, self.dtype)
 
     def is_dense(self, by_columns: bool = False) -> bool:
         direction = -1 if by_columns else 1

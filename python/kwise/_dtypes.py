@@ -10,6 +10,9 @@ from ._errors import InputError
 # NumPy has no bfloat16. This type holds the bits, and no arithmetic takes them for integers.
 BFLOAT16 = np.dtype([("bfloat16", np.uint16)], align=True)
 
+# These are in the order of the library's `real_format`.
+REAL_FORMATS = (np.dtype(np.float64), np.dtype(np.float32), np.dtype(np.float16), BFLOAT16)
+
 DLPACK_KINDS = {0: "i", 1: "u", 2: "f", 6: "b"}
 DLPACK_BFLOAT = 4
 
@@ -17,6 +20,14 @@ DLPACK_BFLOAT = 4
 def is_half(dtype: np.dtype[Any]) -> bool:
     """Whether the type is float16 or bfloat16, which the binding gets as 16-bit words."""
     return dtype.itemsize == 2 and (dtype.kind == "f" or dtype == BFLOAT16)
+
+
+def dtype_name(dtype: np.dtype[Any]) -> str:
+    return "bfloat16" if dtype == BFLOAT16 else str(dtype)
+
+
+def in_native_order(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    return dtype if dtype.isnative else dtype.newbyteorder("=")
 
 
 def widened(halves: NDArray[Any]) -> NDArray[np.float32]:
@@ -44,3 +55,29 @@ def dlpack_code(dtype: np.dtype[Any]) -> int:
     if dtype == BFLOAT16:
         return DLPACK_BFLOAT
     return next(code for code, kind in DLPACK_KINDS.items() if kind == dtype.kind)
+
+
+class HostMemory:
+    """Shows NumPy memory that `owner` keeps alive. NumPy's own readers refuse bfloat16."""
+
+    def __init__(
+        self,
+        owner: object,
+        address: int,
+        shape: tuple[int, ...],
+        strides: tuple[int, ...],
+        dtype: np.dtype[Any],
+        is_writable: bool,
+    ) -> None:
+        self._owner = owner
+        self._is_bfloat16 = dtype == BFLOAT16
+        self.__array_interface__ = {
+            "version": 3,
+            "shape": shape,
+            "strides": strides,
+            "typestr": "=u2" if self._is_bfloat16 else dtype.str,
+            "data": bytearray() if 0 in shape else (address, not is_writable),
+        }
+
+    def array(self) -> NDArray[Any]:
+        return np.asarray(self).view(BFLOAT16) if self._is_bfloat16 else np.asarray(self)

@@ -152,8 +152,8 @@ def spelled(name: str, value: str) -> str:
 
 
 def is_inside(frame: FrameType) -> bool:
-    """Whether a frame is not the user's. dimod counts, since its wrappers call the sampler."""
-    return str(frame.f_globals.get("__name__")).partition(".")[0] in ("kwise", "dimod")
+    """Whether a frame is not the user's. dimod and PyTorch count, since their wrappers call us."""
+    return str(frame.f_globals.get("__name__")).partition(".")[0] in ("kwise", "dimod", "torch")
 
 
 def warn(notes: Iterable[str]) -> None:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ._arrow import behind_pandas, exact_times
 from ._errors import InputError, warn
 from ._objects import Kind, is_arrow, kind_of
+from ._tensors import as_ndarray
 
 Column = NDArray[Any]
 # Polars and pyarrow convert columns of these types to Python's times, which have no nanoseconds.
@@ -31,7 +32,7 @@ def column_of(source: Any) -> Column:
         return objects(exact_times(held))
     # NumPy makes floats of integers that have nulls or 128 bits, and it drops a mask.
     if not np.ma.is_masked(source) and "128" not in type_name:
-        array = np.asarray(source)
+        array = as_ndarray(source)
         if array.ndim == 1 and array.dtype.kind in "biuf" and not np.isnan(array).any():
             return array
     for name in ("to_pylist", "to_list", "tolist"):

@@ -16,7 +16,7 @@ from ._families import FamilyName, Parameters, checked, listing_families
 from ._families import families as families
 from ._hints import HostKeys, SharedArray
 from ._keys import complete_keys, integer_key
-from ._protocols import host_tensor
+from ._tensors import host_tensor, mark_written
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -66,6 +66,15 @@ def in_row_order(source: Any) -> NDArray[Any] | None:
     return array if array is not None and (array.ndim == 1 or array.flags.c_contiguous) else None
 
 
+def plain_out(out: Any) -> NDArray[Any] | None:
+    """Does what `in_row_order` does, for an array that is about to be written."""
+    if type(out) is not ndarray:
+        if getattr(out, "requires_grad", False):
+            return None
+        mark_written(out)
+    return in_row_order(out)
+
+
 @listing_families
 class Generator:
     """A function from positions to values, of which any `independence` are jointly uniform.
@@ -99,6 +108,10 @@ class Generator:
         # The type is named by its size, since NumPy's own choice, ulonglong, is refused by PyTorch.
         size = np.min_scalar_type(self._family.max_value).itemsize
         self.dtype: np.dtype[Any] = np.dtype(f"u{size}")
+        # The operators of kwise.torch take these, since `torch.compile` cannot ask the library.
+        self._signed_words = self._core.signed_seed
+        settings = [f"{name}={value}" for name, value in self.parameters.items()]
+        self._description = " ".join([family, str(len(self._signed_words)), *settings])
         self._is_coarse = self._family.max_value < 255
 
     @property
@@ -121,8 +134,13 @@ class Generator:
         """Positions are from 0 to this."""
         return self._family.last_position
 
-    def __call__(self, position: int) -> int:
-        """The value at one position."""
+    def __call__(self, position: int, column: int | None = None) -> int:
+        """The value at one position. `grid` is also called with a row and a column."""
+        if column is not None:
+            if self.family != "grid":
+                raise InputError(f"only grid takes a row and a column, and this is {self.family}")
+            position = whole("row", position, high=2**32 - 1) << 32
+            position |= whole("column", column, high=2**32 - 1)
         try:
             return self._core.at(position)
         except TypeError:
@@ -215,7 +233,7 @@ class Generator:
                 made = empty(count, self.dtype)
                 if self._core.try_fill(first, made, threads):
                     return made
-            elif not self._is_coarse and (given := in_row_order(out)) is not None:
+            elif not self._is_coarse and (given := plain_out(out)) is not None:
                 if count in (None, given.size) and self._core.try_fill(first, given, threads):
                     return out
         call = Call(backend, threads, stream)
@@ -317,7 +335,7 @@ class Generator:
         """
         plain = in_row_order(keys) if backend is None and stream is None and dtype is None else None
         if plain is not None:
-            made = empty(plain.shape, self.dtype) if out is None else in_row_order(out)
+            made = empty(plain.shape, self.dtype) if out is None else plain_out(out)
             fits = made is not None and (out is None or made.shape == plain.shape)
             if fits and self._core.try_hash(plain, made, threads):
                 return made if out is None else out
@@ -354,7 +372,8 @@ class Generator:
         """Adds +scale or -scale to each element of `x`, in place, and returns `x`.
 
         Element n, counted from `first` in the order of the rows, takes bit n % 64 of the value at
-        n // 64. `x` holds float64, float32, float16 or bfloat16.
+        n // 64. `x` holds float64, float32, float16 or bfloat16. The sum is rounded to nearest,
+        which loses a small update of 16 bits; `kwise.add_signs` can round bfloat16 stochastically.
         """
         _noise.add_signs(Call(backend, threads, stream), self._core, x, scale, first)
         return x

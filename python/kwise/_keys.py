@@ -15,6 +15,7 @@ from ._arrays import Array, Call, Shape
 from ._arrow import Mask, Strings
 from ._errors import InputError, warn, whole_number
 from ._objects import Kind, holds_collections, is_arrow, is_on_device, kind_of, sole_column
+from ._tensors import as_ndarray
 from ._times import Time, nanoseconds, nanoseconds_in
 
 Key = int | float | str | bytes | bytearray | memoryview | Decimal | np.generic | Time
@@ -117,7 +118,7 @@ def plain(item: Any) -> Any:
     if hasattr(item, "as_py"):
         return _arrow.scalar_value(item)
     if getattr(item, "ndim", None) == 0 and not isinstance(item, np.generic):
-        return item if is_missing(item) else np.asarray(item)[()]
+        return item if is_missing(item) else as_ndarray(item)[()]
     return item
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Array, Call, checked_numbers, integers, numbers
+from ._dtypes import is_half
 from ._errors import InputError, warn
 from ._frames import Column, frame_of, holds_columns, objects, refuse_missing
 from ._objects import Kind, has_wide_integers, kind_of
@@ -90,7 +91,7 @@ def note_unlikely_columns(table: Any) -> None:
         )
 
 
-def held_numbers(call: Call, name: str, source: Any) -> Array:
+def held_numbers(call: Call, name: str, source: Any, keeps_halves: bool = False) -> Array:
     """A view of numbers, or a copy of those that a table or an array of objects holds."""
     is_table = holds_columns(source)
     if is_table:
@@ -103,7 +104,7 @@ def held_numbers(call: Call, name: str, source: Any) -> Array:
     if isinstance(array, np.ndarray) and array.dtype == object and array.ndim != 0:
         refuse_missing(f"an entry of {name}", array.ravel())
         return dense_numbers(name, array)
-    return checked_numbers(call, name, array)
+    return array if keeps_halves and is_half(array.dtype) else checked_numbers(call, name, array)
 
 
 def coordinates(matrix: Any) -> Any:

@@ -1,4 +1,4 @@
-"""One row of a CountSketch as a projection."""
+"""Projections by a random matrix with one or a few nonzeros in each column."""
 
 import math
 import sys
@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _core
-from ._arrays import Call, is_by_columns
-from ._errors import InputError, whole
+from ._arrays import Array, Call, is_by_columns
+from ._dtypes import REAL_FORMATS, in_native_order, is_half
+from ._errors import InputError, unsigned, whole, whole_number, yes_or_no
 from ._generators import Generator
 from ._matrices import held_numbers
 from ._objects import Kind, kind_of
+from ._tensors import note_lost_gradient
 
 # The library sums a dense vector as integers, so a sparse one is made dense for the same bits.
 MOST_ROWS_OF_A_VECTOR = 2**27
@@ -78,84 +80,125 @@ def compressed(matrix: Any) -> Compressed:
     )
 
 
-def apply_row(
-    call: Call,
-    source: Any,
-    rows: int,
-    seed: int | Generator,
-    first: int,
-    out: Any,
-    transposed: bool,
-) -> Any:
-    h = seed if isinstance(seed, Generator) else Generator(seed=whole("seed", seed))
-    sparse = None
-    if kind_of(source) is Kind.SPARSE:
-        if transposed or len(source.shape) > 2:
-            raise InputError("only `project` takes a sparse matrix, and of two axes; make it dense")
-        if math.prod(source.shape[1:]) == 1 and source.shape[0] <= MOST_ROWS_OF_A_VECTOR:
-            source = source.toarray() if hasattr(source, "toarray") else source.to_dense()
-        else:
-            sparse = compressed(source)
-    array = held_numbers(call, "the matrix", source if sparse is None else sparse.values)
-    structure = [] if sparse is None else [call.view(sparse.offsets), call.view(sparse.indices)]
-    if not array.shape:
+class Options(NamedTuple):
+    first: int
+    nonzeros: int
+    axis: int
+    accumulate: bool = False
+
+
+def other_axes(shape: tuple[int, ...], axis: int) -> tuple[bool, tuple[int, ...]]:
+    """Whether the projected axis is the last of several, and the lengths of the other axes."""
+    if not shape:
         raise InputError("a projection needs a vector or a matrix, not one number")
-    if array.dtype.kind != "f":
+    number = whole_number("axis", axis)
+    if number in (0, -len(shape)):
+        return False, shape[1:]
+    if number not in (-1, len(shape) - 1):
+        raise InputError(f"axis must be the first or the last of the {len(shape)}, not {number}")
+    return len(shape) > 1, shape[:-1]
+
+
+def sparse_form(source: Any, axis: int, transposed: bool) -> tuple[Any, Compressed | None]:
+    """Compresses a sparse matrix, or makes it dense if it is a vector that is short enough."""
+    if kind_of(source) is not Kind.SPARSE:
+        return source, None
+    if transposed or len(source.shape) > 2:
+        raise InputError("only `project` takes a sparse matrix, and of two axes; make it dense")
+    _, others = other_axes(tuple(source.shape), axis)
+    if math.prod(others) == 1 and math.prod(source.shape) <= MOST_ROWS_OF_A_VECTOR:
+        return source.toarray() if hasattr(source, "toarray") else source.to_dense(), None
+    return source, compressed(source)
+
+
+def apply_matrix(
+    call: Call, source: Any, length: int, h: Generator, options: Options, out: Any, transposed: bool
+) -> Any:
+    """Multiplies by S or its transpose, which gives the projected axis this length."""
+    note_lost_gradient(source, "use kwise.torch.project, or give the tensor's detach()")
+    source, sparse = sparse_form(source, options.axis, transposed)
+    entries = source if sparse is None else sparse.values
+    array = held_numbers(call, "the matrix", entries, sparse is None and not transposed)
+    structure = [] if sparse is None else [call.view(sparse.offsets), call.view(sparse.indices)]
+    given_shape = array.shape if sparse is None else tuple(source.shape)
+    is_last, others = other_axes(given_shape, options.axis)
+    if array.dtype.kind != "f" and not is_half(array.dtype):
         array = call.fetched(array).astype(np.float64)
-    dtype = array.dtype.newbyteorder("=")
-    height, *others = array.shape if sparse is None else source.shape
-    shape = (rows, *others)
+    dtype = np.dtype(np.float32) if is_half(array.dtype) else in_native_order(array.dtype)
+    shape = (*others, length) if is_last else (length, *others)
     by_columns = len(shape) == 2 and is_by_columns(array) if sparse is None else sparse.by_columns
     # A new result has the order of what the caller gave, whatever that was converted to.
     is_converted = sparse is not None and getattr(source, "format", None) != "csc"
     if out is None and by_columns and not is_converted and isinstance(array, np.ndarray):
         out = np.empty(shape, dtype, "F")
-    result, values = call.result(out, shape, dtype, lambda other: other.newbyteorder("=") == dtype)
+    result, values = call.result(out, shape, dtype, lambda other: in_native_order(other) == dtype)
     to_columns = len(shape) == 2 and is_by_columns(values)
-    columns, first = math.prod(others), whole("first", first)
-    given = _core.Matrix(
-        call.read(array, by_columns), rows=height, columns=columns, by_columns=by_columns
+
+    def matrix(argument: Any, view: Array, extent: int, is_by_columns: bool) -> _core.Matrix:
+        rows, columns = (math.prod(others), extent) if is_last else (extent, math.prod(others))
+        real_format = REAL_FORMATS.index(in_native_order(view.dtype))
+        return _core.Matrix(argument, rows, columns, is_by_columns, real_format)
+
+    settings = _core.ProjectionOptions(
+        first=whole("first", options.first),
+        nonzeros=unsigned("nonzeros", options.nonzeros, 1),
+        axis=int(is_last),
+        accumulate=options.accumulate,
     )
-    made = _core.Matrix(
-        call.write(values, to_columns), rows=rows, columns=columns, by_columns=to_columns
-    )
+    read = call.read(array, by_columns, any_address=sparse is None and not transposed)
+    written = (call.update if options.accumulate else call.write)(values, to_columns)
+    given = matrix(read, array, given_shape[-1 if is_last else 0], by_columns)
+    made = matrix(written, values, length, to_columns)
     if sparse is None:
-        _core.project(call.place, h._core, given, made, first, transposed)
+        _core.project(call.place, h._core, given, made, settings, transposed)
     else:
         offsets, indices = map(call.read, structure)
-        _core.project_sparse(call.place, h._core, given, offsets, indices, made, first)
+        _core.project_sparse(call.place, h._core, given, offsets, indices, made, settings)
     return call.finish(result)
+
+
+def projection_generator(seed: int | Generator | None) -> Generator:
+    if isinstance(seed, Generator):
+        return seed
+    return Generator(seed=None if seed is None else whole("seed", seed))
 
 
 def project(
     a: Any,
     width: int,
-    seed: int | Generator = 1,
+    seed: int | Generator | None = 1,
     *,
+    nonzeros: int = 1,
+    axis: int = 0,
     first: int = 0,
     out: Any = None,
+    accumulate: bool = False,
     backend: str | None = None,
     threads: int | None = 0,
     stream: Any = None,
 ) -> Any:
-    """Computes S @ a, for a random matrix S with `width` rows and one +1 or -1 in each column.
+    """Computes S @ a, for a random matrix S with `width` rows and `nonzeros` in each column.
 
-    S is one row of a CountSketch, and is never stored. It acts on the first axis of `a`.
+    S is never stored. It acts on the first axis of `a`, or with `axis=-1` on the last. Its entries
+    are +-1 / sqrt(nonzeros), and 4 of them are far safer than 1 if a few rows of `a` dominate.
 
-    `a` may be a table, or a sparse matrix of SciPy, CuPy or PyTorch. The result is dense.
+    `a` may be a table, or a sparse matrix of SciPy, CuPy or PyTorch. The result is dense, and is
+    float32 for float16 and bfloat16. To project an array in pieces, give each the number of its
+    `first` row, and add them into `out` with `accumulate=True`.
 
-    Row i has the key first + i. For a proven result, give `Generator()` as the seed. The proof is
-    for exact sums, and these are rounded in the type of `a`, so use float64 for least squares.
+    For a proven result, give `None` as the seed, or `Generator()` to use S again. The proof is for
+    exact sums, and these are rounded in the type of the result, so use float64 for least squares.
     """
-    return apply_row(
-        Call(backend, threads, stream),
-        a,
-        whole("width", width, 1, MOST_WIDTH),
-        seed,
-        first,
-        out,
-        False,
-    )
+    options = Options(first, nonzeros, axis, bool(yes_or_no("accumulate", accumulate)))
+    if seed is None and (whole("first", first) != 0 or accumulate):
+        raise InputError(
+            "seed=None draws a new matrix in each call, so it cannot go with first= or accumulate=;"
+            " make one Generator() and give it for every piece"
+        )
+    if accumulate and out is None:
+        raise InputError("accumulate=True needs an out to add to")
+    call, rows = Call(backend, threads, stream), whole("width", width, 1, MOST_WIDTH)
+    return apply_matrix(call, a, rows, projection_generator(seed), options, out, False)
 
 
 def project_transpose(
@@ -163,13 +206,19 @@ def project_transpose(
     rows: int,
     seed: int | Generator = 1,
     *,
+    nonzeros: int = 1,
+    axis: int = 0,
     first: int = 0,
     out: Any = None,
     backend: str | None = None,
     threads: int | None = 0,
     stream: Any = None,
 ) -> Any:
-    """Computes S.T @ sketched, for the matrix S of `project`. The result has `rows` rows."""
-    return apply_row(
-        Call(backend, threads, stream), sketched, whole("rows", rows), seed, first, out, True
-    )
+    """Computes S.T @ sketched, for the S of `project`. The result has `rows` along the axis."""
+    if seed is None:
+        raise InputError(
+            "the transpose needs the seed of its projection, so give both a Generator()"
+        )
+    call, h = Call(backend, threads, stream), projection_generator(seed)
+    options = Options(first, nonzeros, axis)
+    return apply_matrix(call, sketched, whole("rows", rows), h, options, out, True)

@@ -1,6 +1,7 @@
 """Views of other libraries' arrays: by NumPy's protocol, DLPack, or the CUDA array interface."""
 
 import sys
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._device import DeviceArray, DeviceSpan, Stream, dense_strides
-from ._dtypes import BFLOAT16, dtype_of_dlpack
+from ._dtypes import BFLOAT16, HostMemory, dtype_of_dlpack
 from ._errors import InputError
 from ._objects import has_wide_integers, is_on_device
+from ._tensors import check_memory, host_tensor, is_tensor
 
 Array = NDArray[Any] | DeviceSpan
 
@@ -28,32 +30,20 @@ def view_of(source: Any, stream: Stream) -> Array:
         return on_host(source)
     if (tensor := host_tensor(source)) is not None:
         return tensor
+    if is_tensor(source):
+        check_memory(source)
     if getattr(source, "requires_grad", None) is True:
         source = source.detach()
     if not is_on_device(source):
         return on_host(source)
     if not hasattr(source, "__dlpack__"):
         return from_interface(source, stream)
-    if hasattr(type(source), "is_neg") and source.is_neg():
-        raise InputError("the tensor's memory holds its negative; give its resolve_neg()")
     device = source.__dlpack_device__()[1]
-    # PyTorch lends a tensor only while its device is current, and a new thread starts on device 0.
-    capsule = _core.visit_device(device, lambda: capsule_of(source, stream.handle))
+    # A library may lend an array only while its device is current, and a new thread starts on
+    # device 0. PyTorch keeps its own record of the current device, which ignores the driver's.
+    with sys.modules["torch"].cuda.device(device) if is_tensor(source) else nullcontext():
+        capsule = _core.visit_device(device, lambda: capsule_of(source, stream.handle))
     return from_capsule(capsule, device)
-
-
-def host_tensor(source: Any) -> NDArray[Any] | None:
-    """Views a plain PyTorch tensor on the CPU faster than DLPack does, or else returns None."""
-    torch = sys.modules.get("torch")
-    if torch is None or not isinstance(source, torch.Tensor) or not source.is_cpu:
-        return None
-    tensor = source.detach() if source.requires_grad else source
-    try:
-        is_bfloat16 = tensor.dtype is torch.bfloat16
-        array: NDArray[Any] = (tensor.view(torch.int16) if is_bfloat16 else tensor).numpy()
-    except (TypeError, RuntimeError):
-        return None
-    return array.view(BFLOAT16) if is_bfloat16 else array
 
 
 def on_host(source: Any) -> NDArray[Any]:
@@ -62,7 +52,8 @@ def on_host(source: Any) -> NDArray[Any]:
             if source.__dlpack_device__()[0] not in DLPACK_HOSTS:
                 raise InputError("it is on a device that is no CUDA GPU")
             span = from_capsule(capsule_of(source, None), -1)
-            return np.asarray(HostMemory(span)).view(span.dtype)
+            facts = span.address, span.shape, span.strides, span.dtype, span.writable
+            return HostMemory(span.owner, *facts).array()
         if has_wide_integers(source):
             return np.array(source.to_list(), object)
         array = np.asarray(source)
@@ -70,20 +61,6 @@ def on_host(source: Any) -> NDArray[Any]:
         raise InputError(f"this {type(source).__name__} is no array: {failure}") from failure
     # JAX takes its bfloat16 from the package ml_dtypes.
     return array.view(BFLOAT16) if array.dtype.type.__name__ == "bfloat16" else array
-
-
-class HostMemory:
-    """Shows NumPy what DLPack has lent. NumPy's own reader refuses bfloat16."""
-
-    def __init__(self, span: DeviceSpan) -> None:
-        self._owner = span.owner
-        self.__array_interface__ = {
-            "version": 3,
-            "shape": span.shape,
-            "strides": span.strides,
-            "typestr": f"=u{span.dtype.itemsize}",
-            "data": (span.address, not span.writable) if span.size else bytearray(),
-        }
 
 
 def capsule_of(source: Any, stream: int | None) -> object:

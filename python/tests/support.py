@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import kwise
@@ -17,6 +18,13 @@ VECTORS = json.loads((ROOT / "tests/data/vectors.json").read_text())
 def refused(cause):
     with pytest.raises(kwise.InputError, match=re.escape(cause)):
         yield
+
+
+def misaligned(array):
+    """A copy at an odd address, as the loader of a checkpoint may leave one."""
+    return np.frombuffer(bytearray(b"-" + array.tobytes()), array.dtype, offset=1).reshape(
+        array.shape
+    )
 
 
 def command(*arguments):

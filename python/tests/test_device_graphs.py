@@ -44,6 +44,8 @@ def test_new_results_serve_every_replay(producer, is_blocking):
     def work(keys, seeds, x, **place):
         H.fill(out=seeds, **place)
         H.add_signs(x, 0.5, **place)
+        kwise.add_signs(x, [1, 2], [0.25, 3], **place)
+        kwise.add_signs(x, range(500), np.linspace(0, 1, 500), **place)
         return (
             H.hash(H.hash(keys, **place), **place),  # The inner result is dropped at once.
             kwise.table("poly", seeds=seeds, positions=3, **place),

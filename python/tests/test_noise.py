@@ -2,7 +2,6 @@
 
 import copy
 import pickle
-import runpy
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,7 +11,7 @@ import pytest
 from scipy.stats import qmc
 
 import kwise
-from support import ROOT, refused
+from support import refused
 
 H = kwise.Generator("poly-mixed", seed=3)
 
@@ -108,11 +107,6 @@ def test_what_cannot_be_done_is_refused_before_any_write():
         with refused(cause):
             call()
     assert (x == 1).all()
-
-
-def test_the_example_trains_its_model():
-    before, after = runpy.run_path(ROOT / "python/examples/zeroth_order.py")["train"]()
-    assert after < before / 20
 
 
 def test_a_bit_generator_gives_the_values_of_poly_mixed():

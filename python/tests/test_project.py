@@ -1,5 +1,8 @@
 """Sparse matrices and tables project as their dense forms do."""
 
+import itertools
+
+import ml_dtypes
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -104,3 +107,68 @@ def test_what_cannot_be_projected_is_refused():
         kwise.project(sp.csr_array(np.eye(3) * 1j), 2)
     with refused("dense"):
         kwise.project_transpose(sp.csr_array(np.eye(3)), 9)
+
+
+def defined_matrix(h, width, rows, nonzeros, first=0):
+    matrix, block_width = np.zeros((width, rows)), width // nonzeros
+    for row, block in itertools.product(range(rows), range(nonzeros)):
+        value = h((first + row) * nonzeros + block)
+        matrix[block * block_width + ((value >> 1) * block_width >> 63), row] = (-1) ** (value % 2)
+    return matrix / np.sqrt(nonzeros)
+
+
+@pytest.mark.parametrize(("width", "nonzeros"), [(7, 1), (16, 4), (15, 3), (6, 6)])
+def test_several_nonzeros_are_as_defined_on_either_axis(width, nonzeros):
+    h, random = kwise.Generator(seed=2), np.random.default_rng(2)
+    options = {"nonzeros": nonzeros, "first": 2**40 - 9}
+    matrix = defined_matrix(h, width, 50, **options)
+    for shape in [(50,), (50, 3), (50, 11), (50, 2, 3)]:
+        tall = random.standard_normal(shape)
+        expected = np.tensordot(matrix, tall, 1)
+        back = np.tensordot(matrix.T, expected, 1)
+        for form in (tall, tall.copy("F"), *([sp.csr_array(tall)] if tall.ndim == 2 else [])):
+            assert np.allclose(kwise.project(form, width, h, **options), expected)
+            assert np.allclose(kwise.project(form.T, width, h, axis=-1, **options), expected.T)
+        assert np.allclose(kwise.project_transpose(expected, 50, h, **options), back)
+        assert np.allclose(kwise.project_transpose(expected.T, 50, h, axis=-1, **options), back.T)
+
+
+def test_more_nonzeros_keep_the_mean_and_the_variance_of_a_squared_length():
+    x, width = np.array([3.0, 1, -2, 2, 1]), 8
+    variance = 2 * ((x @ x) ** 2 - (x**4).sum()) / width
+    lengths = [(kwise.project(x, width, seed, nonzeros=4) ** 2).sum() for seed in range(4000)]
+    assert np.mean(lengths) == pytest.approx(x @ x, rel=0.025)
+    assert np.var(lengths) == pytest.approx(variance, rel=0.1)
+
+
+@pytest.mark.parametrize("dtype", [np.float16, ml_dtypes.bfloat16])
+@pytest.mark.parametrize("size", [1, 1e-6, 1e-39])
+def test_halves_project_as_their_floats_do(dtype, size):
+    for shape in [(999,), (99, 3), (99, 20)]:
+        halves = (size * np.random.default_rng(3).standard_normal(shape)).astype(dtype)
+        found = kwise.project(halves, 10)
+        assert found.tobytes() == kwise.project(halves.astype(np.float32), 10).tobytes()
+
+
+def test_pieces_accumulate():
+    tall = np.random.default_rng(4).integers(-9, 9, (100, 3)).astype(np.float32)
+    for total in (np.ones((8, 3), np.float32), np.ones((8, 6), np.float32)[:, ::2]):
+        for start, end in [(0, 1), (1, 1), (1, 67), (67, 100)]:
+            kwise.project(tall[start:end], 8, nonzeros=4, first=start, out=total, accumulate=True)
+        assert np.array_equal(total, 1 + kwise.project(tall, 8, nonzeros=4))
+
+
+def test_entropy_is_refused_where_a_matrix_is_needed_twice():
+    x = np.arange(100.0)
+    assert not np.array_equal(kwise.project(x, 8, None), kwise.project(x, 8, None))
+    for cause, options in {
+        "cannot go with first=": {"seed": None, "first": 5},
+        "or accumulate=": {"seed": None, "accumulate": True, "out": np.zeros(8)},
+        "needs an out": {"accumulate": True},
+        "multiple of nonzeros": {"nonzeros": 3},
+        "the first or the last": {"axis": 1},
+    }.items():
+        with refused(cause):
+            kwise.project(x, 8, **options)
+    with refused("the seed of its projection"):
+        kwise.project_transpose(x, 8, None)

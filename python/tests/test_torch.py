@@ -1,5 +1,9 @@
 """Real PyTorch on the CPU. `.ci/run` installs it."""
 
+import contextlib
+import logging
+import weakref
+
 import numpy as np
 import pytest
 
@@ -52,7 +56,8 @@ def test_a_small_call_takes_the_short_way(monkeypatch):
 def test_halves_are_read_exactly(half):
     matrix = (torch.from_numpy(H.fill(40, dtype=np.float32)).reshape(10, 4) - 0.5).to(half)
     for view in (matrix, matrix.T, torch.nn.Parameter(matrix)):
-        assert np.array_equal(kwise.project(view, 3), kwise.project(view.detach().float(), 3))
+        with torch.no_grad():
+            assert np.array_equal(kwise.project(view, 3), kwise.project(view.float(), 3))
 
 
 @halves
@@ -85,7 +90,8 @@ def test_noise_changes_parameters_in_place(dtype):
 
 def test_rounding_gives_a_bfloat16_tensor():
     h, x = kwise.Generator(seed=1), torch.nn.Parameter(torch.linspace(-2, 2, 99))
-    rounded = h.round_stochastic(x)
+    with pytest.warns(kwise.Note, match="no gradient will pass"):
+        rounded = h.round_stochastic(x)
     assert rounded.dtype == torch.bfloat16
     assert np.array_equal(rounded.view(torch.uint16), h.round_stochastic(x.detach().numpy()))
 
@@ -111,3 +117,137 @@ def test_sparse_tensors_take_no_memory_for_their_rows(rows):
         assert np.array_equal(kwise.project(form, 9), expected), form.layout
     vector = torch.sparse_coo_tensor([[rows - 1, 0]], [6.0, 5], (rows,))
     assert np.array_equal(kwise.project(vector, 9), expected[:, 1])
+
+
+def sketched(keys):
+    counter = kwise.Sketch()
+    counter.add(keys)
+    return counter.count().value
+
+
+def counted(x):
+    counts = kwise.CountSketch(width=8, rows=1)
+    counts.add_dense(x)
+    counts.add(x.long(), x)
+    return counts.entries(range(4))
+
+
+# Each call takes a float32 tensor of 0 to 7.
+READS = {
+    "project": lambda x: kwise.project(x, 4),
+    "project_transpose": lambda x: kwise.project_transpose(x, 4),
+    "round_stochastic": lambda x: H.round_stochastic(x).float(),
+    "hash": lambda x: H.hash(x),
+    "one key": lambda x: H.hash([x[1], x[2]]),
+    "scales": lambda x: kwise.add_signs(np.zeros(3), range(8), x),
+    "Sketch": sketched,
+    "CountSketch": counted,
+    "edges": lambda x: kwise.maxcut(x.view(4, 2), effort=1).cut,
+    "columns": lambda x: kwise.maxcut({"source": x[:4], "target": x[4:]}, effort=1).cut,
+    "qubo": lambda x: kwise.qubo(x[:4].view(2, 2), effort=1).value,
+}
+WRITES = {
+    "add_signs": lambda x: kwise.Generator("poly-mixed", seed=7).add_signs(x, 0.5),
+    "a sum": lambda x: kwise.add_signs(x, [1, 2], [1, 2]),
+    "a sum into": lambda x: kwise.add_signs(torch.ones(8), 1, 1, out=x),
+    "fill": lambda x: H.fill(out=x),
+    "fill, the long way": lambda x: H.fill(out=x, backend="cpu"),
+    "hash": lambda x: H.hash(torch.arange(4), x.detach().view(torch.int64)),
+    "round_stochastic": lambda x: H.round_stochastic(
+        torch.ones(16), out=x.detach().view(torch.bfloat16)
+    ).float(),
+    "project": lambda x: kwise.project(torch.ones(20), 8, out=x),
+    "entries": lambda x: kwise.CountSketch(width=8, rows=1).entries(range(8), out=x),
+}
+every_call = pytest.mark.parametrize(
+    "call", [*READS.values(), *WRITES.values()], ids=[*READS, *WRITES]
+)
+
+
+@every_call
+@pytest.mark.filterwarnings("ignore::kwise.Note")
+def test_a_call_leaves_the_storage_free(call):
+    x = torch.arange(8.0)
+    call(x)
+    x.untyped_storage().resize_(0)
+    kept = weakref.ref(x)
+    del x
+    assert kept() is None
+
+
+@every_call
+@pytest.mark.filterwarnings("ignore::kwise.Note")
+def test_a_call_works_in_a_compiled_function(call, caplog):
+    def step(x):
+        result = call(x)
+        return x + 1, result
+
+    # The compiler warns in its log if it has to compile one function many times.
+    logging.getLogger("torch._dynamo").addHandler(caplog.handler)
+    found, expected = (
+        torch.compile(step, backend="aot_eager")(torch.arange(8.0)),
+        step(torch.arange(8.0)),
+    )
+    logging.getLogger("torch._dynamo").removeHandler(caplog.handler)
+    assert not [one.getMessage() for one in caplog.records if one.levelno >= logging.WARNING]
+    assert torch.equal(found[0], expected[0])
+    assert np.asarray(found[1]).tobytes() == np.asarray(expected[1]).tobytes()
+    torch._dynamo.reset_code(step.__code__)
+
+
+@pytest.mark.parametrize("write", WRITES.values(), ids=WRITES)
+def test_autograd_is_told_of_a_write(write):
+    for written in (torch.arange(8.0), torch.arange(8.0, requires_grad=True)):
+        loss = (torch.ones(8, requires_grad=True) * written).sum()
+        write(written)
+        with pytest.raises(RuntimeError, match="inplace"):
+            loss.backward()
+
+
+def test_a_lost_gradient_gets_a_note():
+    x = torch.ones(8, requires_grad=True)
+    with pytest.warns(kwise.Note, match="no gradient will pass") as notes:
+        kwise.project(x, 4)
+    assert notes[0].filename == __file__
+    with pytest.warns(kwise.Note, match="what it held before"):
+        H.fill(out=2 * x)
+
+
+def test_a_tensor_without_plain_memory_is_refused():
+    freed = torch.ones(8)
+    freed.untyped_storage().resize_(0)
+    for cause, tensor in {
+        "has been freed": freed,
+        "no plain, dense memory": torch.ones(8, device="meta"),
+        "resolve_neg": torch.ones(8, dtype=torch.cfloat).conj().imag,
+        "no type for a tensor of float8": torch.ones(8).to(torch.float8_e5m2),
+    }.items():
+        with refused(cause):
+            H.add_signs(tensor, 1)
+    with refused("torch.func"):
+        torch.vmap(lambda row: H.add_signs(row, 1))(torch.ones(2, 8))
+
+
+def test_a_tensor_is_lent_while_pytorch_has_its_gpu_current(monkeypatch):
+    """PyTorch compares with its own record of the current device, so this stands in for cuda:1."""
+    current = [0]
+
+    @contextlib.contextmanager
+    def visit(index):
+        current.append(index)
+        yield
+        current.pop()
+
+    class OnSecondGpu(torch.Tensor):
+        is_cpu = False
+
+        def __dlpack_device__(self):
+            return 2, 1
+
+        def __dlpack__(self, **options):
+            assert current[-1] == 1
+            return torch.ones(3).__dlpack__()
+
+    monkeypatch.setattr(torch.cuda, "device", visit)
+    monkeypatch.setattr(kwise._core, "visit_device", lambda device, work: work())
+    assert Call(None, 0, None).view(torch.ones(3).as_subclass(OnSecondGpu)).device == 1
