@@ -1,5 +1,6 @@
 // Evaluates any family at any keys, which is both `hash` and the table method `evaluate`. The
-// polynomials, `bch` and `multiply-shift` are computed in vectors, and other families one by one.
+// polynomials, `bch`, `multiply-shift` and `grid` are computed in vectors, and other families one
+// by one.
 #include <numeric>
 
 #include "kernels/generate/cpu/methods.hpp"
@@ -49,6 +50,15 @@ struct bch_job {
     store_first_of(bits_at(field, load_keys(rest)), 8 * (count - i), values + i);
   }
 };
+
+/// The compiler vectorizes this loop, since no store can change its copy of the seed.
+template <class Key>
+void evaluate_grid(const std::uint64_t* given, const Key* keys, std::size_t count,
+                   std::uint64_t* values) {
+  std::array<std::uint64_t, grid_family::seed_capacity> seed;
+  std::copy_n(given, seed.size(), seed.begin());
+  for (std::size_t i = 0; i < count; ++i) values[i] = grid_family()(seed.data(), keys[i]);
+}
 
 // Each of the following returns false, and writes nothing, if it has no vector code for the family.
 
@@ -108,6 +118,13 @@ bool evaluate_in_lanes(const generator_ref& h, const Key* keys, std::size_t coun
       for (std::uint64_t row = 0; row < rows.count; ++row)
         with_field_lanes(bch->field(), bch_job{*bch, h.seed + row * bch->seed_size(), keys, count,
                                                values + row * rows.pitch / 8});
+      return true;
+    }
+  }
+  if constexpr (!is_short_word<Value>) {
+    if (const auto* grid = h.family.get_if<grid_family>()) {
+      for (std::uint64_t row = 0; row < rows.count; ++row)
+        evaluate_grid(h.seed + row * grid->seed_size(), keys, count, values + row * rows.pitch / 8);
       return true;
     }
   }

@@ -56,9 +56,10 @@ cycles value_cost(const multiply_shift_family<>&, const job_summary& summary) {
   return summary.seed_size == 2 ? per_vector / summary.lanes : scalar_128_bit_product;
 }
 
-cycles value_cost(const grid_family&, const job_summary&) {
-  constexpr cycles scalar_products = 7;  // Each of the two keys takes two, and each round one.
-  return scalar_products;
+cycles value_cost(const grid_family&, const job_summary& summary) {
+  constexpr cycles per_vector =
+      16;  // Each of the two keys takes three products, and each round one.
+  return per_vector / summary.lanes;
 }
 
 /// Positions that cross from one aligned block into the next need a variable to choose the block.
