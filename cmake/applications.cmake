@@ -43,11 +43,12 @@ kwise_add_group(kwise verify
 
 target_sources(kwise PRIVATE
   kernels/anneal/cpu/anneal.cpp kernels/anneal/cpu/any_weights.cpp kernels/anneal/cpu/gains.cpp
-  kernels/anneal/cpu/unit_weights.cpp kernels/count_sketch/cpu/count_loops.cpp
+  kernels/anneal/cpu/unit_weights.cpp kernels/count_sketch/cpu/count_loops.cpp kernels/count_sketch/cpu/matrix_loops.cpp
   kernels/exact_sum.cpp kernels/sketch/smallest.cpp kernels/sketch/cpu/smallest.cpp kernels/sweep/tally.cpp
   kernels/sweep/cpu/spectrum.cpp kernels/text/line_starts.cpp)
 # Otherwise the widening of a half, which has a product on one side of a choice, is not vectorized.
-set_source_files_properties(kernels/count_sketch/cpu/count_loops.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
+set_source_files_properties(kernels/count_sketch/cpu/count_loops.cpp kernels/count_sketch/cpu/matrix_loops.cpp
+  PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
 if(KWISE_HAS_CUDA)
   target_sources(kwise PRIVATE
     kernels/anneal/cuda/anneal.cu kernels/count_sketch/cuda/counting.cu

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "kernels/count_sketch/cpu/count_loops.hpp"
+#include "kernels/count_sketch/cpu/matrix_loops.hpp"
 #include "kernels/count_sketch/cpu/sparse.hpp"
 #include "kernels/runtime/aligned.hpp"
 #include "kernels/runtime/team_stop.hpp"
