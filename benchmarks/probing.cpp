@@ -8,37 +8,37 @@
 namespace {
 
 constexpr unsigned slot_bits = 17;
-constexpr std::uint64_t slots = 1U << slot_bits;
-constexpr std::uint64_t keys = slots / 2;
-constexpr std::size_t seeds = 1000;
+constexpr std::uint64_t slot_count = 1U << slot_bits;
+constexpr std::uint64_t key_count = slot_count / 2;
+constexpr std::size_t seed_count = 1000;
 
 /// The total does not depend on the order of insertion. Each key that passes a slot costs a probe,
 /// so it follows from the number of keys that start at each slot.
 template <class Generator>
 double mean_probes(const Generator& h) {
-  std::vector<std::uint64_t> starting(slots);
-  for (std::uint64_t key = 0; key < keys; ++key) ++starting[h(key) % slots];
+  std::vector<std::uint64_t> starting(slot_count);
+  for (std::uint64_t key = 0; key < key_count; ++key) ++starting[h(key) % slot_count];
   std::uint64_t passing = 0;
   std::uint64_t probes = 0;
-  // The first lap only finds how many keys wrap around the table's end.
+  // The first lap only finds how many key_count wrap around the table's end.
   for (int lap = 0; lap < 2; ++lap) {
-    probes = keys;
+    probes = key_count;
     for (const std::uint64_t count : starting) {
       passing = std::max<std::uint64_t>(passing + count, 1) - 1;
       probes += passing;
     }
   }
-  return static_cast<double>(probes) / keys;
+  return static_cast<double>(probes) / key_count;
 }
 
 template <class Generator>
 void report(const char* name) {
-  std::vector<double> means(seeds);
-  for (std::size_t seed = 0; seed < seeds; ++seed)
+  std::vector<double> means(seed_count);
+  for (std::size_t seed = 0; seed < seed_count; ++seed)
     means[seed] = mean_probes(Generator::from_number(seed));
   std::ranges::sort(means);
-  std::printf("| %s | %.2f | %.2f | %.2f |\n", name, means[seeds / 2], means[seeds * 99 / 100],
-              means.back());
+  std::printf("| %s | %.2f | %.2f | %.2f |\n", name, means[seed_count / 2],
+              means[seed_count * 99 / 100], means.back());
 }
 
 }  // namespace

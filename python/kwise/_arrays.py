@@ -75,6 +75,7 @@ class Call:
         array = self.view(source)
         if not is_writable(source, array):
             raise InputError(f"{name} is read-only")
+        refuse_shared_elements(name, array.shape, array.strides, array.dtype.itemsize)
         self._targets.append(source)
         return array
 
@@ -184,6 +185,17 @@ class Call:
         if is_read:
             _core.copy(self.place, host_argument(dense), stage.argument())
         return stage
+
+
+def refuse_shared_elements(name: str, shape: Shape, strides: Shape, itemsize: int) -> None:
+    """Refuses an array that holds one element at several indices, as an expanded tensor does."""
+    if 0 in shape:
+        return
+    reach = itemsize
+    for stride, length in sorted(zip(map(abs, strides), shape, strict=True)):
+        if length > 1 and stride < reach:
+            raise InputError(f"the elements of {name} overlap each other; give a copy")
+        reach += stride * (length - 1)
 
 
 def copy_back(stream: Stream, stage: DeviceSpan | None, dense: NDArray[Any], array: Array) -> None:

@@ -421,7 +421,8 @@ class Generator:
         return isinstance(other, Generator) and self.__getstate__() == other.__getstate__()
 
     def __hash__(self) -> int:
-        return hash((self.family, *self.seed_words))
+        # `torch.compile` may hash a generator before `__init__` has run.
+        return hash(getattr(self, "_signed_words", None))
 
     def __repr__(self) -> str:
         words = self.seed_words

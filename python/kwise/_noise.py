@@ -12,20 +12,6 @@ from ._errors import InputError, real, warn, whole
 from ._tensors import note_lost_gradient
 
 
-def refuse_shared_elements(name: str, array: Array) -> None:
-    """Refuses an array that holds one element at several indices, as an expanded tensor does."""
-    if array.size == 0:
-        return
-    axes = sorted(
-        (abs(stride), n) for stride, n in zip(array.strides, array.shape, strict=True) if n > 1
-    )
-    reach = array.dtype.itemsize
-    for stride, length in axes:
-        if stride < reach:
-            raise InputError(f"the elements of {name} overlap each other; give a copy")
-        reach += stride * (length - 1)
-
-
 def format_of(array: Array) -> int:
     dtype = in_native_order(array.dtype)
     if dtype not in REAL_FORMATS:
@@ -50,7 +36,6 @@ def address_of(array: Array) -> int:
 def add_signs(call: Call, h: _core.Generator, x: Any, scale: Any, first: int) -> Any:
     array = call.target("x", x)
     real_format = format_of(array)
-    refuse_shared_elements("x", array)
     amount, first = scale_of(scale), whole("first", first)
     _core.add_signs(call.place, h, first, amount, call.update(array, any_address=True), real_format)
     return call.finish(x)
@@ -76,7 +61,6 @@ def add_sign_sum(
         _, values = call.result(
             out, array.shape, dtype, lambda other: in_native_order(other) == dtype
         )
-    refuse_shared_elements("x" if out is None else "out", values)
     first = whole("first", first)
     layouts = {(address_of(one), one.strides, one.dtype) for one in (array, values)}
     if len(layouts) == 1:
@@ -111,7 +95,6 @@ def round_stochastic(call: Call, h: _core.Generator, x: Any, first: int, out: An
         out = new_on_host(x, array.shape)
     dtype = BFLOAT16 if is_of("torch", x) or is_of("jax", x) else np.uint16
     result, values = call.result(out, array.shape, dtype, holds_bfloat16)
-    refuse_shared_elements("out", values)
     refuse_overlap(array, values)
     floats, rounded = call.read(array, any_address=True), call.write(values, any_address=True)
     _core.round_stochastic(call.place, h, whole("first", first), floats, rounded)

@@ -9,12 +9,17 @@ from typing import Any, NamedTuple, TypeAlias
 
 import torch
 from torch import Tensor
+from torch.autograd.forward_ad import unpack_dual
 
 from ._errors import InputError
 from ._tensors import is_distributed
 
 Tensors: TypeAlias = Tensor | Iterable[Tensor] | Mapping[Any, Tensor]
 REAL_TYPES = (torch.float64, torch.float32, torch.float16, torch.bfloat16)
+REMEDIES = {
+    tuple: "; give pairs of a name and a tensor as a dict",
+    type(None): "; give zeros for a missing gradient, so that later tensors keep their numbers",
+}
 
 
 class Box(NamedTuple):
@@ -27,37 +32,47 @@ class Box(NamedTuple):
 
 def check_tensor(name: str, tensor: Any) -> None:
     if not isinstance(tensor, Tensor):
-        raise InputError(f"{name} must be a tensor, not {type(tensor).__name__}")
+        remedy = REMEDIES.get(type(tensor), "")
+        raise InputError(f"{name} must be a tensor, not {type(tensor).__name__}{remedy}")
     if tensor.dtype not in REAL_TYPES or tensor.layout is not torch.strided:
         raise InputError(
             f"{name} must be a dense tensor of float64, float32, float16 or bfloat16,"
-            f" and has {tensor.dtype} and {tensor.layout}"
+            f" and has {tensor.dtype} and {tensor.layout}; leave it out, or convert it"
         )
+    # A registered operator would silently give the derivative 0.
+    if not torch.compiler.is_compiling() and unpack_dual(tensor).tangent is not None:
+        raise InputError("kwise.torch has no forward-mode derivatives; use backward()")
 
 
 def memory_of(tensor: Tensor) -> object:
     """Identifies a tensor's elements. A `state_dict` has two objects for weights that are tied."""
+    # The compiler and torch.vmap hide memory, so there only the same object counts as the same.
+    if torch.compiler.is_compiling() or torch.func.debug_unwrap(tensor) is not tensor:
+        return tensor
     local = tensor.to_local() if is_distributed(tensor) else tensor
     layout = local.storage_offset(), local.stride(), tensor.shape, tensor.dtype
     return local.untyped_storage(), layout
 
 
-def distinct_tensors(tensors: Tensors) -> list[Tensor]:
-    """Lists the tensors in order, each at the first place where it occurs."""
+def distinct_tensors(tensors: Any) -> tuple[list[Tensor], list[Tensor]]:
+    """Lists each tensor at the first place where it occurs, and apart from those the repeats."""
     if isinstance(tensors, Tensor):
         tensors = [tensors]
-    if not isinstance(tensors, Iterable) or isinstance(tensors, set | frozenset):
+    if not isinstance(tensors, Iterable) or isinstance(tensors, (set, frozenset)):
         raise InputError(
             f"give a tensor, or a list, iterator or dict of them, not a {type(tensors).__name__}"
         )
     distinct: dict[object, Tensor] = {}
-    for key, tensor in tensors.items() if isinstance(tensors, Mapping) else enumerate(tensors):
+    repeats = []
+    for key, tensor in tensors.items() if hasattr(tensors, "items") else enumerate(tensors):
         check_tensor(f"the entry {key!r}", tensor)
-        # The compiler cannot see memory, but it knows which tensors are the same object.
-        distinct.setdefault(tensor if torch.compiler.is_compiling() else memory_of(tensor), tensor)
+        memory = memory_of(tensor)
+        if memory in distinct:
+            repeats.append(tensor)
+        distinct.setdefault(memory, tensor)
     if not distinct:
         raise InputError("there are no tensors; an iterator such as parameters() works only once")
-    return list(distinct.values())
+    return list(distinct.values()), repeats
 
 
 def shard_start(tensor: Any, axis: int) -> int:

@@ -25,6 +25,12 @@ KIND_SEPARATOR = ";"
 SLAB_ELEMENTS = 2**22
 
 
+def registered(name: str, written: Sequence[str] = ()) -> Any:
+    """A CUDA graph would repeat an operator's seeds, so the compiler must not capture it."""
+    tags = [torch.Tag.cudagraph_unsafe]
+    return torch.library.custom_op(f"kwise::{name}", mutates_args=written, tags=tags)
+
+
 @functools.lru_cache(maxsize=8)
 def decoded(kinds: str, words: tuple[int, ...], default: FamilyName) -> list[Generator]:
     """Makes the seeds into generators. All tensors of a step ask for the same ones."""
@@ -117,7 +123,7 @@ def summing(kinds: str, words: list[int], scales: Tensor, rounding: Any = None) 
     )
 
 
-@torch.library.custom_op("kwise::add_signs_", mutates_args=["x"])
+@registered("add_signs_", ["x"])
 def add_signs_(
     x: Tensor,
     whole: list[int],
@@ -137,7 +143,7 @@ def add_signs_(
     apply_in_slabs(x, x, whole, first, summing(kinds, words, scales, rounding))
 
 
-@torch.library.custom_op("kwise::perturbed", mutates_args=[])
+@registered("perturbed")
 def perturbed(
     x: Tensor, whole: list[int], first: int, kinds: str, words: list[int], scales: Tensor
 ) -> Tensor:
@@ -146,7 +152,7 @@ def perturbed(
     return out
 
 
-@torch.library.custom_op("kwise::round_stochastic_into", mutates_args=["out"])
+@registered("round_stochastic_into", ["out"])
 def round_stochastic_into(
     x: Tensor, whole: list[int], first: int, kind: str, words: list[int], out: Tensor
 ) -> None:
@@ -154,7 +160,7 @@ def round_stochastic_into(
     apply_in_slabs(x.detach(), out.detach(), whole, first, h.round_stochastic)
 
 
-@torch.library.custom_op("kwise::round_stochastic", mutates_args=[])
+@registered("round_stochastic")
 def round_stochastic(
     x: Tensor, whole: list[int], first: int, kind: str, words: list[int]
 ) -> Tensor:
@@ -169,7 +175,7 @@ def empty_projection(x: Tensor, whole: list[int], width: int) -> Tensor:
     return x.new_empty((*batch, width), dtype=torch.promote_types(x.dtype, torch.float32))
 
 
-@torch.library.custom_op("kwise::project", mutates_args=[])
+@registered("project")
 def project(
     x: Tensor, whole: list[int], first: int, kind: str, words: list[int], nonzeros: int, width: int
 ) -> Tensor:
@@ -183,7 +189,7 @@ def project(
     return sums
 
 
-@torch.library.custom_op("kwise::project_transpose", mutates_args=[])
+@registered("project_transpose")
 def project_transpose(
     sums: Tensor,
     whole: list[int],
@@ -225,3 +231,9 @@ def gradient_of_projection(ctx: Any, gradient: Tensor) -> tuple[Tensor | None, .
 perturbed.register_autograd(lambda _, gradient: (gradient, *[None] * 5))
 round_stochastic.register_autograd(lambda _, gradient: (gradient.float(), *[None] * 4))
 project.register_autograd(gradient_of_projection, setup_context=keep_projection)
+
+
+@project.register_vmap
+def project_each(_: Any, axes: tuple[Any, ...], x: Tensor, *rest: Any) -> tuple[Tensor, int]:
+    """The axis of `torch.vmap` becomes one more axis of the batch."""
+    return project(x.movedim(axes[0], 0), *rest), 0

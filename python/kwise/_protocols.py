@@ -12,7 +12,7 @@ from ._device import DeviceArray, DeviceSpan, Stream, dense_strides
 from ._dtypes import BFLOAT16, HostMemory, dtype_of_dlpack
 from ._errors import InputError
 from ._objects import has_wide_integers, is_on_device
-from ._tensors import check_memory, host_tensor, is_tensor
+from ._tensors import as_ndarray, check_memory, host_tensor, is_tensor
 
 Array = NDArray[Any] | DeviceSpan
 
@@ -56,7 +56,7 @@ def on_host(source: Any) -> NDArray[Any]:
             return HostMemory(span.owner, *facts).array()
         if has_wide_integers(source):
             return np.array(source.to_list(), object)
-        array = np.asarray(source)
+        array = as_ndarray(source)
     except (TypeError, ValueError, BufferError, RuntimeError) as failure:
         raise InputError(f"this {type(source).__name__} is no array: {failure}") from failure
     # JAX takes its bfloat16 from the package ml_dtypes.

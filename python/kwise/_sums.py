@@ -13,10 +13,15 @@ Seed = Generator | SupportsIndex
 Out = TypeVar("Out")
 
 
+def seed_number(seed: Any) -> int:
+    # `rounding=False` would otherwise turn stochastic rounding on, with the seed 0.
+    if isinstance(seed, bool):
+        raise InputError(f"a seed is an integer or a Generator, not {seed}; None means no rounding")
+    return whole("a seed", seed)
+
+
 def noise_generator(seed: Seed) -> Generator:
-    return (
-        seed if isinstance(seed, Generator) else Generator("poly-mixed", seed=whole("a seed", seed))
-    )
+    return seed if isinstance(seed, Generator) else Generator("poly-mixed", seed=seed_number(seed))
 
 
 def listed(name: str, given: Any) -> list[Any]:
@@ -48,7 +53,7 @@ def add_signs(
     signs are those of `Generator.add_signs`. There may be up to 4096, all of one family.
 
     Each element gets one addition, which is rounded to nearest. That loses a small update of
-    bfloat16, so give a fresh seed as `rounding`, and the sum is rounded stochastically.
+    bfloat16, so give a new seed as `rounding` at each step, and the sum is rounded stochastically.
     """
     generators = [noise_generator(seed)._core for seed in listed("seeds", seeds)]
     amounts = [_noise.scale_of(scale) for scale in listed("scales", scales)]

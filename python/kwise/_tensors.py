@@ -71,12 +71,21 @@ def host_tensor(source: Any) -> NDArray[Any] | None:
     return HostMemory(source, source.data_ptr(), source.shape, strides, dtype, True).array()
 
 
-def as_ndarray(source: Any) -> NDArray[Any]:
-    """Does what `np.asarray` does, but leaves a tensor's storage free to be resized."""
+def with_tensors_viewed(source: Any) -> Any:
+    """Replaces a tensor on the CPU, or each one in nested lists, by its array."""
+    if isinstance(source, list | tuple):
+        holders = list, tuple, sys.modules["torch"].Tensor
+        may_hold_one = any(issubclass(kind, holders) for kind in set(map(type, source)))
+        return list(map(with_tensors_viewed, source)) if may_hold_one else source
     array = host_tensor(source)
     if array is None:
-        return np.asarray(source)
+        return source
     return widened(array) if array.dtype == BFLOAT16 else array
+
+
+def as_ndarray(source: Any) -> NDArray[Any]:
+    """Does what `np.asarray` does, but leaves each tensor's storage free to be resized."""
+    return np.asarray(with_tensors_viewed(source) if "torch" in sys.modules else source)
 
 
 def mark_written(target: Any) -> None:

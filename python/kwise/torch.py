@@ -15,12 +15,13 @@ import torch
 from torch import Tensor
 
 from . import _operators
-from ._errors import InputError, whole
+from ._arrays import refuse_shared_elements
+from ._errors import InputError, warn, whole
 from ._generators import Generator
 from ._noise import scale_of
 from ._numbering import Tensors, box_of, check_tensor, distinct_tensors, numbered
-from ._sums import Seed, listed
-from ._tensors import is_distributed
+from ._sums import Seed, listed, seed_number
+from ._tensors import check_memory, is_distributed, note_lost_gradient, note_overwritten_history
 
 __all__ = ["add_signs_", "perturbed", "project", "round_stochastic"]
 
@@ -29,12 +30,21 @@ Scales: TypeAlias = float | Iterable[float] | Tensor
 # An operator's integers are signed, and have 64 bits.
 _MOST = 2**63 - 1
 
+_GATHERED = (
+    "some parameters are DTensors and others are not; if FSDP has gathered those, their update will"
+    " be lost, so call the model's reshard() first"
+)
+_REPEATED = (
+    "a tensor occurs twice, and counts once; if these are gradients that autograd has put in the"
+    " same memory, clone them"
+)
+
 
 def _as_list(name: str, given: Any) -> list[Any]:
-    """Does what `listed` does. The compiler can trace the usual cases."""
-    if isinstance(given, int | float | Generator):
+    """Does what `listed` does. The compiler traces the usual cases, but no union of types."""
+    if isinstance(given, (int, float, Generator)):
         return [given]
-    return list(given) if isinstance(given, list | tuple | range) else listed(name, given)
+    return list(given) if isinstance(given, (list, tuple, range)) else listed(name, given)
 
 
 def _encoded(seeds: list[Seed]) -> tuple[str, list[int]]:
@@ -45,9 +55,9 @@ def _encoded(seeds: list[Seed]) -> tuple[str, list[int]]:
             kinds.append(seed._description)
             words.extend(seed._signed_words)
         else:
-            number = whole("a seed", seed)
             kinds.append(_operators.NUMBER)
-            words.append(number if number <= _MOST else number - 2**64)
+            # A branch on the top bit would make the compiler compile anew for each pattern of them.
+            words.append((seed_number(seed) + 2**63) % 2**64 - 2**63)
     return _operators.KIND_SEPARATOR.join(kinds), words
 
 
@@ -72,7 +82,9 @@ def _sum_arguments(seeds: Seeds, scales: Scales) -> tuple[str, list[int], Tensor
             f"give one scale for each of at least one seed; there are {len(all_seeds)} seeds,"
             f" and the scales have the shape {tuple(scales.shape)}"
         )
-    return *_encoded(all_seeds), scales.detach().reshape(-1)
+    if not torch.compiler.is_compiling():
+        note_lost_gradient(scales, "give the scales' detach()")
+    return *_encoded(all_seeds), scales.detach().reshape(-1).cpu()
 
 
 def _refuse_partial(tensor: Any) -> None:
@@ -94,6 +106,21 @@ def _distributed(tensor: Any, local: Tensor, placements: Any, shape: list[int]) 
     )
 
 
+def _check_targets(tensors: list[Tensor], rounding: Seed | None = None) -> None:
+    """Refuses what an operator would, before the first one writes. The compiler hides all this."""
+    if torch.compiler.is_compiling():
+        return
+    if isinstance(rounding, Generator) and rounding.max_value != 2**64 - 1:
+        raise InputError("the generator for rounding must have 64-bit values")
+    for tensor in tensors:
+        local = tensor.to_local() if is_distributed(tensor) else tensor
+        if type(local) in (Tensor, torch.nn.Parameter) and not local.is_meta:
+            check_memory(local)
+        refuse_shared_elements("a tensor", local.shape, local.stride(), 1)
+    if any(map(is_distributed, tensors)) and torch.nn.Parameter in map(type, tensors):
+        warn([_GATHERED])
+
+
 def _mark_written(tensor: Tensor) -> None:
     """An operator tells autograd of the local part, but a DTensor has a version of its own."""
     if is_distributed(tensor) and not torch.compiler.is_compiling():
@@ -106,13 +133,14 @@ def add_signs_(
     """Adds the sum of scale * signs over the seeds to the tensors in place, as an optimizer would.
 
     Each element gets one addition. Rounded to nearest, that loses a small update of bfloat16, so
-    give a fresh seed as `rounding`, and bfloat16 tensors are rounded stochastically.
+    give a new seed as `rounding` at each step, and bfloat16 is rounded stochastically.
     """
     arguments = _sum_arguments(seeds, scales)
     rounding_arguments = _encoded([] if rounding is None else [rounding])
-    distinct = distinct_tensors(tensors)
+    distinct, _ = distinct_tensors(tensors)
     for tensor in distinct:
         _refuse_partial(tensor)
+    _check_targets(distinct, rounding)
     with torch.no_grad():
         for tensor, box in zip(distinct, numbered(distinct), strict=True):
             _operators.add_signs_(*box, *arguments, *rounding_arguments)
@@ -151,6 +179,9 @@ def round_stochastic(x: Tensor, seed: Seed, first: int = 0, out: Tensor | None =
         is_distributed(x) and (out.device_mesh != x.device_mesh or out.placements != x.placements)
     ):
         raise InputError("out must be sharded as x is")
+    _check_targets([out])
+    if not torch.compiler.is_compiling():
+        note_overwritten_history(out)
     with torch.no_grad():
         _operators.round_stochastic_into(*box_of(x, first), *_encoded([seed]), box_of(out, 0).local)
         _mark_written(out)
@@ -180,7 +211,9 @@ def project(
     batch, as of gradients for each example, and the result has the batch's shape and then `width`.
     The projection of a DTensor is summed over the processes, so all of them must make the call.
     """
-    distinct = distinct_tensors(tensors)
+    distinct, repeats = distinct_tensors(tensors)
+    if not torch.compiler.is_compiling():
+        warn(_REPEATED for tensor in repeats if not isinstance(tensor, torch.nn.Parameter))
     width, nonzeros = whole("width", width, 1, _MOST), whole("nonzeros", nonzeros, 1, _MOST)
     batch_dims = whole("batch_dims", batch_dims, high=min([tensor.ndim for tensor in distinct]))
     batch = distinct[0].shape[:batch_dims]

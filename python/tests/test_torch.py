@@ -41,6 +41,8 @@ def test_tensors_as_keys_and_out():
         H.hash(keys, torch.empty(4, 3, dtype=torch.int64))
     with refused("bfloat16"):
         H.fill(out=torch.empty(3, dtype=torch.bfloat16))
+    with refused("overlap each other"):
+        H.fill(out=torch.zeros(1).expand(4))
     with refused("no array"):
         H.fill(out=torch.ones(3).to_sparse())
 
@@ -140,6 +142,9 @@ READS = {
     "hash": lambda x: H.hash(x),
     "one key": lambda x: H.hash([x[1], x[2]]),
     "scales": lambda x: kwise.add_signs(np.zeros(3), range(8), x),
+    "a list of rows": lambda x: kwise.project([list(x[:4]), x[4:]], 4),
+    "a list of weights": lambda x: kwise.CountSketch(width=8, rows=1).add([1, 2], list(x[:2])) or 0,
+    "a seed": lambda x: kwise.Generator(seed=x[1].long()).fill(2),
     "Sketch": sketched,
     "CountSketch": counted,
     "edges": lambda x: kwise.maxcut(x.view(4, 2), effort=1).cut,

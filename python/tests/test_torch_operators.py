@@ -68,7 +68,10 @@ def test_tied_weights_count_once():
         expected = kwise.add_signs(flat(model.parameters()), 1, 0.25)
         add_signs_(tensors, 1, 0.25)
         assert torch.equal(flat(model.parameters()), expected)
-        assert torch.equal(project(tensors, 8, 1), project(model.parameters(), 8, 1))
+    assert torch.equal(project(named, 8, 1), project(model.parameters(), 8, 1))
+    # Gradients that share memory look like the tied weights of a state_dict.
+    with pytest.warns(kwise.Note, match="clone them"):
+        assert torch.equal(project(model.state_dict(), 8, 1), project(named, 8, 1))
 
 
 def test_bfloat16_receives_all_of_a_small_update_in_the_mean():
@@ -118,6 +121,18 @@ def test_gradients(any_slabs):
     (gradient,) = torch.autograd.grad((project(x, 6, 2, 2, batch_dims=1) * weights).sum(), x)
     expected = kwise.project_transpose(weights.cpu(), 9, 2, nonzeros=2, axis=1)
     assert np.array_equal(gradient.cpu(), expected)
+
+
+def test_transforms_work_or_are_refused():
+    x = normals(9, 4, 3)
+    found = torch.vmap(lambda one: project([one, 2 * one], 6, 2), in_dims=1)(x)
+    batch = x.movedim(1, 0)
+    assert torch.equal(found, project([batch, 2 * batch], 6, 2, batch_dims=1))
+    for function in (lambda x: perturbed(x, 1, 0.5), lambda x: project(x, 4, 1)):
+        with refused("no forward-mode"):
+            torch.func.jacfwd(function)(x)
+    with pytest.warns(kwise.Note, match="the scales' detach"):
+        perturbed(x, 1, torch.ones((), requires_grad=True))
 
 
 def test_autograd_is_told_of_writes():
@@ -178,7 +193,7 @@ def test_new_seeds_and_scales_do_not_compile_again(as_generators, as_tensor):
     compiled = torch.compile(add_signs_, fullgraph=True, backend="aot_eager")
     found, expected = normals(70).bfloat16(), normals(70).bfloat16()
     for turn in range(2, 12):
-        seeds = [10 * turn, 10 * turn + 1, 10 * turn + 2]
+        seeds = np.random.default_rng(turn).integers(2**64, size=3, dtype=np.uint64).tolist()
         if as_generators:
             seeds = [kwise.Generator("poly-mixed", seed=seed) for seed in seeds]
         scales = [0.1 * turn, -0.37 / turn]
@@ -194,6 +209,8 @@ def test_bad_input_is_refused_before_any_write():
     for cause, tensors, seeds, scales in [
         ("the entry 'steps' must be a dense tensor", {"w": good, "steps": good.long()}, 1, 1.0),
         ("the entry 1 must be a tensor, not NoneType", [good, None], 1, 1.0),
+        ("as a dict", torch.nn.Linear(1, 1).named_parameters(), 1, 1.0),
+        ("overlap each other", [good, torch.zeros(5).unfold(0, 3, 1)], 1, 1.0),
         ("not a set", {good}, 1, 1.0),
         ("not a Linear", torch.nn.Linear(1, 1), 1, 1.0),
         ("works only once", iter([]), 1, 1.0),
@@ -204,6 +221,9 @@ def test_bad_input_is_refused_before_any_write():
     ]:
         with refused(cause):
             add_signs_(tensors, seeds, scales)
+    for cause, rounding in {"not False": False, "64-bit": kwise.Generator(bits=32)}.items():
+        with refused(cause):
+            add_signs_([good, good.bfloat16()], 1, 1.0, rounding)
     assert not good.any()
     with refused("must be a multiple of nonzeros"):
         project(good, 10, 1, 4)
@@ -225,7 +245,7 @@ def test_two_processes_match_one(tmp_path):
             rank.kill()
 
 
-@pytest.mark.parametrize("rows", [16, 13])
+@pytest.mark.parametrize("rows", [18, 16, 13])
 def test_shards_on_a_mesh_of_two_axes(rows):
     """Each rank is played in turn, in PyTorch's process group that talks to nobody."""
     from torch.distributed.device_mesh import init_device_mesh

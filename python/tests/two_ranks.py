@@ -1,9 +1,11 @@
 """One of two processes that compare sharded tensors with whole ones: two_ranks.py FILE RANK."""
 
+import copy
 import datetime
 import os
 import sys
 
+import pytest
 import torch
 from torch.distributed.device_mesh import init_device_mesh
 from torch.distributed.fsdp import fully_shard
@@ -47,12 +49,8 @@ def check_layout(mesh, placement):
     torch.testing.assert_close(part.grad.full_tensor(), whole.grad)
     loss = (part * part).sum()
     add_signs_(part, 1, 0.5)
-    try:
+    with pytest.raises(RuntimeError, match="inplace"):
         loss.backward()
-    except RuntimeError as failure:
-        assert "inplace" in str(failure)
-    else:
-        raise AssertionError("autograd was not told of the write")
 
 
 def check_partial_sums(mesh):
@@ -68,15 +66,19 @@ def check_partial_sums(mesh):
 
 
 def check_fsdp(mesh):
-    whole, sharded = (torch.nn.Linear(7, 5) for _ in range(2))
-    sharded.load_state_dict(whole.state_dict())
-    fully_shard(sharded, mesh=mesh, reshard_after_forward=True)
-    inputs = torch.randn(3, 7)
+    whole = torch.nn.Sequential(torch.nn.Linear(7, 5), torch.nn.Linear(5, 3))
+    sharded, inputs = copy.deepcopy(whole), torch.randn(3, 7)
+    for module in (sharded[0], sharded):
+        fully_shard(module, mesh=mesh)
     for step in range(2):
+        sharded.reshard()
         for model in (whole, sharded):
             add_signs_(model.parameters(), step, 0.25)
         with torch.no_grad():
             assert torch.equal(sharded(inputs), whole(inputs))
+    # The forward pass has left the root's parameters gathered.
+    with pytest.warns(kwise.Note, match="reshard"):
+        add_signs_(sharded.parameters(), 5, 0.25)
 
 
 def main(path, rank):

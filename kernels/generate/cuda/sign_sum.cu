@@ -79,6 +79,7 @@ __device__ __forceinline__ void change_each(const Word* from, Word* to, unsigned
     Word changed[batch];
 #pragma unroll
     for (unsigned k = 0; k < batch; ++k) {
+      // A load past the end repeats the last element, and its result is dropped.
       const unsigned i = min(first + k * sum_threads, count - 1);
       changed[k] = change(from[i], i);
     }
