@@ -20,7 +20,7 @@ double mean_probes(const Generator& h) {
   for (std::uint64_t key = 0; key < key_count; ++key) ++starting[h(key) % slot_count];
   std::uint64_t passing = 0;
   std::uint64_t probes = 0;
-  // The first lap only finds how many key_count wrap around the table's end.
+  // The first lap only finds how many keys wrap around the table's end.
   for (int lap = 0; lap < 2; ++lap) {
     probes = key_count;
     for (const std::uint64_t count : starting) {
