@@ -75,6 +75,13 @@ def comparisons() -> Iterator[tuple[str, Work, str, Work]]:
 
     update = partial(kwise.torch.add_signs_, out, members, scales, rounding=1)
     yield "`add_signs_`, 30 seeds, bfloat16", update, "30 calls of `randn` and `add_`", usual_update
+    trial = partial(kwise.torch.perturbed, out, members[0], 1e-2)
+    yield (
+        "`perturbed`, bfloat16",
+        trial,
+        "`randn_like` and `add`",
+        lambda: out.add(torch.randn_like(out), alpha=1e-2),
+    )
     stored = [
         (torch.randint(WIDTH, (COUNT,)), torch.randint(2, (COUNT,), dtype=torch.int8) * 2 - 1)
         for _ in range(NONZEROS)

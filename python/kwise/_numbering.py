@@ -5,7 +5,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import torch
 from torch import Tensor
@@ -64,7 +64,8 @@ def distinct_tensors(tensors: Any) -> tuple[list[Tensor], list[Tensor]]:
         )
     distinct: dict[object, Tensor] = {}
     repeats = []
-    for key, tensor in tensors.items() if hasattr(tensors, "items") else enumerate(tensors):
+    has_names = isinstance(tensors, (Mapping, torch.nn.ParameterDict))
+    for key, tensor in cast(Any, tensors).items() if has_names else enumerate(tensors):
         check_tensor(f"the entry {key!r}", tensor)
         memory = memory_of(tensor)
         if memory in distinct:

@@ -20,6 +20,7 @@ from ._errors import InputError, warn, whole
 from ._generators import Generator
 from ._noise import scale_of
 from ._numbering import Tensors, box_of, check_tensor, distinct_tensors, numbered
+from ._project import MOST_WIDTH
 from ._sums import Seed, listed, seed_number
 from ._tensors import check_memory, is_distributed, note_lost_gradient, note_overwritten_history
 
@@ -214,7 +215,7 @@ def project(
     distinct, repeats = distinct_tensors(tensors)
     if not torch.compiler.is_compiling():
         warn(_REPEATED for tensor in repeats if not isinstance(tensor, torch.nn.Parameter))
-    width, nonzeros = whole("width", width, 1, _MOST), whole("nonzeros", nonzeros, 1, _MOST)
+    width, nonzeros = whole("width", width, 1, MOST_WIDTH), whole("nonzeros", nonzeros, 1, _MOST)
     batch_dims = whole("batch_dims", batch_dims, high=min([tensor.ndim for tensor in distinct]))
     batch = distinct[0].shape[:batch_dims]
     for tensor in distinct:
