@@ -32,7 +32,9 @@ template <>
 struct format_of<__half> : std::integral_constant<real_format, real_format::half> {};
 template <>
 struct format_of<__nv_bfloat16> : std::integral_constant<real_format, real_format::bfloat16> {};
-#if defined(__FLT16_MAX__) && !defined(__CUDACC__)
+// Before version 13, g++ for Arm defines this macro, but has the type only in C.
+#if defined(__FLT16_MAX__) && !defined(__CUDACC__) && \
+    (defined(__clang__) || __GNUC__ >= 13 || !defined(__aarch64__))
 __extension__ using float16 = _Float16;
 template <>
 struct format_of<float16> : std::integral_constant<real_format, real_format::half> {};

@@ -119,7 +119,9 @@ template <unsigned K, class Lane>
 HWY_INLINE auto prime_differences(const Lane* values, Lane prime) {
   constexpr hn::ScalableTag<Lane> d;
   constexpr unsigned chains = chains_for(K);
-  forward_differences<prime_arithmetic<Lane>, K, chains> start;
+  // The braces avoid an implicit constructor, which would lack the attributes that Arm's vectors
+  // need.
+  forward_differences<prime_arithmetic<Lane>, K, chains> start{};
   start.arithmetic.prime = hn::Set(d, prime);
 #pragma GCC unroll 8
   for (unsigned i = 0; i < K * chains; ++i)
