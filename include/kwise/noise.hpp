@@ -47,6 +47,12 @@ inline unsigned bits_of(real_format format) {
   return format == real_format::float64 ? 64 : format == real_format::float32 ? 32 : 16;
 }
 
+/// Returns the format of so many bits. Two formats have 16, so `is_bfloat16` chooses between those.
+inline real_format format_by_bits(unsigned bits, bool is_bfloat16) {
+  if (bits == 16) return is_bfloat16 ? real_format::bfloat16 : real_format::half;
+  return bits == 32 ? real_format::float32 : real_format::float64;
+}
+
 /// Returns the format if it has 16 bits, and otherwise throws input_error.
 inline real_format short_format(real_format format) {
   if (bits_of(format) != 16) refuse("16-bit words hold half or bfloat16, and no wider format");

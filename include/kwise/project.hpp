@@ -39,10 +39,7 @@ struct basic_matrix_view {
   requires std::convertible_to<Range, reals> && requires(Range range) { range.size(); }
   basic_matrix_view(Range&& entries) : basic_matrix_view(entries, entries.size(), 1) {}
 
-  real_format format() const {
-    if (bits == 16) return is_bfloat16 ? real_format::bfloat16 : real_format::half;
-    return bits == 32 ? real_format::float32 : real_format::float64;
-  }
+  real_format format() const { return detail::format_by_bits(bits, is_bfloat16); }
 
   Void* data;
   std::uint64_t rows;

@@ -96,10 +96,7 @@ struct count_job {
   bool is_bfloat16 = false;  ///< Otherwise, real weights of 16 bits are half.
 
   std::size_t rows() const { return seeds.size() / row_seed_size; }
-  real_format weight_format() const {
-    if (weights.bits == 16) return is_bfloat16 ? real_format::bfloat16 : real_format::half;
-    return weights.bits == 32 ? real_format::float32 : real_format::float64;
-  }
+  real_format weight_format() const { return format_by_bits(weights.bits, is_bfloat16); }
 };
 
 /// Reads real weight i as limbs.
