@@ -16,9 +16,11 @@ __host__ __device__ std::uint16_t rounded(float x, std::uint32_t noise) {
   return static_cast<std::uint16_t>(std::isnan(x) ? bits >> 16 | 0x40 : (bits + noise) >> 16);
 }
 
-// Of every 16 columns, a thread of a tensor core holds 2t, 2t + 1, 2t + 8 and 2t + 9 for some t
-// below 4. These are a quad, and take the four 16-bit parts of one value, so that the thread which
-// makes a value uses all of it. Quads are numbered in the whole matrix, whatever the tiling.
+// A tensor core spreads each row of its result over four threads. In every run of 16 columns, the
+// first thread holds columns 0, 1, 8 and 9, the second holds 2, 3, 10 and 11, and so on. We call
+// one thread's four columns a quad. A quad takes the four 16-bit parts of one value, so that the
+// thread which makes a value uses all of it. Quads are numbered along the whole row, whatever the
+// tiling. This function returns the column that takes a given part of a quad's value.
 __host__ __device__ unsigned column_of(unsigned quad, unsigned part) {
   return quad / 4 * 16 + quad % 4 * 2 + part / 2 * 8 + part % 2;
 }

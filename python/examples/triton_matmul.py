@@ -17,12 +17,13 @@ def noise(
 ) -> tl.tensor:
     """Returns 16 bits for each element of a tile, in the low half of a word.
 
-    Of every 16 columns, a thread of a tensor core holds 2t, 2t + 1, 2t + 8 and 2t + 9 for some t
-    below 4. These are a quad, and take the four parts of one value, so that the thread which makes
-    a value uses all of it. Quads are numbered in the whole matrix, so every tiling gets the same.
+    A tensor core spreads each row of its result over four threads. In every run of 16 columns, the
+    first thread holds columns 0, 1, 8 and 9, the second holds 2, 3, 10 and 11, and so on. We call
+    one thread's four columns a quad. A quad takes the four parts of one value, so that the thread
+    which makes a value uses all of it. Quads are numbered along the whole row, whatever the tiling.
     """
     low, high = grid_bits(seed, rows, quads)
-    # The axes are the row, the run of 16 columns, t, and the half of the value.
+    # The axes are the row, the run of 16 columns, the thread, and the half of the value.
     by_thread = tl.reshape(tl.join(low, high), ROWS, COLUMNS // 16, 4, 2)
     # In the order of the columns, the four low halves of a run come before its four high ones.
     pairs = tl.reshape(tl.permute(by_thread, 0, 1, 3, 2), ROWS, COLUMNS // 2)

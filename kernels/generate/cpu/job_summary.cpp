@@ -57,8 +57,8 @@ cycles value_cost(const multiply_shift_family<>&, const job_summary& summary) {
 }
 
 cycles value_cost(const grid_family&, const job_summary& summary) {
-  constexpr cycles per_vector =
-      16;  // Each of the two keys takes three products, and each round one.
+  // Each of the two keys takes three products, and each round one.
+  constexpr cycles per_vector = 16;
   return per_vector / summary.lanes;
 }
 
